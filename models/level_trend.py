@@ -1,0 +1,52 @@
+"""Sensor series with no model: each is a level that moves at a slowly changing rate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .kernel import Array, KernelPlant, NonNegative
+from .kinematics import add_wandering_rate
+
+
+def extend_trends(
+    x: Array, u: Array, dt: float, intensities: Array, x_next: Array, F: Array, Q: Array
+) -> None:
+    count = len(intensities)
+    for level in range(count):
+        rate = count + level
+        x_next[level] += dt * x[rate]
+        F[level, rate] = dt
+        add_wandering_rate(level, rate, intensities[level], dt, Q)
+
+
+@dataclass(kw_only=True)
+class Series:
+    """`noise` is a reading's standard deviation; `drift`, how far its rate strays in a second."""
+
+    noise: NonNegative
+    drift: NonNegative | None = None
+    angle: bool = False
+
+
+@dataclass(kw_only=True)
+class LevelTrend(KernelPlant):
+    """The states `<name>` and `<name>_rate` (per second) for each of `signals`."""
+
+    signals: dict[str, Series]
+
+    def __post_init__(self) -> None:
+        if not self.signals:
+            raise ValueError("signals is empty; name at least one series")
+        self.outputs = tuple(self.signals)
+        self.states = self.outputs + tuple(f"{name}_rate" for name in self.outputs)
+        self.angles = tuple(name for name, series in self.signals.items() if series.angle)
+        self.kernel = extend_trends
+        every = self.signals.values()
+        self.constants = np.square(
+            [series.noise if series.drift is None else series.drift for series in every], dtype=float
+        )
+        self.output_matrix = np.eye(len(self.outputs), len(self.states))
+        self.measurement_noise = np.square([series.noise for series in every], dtype=float)
+        # Vague in each series' own units, so that the first readings decide.
+        scale = np.maximum(self.measurement_noise + self.constants, 1e-12)
+        self.initial_variance = np.concatenate([1e4 * scale, 1e2 * scale])

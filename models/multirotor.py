@@ -1,0 +1,59 @@
+"""Any multirotor, by its kinematics alone: it needs no mass, inertia or geometry."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .kernel import Array, KernelPlant, NonNegative
+from .kinematics import add_wandering_rate, turn_attitude
+
+Z, VZ, ROLL, PITCH, YAW, P, Q, R = range(8)
+
+
+def coast_multirotor(
+    x: Array, u: Array, dt: float, constants: Array, x_next: Array, F: Array, noise: Array
+) -> None:
+    x_next[Z] += dt * x[VZ]
+    F[Z, VZ] = dt
+    turn_attitude(x, ROLL, dt, x_next, F)
+
+    add_wandering_rate(Z, VZ, constants[0], dt, noise)
+    noise[Z, Z] += constants[1] * dt
+    for axis in range(3):
+        add_wandering_rate(ROLL + axis, P + axis, constants[2], dt, noise)
+        noise[ROLL + axis, ROLL + axis] += constants[3] * dt
+
+
+@dataclass(kw_only=True)
+class Multirotor(KernelPlant):
+    """Height and attitude, carried along by a climb rate and body rates that wander.
+
+    A `noise` is a reading's standard deviation, and a `drift` how far a state strays from the
+    model in one second. The readings are an autopilot's own estimates, so the noises are small;
+    height and attitude drift because the autopilot also corrects them outside their rates.
+    """
+
+    height_noise: NonNegative = 0.05
+    climb_noise: NonNegative = 0.1
+    attitude_noise: NonNegative = 0.005
+    rate_noise: NonNegative = 0.05
+    height_drift: NonNegative = 0.2
+    climb_drift: NonNegative = 2.0
+    attitude_drift: NonNegative = 0.03
+    rate_drift: NonNegative = 3.0
+
+    def __post_init__(self) -> None:
+        self.states = ("z", "vz", "roll", "pitch", "yaw", "p", "q", "r")
+        self.angles = ("roll", "pitch", "yaw")
+        self.kernel = coast_multirotor
+        self.constants = np.square(
+            [self.climb_drift, self.height_drift, self.rate_drift, self.attitude_drift], dtype=float
+        )
+        self.output_matrix = np.eye(8)
+        self.measurement_noise = np.square(
+            [self.height_noise, self.climb_noise]
+            + [self.attitude_noise] * 3
+            + [self.rate_noise] * 3
+        )
+        self.initial_variance = np.ones(8)
+        self.max_step = 0.1

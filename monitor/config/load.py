@@ -1,0 +1,158 @@
+"""Loads a configuration: its settings, and the plant and functions that they name."""
+
+import inspect
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from monitor.config.references import BUNDLED_PLANTS, MODELS_FOLDER, bundled_plant, resolve
+from monitor.config.schema import convert, read_toml
+from monitor.config.settings import Settings, Variable
+from monitor.core.forecast import Forecaster
+from monitor.core.plant import Model
+from monitor.core.samples import sample_keys
+from monitor.core.system import RULES, SystemFunction
+from monitor.errors import ConfigError, brief, describe, suggest
+
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
+
+FORMAT = 1
+BUNDLED_CONFIGS = ("quadrotor", "multirotor")
+# As variables, these would give `ppr_<name>` two meanings in a record.
+_RESERVED_VARIABLES = ("series", "weighted")
+
+
+@dataclass(frozen=True)
+class Config:
+    """A checked configuration. It holds no running state, so monitors can share one."""
+
+    settings: Settings
+    model: Model
+    variables: dict[str, Variable]
+    system: str | SystemFunction
+    forecaster: Callable[[], Forecaster] | None
+    compiled: bool
+
+    @property
+    def sample_keys(self) -> tuple[str, ...]:
+        return sample_keys(self.model, self.variables)
+
+
+def load_config(source: ConfigSource, default_plant: str = "quadrotor") -> Config:
+    """Load a bundled name, a TOML file, or a mapping of the same shape."""
+    if isinstance(source, Mapping):
+        return _build(source, Path.cwd(), default_plant)
+    if source in BUNDLED_CONFIGS:
+        return _build({"plant": source}, Path.cwd(), default_plant)
+    path = Path(source)
+    try:
+        if not path.exists() and not path.suffix:
+            hint = suggest(path.name, BUNDLED_CONFIGS)
+            raise ConfigError(f"no such file or bundled configuration; {hint}")
+        return _build(read_toml(path), path.parent, default_plant)
+    except ConfigError as error:
+        raise ConfigError(f"{path}: {error}") from error.__cause__
+
+
+def _build(data: Mapping[str, Any], folder: Path, default_plant: str) -> Config:
+    if isinstance(data.get("format"), int) and data["format"] > FORMAT:
+        raise ConfigError(f"format: {data['format']} needs a newer profust; this reads {FORMAT}")
+    base = data.get("plant", default_plant)
+    if isinstance(base, Mapping):
+        raise ConfigError('plant: write plant = "name", and put its settings under [parameters]')
+    if base in BUNDLED_CONFIGS:
+        data = _merge(read_toml(MODELS_FOLDER / "configs" / f"{base}.toml"), data)
+        # Ahead of the rest, or a misspelt variable would be reported as an incomplete one.
+        if isinstance(data["variables"], Mapping):
+            _check_names("variables", data["variables"], bundled_plant(base)().states, "state")
+    settings = convert(data, Settings)
+
+    model = Model(_make_plant(settings, folder))
+    if settings.engine == "numba" and not model.compilable:
+        raise ConfigError("engine: 'numba' runs the bundled plants only; use 'filterpy'")
+    config = Config(
+        settings=settings,
+        model=model,
+        variables=_graded_variables(settings, model),
+        system=_system(settings.evaluation.system, folder),
+        forecaster=_forecaster(settings.forecast.method, folder),
+        compiled=settings.engine != "filterpy" and model.compilable,
+    )
+    _check_names("columns", settings.columns, (*config.sample_keys, "vehicle"), "signal")
+    return config
+
+
+def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in changes.items():
+        both_tables = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
+        merged[key] = _merge(base[key], value) if both_tables else value
+    return merged
+
+
+def _check_names(table: str, given: Iterable[str], valid: Iterable[str], kind: str) -> None:
+    valid = tuple(valid)
+    for name in given:
+        if name not in valid:
+            raise ConfigError(f"{table}.{name}: no such {kind}; {suggest(str(name), valid)}")
+
+
+def _make_plant(settings: Settings, folder: Path) -> Any:
+    if isinstance(settings.plant, str) and settings.plant in BUNDLED_PLANTS:
+        return convert(settings.parameters, bundled_plant(settings.plant), "parameters")
+    plant = resolve(settings.plant, "plant", folder, BUNDLED_PLANTS)
+    if not isinstance(plant, type) and (hasattr(plant, "step") or not callable(plant)):
+        if settings.parameters:
+            raise ConfigError("parameters: the plant is a ready object; name its class instead")
+        return plant
+    accepted = inspect.signature(plant).parameters
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
+        _check_names("parameters", settings.parameters, accepted, "parameter")
+    try:
+        return plant(**settings.parameters)
+    except Exception as error:
+        raise ConfigError(f"plant: cannot be built: {describe(error)}") from error
+
+
+def _graded_variables(settings: Settings, model: Model) -> dict[str, Variable]:
+    _check_names("variables", settings.variables, model.states, "state")
+    variables = {name: each for name, each in settings.variables.items() if each.enabled}
+    if not variables:
+        raise ConfigError(f"variables: give a band to at least one of {', '.join(model.states)}")
+    if not any(variable.weight for variable in variables.values()):
+        raise ConfigError("variables: at least one weight must be above 0")
+    for name, variable in variables.items():
+        if name in _RESERVED_VARIABLES:
+            raise ConfigError(f"variables.{name}: the name is taken by ppr_{name}; rename it")
+        if name in model.angles and any(math.pi < abs(at) < math.inf for at in variable.corners):
+            raise ConfigError(f"variables.{name}.limit: an angle's band is in radians, up to π")
+    return variables
+
+
+def _system(rule: Any, folder: Path) -> str | SystemFunction:
+    if rule in RULES:
+        return str(rule)
+    return _callable(rule, "evaluation.system", folder, RULES)
+
+
+def _forecaster(method: Any, folder: Path) -> Callable[[], Forecaster] | None:
+    if method == "holt-winters":
+        return None
+    factory = _callable(method, "forecast.method", folder, ["holt-winters"])
+    try:
+        fits = isinstance(factory(), Forecaster)
+    except Exception as error:
+        raise ConfigError(f"forecast.method: cannot be built: {describe(error)}") from error
+    if not fits:
+        raise ConfigError("forecast.method: a forecaster needs update(value) and forecast(steps)")
+    return factory
+
+
+def _callable(reference: Any, key: str, folder: Path, names: Iterable[str]) -> Callable[..., Any]:
+    found: object = resolve(reference, key, folder, names)
+    if not callable(found):
+        raise ConfigError(f"{key}: {brief(reference)} is not a function or a class")
+    return found

@@ -1,0 +1,93 @@
+"""The monitor of one vehicle."""
+
+import logging
+from collections.abc import Callable, Iterable
+from typing import Self
+
+from monitor.config.load import Config, ConfigSource, load_config
+from monitor.core.ekf import FilterpyEkf
+from monitor.core.pipeline import Pipeline
+from monitor.core.records import Record, Reporter
+from monitor.core.samples import Sample, SamplePacker
+from monitor.core.tracker import COUNTS
+from monitor.errors import SampleError
+from monitor.vehicles import DEFAULT_VEHICLE
+
+log = logging.getLogger("profust")
+
+
+class Monitor:
+    """Turns one vehicle's samples into health records. Make one with `from_config`.
+
+    The records depend on the samples alone: not on the wall clock, nor on how they are batched.
+
+    >>> monitor = Monitor.from_config("quadrotor")
+    >>> for step in range(21):
+    ...     record = monitor.update({"t": step / 10, "z": 10, "roll": 0, "pitch": 0, "yaw": 0})
+    >>> record["t"], record["status"]
+    (2.0, 'ok')
+    """
+
+    def __init__(self, config: Config, vehicle: str = DEFAULT_VEHICLE) -> None:
+        self._vehicle = vehicle
+        self._packer = SamplePacker(config.sample_keys)
+        self._pipeline = Pipeline(config)
+        self._reporter = Reporter(config, vehicle)
+        self._plant_error_logged = False
+
+    @classmethod
+    def from_config(
+        cls, config: ConfigSource = "quadrotor", *, vehicle: str = DEFAULT_VEHICLE
+    ) -> Self:
+        """`config` is a bundled name, a TOML file's path, or a mapping shaped like such a file.
+
+        Raises `ConfigError` if it is wrong.
+        """
+        return cls(load_config(config), vehicle)
+
+    def update(self, sample: Sample) -> Record | None:
+        """Take one sample, and return a record if one is due. Raises `SampleError`."""
+        records = self._process((self._packer.pack(sample),))
+        return records[0] if records else None
+
+    def update_many(
+        self,
+        samples: Iterable[Sample],
+        *,
+        on_error: Callable[[int, SampleError], None] | None = None,
+    ) -> list[Record]:
+        """As `update` on each sample in turn, and faster.
+
+        A malformed sample raises `SampleError` before any is taken. With `on_error`, it is
+        skipped instead, and reported there with its index.
+        """
+        packed = []
+        for index, sample in enumerate(samples):
+            try:
+                packed.append(self._packer.pack(sample))
+            except SampleError as error:
+                if on_error is None:
+                    raise SampleError(f"sample at index {index}: {error}") from None
+                on_error(index, error)
+        return self._process(packed)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """Samples `processed`, `duplicate` and `late`; values `gated`; filter `restarts`."""
+        state = self._pipeline.tracker.state[0]
+        return {name: int(state[name]) for name in COUNTS}
+
+    @property
+    def sample_interval(self) -> float:
+        """The usual seconds between samples lately; 0 until there have been two."""
+        return float(self._pipeline.tracker.clock.state[0]["pace"])
+
+    def _process(self, packed: Iterable[bytes]) -> list[Record]:
+        ticks, marks = self._pipeline.process(self._packer.rows(packed))
+        if not len(ticks):
+            return []
+        ekf = self._pipeline.ekf
+        if isinstance(ekf, FilterpyEkf) and ekf.last_error and not self._plant_error_logged:
+            self._plant_error_logged = True
+            log.warning("%s: the filter restarts, as the plant raised %s", self._vehicle, ekf.last_error)
+        return self._reporter.records(ticks, marks)

@@ -1,0 +1,165 @@
+"""The work done for every sample: from rows of numbers to the estimates due for grading."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.config.load import Config
+from monitor.core.clock import (
+    CLOCK_RESET,
+    DIVERGED,
+    FIRST,
+    LATE,
+    NEXT,
+    SAME_TIME,
+    STALE_INTERVALS,
+    Clock,
+    make_clock,
+)
+from monitor.core.ekf import Ekf
+from monitor.core.estimator import Estimator, make_estimator
+from monitor.core.numerics import ABSENT, TIME_SLACK, Array, Flags, Row, Rows, float_fields, usable
+from monitor.core.samples import AIRBORNE, FIRST_OUTPUT, T
+from monitor.core.setpoints import make_targets, offset_from_setpoint, receive_setpoint
+from monitor.core.window import Window, make_window
+
+COUNTS = ("processed", "duplicate", "late", "gated", "restarts")
+_STATE = np.dtype(
+    float_fields("started", "reason", "airborne") + [(name, np.int64) for name in COUNTS]
+)
+
+
+class Tracker(NamedTuple):
+    clock: Clock
+    estimator: Estimator
+    window: Window
+    targets: Rows
+    state: Rows
+    given_at: Array  # per column of a row: when it last held a value
+    now: Array  # (variables, 2): offset and std
+    graded: NDArray[np.int64]  # each variable's place in the state
+    witnesses: Flags  # (variables, outputs)
+    stale_after: float
+
+    def track(self, rows: Array, ticks: Rows, marks: Rows) -> int:
+        """Take in `rows`, begin an evaluation in `ticks` and `marks` when due, and count those."""
+        state, estimator = self.state[0], self.estimator
+        first_input = FIRST_OUTPUT + len(estimator.sensors)
+        first_setpoint = first_input + len(estimator.u)
+        due = 0
+        for index in range(len(rows)):
+            row = rows[index]
+            t = row[T]
+            verdict = self.clock.admit(t)
+            if verdict == LATE:
+                state["late"] += 1
+                continue
+            if not _keep_new_values(row, self.given_at, verdict == SAME_TIME):
+                state["duplicate"] += 1
+                continue
+            state["processed"] += 1
+
+            dt = self.clock.state[0]["dt"] if verdict == NEXT else 0.0
+            if verdict == NEXT:
+                estimator.advance(dt)
+            # A second round gives the sample to a fresh filter if this one has just diverged.
+            for _ in range(2):
+                if verdict >= FIRST:
+                    estimator.restart()
+                    self.window.reopen(t)
+                    _note_restart(state, self.targets, t, verdict)
+                state["gated"] += estimator.absorb(t, row[FIRST_OUTPUT:first_input])
+                if not estimator.diverged():
+                    break
+                verdict = DIVERGED
+
+            # Inputs apply from t on, so they come after the prediction up to t.
+            for i in range(len(estimator.u)):
+                if usable(row[first_input + i]):
+                    estimator.u[i] = row[first_input + i]
+            if usable(row[AIRBORNE]):
+                state["airborne"] = row[AIRBORNE] != 0.0
+            slot = self.window.due(t)
+            self.locate(t, dt, row[first_setpoint:], marks[due], slot)
+            if slot >= 0:
+                _stamp(ticks[due], state, t, max(self.window.period, self.clock.state[0]["pace"]))
+                due += 1
+            self.window.keep(t, self.now)
+        return due
+
+    def locate(self, t: float, dt: float, setpoints: Array, marks: Rows, slot: int) -> None:
+        """Put each variable's place in `now`, and in `marks` too if `slot` says they are due."""
+        x, P, sensors = self.estimator.ekf.x, self.estimator.ekf.P, self.estimator.sensors
+        patience = max(self.stale_after, STALE_INTERVALS * self.clock.state[0]["pace"])
+        for variable in range(len(self.graded)):
+            heard = -np.inf
+            for output in range(len(sensors)):
+                if self.witnesses[variable, output]:
+                    heard = max(heard, sensors[output]["heard"])
+            place, target = self.graded[variable], self.targets[variable]
+            known = heard > -np.inf and usable(x[place]) and 0.0 < P[place, place] < np.inf
+            estimate = x[place] if known else np.nan
+            std = math.sqrt(P[place, place]) if known else np.nan
+            fresh = known and t - heard <= patience + TIME_SLACK
+            receive_setpoint(target, setpoints[variable], t)
+            if self.state[0]["airborne"] == 0.0:
+                target["trail"] = np.nan
+            # With no estimate, any value serves to learn whether there is a setpoint to miss.
+            offset = offset_from_setpoint(target, estimate if known else 0.0, t, dt)
+            if not known:
+                target["trail"] = np.nan
+            self.now[variable, 0], self.now[variable, 1] = offset if fresh else np.nan, std
+            if slot >= 0:
+                mark = marks[variable]
+                mark["estimate"], mark["std"] = estimate, std
+                mark["offset"], mark["fresh"] = offset, fresh
+                mark["start_offset"] = self.window.starts[slot, variable, 0]
+                mark["start_std"] = self.window.starts[slot, variable, 1]
+
+
+def _keep_new_values(row: Array, given_at: Array, same_time: bool) -> bool:
+    """Samples may share a time if they bring different signals. False if this brings none."""
+    any_new = not same_time
+    for column in range(AIRBORNE, len(row)):
+        if same_time and given_at[column] == row[T]:
+            row[column] = ABSENT
+        elif usable(row[column]):
+            given_at[column] = row[T]
+            any_new = True
+    return any_new
+
+
+def _note_restart(state: Row, targets: Rows, t: float, reason: int) -> None:
+    state["started"], state["reason"] = t, reason
+    if reason != FIRST:
+        state["restarts"] += 1
+    for variable in range(len(targets)):
+        targets[variable]["trail"] = np.nan
+        if reason == CLOCK_RESET:
+            targets[variable]["streamed"] = np.nan
+
+
+def _stamp(tick: Row, state: Row, t: float, step: float) -> None:
+    tick["t"], tick["step"], tick["airborne"] = t, step, state["airborne"]
+    tick["started"], tick["reason"] = state["started"], state["reason"]
+
+
+def make_tracker(config: Config, ekf: Ekf) -> Tracker:
+    model, variables = config.model, config.variables
+    stream, evaluation = config.settings.stream, config.settings.evaluation
+    state = np.zeros(1, _STATE)
+    state["airborne"] = True  # a stream that never says is always at work
+    return Tracker(
+        clock=make_clock(stream.max_gap),
+        estimator=make_estimator(ekf, model, stream),
+        window=make_window(evaluation.period, evaluation.window, len(variables)),
+        targets=make_targets(variables, model.angles, stream.setpoint_hold),
+        state=state,
+        given_at=np.full(len(config.sample_keys), np.nan),
+        now=np.zeros((len(variables), 2)),
+        graded=np.array([model.states.index(name) for name in variables], dtype=np.int64),
+        witnesses=np.array([model.witnesses(name) for name in variables], dtype=bool),
+        stale_after=stream.stale_after,
+    )

@@ -1,0 +1,1 @@
+"""The quadrotor simulator: a controller, fault schedules and scenarios."""

@@ -1,0 +1,33 @@
+"""A hover controller for the paper's quadrotor, which the paper leaves unspecified."""
+
+import numpy as np
+
+from models.kernel import Array
+from models.quadrotor import PITCH, ROLL, VZ, YAW, P, Q, Quadrotor, R, Z
+
+HOVER_HEIGHT = 10.0
+
+# Per unit of mass or inertia, for height, roll, pitch and yaw.
+_STIFFNESS = np.array([12.0, 45.0, 100.0, 40.0])
+_DAMPING = np.array([6.0, 12.0, 18.0, 10.0])
+_THRUST_TO_WEIGHT = 4.0
+
+
+class HoverController:
+    """PD on the measured height and attitude, with optional integral action; x and y drift."""
+
+    def __init__(self, vehicle: Quadrotor, integral_rate: float) -> None:
+        self._inertias = np.array([vehicle.mass, *vehicle.inertia])
+        self._weight = vehicle.mass * vehicle.gravity
+        self._mixer = np.linalg.inv(vehicle.control_effectiveness())
+        self._integral_rate = integral_rate
+        self._integral = np.zeros(4)
+
+    def lifts(self, measured: Array, dt: float) -> Array:
+        """The four lifts to hold for the next `dt` seconds."""
+        error = measured[[Z, ROLL, PITCH, YAW]] - (HOVER_HEIGHT, 0.0, 0.0, 0.0)
+        self._integral += self._integral_rate * error * dt
+        pull = _STIFFNESS * (error + self._integral) + _DAMPING * measured[[VZ, P, Q, R]]
+        demand = -self._inertias * pull
+        demand[0] += self._weight
+        return np.clip(self._mixer @ demand, 0.0, _THRUST_TO_WEIGHT * self._weight / 4)
