@@ -4,7 +4,7 @@ import math
 
 from .kernel import Array
 
-# Euler angles are singular at 90° of pitch; a tumbling vehicle must get through with finite numbers.
+# Euler angles are singular at 90° of pitch; a tumble must get through with finite numbers.
 _LEAST_COS_PITCH = 1e-2
 
 

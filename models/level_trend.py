@@ -43,7 +43,8 @@ class LevelTrend(KernelPlant):
         self.kernel = extend_trends
         every = self.signals.values()
         self.constants = np.square(
-            [series.noise if series.drift is None else series.drift for series in every], dtype=float
+            [series.noise if series.drift is None else series.drift for series in every],
+            dtype=float,
         )
         self.output_matrix = np.eye(len(self.outputs), len(self.states))
         self.measurement_noise = np.square([series.noise for series in every], dtype=float)

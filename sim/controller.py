@@ -30,4 +30,5 @@ class HoverController:
         pull = _STIFFNESS * (error + self._integral) + _DAMPING * measured[[VZ, P, Q, R]]
         demand = -self._inertias * pull
         demand[0] += self._weight
-        return np.clip(self._mixer @ demand, 0.0, _THRUST_TO_WEIGHT * self._weight / 4)
+        lifts: Array = np.clip(self._mixer @ demand, 0.0, _THRUST_TO_WEIGHT * self._weight / 4)
+        return lifts

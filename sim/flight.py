@@ -21,7 +21,9 @@ def fly(scenario: Scenario, seed: int = 0) -> Iterator[dict[str, float]]:
     random = np.random.default_rng(seed)
     controller = HoverController(vehicle, scenario.integral_rate)
     reported = FaultySensors(scenario.sensor_faults, vehicle.states)
-    in_loop = FaultySensors([each for each in scenario.sensor_faults if each.in_loop], vehicle.states)
+    in_loop = FaultySensors(
+        [each for each in scenario.sensor_faults if each.in_loop], vehicle.states
+    )
     process_std = np.sqrt(np.diag(vehicle.process_noise(dt)))
     sensor_std = np.sqrt(vehicle.measurement_noise)
 

@@ -89,5 +89,7 @@ class Monitor:
         ekf = self._pipeline.ekf
         if isinstance(ekf, FilterpyEkf) and ekf.last_error and not self._plant_error_logged:
             self._plant_error_logged = True
-            log.warning("%s: the filter restarts, as the plant raised %s", self._vehicle, ekf.last_error)
+            log.warning(
+                "%s: the filter restarts, as the plant raised %s", self._vehicle, ekf.last_error
+            )
         return self._reporter.records(ticks, marks)

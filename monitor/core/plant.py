@@ -176,7 +176,7 @@ def _shaped(member: str, values: ArrayLike, *shape: int) -> Array:
 def _square(member: str, values: ArrayLike, size: int) -> Array:
     array = np.asarray(values, dtype=float)
     if array.ndim == 0:
-        return np.eye(size) * array
+        return np.diag(np.full(size, array))
     if array.ndim == 1:
         return np.diag(_shaped(member, array, size))
     return _shaped(member, array, size, size)

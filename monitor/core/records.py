@@ -20,8 +20,8 @@ _STARTING = {
 _SYSTEM_KEYS = ("ppr", "ppr_series", "ppr_weighted", "forecast", "time_to_limit")
 
 
-def _variable_keys(name: str) -> tuple[str, ...]:
-    return tuple(f"{kind}_{name}" for kind in ("ppr", "forecast", "est", "std"))
+def _variable_keys(name: str) -> tuple[str, str, str, str]:
+    return f"ppr_{name}", f"forecast_{name}", f"est_{name}", f"std_{name}"
 
 
 def record_keys(variables: Iterable[str]) -> list[str]:

@@ -14,31 +14,26 @@ from monitor.core.compiled.jit import cached, expose_function, expose_methods, s
 from monitor.core.estimator import Estimator
 from monitor.core.forecast import HoltWinters
 from monitor.core.grader import Grader
-from monitor.core.numerics import Array, Rows
 from monitor.core.plant import Model
 from monitor.core.system import BuiltInSystem
 from monitor.core.tracker import Tracker
 from monitor.core.window import Window
 
+_njit = functools.partial(numba.njit, _nrt=False)
+
 
 @functools.cache
 def track_function() -> Any:
-    def track(tracker: Tracker, rows: Array, ticks: Rows, marks: Rows) -> int:
-        return tracker.track(rows, ticks, marks)
-
     sources = expose_methods(Tracker, Clock, Estimator, Window, CompiledEkf)
-    return cached(numba.njit, track, sources)
+    return cached(_njit, Tracker.track, sources)
 
 
 @functools.cache
 def grade_function() -> Any:
-    def grade(grader: Grader, ticks: Rows, marks: Rows) -> None:
-        grader.grade(ticks, marks)
-
     sources = substitute(array_ppr.fill_tails, looped_ppr.fill_tails)
     sources |= substitute(array_ppr.reliability, looped_ppr.reliability)
     sources |= expose_methods(Grader, HoltWinters, BuiltInSystem)
-    return cached(numba.njit, grade, sources)
+    return cached(_njit, Grader.grade, sources)
 
 
 @functools.cache

@@ -11,9 +11,7 @@ from monitor.core.numerics import Array
 
 _DOUBLES = types.CPointer(types.float64)
 # x, u, dt, constants, x_next, F, Q, then the sizes of x, u and constants.
-KERNEL_SIGNATURE = types.void(
-    _DOUBLES, _DOUBLES, types.float64, *[_DOUBLES] * 4, *[types.intp] * 3
-)
+KERNEL_SIGNATURE = types.void(_DOUBLES, _DOUBLES, types.float64, *[_DOUBLES] * 4, *[types.intp] * 3)
 
 
 @intrinsic  # type: ignore[untyped-decorator]

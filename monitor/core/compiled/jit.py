@@ -61,6 +61,7 @@ def cached(decorator: Function, entry: Function, sources: set[Function]) -> Any:
         digest.update(name.encode())
     for file in sorted(files):
         digest.update(file.read_bytes())
+    entry = FunctionType(entry.__code__, entry.__globals__, closure=entry.__closure__)
     entry.__qualname__ = f"{entry.__name__}_{digest.hexdigest()[:16]}"
     try:
         return decorator(cache=True, **_OPTIONS)(entry)

@@ -1,0 +1,70 @@
+"""Live health in a terminal: a table, or a line for each change where it cannot be redrawn."""
+
+import json
+from collections.abc import Sequence
+from typing import Any, Self
+
+from rich import box
+from rich.console import Console
+from rich.live import Live
+from rich.table import Column, Table
+from rich.text import Text
+
+from monitor.cli.style import number_text, status_text
+
+
+class Board:
+    def __init__(self, variables: Sequence[str]) -> None:
+        self._variables = variables
+        self._vehicles: dict[str, dict[str, Any]] = {}
+        self._console = Console(highlight=False)
+        if not self._console.is_terminal:
+            self._console.width = 120
+        self._live = Live(console=self._console, get_renderable=self._table, refresh_per_second=5)
+
+    def __enter__(self) -> Self:
+        self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+        if not self._console.is_terminal:
+            self._console.line()
+
+    def take(self, topic: str, payload: bytes) -> None:
+        """Take a message from a `health` or `status` topic."""
+        *_, vehicle, kind = topic.split("/")
+        news = json.loads(payload)
+        if kind == "health" or news["status"] == "stale":  # a silent vehicle's figures are void
+            self._vehicles[vehicle] = news
+        if kind == "status" and not self._console.is_terminal:
+            line = (
+                f"{news.get('t', 0):6.1f} s  {vehicle:12} {news['status']:9}{news.get('cause', '')}"
+            )
+            self._console.print(Text(line.rstrip()))
+
+    def _table(self) -> Table:
+        wide = self._console.width >= 100
+        each = self._variables if wide else ()
+        figures = ["t (s)", "PPR", "forecast", "limit in", *each]
+        table = Table(
+            "vehicle",
+            Column("status", min_width=8),
+            *(Column(heading, justify="right") for heading in figures),
+            Column("cause", min_width=19),
+            box=box.SIMPLE_HEAD,
+            pad_edge=False,
+            padding=(0, 1, 0, 0),
+        )
+        for vehicle, health in sorted(self._vehicles.items()):
+            table.add_row(
+                Text(vehicle),
+                status_text(health["status"]),
+                number_text(health.get("t"), "{:.1f}"),
+                number_text(health.get("ppr")),
+                number_text(health.get("forecast")),
+                number_text(health.get("time_to_limit"), "{:.0f} s"),
+                *(number_text(health.get(f"ppr_{name}")) for name in each),
+                Text(health.get("cause", "")),
+            )
+        return table

@@ -1,0 +1,49 @@
+"""Stopping cleanly on SIGINT, SIGTERM and SIGHUP."""
+
+import asyncio
+import os
+import signal
+import sys
+from collections.abc import Awaitable, Callable
+
+_STOP_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
+
+
+def exit_on_signal() -> None:
+    """For start-up, when there is nothing to tidy and numba would swallow an exception."""
+    _handle(lambda: os._exit(0))
+
+
+def run_until_signal(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
+    """Run `work` with an event that a signal sets."""
+
+    async def watch() -> None:
+        stop, loop = asyncio.Event(), asyncio.get_running_loop()
+        _handle(lambda: loop.is_closed() or loop.call_soon_threadsafe(stop.set))
+        await work(stop)
+
+    # paho needs add_reader, which the default loop on Windows lacks.
+    factory = asyncio.SelectorEventLoop if sys.platform == "win32" else None
+    with asyncio.Runner(loop_factory=factory) as runner:
+        runner.run(watch())
+
+
+def _handle(action: Callable[[], object]) -> None:
+    for number in _STOP_SIGNALS:
+        under_nohup = number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
+        if not under_nohup:
+            signal.signal(number, lambda *_: action())
+
+
+async def until_stopped(work: Awaitable[object], stop: asyncio.Event) -> None:
+    """Await `work`, and cancel it once `stop` is set."""
+    working, stopped = asyncio.ensure_future(work), asyncio.ensure_future(stop.wait())
+    await asyncio.wait([working, stopped], return_when=asyncio.FIRST_COMPLETED)
+    stopped.cancel()
+    while not working.done():  # before Python 3.12, wait_for can swallow a cancellation
+        working.cancel()
+        await asyncio.wait([working], timeout=0.5)
+    if not working.cancelled():
+        working.result()

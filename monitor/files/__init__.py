@@ -1,0 +1,1 @@
+"""Samples from files and flight logs, and samples and records to files."""

@@ -1,0 +1,100 @@
+"""Matches a file's column names to the keys of a sample, and its units to SI."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from monitor.config.load import BUNDLED_CONFIGS, Config
+from monitor.config.settings import Column
+from monitor.config.units import UNITS
+from monitor.errors import InputError, brief, suggest
+
+# Folded names that are taken for the clock when no column is `t`, the likeliest first.
+TIME_NAMES = ("time", "times", "timestamp", "datetime", "date")
+
+_WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
+_UNITS_BY_FOLDED = {unicodedata.normalize("NFKC", unit).lower(): unit for unit in UNITS}
+
+
+class Heading(NamedTuple):
+    text: str
+    name: str  # folded, without the unit
+    unit: str
+
+
+def fold(name: str) -> str:
+    """A name without its case, spacing, quotes or invisible marks."""
+    return re.sub(r"[\s_\-#'\"\ufeff\u200b]+", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+def read_heading(cell: str) -> Heading:
+    text = cell.strip()
+    with_unit = _WITH_UNIT.fullmatch(text) if len(text) < 200 else None
+    return (
+        Heading(text, fold(with_unit[1]), with_unit[2])
+        if with_unit
+        else Heading(text, fold(text), "")
+    )
+
+
+def find_columns(headings: Sequence[Heading], config: Config) -> dict[str, list[int]]:
+    """For each key of a sample that the headings supply, the columns that could be it."""
+    columns = config.settings.columns
+    wishes = [(key, column.name) for key, column in columns.items() if column.name]
+    wishes += [(key, key) for key in (*config.sample_keys, "vehicle")]
+    wishes += [("t", name) for name in TIME_NAMES]
+    found: dict[str, list[int]] = {}
+    # Exact names go first, so that a temperature `T` is never taken for the time `t`.
+    for key, name in wishes:
+        places = [place for place, heading in enumerate(headings) if heading.text == name]
+        if places and key not in found and name in (key, columns.get(key, Column()).name):
+            found[key] = places
+    for key, name in wishes:
+        taken = {place for other in found if other != key for place in found[other]}
+        places = [
+            place
+            for place, heading in enumerate(headings)
+            if place not in taken and fold(name) in (heading.name, fold(heading.text))
+        ]
+        renamed = key in columns and name == columns[key].name
+        if places and (key not in found or renamed):
+            found[key] = places
+    return found
+
+
+def column_settings(key: str, heading: Heading, config: Config) -> Column:
+    """The settings of the column that supplies `key`, with its heading's unit if they lack one."""
+    column = config.settings.columns.get(key, Column())
+    if column.name and fold(column.name) not in (heading.name, fold(heading.text)):
+        column = Column()  # this file has the signal under its own name, and so in its own unit
+    # Other plants' signals are in whatever unit the user wrote their bands in.
+    in_si = (
+        key == "t"
+        or key.removesuffix("_sp") in config.model.angles
+        or config.settings.plant in BUNDLED_CONFIGS
+    )
+    if column.unit or column.scale != 1 or not in_si or key in ("airborne", "vehicle"):
+        return column
+    unit = unicodedata.normalize("NFKC", heading.unit).lower().strip("()[] ")
+    if unit in _UNITS_BY_FOLDED:
+        return replace(column, unit=_UNITS_BY_FOLDED[unit])
+    if unit in ("", "-") or (key == "t" and (":" in unit or unit in ("utc", "gmt"))):
+        return column
+    raise InputError(
+        f"the unit {brief(heading.unit)} of column {brief(heading.text)} is unknown; "
+        f"set columns.{key}.unit ({suggest(unit, UNITS)})"
+    )
+
+
+def conversion(column: Column) -> Callable[[float], float]:
+    """From a column's own numbers to a sample's: `scale` and `offset` give them in `unit`."""
+    factor, shift = UNITS[column.unit] if column.unit else (1.0, 0.0)
+    scale, offset = column.scale * factor, column.offset * factor + shift
+    # 300 / 1000 is exactly the float 0.3, which 300 * 0.001 need not be.
+    divisor = round(1 / scale, 6)
+    if abs(scale) < 1 and divisor.is_integer():
+        return lambda value: value / divisor + offset
+    return lambda value: value * scale + offset

@@ -1,0 +1,139 @@
+"""Finds the table in a CSV file: its delimiter, its header, and the rows below."""
+
+import csv
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TextIO
+
+from monitor.config.load import Config
+from monitor.errors import InputError, brief, suggest
+from monitor.files.columns import Heading, find_columns, read_heading
+from monitor.files.source import bounded_lines
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_HEADER_WITHIN = 200
+
+
+@dataclass(frozen=True)
+class Table:
+    text: TextIO
+    delimiter: str
+    header_line: int  # the last line above the data
+    headings: list[Heading]
+    places: dict[str, int]
+
+    def rows(self) -> Iterator[tuple[int, list[str], bool]]:
+        """Each row that holds data: its line, its trimmed cells, and whether a line break ends it.
+
+        Every call starts again from the top.
+        """
+        self.text.seek(0)
+        time_heading = self.headings[self.places["t"]].text
+        for line, cells, ended in _split(bounded_lines(self.text), self.delimiter):
+            is_data = line > self.header_line and any(cells) and time_heading not in cells
+            if is_data and not (cells[0].startswith("#") and not any(cells[1:])):
+                yield line, cells, ended
+
+
+def find_table(text: TextIO, config: Config) -> Table:
+    """The first row that names a clock and a signal is the header; any above it are a title."""
+    head = list(itertools.islice(bounded_lines(text), _HEADER_WITHIN))
+    given = config.settings.csv.delimiter
+    widest: list[Heading] = []
+    for delimiter in [given] if given else _DELIMITERS:
+        rows = _split(head, delimiter)
+        try:
+            for line, cells, _ in rows:
+                if not any(cell[:1].isalpha() for cell in cells) and widest:
+                    continue
+                headings = [read_heading(cell) for cell in cells]
+                found = find_columns(headings, config)
+                if "t" in found and found.keys() & set(config.model.outputs):
+                    below = next((row for row in rows if any(row[1])), None)
+                    if below and _is_units_row(below[1]):
+                        line, headings = below[0], _with_units(headings, below[1])
+                    places = _places(found, headings, line, config)
+                    return Table(text, delimiter, line, headings, places)
+                if delimiter != " " and _names(headings) > _names(widest):
+                    widest = headings
+        except _Unsplittable:
+            continue
+    raise InputError(_no_header(widest, config))
+
+
+class _Unsplittable(InputError):
+    pass
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str], bool]]:
+    ended = True
+
+    def watched() -> Iterator[str]:
+        nonlocal ended
+        for line in lines:
+            ended = line.endswith("\n")
+            # A logger that loses power leaves zeros, and old DOS tools an end-of-file mark.
+            line = line.rstrip("\0\x1a")
+            yield line.strip() if delimiter == " " else line
+
+    reader = csv.reader(watched(), delimiter=delimiter, skipinitialspace=True)
+    last = 0
+    try:
+        for cells in reader:
+            if not ended and reader.line_num > last + 1 and "\n" in cells[-1]:
+                raise csv.Error
+            last = reader.line_num
+            yield last, [cell.strip() for cell in cells], ended
+    except csv.Error:
+        raise _Unsplittable(f"line {last + 1}: a quote is opened and never closed") from None
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    return not any(cell.lstrip("+-.,'=\"−")[:1].isdigit() for cell in cells) and any(
+        cell.strip("()[]").lower()
+        in ("s", "sec", "ms", "us", "µs", "ns", "min", "h", "m", "rad", "deg")
+        for cell in cells
+    )
+
+
+def _with_units(headings: list[Heading], units: list[str]) -> list[Heading]:
+    units = units + [""] * len(headings)
+    return [
+        each._replace(unit=each.unit or unit) for each, unit in zip(headings, units, strict=False)
+    ]
+
+
+def _places(
+    found: dict[str, list[int]], headings: list[Heading], line: int, config: Config
+) -> dict[str, int]:
+    for key, column in config.settings.columns.items():
+        if column.name and key not in found:
+            hint = suggest(column.name, (heading.text for heading in headings))
+            raise InputError(f"there is no column {brief(column.name)} for columns.{key}; {hint}")
+    for key, places in found.items():
+        if len(places) > 1:
+            raise InputError(
+                f"line {line}: columns {places[0] + 1} and {places[1] + 1} could both be '{key}'; "
+                "rename one of them"
+            )
+    return {key: places[0] for key, places in found.items()}
+
+
+def _names(headings: list[Heading]) -> int:
+    return sum(heading.name[:1].isalpha() for heading in headings)
+
+
+def _no_header(headings: list[Heading], config: Config) -> str:
+    if not headings:
+        return f"no header row with the columns' names is in the first {_HEADER_WITHIN} lines"
+    seen = ", ".join(brief(heading.text) for heading in headings[:16])
+    if "t" not in find_columns(headings, config):
+        return (
+            f"no column is the time (found {seen}); name it in the configuration, as "
+            'columns.t = { name = "...", unit = "s" }'
+        )
+    return (
+        f"no column is one of the plant's signals, {', '.join(config.model.outputs)} "
+        f"(found {seen}); pick a plant with --config, or map the names under [columns]"
+    )

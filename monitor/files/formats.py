@@ -1,0 +1,65 @@
+"""Tells a file's format by its content, and opens it with the right reader."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from monitor.config.load import Config
+from monitor.encoding import detect_encoding, open_text
+from monitor.errors import InputError
+from monitor.files.csv_samples import read_csv
+from monitor.files.jsonl import read_jsonl
+from monitor.files.source import Problems, Source
+
+_FOREIGN = {
+    b"PK\x03\x04": "a workbook or a zip archive; save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+}
+
+
+def detect_format(path: Path) -> str:
+    """One of "ulog", "jsonl" and "csv"."""
+    with _open(path) as binary:
+        head = binary.read(4096)
+    if head.startswith(b"ULog"):
+        return "ulog"
+    for magic, what in _FOREIGN.items():
+        if head.startswith(magic):
+            raise InputError(f"it is {what}")
+    text = head.decode(detect_encoding(head), "replace").strip()
+    if not text and len(head) < 4096:
+        raise InputError("the file is empty")
+    if path.suffix.lower() == ".ulg":
+        raise InputError("it does not begin as a ULog does")
+    if "\0" in text[:256].rstrip("\0"):
+        raise InputError("it is neither text nor a ULog; replay reads JSON Lines, CSV and PX4 ULog")
+    if path.suffix.lower() in (".csv", ".tsv"):
+        return "csv"
+    is_json = text.startswith(("{", "[{")) or path.suffix.lower() in (".jsonl", ".ndjson", ".json")
+    return "jsonl" if is_json else "csv"
+
+
+@contextmanager
+def open_samples(path: Path, kind: str, config: Config, problems: Problems) -> Iterator[Source]:
+    with _open(path) as binary:
+        if kind == "ulog":
+            from monitor.files.ulog import read_ulog
+
+            yield read_ulog(binary, problems)
+            return
+        size = max(binary.seek(0, io.SEEK_END), 1)
+        with open_text(binary, config.settings.csv.encoding if kind == "csv" else None) as text:
+            read = read_csv if kind == "csv" else read_jsonl
+            yield Source(read(text, config, problems), lambda: binary.tell() / size)
+
+
+def _open(path: Path) -> BinaryIO:
+    if path.exists() and not path.is_file():
+        raise InputError("it is a folder or a pipe, and must be a file")
+    try:
+        return path.open("rb")
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None

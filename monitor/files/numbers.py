@@ -1,0 +1,72 @@
+"""Reads numbers as spreadsheets write them in different countries."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from monitor.errors import InputError, brief
+
+_WORDS = dict.fromkeys(("true", "yes", "wahr", "vrai"), 1.0)
+_WORDS |= dict.fromkeys(("false", "no", "falsch", "faux"), 0.0)
+_WORDS |= dict.fromkeys(("na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "—"), math.nan)
+
+_DIGITS = re.compile(r"[+-]?[\d.,]*\d[.,]?(?:[eE][+-]?\d+)?")
+_SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
+_THOUSANDS = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+_NAMES = {".": "point", ",": "comma"}
+
+
+def parse_number(cell: str, decimal: str) -> float:
+    """Raises `ValueError` if it is no number, and `InputError` if it has the other decimal mark."""
+    if _OTHER[decimal] not in cell and "_" not in cell:
+        try:
+            return float(cell.replace(",", "."))
+        except ValueError:
+            pass
+    text = _tidy(cell)
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if not _DIGITS.fullmatch(text):
+        raise ValueError(cell)
+    whole, mark, fraction = text.partition(decimal)
+    if _THOUSANDS[_OTHER[decimal]].fullmatch(whole):
+        whole = whole.replace(_OTHER[decimal], "")
+    elif not mark and whole.count(_OTHER[decimal]) == 1:
+        raise InputError(
+            f"{brief(cell)} has a decimal {_NAMES[_OTHER[decimal]]}, but the file is read with a "
+            f"decimal {_NAMES[decimal]}; write every number one way"
+        )
+    return float(f"{whole}.{fraction}" if mark else whole)
+
+
+def detect_decimal(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
+    """The decimal mark, from the first of the numbered `cells` that can be read only one way."""
+    doubtful: tuple[int, str] | None = None
+    for line, cell in cells:
+        text = _tidy(cell)
+        marks = re.findall("[.,]", text)
+        if not marks or not _DIGITS.fullmatch(text):
+            continue
+        last: str = marks[-1]
+        if _THOUSANDS[last].fullmatch(text):
+            if len(marks) > 1:
+                return _OTHER[last]
+            # A point separates thousands only where commas are decimal, and so cannot delimit.
+            if last == "," or delimiter == ";":
+                doubtful = doubtful or (line, cell)
+        elif marks.count(last) == 1:
+            return last
+    if doubtful:
+        raise InputError(
+            f"line {doubtful[0]}: {brief(doubtful[1])} could have decimals or thousands, and no "
+            'other number tells; set csv.decimal to "." or "," in the configuration'
+        )
+    return "."
+
+
+def _tidy(cell: str) -> str:
+    text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    text = text.lstrip("='").strip("\"' \u200b\ufeff")  # the ways to keep a cell as text
+    return re.sub("[ '’]", "", text) if _SPACED_THOUSANDS.fullmatch(text) else text

@@ -1,0 +1,46 @@
+"""What every reader of samples gives, and where it reports the parts that it cannot read."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, TextIO
+
+from monitor.errors import InputError
+
+log = logging.getLogger("profust")
+
+_MOST_LOGGED = 10
+_LONGEST_LINE = 1 << 22
+
+
+@dataclass(frozen=True)
+class Source:
+    samples: Iterator[tuple[int, Any]]  # each with its line, or 0 where a file has no lines
+    progress: Callable[[], float]  # from 0 to 1
+
+
+class Problems:
+    """Logs a file's first few faults and counts the rest, so that one bad line loses no other."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self.count = 0
+
+    def note(self, line: int, text: str) -> None:
+        self.count += 1
+        if self.count <= _MOST_LOGGED:
+            log.warning("%s: %s%s", self._name, f"line {line}: " if line else "", text)
+
+    def sum_up(self) -> None:
+        if self.count > _MOST_LOGGED:
+            log.warning("%s: %d more faults are not shown", self._name, self.count - _MOST_LOGGED)
+
+
+def bounded_lines(text: TextIO) -> Iterator[str]:
+    """The lines of a file, without reading all of it into memory if it has no line breaks."""
+    number = 0
+    while line := text.readline(_LONGEST_LINE):
+        number += 1
+        if len(line) == _LONGEST_LINE:
+            raise InputError(f"line {number} is over {_LONGEST_LINE >> 20} MB long")
+        yield line

@@ -1,0 +1,107 @@
+"""Reads dates and times of day as seconds. Dates count from 1970, in UTC if they name no zone."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+from monitor.errors import InputError, brief
+
+_TIME = r"(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)? ?(?:([AP])\.?M\.?)?"
+_TIME_OF_DAY = re.compile(_TIME)
+_MINUTES_AND_SECONDS = re.compile(r"(\d+):(\d\d[.,]\d+)")
+_DATE = re.compile(
+    rf"(\d{{1,4}})([./-])(\d{{1,2}})\2(\d{{1,4}})(?:(?:,? +|T){_TIME} ?(Z|UTC|GMT|[+-][\d:]+)?)?"
+)
+_DAY, _HOUR = 86400.0, 3600.0
+
+
+class UnreadableTime(ValueError):
+    pass
+
+
+def looks_like_time(cell: str) -> bool:
+    """Whether a cell is a date or a time of day, and not a plain number."""
+    return ":" in cell or _DATE.fullmatch(cell) is not None
+
+
+def parse_iso(text: str) -> float:
+    try:
+        return _seconds(datetime.fromisoformat(text))
+    except ValueError:
+        raise UnreadableTime from None
+
+
+class TimeReader:
+    def __init__(self, time_format: str | None, cells: Iterable[tuple[int, str]]) -> None:
+        """`cells` is the whole column; it is read only until the dates' order is settled."""
+        self._format = time_format
+        self._day_first = time_format is None and _day_comes_first(cells)
+        self._previous = self._laps = 0.0
+
+    def read(self, cell: str) -> float:
+        if self._format:
+            try:
+                return _seconds(datetime.strptime(cell, self._format))
+            except (ValueError, re.error):
+                raise UnreadableTime from None
+        text = _tidy(cell)
+        if date := _DATE.fullmatch(text):
+            year, month, day = date[1], date[3], date[4]
+            if len(year) <= 2:
+                first, second, year = year, month, day if len(day) > 2 else f"20{day}"
+                day, month = (first, second) if self._day_first else (second, first)
+            zone = (date[10] or "").replace("UTC", "").replace("GMT", "")
+            midnight = parse_iso(f"{year}-{month:0>2}-{day:0>2}T00:00{zone}")
+            return midnight + (_since_midnight(*date.group(5, 6, 7, 8, 9)) if date[5] else 0.0)
+        if time := _TIME_OF_DAY.fullmatch(text):
+            return self._unrolled(_since_midnight(*time.groups()), _DAY)
+        if time := _MINUTES_AND_SECONDS.fullmatch(text):  # Excel's way with fractions of a second
+            return self._unrolled(60 * int(time[1]) + float(time[2].replace(",", ".")), _HOUR)
+        return parse_iso(text)
+
+    def _unrolled(self, seconds: float, lap: float) -> float:
+        """A clock without a date that falls by over half its dial has come round."""
+        if seconds < self._previous - lap / 2:
+            self._laps += lap
+        self._previous = seconds
+        return seconds + self._laps
+
+
+def _day_comes_first(cells: Iterable[tuple[int, str]]) -> bool:
+    doubtful: tuple[int, str] | None = None
+    for line, cell in cells:
+        date = _DATE.fullmatch(_tidy(cell))
+        if date is None or len(date[1]) > 2:
+            if doubtful is None and (date or looks_like_time(cell)):
+                return False
+        elif date[2] == "." or int(date[1]) > 12:
+            return True
+        elif int(date[3]) > 12:
+            return False
+        elif int(date[1]) != int(date[3]):
+            doubtful = doubtful or (line, cell)
+    if doubtful:
+        raise InputError(
+            f"line {doubtful[0]}: {brief(doubtful[1])} could have the day or the month first; "
+            'set csv.time_format in the configuration, such as "%d/%m/%Y %H:%M:%S"'
+        )
+    return False
+
+
+def _since_midnight(
+    hours: str, minutes: str, seconds: str | None, fraction: str | None, half: str | None
+) -> float:
+    if int(minutes) > 59 or int(seconds or 0) > 60:
+        raise UnreadableTime
+    hour = int(hours) % 12 + 12 * (half == "P") if half else int(hours)
+    whole = 3600 * hour + 60 * int(minutes) + int(seconds or 0)
+    return float(f"{whole}.{(fraction or '.0')[1:]}")
+
+
+def _seconds(moment: datetime) -> float:
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+
+def _tidy(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).upper().lstrip("'")

@@ -1,0 +1,1 @@
+"""The MQTT service, and the embedded broker."""

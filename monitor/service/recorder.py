@@ -1,0 +1,55 @@
+"""Records the samples that the service takes, as JSON Lines that `replay` reads."""
+
+import logging
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from monitor.errors import InputError
+from monitor.files.jsonl import RECORDING_FORMAT, RECORDING_KEY
+from monitor.jsontext import encode
+
+log = logging.getLogger("profust")
+
+
+class Recorder:
+    """Appends, so that a restart never overwrites a flight."""
+
+    def __init__(self, path: Path, keys: Iterable[str]) -> None:
+        if path.suffix.lower() == ".csv":
+            raise InputError(f"--record {path}: a recording is JSON Lines; end its name in .jsonl")
+        self._path, self._keys = path, tuple(keys)
+        try:
+            self._file = path.open("ab")
+            if path.is_file() and not _ends_in_line_break(path):
+                self._file.write(b"\n")
+        except OSError as error:
+            raise InputError(f"--record {path}: cannot be written: {error.strerror}") from None
+
+    def write(self, vehicle: str, samples: Iterable[dict[str, Any]]) -> None:
+        if self._file.closed:
+            return
+        stamp = {"vehicle": vehicle, RECORDING_KEY: RECORDING_FORMAT}
+        try:
+            self._file.writelines(self._line(sample, stamp) for sample in samples)
+            self._file.flush()
+        except OSError as error:
+            log.error("%s: %s; recording stops and monitoring goes on", self._path, error.strerror)
+            self.close()
+
+    def close(self) -> None:
+        with suppress(OSError):  # the write that failed is tried again on closing
+            self._file.close()
+
+    def _line(self, sample: dict[str, Any], stamp: dict[str, Any]) -> bytes:
+        try:
+            return encode(sample | stamp) + b"\n"
+        except (ValueError, RecursionError):  # in a key that the monitor ignores
+            return encode({key: sample[key] for key in self._keys if key in sample} | stamp) + b"\n"
+
+
+def _ends_in_line_break(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 1, 0))
+        return file.read(1) in (b"", b"\n")
