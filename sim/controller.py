@@ -1,5 +1,7 @@
 """A hover controller for the paper's quadrotor, which the paper leaves unspecified."""
 
+import math
+
 import numpy as np
 
 from models.kernel import Array
@@ -8,9 +10,12 @@ from models.quadrotor import PITCH, ROLL, VZ, YAW, P, Q, Quadrotor, R, Z
 HOVER_HEIGHT = 10.0
 
 # Per unit of mass or inertia, for height, roll, pitch and yaw.
-_STIFFNESS = np.array([12.0, 45.0, 100.0, 40.0])
-_DAMPING = np.array([6.0, 12.0, 18.0, 10.0])
+_STIFFNESS = np.array([12.0, 45.0, 120.0, 40.0])
+_DAMPING = np.array([6.0, 12.0, 20.0, 10.0])
 _THRUST_TO_WEIGHT = 4.0
+# Pitch goes through a complementary filter: raw readings in so stiff a loop would shake the
+# vehicle by a fifth of its band.
+_PITCH_SMOOTHING_SECONDS = 0.3
 
 
 class HoverController:
@@ -22,10 +27,14 @@ class HoverController:
         self._mixer = np.linalg.inv(vehicle.control_effectiveness())
         self._integral_rate = integral_rate
         self._integral = np.zeros(4)
+        self._expected_pitch = 0.0
 
     def lifts(self, measured: Array, dt: float) -> Array:
         """The four lifts to hold for the next `dt` seconds."""
-        error = measured[[Z, ROLL, PITCH, YAW]] - (HOVER_HEIGHT, 0.0, 0.0, 0.0)
+        trust = 1 - math.exp(-dt / _PITCH_SMOOTHING_SECONDS)
+        pitch = self._expected_pitch + trust * (measured[PITCH] - self._expected_pitch)
+        self._expected_pitch = pitch + measured[Q] * dt
+        error = np.array([measured[Z] - HOVER_HEIGHT, measured[ROLL], pitch, measured[YAW]])
         self._integral += self._integral_rate * error * dt
         pull = _STIFFNESS * (error + self._integral) + _DAMPING * measured[[VZ, P, Q, R]]
         demand = -self._inertias * pull

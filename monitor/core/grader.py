@@ -15,13 +15,15 @@ from monitor.core.system import RULES, SERIES, WEIGHTED, BuiltInSystem, System, 
 _METHODS = ("theorem", "healthy-start", "point")
 _THEOREM, _HEALTHY_START, _POINT = range(3)
 # Past the horizon, a trend counts only if it moves the variable by this share of the forecast's
-# own standard deviation. Otherwise noise, drawn out far enough, would cross any limit.
+# own standard deviation, and rests on a history that is this share of the look-ahead. Otherwise
+# noise, drawn out far enough, would cross any limit.
 _CREDIBLE_TREND = 0.75
+_CREDIBLE_HISTORY = 0.5
 
 # `unwrapped` is the series that the forecaster sees, and `reach` how far ahead it is believed.
 _VARIABLE = np.dtype(
     float_fields("centre", "is_angle", "offset", "unwrapped", "started")
-    + [(name, np.int64) for name in ("first_rung", "end_rung", "reach")]
+    + [(name, np.int64) for name in ("first_rung", "end_rung", "history", "reach")]
 )
 
 
@@ -62,7 +64,7 @@ class Grader(NamedTuple):
         offset = mark["offset"] if graded else np.nan
         if math.isnan(state["offset"]) or state["started"] != tick["started"]:
             self.forecasters.forget(variable)
-            state["unwrapped"] = offset
+            state["unwrapped"], state["history"] = offset, 0
         elif state["is_angle"] != 0.0:
             state["unwrapped"] += difference(offset, state["offset"], True)
         else:
@@ -71,6 +73,7 @@ class Grader(NamedTuple):
         if math.isnan(offset):
             return np.nan
         self.forecasters.learn(variable, state["unwrapped"])
+        state["history"] += 1
 
         first, end = state["first_rung"], state["end_rung"]
         rungs = self.rungs[:, first:end]
@@ -135,7 +138,8 @@ class Grader(NamedTuple):
         for variable in range(len(self.variables)):
             state = self.variables[variable]
             state["reach"] = self.horizon
-            if self.lookahead > self.horizon and not math.isnan(state["offset"]):
+            seasoned = state["history"] >= _CREDIBLE_HISTORY * self.lookahead
+            if seasoned and self.lookahead > self.horizon and not math.isnan(state["offset"]):
                 near = self.forecasters.project(variable, 1)[0]
                 far, variance = self.forecasters.project(variable, self.lookahead)
                 if abs(far - near) > _CREDIBLE_TREND * math.sqrt(variance):

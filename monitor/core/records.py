@@ -58,7 +58,7 @@ class Reporter:
             estimate, std, offset, fresh, own_ppr, own_forecast, _, _ = mark
             if not isnan(own_ppr):
                 record[ppr_key] = own_ppr
-                grades.append((number, own_ppr, offset))
+                grades.append((number, own_ppr, offset, std))
                 if not isnan(own_forecast):
                     record[forecast_key] = own_forecast
             elif not fresh and not isnan(offset):

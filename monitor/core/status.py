@@ -8,6 +8,9 @@ from monitor.core.numerics import TIME_SLACK
 
 STATUS_CODES = {"ok": 0, "warning": 1, "critical": 2, "stale": 3, "idle": 4}
 
+# A graded variable's number, PPR, offset from its setpoint, and standard deviation.
+Grade = tuple[int, float, float, float]
+
 # Another variable takes the blame only when it is this much worse, so that the cause holds still.
 _BLAME_MARGIN = 0.2
 
@@ -39,7 +42,7 @@ class _Alarm:
 class Judge:
     def __init__(self, settings: Status, variables: dict[str, Variable]) -> None:
         self._names = tuple(variables)
-        self._good = [variable.corners[1:3] for variable in variables.values()]
+        self._corners = [variable.corners for variable in variables.values()]
         self._warning = _Alarm(settings.warning_below, 0.0, settings)
         self._critical = _Alarm(settings.critical_below, settings.deadline, settings)
         self.reset()
@@ -51,12 +54,11 @@ class Judge:
         self._cause = ""
 
     def decide(
-        self, t: float, ppr: float, grades: Sequence[tuple[int, float, float]], unheard: list[str]
+        self, t: float, ppr: float, grades: Sequence[Grade], unheard: list[str]
     ) -> tuple[str, str]:
         """The status and its cause, for a vehicle at work.
 
-        `grades` holds each graded variable's number, PPR and offset; `unheard` names those that
-        have a setpoint and no recent data.
+        `unheard` names the variables that have a setpoint and no recent data.
         """
         missing = f"no data for {', '.join(unheard)}" if unheard else ""
         if math.isnan(ppr):
@@ -71,12 +73,12 @@ class Judge:
         # A lost sensor must not hide a failure that the others show.
         return "critical" if critical else "stale" if missing else "warning", cause
 
-    def _blame(self, grades: Sequence[tuple[int, float, float]]) -> None:
-        self._blamed, _, offset = min(
+    def _blame(self, grades: Sequence[Grade]) -> None:
+        self._blamed, _, offset, std = min(
             grades, key=lambda grade: grade[1] - _BLAME_MARGIN * (grade[0] == self._blamed)
         )
-        name, (low, high) = self._names[self._blamed], self._good[self._blamed]
-        if not low <= offset <= high:
-            self._cause = f"{name} {'above' if offset > high else 'below'} its band"
-        elif not self._cause.startswith(f"{name} "):
-            self._cause = f"{name} may be outside its band"
+        limit_low, good_low, good_high, limit_high = self._corners[self._blamed]
+        slopes = (good_low - limit_low, limit_high - good_high)
+        vague = good_low <= offset <= good_high and any(std > slope / 4 for slope in slopes)
+        trouble = "too uncertain for its band" if vague else "outside its band"
+        self._cause = f"{self._names[self._blamed]} {trouble}"
