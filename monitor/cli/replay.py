@@ -9,7 +9,7 @@ from rich.markup import escape
 from rich.progress import Progress
 
 from monitor.cli.summary import Summary
-from monitor.core.records import record_keys
+from monitor.core.records import Reporter
 from monitor.errors import InputError
 from monitor.files.replay import Replay
 from monitor.files.writers import Write, open_writer
@@ -30,7 +30,7 @@ def run_replay(path: Path, config: str | None, out: Path | None, vehicle: str) -
     with ExitStack() as stack:
         sinks: list[Write] = [summary.add] if summary else []
         if out or not summary:
-            sinks.append(stack.enter_context(open_writer(out, record_keys(variables))))
+            sinks.append(stack.enter_context(open_writer(out, Reporter(variables, vehicle).keys)))
         bar = stack.enter_context(progress).add_task(escape(path.name), total=1.0)
         for records in replay.run():
             for sink in sinks:

@@ -1,35 +1,43 @@
 """The layout of evaluations, which the tracker begins and the grader completes. NaN is unknown."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from monitor.core.numerics import float_fields
 
-# One per evaluation.
-TICK = np.dtype(
-    float_fields(
-        "t",
-        "started",  # when the filter last (re)started
-        "reason",  # why, as the clock's verdict
-        "airborne",
-        "step",  # the usual seconds between evaluations
-        "series",
-        "weighted",
-        "ppr",
-        "forecast",
-        "time_to_limit",
-    )
-)
 
-# One per evaluation and graded variable.
-MARK = np.dtype(
-    float_fields(
-        "estimate",
-        "std",
-        "offset",  # from the setpoint
-        "fresh",
-        "ppr",
-        "forecast",
-        "start_offset",  # at the start of the window
-        "start_std",
-    )
-)
+class Tick(NamedTuple):
+    """One per evaluation."""
+
+    t: float
+    status: float
+    ppr: float
+    series: float
+    weighted: float
+    forecast: float
+    time_to_limit: float
+    airborne: float
+    step: float  # the usual seconds between evaluations
+    restarts: float
+    started: float  # when the filter last (re)started
+    reason: float  # why, as the clock's verdict
+    blamed: float  # the variable behind an alarm, or -1
+    vague: float  # whether it is blamed for its uncertainty and not for its value
+
+
+class Mark(NamedTuple):
+    """One per evaluation and graded variable."""
+
+    ppr: float
+    forecast: float
+    estimate: float
+    std: float
+    unheard: float  # whether it has a setpoint and no recent data
+    offset: float  # from the setpoint
+    start_offset: float  # at the start of the window
+    start_std: float
+
+
+TICK = np.dtype(float_fields(*Tick._fields))
+MARK = np.dtype(float_fields(*Mark._fields))

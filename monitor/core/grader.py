@@ -1,4 +1,4 @@
-"""The work done for every evaluation: PPR, its forecast, and the time to the critical level."""
+"""The work done for every evaluation: PPR, its forecast, the time to the limit, and status."""
 
 import math
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from monitor.core.bands import band_centre, ladder
 from monitor.core.forecast import Forecasters, UserForecasters, make_holt_winters
 from monitor.core.numerics import Array, Row, Rows, difference, float_fields, wrap
 from monitor.core.ppr import fill_tails, reliability
+from monitor.core.status import Judge, make_judge
 from monitor.core.system import RULES, SERIES, WEIGHTED, BuiltInSystem, System, UserSystem, combine
 
 _METHODS = ("theorem", "healthy-start", "point")
@@ -22,7 +23,7 @@ _CREDIBLE_HISTORY = 0.5
 
 # `unwrapped` is the series that the forecaster sees, and `reach` how far ahead it is believed.
 _VARIABLE = np.dtype(
-    float_fields("centre", "is_angle", "offset", "unwrapped", "started")
+    float_fields("centre", "is_angle", "offset", "unwrapped", "restarts")
     + [(name, np.int64) for name in ("first_rung", "end_rung", "history", "reach")]
 )
 
@@ -30,6 +31,7 @@ _VARIABLE = np.dtype(
 class Grader(NamedTuple):
     forecasters: Forecasters
     system: System
+    judge: Judge
     variables: Rows
     rungs: Array  # every variable's ladder, side by side
     start_tails: Array
@@ -52,24 +54,24 @@ class Grader(NamedTuple):
             tick["weighted"] = combine(WEIGHTED, self.values, self.weights)
             tick["ppr"] = self.system.overall(self.values)
 
-            tick["forecast"] = self.look_ahead(self.horizon, True)
+            tick["forecast"] = self.look_ahead(self.horizon, False)
             for variable in range(len(row)):
                 row[variable]["forecast"] = self.values[variable]
             tick["time_to_limit"] = tick["step"] * self.steps_to_limit(tick)
+            self.judge.decide(tick, row)
 
     def grade_variable(self, variable: int, tick: Row, mark: Row) -> float:
         """Eq. 2. Also feeds the forecaster, and leaves in `start_tails` the start of eq. 17."""
         state = self.variables[variable]
-        graded = tick["airborne"] != 0.0 and mark["fresh"] != 0.0
-        offset = mark["offset"] if graded else np.nan
-        if math.isnan(state["offset"]) or state["started"] != tick["started"]:
+        offset = mark["offset"] if tick["airborne"] != 0.0 else np.nan
+        if math.isnan(state["offset"]) or state["restarts"] != tick["restarts"]:
             self.forecasters.forget(variable)
             state["unwrapped"], state["history"] = offset, 0
         elif state["is_angle"] != 0.0:
             state["unwrapped"] += difference(offset, state["offset"], True)
         else:
             state["unwrapped"] = offset
-        state["offset"], state["started"] = offset, tick["started"]
+        state["offset"], state["restarts"] = offset, tick["restarts"]
         if math.isnan(offset):
             return np.nan
         self.forecasters.learn(variable, state["unwrapped"])
@@ -89,8 +91,12 @@ class Grader(NamedTuple):
             fill_tails(rungs, state["centre"], 0.0, now)
         return ppr
 
-    def look_ahead(self, steps: int, wrapped: bool) -> float:
-        """Eq. 17 into `values`, and eq. 18 if every graded variable has a forecast."""
+    def look_ahead(self, steps: int, searching: bool) -> float:
+        """Eq. 17 into `values`, and eq. 18 if every graded variable has a forecast.
+
+        Eq. 17 spans the whole way there, and on a steady decline it stays above the PPR that will
+        be seen on arrival. When `searching` for the limit, the lower of the two counts.
+        """
         complete = True
         for variable in range(len(self.variables)):
             state = self.variables[variable]
@@ -104,12 +110,15 @@ class Grader(NamedTuple):
                 complete = False
                 continue
             mean += state["offset"] - state["unwrapped"]
-            if wrapped and state["is_angle"] != 0.0:
+            # In a search, a wrapped full turn would pass for no change.
+            if state["is_angle"] != 0.0 and not searching:
                 mean = wrap(mean)
             first, end = state["first_rung"], state["end_rung"]
             rungs, ahead = self.rungs[:, first:end], self.end_tails[first:end]
             fill_tails(rungs, mean, 0.0 if self.method == _POINT else math.sqrt(variance), ahead)
             self.values[variable] = reliability(rungs, self.start_tails[first:end], ahead)
+            if searching:
+                self.values[variable] = min(self.values[variable], reliability(rungs, ahead, ahead))
         return self.system.overall(self.values) if complete else np.nan
 
     def steps_to_limit(self, tick: Row) -> float:
@@ -120,13 +129,13 @@ class Grader(NamedTuple):
             return np.nan
         safe, failed = 0, self.horizon
         if tick["forecast"] >= self.critical_below:
-            safe, failed = self.horizon, self.lookahead
-            # Angles stay unwrapped in the search, or a full turn would pass for no change.
-            if not (self.find_trends() and self.look_ahead(failed, False) < self.critical_below):
+            if self.find_trends():
+                failed = self.lookahead
+            if not self.look_ahead(failed, True) < self.critical_below:
                 return np.nan
         while failed - safe > 1:
             middle = (safe + failed) // 2
-            if self.look_ahead(middle, False) < self.critical_below:
+            if self.look_ahead(middle, True) < self.critical_below:
                 failed = middle
             else:
                 safe = middle
@@ -169,6 +178,7 @@ def make_grader(config: Config) -> Grader:
             if isinstance(config.system, str)
             else UserSystem(config.system, tuple(config.variables))
         ),
+        judge=make_judge(config),
         variables=variables,
         rungs=np.hstack(ladders),
         start_tails=np.zeros(variables["end_rung"][-1]),

@@ -1,11 +1,14 @@
 """The monitor of one vehicle."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Self
+
+from numpy.typing import ArrayLike
 
 from monitor.config.load import Config, ConfigSource, load_config
 from monitor.core.ekf import FilterpyEkf
+from monitor.core.numerics import Array, Rows
 from monitor.core.pipeline import Pipeline
 from monitor.core.records import Record, Reporter
 from monitor.core.samples import Sample, SamplePacker
@@ -32,7 +35,7 @@ class Monitor:
         self._vehicle = vehicle
         self._packer = SamplePacker(config.sample_keys)
         self._pipeline = Pipeline(config)
-        self._reporter = Reporter(config, vehicle)
+        self._reporter = Reporter(tuple(config.variables), vehicle)
         self._plant_error_logged = False
 
     @classmethod
@@ -71,6 +74,13 @@ class Monitor:
                 on_error(index, error)
         return self._process(packed)
 
+    def update_arrays(self, samples: Mapping[str, ArrayLike]) -> dict[str, Array]:
+        """The fastest way: a column for each signal in, one for each of a record's numbers out.
+
+        NaN stands for a missing value on both sides. Raises `SampleError`.
+        """
+        return self._reporter.columns(*self._evaluate(self._packer.rows_from_columns(samples)))
+
     @property
     def counts(self) -> dict[str, int]:
         """Samples `processed`, `duplicate` and `late`; values `gated`; filter `restarts`."""
@@ -83,13 +93,13 @@ class Monitor:
         return float(self._pipeline.tracker.clock.state[0]["pace"])
 
     def _process(self, packed: Iterable[bytes]) -> list[Record]:
-        ticks, marks = self._pipeline.process(self._packer.rows(packed))
-        if not len(ticks):
-            return []
+        ticks, marks = self._evaluate(self._packer.rows(packed))
+        return self._reporter.records(ticks, marks) if len(ticks) else []
+
+    def _evaluate(self, rows: Array) -> tuple[Rows, Rows]:
+        evaluations = self._pipeline.process(rows)
         ekf = self._pipeline.ekf
         if isinstance(ekf, FilterpyEkf) and ekf.last_error and not self._plant_error_logged:
             self._plant_error_logged = True
-            log.warning(
-                "%s: the filter restarts, as the plant raised %s", self._vehicle, ekf.last_error
-            )
-        return self._reporter.records(ticks, marks)
+            log.warning("%s: restarting, as the plant raised %s", self._vehicle, ekf.last_error)
+        return evaluations

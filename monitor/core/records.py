@@ -1,81 +1,69 @@
-"""Turns evaluations into health records."""
+"""Turns evaluations into health records, or into columns of their numbers."""
 
-from collections.abc import Iterable
-from math import isnan
+from collections.abc import Sequence
 from typing import Any
 
-from monitor.config.load import Config
-from monitor.core import clock
-from monitor.core.numerics import TIME_SLACK, Rows
-from monitor.core.status import STATUS_CODES, Judge
+import numpy as np
+
+from monitor.core.alarms import STATUS_NAMES
+from monitor.core.causes import cause_of
+from monitor.core.evaluations import TICK, Mark, Tick
+from monitor.core.numerics import Array, Rows
 
 Record = dict[str, Any]
 
-_STARTING = {
-    clock.FIRST: "starting",
-    clock.GAP: "starting again after a gap in the data",
-    clock.CLOCK_RESET: "starting again after a clock reset",
-    clock.DIVERGED: "starting again after the filter diverged",
+_TICK_KEYS = {
+    "ppr": "ppr",
+    "series": "ppr_series",
+    "weighted": "ppr_weighted",
+    "forecast": "forecast",
+    "time_to_limit": "time_to_limit",
 }
-_SYSTEM_KEYS = ("ppr", "ppr_series", "ppr_weighted", "forecast", "time_to_limit")
-
-
-def _variable_keys(name: str) -> tuple[str, str, str, str]:
-    return f"ppr_{name}", f"forecast_{name}", f"est_{name}", f"std_{name}"
-
-
-def record_keys(variables: Iterable[str]) -> list[str]:
-    """Every key that a record can have."""
-    each = [key for name in variables for key in _variable_keys(name)]
-    return ["vehicle", "t", "status", "status_code", "cause", *_SYSTEM_KEYS, *each]
+_MARK_KEYS = {"ppr": "ppr_{}", "forecast": "forecast_{}", "estimate": "est_{}", "std": "std_{}"}
 
 
 class Reporter:
-    def __init__(self, config: Config, vehicle: str) -> None:
-        self._vehicle = vehicle
-        self._settle = config.settings.status.settle
-        self._judge = Judge(config.settings.status, config.variables)
-        self._variables = [
-            (number, name, *_variable_keys(name)) for number, name in enumerate(config.variables)
-        ]
-        self._started = float("nan")
+    def __init__(self, variables: Sequence[str], vehicle: str) -> None:
+        self._variables, self._vehicle = variables, vehicle
+        # An evaluation as one row of floats is its tick, then each variable's mark.
+        fields = [*Tick._fields, *((field, name) for name in variables for field in Mark._fields)]
+        keys: dict[Any, str] = dict(_TICK_KEYS)
+        for name in variables:
+            keys |= {(field, name): key.format(name) for field, key in _MARK_KEYS.items()}
+        self._figures = [(key, fields.index(field)) for field, key in keys.items()]
+        self._unheard = [(name, fields.index(("unheard", name))) for name in variables]
+
+    @property
+    def keys(self) -> list[str]:
+        """Every key that a record can have."""
+        figures = (key for key, _ in self._figures)
+        return ["vehicle", "t", "status", "status_code", "cause", *figures]
 
     def records(self, ticks: Rows, marks: Rows) -> list[Record]:
-        return list(map(self._record, ticks.tolist(), marks.tolist()))
+        return list(map(self._record, _flattened(ticks, marks).tolist()))
 
-    def _record(self, tick: tuple[float, ...], marks: list[tuple[float, ...]]) -> Record:
-        t, started, reason, airborne, _, series, weighted, ppr, forecast, time_to_limit = tick
-        record: Record = {"vehicle": self._vehicle, "t": t, "status": "", "status_code": 0}
-        for key, value in zip(
-            _SYSTEM_KEYS, (ppr, series, weighted, forecast, time_to_limit), strict=True
-        ):
-            if not isnan(value):
+    def columns(self, ticks: Rows, marks: Rows) -> dict[str, Array]:
+        table = _flattened(ticks, marks)
+        figures = {key: table[:, place] for key, place in self._figures}
+        return {"t": ticks["t"], "status_code": ticks["status"].astype(int), **figures}
+
+    def _record(self, row: list[float]) -> Record:
+        t, code = row[0], int(row[1])
+        record = {
+            "vehicle": self._vehicle,
+            "t": t,
+            "status": STATUS_NAMES[code],
+            "status_code": code,
+        }
+        if code:
+            unheard = [name for name, place in self._unheard if row[place]]
+            record["cause"] = cause_of(Tick._make(row[: len(TICK)]), self._variables, unheard)
+        for key, place in self._figures:
+            value = row[place]
+            if value == value:  # not NaN
                 record[key] = value
-
-        grades, unheard = [], []
-        for variable, mark in zip(self._variables, marks, strict=True):
-            number, name, ppr_key, forecast_key, estimate_key, std_key = variable
-            estimate, std, offset, fresh, own_ppr, own_forecast, _, _ = mark
-            if not isnan(own_ppr):
-                record[ppr_key] = own_ppr
-                grades.append((number, own_ppr, offset, std))
-                if not isnan(own_forecast):
-                    record[forecast_key] = own_forecast
-            elif not fresh and not isnan(offset):
-                unheard.append(name)
-            if not isnan(estimate):
-                record[estimate_key], record[std_key] = estimate, std
-
-        if started != self._started or not airborne:
-            self._started = started
-            self._judge.reset()
-        if not airborne:
-            status, cause = "idle", "on the ground"
-        elif t - started + TIME_SLACK < self._settle:
-            status, cause = "idle", _STARTING[int(reason)]
-        else:
-            status, cause = self._judge.decide(t, ppr, grades, unheard)
-        record["status"], record["status_code"] = status, STATUS_CODES[status]
-        if cause:
-            record["cause"] = cause
         return record
+
+
+def _flattened(ticks: Rows, marks: Rows) -> Array:
+    return np.concatenate((ticks[:, None].view(float), marks.view(float)), axis=1)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from monitor.core.numerics import ABSENT, Array
 from monitor.core.plant import Model
@@ -42,6 +43,22 @@ class SamplePacker:
 
     def rows(self, packed: Iterable[bytes]) -> Array:
         return np.frombuffer(bytearray().join(packed)).reshape(-1, len(self._keys))
+
+    def rows_from_columns(self, columns: Mapping[str, ArrayLike]) -> Array:
+        if "t" not in columns:
+            raise SampleError("the samples have no 't'")
+        rows = np.full((np.size(columns["t"]), len(self._keys)), ABSENT)
+        for place, key in enumerate(self._keys):
+            if key in columns:
+                column = np.asarray(columns[key])
+                if column.dtype.kind not in "biuf" or column.shape != (len(rows),):
+                    raise SampleError(f"'{key}' must be a column of {len(rows)} numbers")
+                rows[:, place] = column
+        if not (timely := np.abs(rows[:, T]) < LATEST_TIME).all():
+            raise SampleError(
+                f"'t' must be a time in seconds, and is not at index {timely.argmin()}"
+            )
+        return rows
 
     def _checked_values(self, sample: object) -> list[float]:
         if not isinstance(sample, Mapping):

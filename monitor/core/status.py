@@ -1,84 +1,64 @@
-"""Decides the status and its cause from the system PPR and the freshness of the data."""
+"""Decides the status from the system PPR and the freshness of the data, and whom to blame."""
 
 import math
-from collections.abc import Sequence
+from typing import NamedTuple
 
-from monitor.config.settings import Status, Variable
-from monitor.core.numerics import TIME_SLACK
+import numpy as np
 
-STATUS_CODES = {"ok": 0, "warning": 1, "critical": 2, "stale": 3, "idle": 4}
-
-# A graded variable's number, PPR, offset from its setpoint, and standard deviation.
-Grade = tuple[int, float, float, float]
+from monitor.config.load import Config
+from monitor.core.alarms import CRITICAL, IDLE, OK, STALE, make_alarms, silence_alarms, sound_alarms
+from monitor.core.numerics import TIME_SLACK, Array, Row, Rows, float_fields
 
 # Another variable takes the blame only when it is this much worse, so that the cause holds still.
 _BLAME_MARGIN = 0.2
 
-
-class _Alarm:
-    """Raised once the PPR has been under a level for `delay`; cleared once it stays well above."""
-
-    def __init__(self, level: float, delay: float, settings: Status) -> None:
-        self._level, self._delay = level, delay
-        self._recovered_level = level + settings.hysteresis
-        self._clear_after = settings.clear_after
-        self.reset()
-
-    def reset(self) -> None:
-        self.raised = self.violated = False
-        self._since = -math.inf
-
-    def update(self, t: float, ppr: float) -> bool:
-        violated = ppr < (self._recovered_level if self.violated or self.raised else self._level)
-        if violated != self.violated:
-            self.violated, self._since = violated, t
-        if violated != self.raised:
-            wait = self._delay if violated else self._clear_after
-            if t - self._since + TIME_SLACK >= wait:
-                self.raised = violated
-        return self.raised
+_STATE = np.dtype(float_fields("restarts", "blamed", "vague"))
 
 
-class Judge:
-    def __init__(self, settings: Status, variables: dict[str, Variable]) -> None:
-        self._names = tuple(variables)
-        self._corners = [variable.corners for variable in variables.values()]
-        self._warning = _Alarm(settings.warning_below, 0.0, settings)
-        self._critical = _Alarm(settings.critical_below, settings.deadline, settings)
-        self.reset()
+class Judge(NamedTuple):
+    state: Rows
+    alarms: Rows
+    corners: Array  # (variables, 4)
+    settle: float
 
-    def reset(self) -> None:
-        self._warning.reset()
-        self._critical.reset()
-        self._blamed: int | None = None
-        self._cause = ""
+    def decide(self, tick: Row, marks: Rows) -> None:
+        state = self.state[0]
+        if tick["restarts"] != state["restarts"] or tick["airborne"] == 0.0:
+            state["restarts"], state["blamed"] = tick["restarts"], -1.0
+            silence_alarms(self.alarms)
+        tick["blamed"], tick["vague"] = -1.0, 0.0
+        if tick["airborne"] == 0.0 or tick["t"] - tick["started"] + TIME_SLACK < self.settle:
+            tick["status"] = IDLE
+            return
 
-    def decide(
-        self, t: float, ppr: float, grades: Sequence[Grade], unheard: list[str]
-    ) -> tuple[str, str]:
-        """The status and its cause, for a vehicle at work.
+        status = STALE
+        if not math.isnan(tick["ppr"]):
+            status = sound_alarms(self.alarms, tick["t"], tick["ppr"])
+            if status == OK:
+                state["blamed"] = -1.0
+            elif self.alarms[0]["violated"]:
+                _blame(state, marks, self.corners)
+            tick["blamed"], tick["vague"] = state["blamed"], state["vague"]
+        for variable in range(len(marks)):
+            # A lost sensor must not hide a failure that the others show.
+            if marks[variable]["unheard"] != 0.0 and status != CRITICAL:
+                status = STALE
+        tick["status"] = status
 
-        `unheard` names the variables that have a setpoint and no recent data.
-        """
-        missing = f"no data for {', '.join(unheard)}" if unheard else ""
-        if math.isnan(ppr):
-            return "stale", missing or ("no system PPR" if grades else "no setpoint to grade by")
-        critical, warning = self._critical.update(t, ppr), self._warning.update(t, ppr)
-        if not (warning or critical):
-            self._blamed = None
-            return ("stale", missing) if missing else ("ok", "")
-        if self._warning.violated:
-            self._blame(grades)
-        cause = f"{self._cause}; {missing}" if missing else self._cause
-        # A lost sensor must not hide a failure that the others show.
-        return "critical" if critical else "stale" if missing else "warning", cause
 
-    def _blame(self, grades: Sequence[Grade]) -> None:
-        self._blamed, _, offset, std = min(
-            grades, key=lambda grade: grade[1] - _BLAME_MARGIN * (grade[0] == self._blamed)
-        )
-        limit_low, good_low, good_high, limit_high = self._corners[self._blamed]
-        slopes = (good_low - limit_low, limit_high - good_high)
-        vague = good_low <= offset <= good_high and any(std > slope / 4 for slope in slopes)
-        trouble = "too uncertain for its band" if vague else "outside its band"
-        self._cause = f"{self._names[self._blamed]} {trouble}"
+def _blame(state: Row, marks: Rows, corners: Array) -> None:
+    worst, lowest = 0, math.inf
+    for variable in range(len(marks)):
+        score = marks[variable]["ppr"] - (_BLAME_MARGIN if variable == state["blamed"] else 0.0)
+        if score < lowest:
+            worst, lowest = variable, score
+    band, mark = corners[worst], marks[worst]
+    wide = mark["std"] > (band[1] - band[0]) / 4 or mark["std"] > (band[3] - band[2]) / 4
+    state["blamed"], state["vague"] = worst, wide and band[1] <= mark["offset"] <= band[2]
+
+
+def make_judge(config: Config) -> Judge:
+    state = np.zeros(1, _STATE)
+    state["blamed"] = -1
+    corners = np.array([variable.corners for variable in config.variables.values()], dtype=float)
+    return Judge(state, make_alarms(config.settings.status), corners, config.settings.status.settle)

@@ -114,7 +114,8 @@ class Tracker(NamedTuple):
             if slot >= 0:
                 mark = marks[variable]
                 mark["estimate"], mark["std"] = estimate, std
-                mark["offset"], mark["fresh"] = offset, fresh
+                mark["offset"] = self.now[variable, 0]
+                mark["unheard"] = not fresh and not math.isnan(offset)
                 mark["start_offset"] = self.window.starts[slot, variable, 0]
                 mark["start_std"] = self.window.starts[slot, variable, 1]
 
@@ -144,6 +145,7 @@ def _note_restart(state: Row, targets: Rows, t: float, reason: int) -> None:
 def _stamp(tick: Row, state: Row, t: float, step: float) -> None:
     tick["t"], tick["step"], tick["airborne"] = t, step, state["airborne"]
     tick["started"], tick["reason"] = state["started"], state["reason"]
+    tick["restarts"] = state["restarts"]
 
 
 def make_tracker(config: Config, ekf: Ekf) -> Tracker:

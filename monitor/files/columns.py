@@ -81,7 +81,7 @@ def column_settings(key: str, heading: Heading, config: Config) -> Column:
     unit = unicodedata.normalize("NFKC", heading.unit).lower().strip("()[] ")
     if unit in _UNITS_BY_FOLDED:
         return replace(column, unit=_UNITS_BY_FOLDED[unit])
-    if unit in ("", "-") or (key == "t" and (":" in unit or unit in ("utc", "gmt"))):
+    if unit in ("", "-"):
         return column
     raise InputError(
         f"the unit {brief(heading.unit)} of column {brief(heading.text)} is unknown; "

@@ -2,7 +2,9 @@
 
 import csv
 import itertools
+import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TextIO
 
@@ -24,16 +26,19 @@ class Table:
     places: dict[str, int]
 
     def rows(self) -> Iterator[tuple[int, list[str], bool]]:
-        """Each row that holds data: its line, its trimmed cells, and whether a line break ends it.
+        """Each row of data: its line, a trimmed cell per heading, and whether it is cut off.
 
         Every call starts again from the top.
         """
         self.text.seek(0)
         time_heading = self.headings[self.places["t"]].text
+        previous_width = 0
         for line, cells, ended in _split(bounded_lines(self.text), self.delimiter):
             is_data = line > self.header_line and any(cells) and time_heading not in cells
             if is_data and not (cells[0].startswith("#") and not any(cells[1:])):
-                yield line, cells, ended
+                cut_off = not ended and len(cells) < previous_width
+                previous_width = len(cells)
+                yield line, cells + [""] * (len(self.headings) - len(cells)), cut_off
 
 
 def find_table(text: TextIO, config: Config) -> Table:
@@ -50,9 +55,10 @@ def find_table(text: TextIO, config: Config) -> Table:
                 headings = [read_heading(cell) for cell in cells]
                 found = find_columns(headings, config)
                 if "t" in found and found.keys() & set(config.model.outputs):
-                    below = next((row for row in rows if any(row[1])), None)
-                    if below and _is_units_row(below[1]):
-                        line, headings = below[0], _with_units(headings, below[1])
+                    with suppress(_Unsplittable):  # it is reported when the data is read
+                        below = next((row for row in rows if any(row[1])), None)
+                        if below and _is_units_row(below[1]):
+                            line, headings = below[0], _with_units(headings, below[1])
                     places = _places(found, headings, line, config)
                     return Table(text, delimiter, line, headings, places)
                 if delimiter != " " and _names(headings) > _names(widest):
@@ -67,21 +73,22 @@ class _Unsplittable(InputError):
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str], bool]]:
-    ended = True
+    ended, exhausted = True, False
 
     def watched() -> Iterator[str]:
-        nonlocal ended
+        nonlocal ended, exhausted
         for line in lines:
             ended = line.endswith("\n")
             # A logger that loses power leaves zeros, and old DOS tools an end-of-file mark.
             line = line.rstrip("\0\x1a")
             yield line.strip() if delimiter == " " else line
+        exhausted = True
 
     reader = csv.reader(watched(), delimiter=delimiter, skipinitialspace=True)
     last = 0
     try:
         for cells in reader:
-            if not ended and reader.line_num > last + 1 and "\n" in cells[-1]:
+            if exhausted and reader.line_num > last + 1:  # only an open quote reads to the end
                 raise csv.Error
             last = reader.line_num
             yield last, [cell.strip() for cell in cells], ended
@@ -90,11 +97,7 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str
 
 
 def _is_units_row(cells: list[str]) -> bool:
-    return not any(cell.lstrip("+-.,'=\"−")[:1].isdigit() for cell in cells) and any(
-        cell.strip("()[]").lower()
-        in ("s", "sec", "ms", "us", "µs", "ns", "min", "h", "m", "rad", "deg")
-        for cell in cells
-    )
+    return not any(re.match(r"\W*\d", cell) for cell in cells)
 
 
 def _with_units(headings: list[Heading], units: list[str]) -> list[Heading]:

@@ -1,6 +1,7 @@
 """Tells a file's format by its content, and opens it with the right reader."""
 
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -34,7 +35,7 @@ def detect_format(path: Path) -> str:
         raise InputError("the file is empty")
     if path.suffix.lower() == ".ulg":
         raise InputError("it does not begin as a ULog does")
-    if "\0" in text[:256].rstrip("\0"):
+    if len(re.findall("[\0-\x08\x0e-\x1f]", text[:256].rstrip("\0"))) > 4:
         raise InputError("it is neither text nor a ULog; replay reads JSON Lines, CSV and PX4 ULog")
     if path.suffix.lower() in (".csv", ".tsv"):
         return "csv"

@@ -27,7 +27,8 @@ def read_jsonl(text: TextIO, config: Config, problems: Problems) -> Iterator[tup
         try:
             samples = decode_samples(line)
         except InputError as error:
-            problems.note(number, f"{error if line[-1] == chr(10) else 'cut off'}; skipped")
+            fault = error if line.endswith("\n") else f"cut off, or {error}"
+            problems.note(number, f"{fault}; skipped")
             continue
         for sample in samples:
             # What the service recorded is in the names and units of the topics already.

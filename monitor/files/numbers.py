@@ -11,15 +11,20 @@ _WORDS = dict.fromkeys(("true", "yes", "wahr", "vrai"), 1.0)
 _WORDS |= dict.fromkeys(("false", "no", "falsch", "faux"), 0.0)
 _WORDS |= dict.fromkeys(("na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "—"), math.nan)
 
-_DIGITS = re.compile(r"[+-]?[\d.,]*\d[.,]?(?:[eE][+-]?\d+)?")
+_DIGITS = re.compile(r"[+-]?(?=[.,]?\d)[\d.,]+(?:[eE][+-]?\d+)?")
+_ACCOUNTANTS_MINUS = re.compile(r"\((\d.*)\)|(\d.*)-")
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _THOUSANDS = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}
 
 
+class NotANumber(ValueError):
+    pass
+
+
 def parse_number(cell: str, decimal: str) -> float:
-    """Raises `ValueError` if it is no number, and `InputError` if it has the other decimal mark."""
+    """Raises `NotANumber`, or `InputError` if the number has the other decimal mark."""
     if _OTHER[decimal] not in cell and "_" not in cell:
         try:
             return float(cell.replace(",", "."))
@@ -29,7 +34,7 @@ def parse_number(cell: str, decimal: str) -> float:
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if not _DIGITS.fullmatch(text):
-        raise ValueError(cell)
+        raise NotANumber
     whole, mark, fraction = text.partition(decimal)
     if _THOUSANDS[_OTHER[decimal]].fullmatch(whole):
         whole = whole.replace(_OTHER[decimal], "")
@@ -38,7 +43,10 @@ def parse_number(cell: str, decimal: str) -> float:
             f"{brief(cell)} has a decimal {_NAMES[_OTHER[decimal]]}, but the file is read with a "
             f"decimal {_NAMES[decimal]}; write every number one way"
         )
-    return float(f"{whole}.{fraction}" if mark else whole)
+    try:
+        return float(f"{whole}.{fraction}" if mark else whole)
+    except ValueError:
+        raise NotANumber from None
 
 
 def detect_decimal(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
@@ -69,4 +77,6 @@ def detect_decimal(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
 def _tidy(cell: str) -> str:
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
     text = text.lstrip("='").strip("\"' \u200b\ufeff")  # the ways to keep a cell as text
+    if negative := _ACCOUNTANTS_MINUS.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
     return re.sub("[ '’]", "", text) if _SPACED_THOUSANDS.fullmatch(text) else text

@@ -79,7 +79,8 @@ class Replay:
             sum(counts[name] for counts in every) for name in ("processed", "duplicate", "late")
         )
         if not processed:
-            raise InputError("it holds no sample that can be read")
+            why = self._problems.first.removesuffix("; skipped") or "there are no rows of data"
+            raise InputError(f"no sample can be read: {why}")
         if not any_estimate:
             raise InputError(
                 f"no sample tells of {', '.join(self.config.variables)}; "

@@ -25,11 +25,14 @@ class Problems:
     def __init__(self, name: str) -> None:
         self._name = name
         self.count = 0
+        self.first = ""
 
     def note(self, line: int, text: str) -> None:
         self.count += 1
         if self.count <= _MOST_LOGGED:
-            log.warning("%s: %s%s", self._name, f"line {line}: " if line else "", text)
+            placed = f"line {line}: {text}" if line else text
+            self.first = self.first or placed
+            log.warning("%s: %s", self._name, placed)
 
     def sum_up(self) -> None:
         if self.count > _MOST_LOGGED:

@@ -13,6 +13,9 @@ _MINUTES_AND_SECONDS = re.compile(r"(\d+):(\d\d[.,]\d+)")
 _DATE = re.compile(
     rf"(\d{{1,4}})([./-])(\d{{1,2}})\2(\d{{1,4}})(?:(?:,? +|T){_TIME} ?(Z|UTC|GMT|[+-][\d:]+)?)?"
 )
+_DAY_MONTH_NAME = re.compile(r"(?P<day>\d\d?)[ -](?P<month>[A-Z]{3})[A-Z.]*[ -](?P<year>\d+)")
+_MONTH_NAME_DAY = re.compile(r"(?P<month>[A-Z]{3})[A-Z.]* (?P<day>\d\d?),? (?P<year>\d{4})")
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DAY, _HOUR = 86400.0, 3600.0
 
 
@@ -22,7 +25,7 @@ class UnreadableTime(ValueError):
 
 def looks_like_time(cell: str) -> bool:
     """Whether a cell is a date or a time of day, and not a plain number."""
-    return ":" in cell or _DATE.fullmatch(cell) is not None
+    return ":" in cell or _DATE.fullmatch(_tidy(cell)) is not None
 
 
 def parse_iso(text: str) -> float:
@@ -104,4 +107,9 @@ def _seconds(moment: datetime) -> float:
 
 
 def _tidy(cell: str) -> str:
-    return unicodedata.normalize("NFKC", cell).upper().lstrip("'")
+    text = unicodedata.normalize("NFKC", cell).upper().lstrip("'")
+    date = _DAY_MONTH_NAME.match(text) or _MONTH_NAME_DAY.match(text)
+    if date and date["month"] in _MONTHS:
+        month = _MONTHS.index(date["month"]) + 1
+        return f"{date['day']}.{month}.{date['year']}{text[date.end() :]}"
+    return text

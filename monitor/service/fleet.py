@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from monitor.config.load import Config
+from monitor.core.alarms import STALE
 from monitor.core.clock import STALE_INTERVALS
 from monitor.core.monitor import Monitor
 from monitor.core.records import Record
-from monitor.core.status import STATUS_CODES
 from monitor.errors import SampleError, describe
 from monitor.jsontext import decode_samples
 from monitor.service.recorder import Recorder
@@ -125,7 +125,7 @@ class Fleet:
 
     def _go_stale(self, name: str, vehicle: _Vehicle, cause: str) -> None:
         vehicle.silent = True
-        status = {"status": "stale", "status_code": STATUS_CODES["stale"], "cause": cause}
+        status = {"status": "stale", "status_code": STALE, "cause": cause}
         self._set_status(name, vehicle, status if vehicle.t is None else status | {"t": vehicle.t})
 
     def _set_status(self, name: str, vehicle: _Vehicle, record: Record) -> None:

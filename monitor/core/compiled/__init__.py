@@ -15,6 +15,7 @@ from monitor.core.estimator import Estimator
 from monitor.core.forecast import HoltWinters
 from monitor.core.grader import Grader
 from monitor.core.plant import Model
+from monitor.core.status import Judge
 from monitor.core.system import BuiltInSystem
 from monitor.core.tracker import Tracker
 from monitor.core.window import Window
@@ -32,7 +33,7 @@ def track_function() -> Any:
 def grade_function() -> Any:
     sources = substitute(array_ppr.fill_tails, looped_ppr.fill_tails)
     sources |= substitute(array_ppr.reliability, looped_ppr.reliability)
-    sources |= expose_methods(Grader, HoltWinters, BuiltInSystem)
+    sources |= expose_methods(Grader, HoltWinters, BuiltInSystem, Judge)
     return cached(_njit, Grader.grade, sources)
 
 

@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: install demo test lint bench figures clean
+
+install: $(VENV)/runtime.stamp
+
+demo: $(VENV)/runtime.stamp
+	$(BIN)/profust demo $(ARGS)
+
+test: $(VENV)/dev.stamp
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The baseline gets numpy at its best: its own choice of BLAS kernel, on one thread.
+bench: $(VENV)/dev.stamp
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/python -m tests.benchmarks.speed
+
+figures: $(VENV)/dev.stamp
+	$(BIN)/python -m tests.benchmarks.paper docs/images
+	$(BIN)/python -m tests.benchmarks.forecast
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "profust needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/runtime.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	@touch $@
+
+$(VENV)/dev.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[all]'
+	@touch $@ $(VENV)/runtime.stamp

@@ -1,0 +1,117 @@
+import csv
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from tests.brokers import free_port
+from tests.support import PATIENCE, SCRIPTS, flight, json_lines, monitored, wait_until
+
+
+@pytest.fixture
+def simulated(profust):
+    profust.run("sim", "--scenario", "fixed-fault", "--out", "flight.jsonl")
+    return profust.folder / "flight.jsonl"
+
+
+def test_replay_gives_json_lines_to_a_pipe_or_a_file(profust, simulated):
+    expected = monitored(flight("fixed-fault"))
+    piped = profust.run("replay", simulated)
+    assert (json_lines(piped.output()), piped.log()) == (expected, "")
+    assert profust.run("replay", simulated, "--out", "health.jsonl").output() == ""
+    assert json_lines((profust.folder / "health.jsonl").read_text()) == expected
+
+
+def test_replay_writes_a_spreadsheet(profust, simulated):
+    profust.run("replay", simulated, "--out", "health.csv")
+    rows = list(csv.DictReader((profust.folder / "health.csv").read_text().splitlines()))
+    for row, record in zip(rows, monitored(flight("fixed-fault")), strict=True):
+        assert {key: cell for key, cell in row.items() if cell} == {
+            key: str(value) for key, value in record.items()
+        }
+
+
+def test_replay_shows_progress_and_a_summary_on_a_terminal(profust, simulated):
+    drawn = profust.on_terminal("replay", simulated)
+    for part in ("100%", "401 records", "Lowest PPR", "critical", "roll outside its band"):
+        assert part in drawn
+    assert "status_code" not in drawn
+
+
+def test_a_failed_replay_leaves_the_output_as_it_was(profust, simulated):
+    (profust.folder / "bad.csv").write_text("t;z\n0,1;5\n0,2;5.5\n")
+    before = simulated.read_bytes()
+    profust.run("replay", "bad.csv", "--out", simulated, status=2)
+    profust.run("replay", simulated, "--out", simulated, status=2)
+    assert simulated.read_bytes() == before
+    assert not list(profust.folder.glob(".*"))
+
+
+def test_a_closed_pipe_is_quiet(simulated):
+    command = f"'{SCRIPTS}/profust' replay '{simulated}' | head -n 1"
+    done = subprocess.run(command, shell=True, capture_output=True, text=True)
+    assert (len(json_lines(done.stdout)), done.stderr) == (1, "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("replay absent.csv", "absent.csv: cannot be read"),
+        ("replay .", "a folder"),
+        ("sim --scenario gradul --out a.csv", "did you mean 'gradual'"),
+        ("sim --scenario gradual", "either --out FILE or --broker URL"),
+        ("sim --scenario gradual --out no/such.csv", "no/such.csv: cannot be written"),
+        ("sim --scenario gradual --out a.csv --vehicle a/b", "not a valid vehicle id"),
+        ("run --broker nowhere", "must be a URL"),
+        (
+            "run --broker mqtt://127.0.0.1:{port} --config absent.toml",
+            "absent.toml: cannot be read",
+        ),
+        ("run --broker mqtt://127.0.0.1:{port} --record no/such.jsonl", "cannot be written"),
+        ("demo --duration 0", "--duration"),
+        ("fly", "No such command"),
+    ],
+)
+def test_bad_input_exits_with_2(profust, arguments, message):
+    assert message in profust.run(*arguments.format(port=free_port()).split(), status=2).log()
+
+
+def test_an_absent_broker_exits_with_1(profust):
+    url = f"mqtt://127.0.0.1:{free_port()}"
+    assert url in profust.run("sim", "--scenario", "gradual", "--broker", url, status=1).log()
+
+
+def test_help_does_not_load_the_numerics():
+    program = "import sys, monitor.cli; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+def test_the_demo_shows_live_health(profust):
+    drawn = profust.on_terminal("demo", "--duration", 5)
+    for part in ("healthy", "ok", "weak-rotors", "critical", "roll outside its band"):
+        assert part in drawn
+
+
+@pytest.mark.parametrize("number", [None, signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_the_demo_leaves_no_process_behind(profust, number):
+    scratch = profust.folder / "scratch"
+    scratch.mkdir()
+    demo = profust.start("demo", "--duration", "inf" if number else 3, env={"TMPDIR": str(scratch)})
+    [broker] = wait_until(psutil.Process(demo.pid).children, "the embedded broker")
+    wait_until(lambda: " ok" in demo.output(), "a healthy vehicle")
+    if number:
+        demo.send_signal(number)
+    status = demo.wait(PATIENCE)
+
+    def gone():
+        try:
+            return broker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    wait_until(gone, "the broker to end")
+    if number != signal.SIGKILL:
+        assert (status, list(scratch.iterdir())) == (0, [])
+        assert "Traceback" not in demo.log()

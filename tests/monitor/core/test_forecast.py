@@ -1,0 +1,125 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from statsmodels.tsa.exponential_smoothing.ets import ETSModel
+
+from monitor.config.settings import Forecast
+from monitor.core.forecast import make_holt_winters
+from tests.monitor.core.test_ppr import literal_ppr
+from tests.support import column, flight, monitored, series, series_config
+
+
+def statsmodels_forecast(values, alpha, beta, level, trend, steps):
+    """Means and variances for 1..steps, and the mean square one-step error behind them."""
+    model = ETSModel(
+        pd.Series(values),
+        trend="add",
+        initialization_method="known",
+        initial_level=level,
+        initial_trend=trend,
+    )
+    fitted = model.smooth([alpha, alpha * beta])  # its β is the paper's α·β
+    ahead = fitted.get_prediction(start=len(values), end=len(values) + steps - 1)
+    return np.array(ahead.predicted_mean), np.array(ahead.forecast_variance), fitted.mse
+
+
+def our_forecast(values, steps, **settings):
+    smoother = make_holt_winters(Forecast(**settings), 1)
+    for value in values:
+        smoother.learn(0, value)
+    return np.array([smoother.project(0, step) for step in range(1, steps + 1)]).T
+
+
+def wandering(seed, count):
+    random = np.random.default_rng(seed)
+    return np.cumsum(random.normal(0.1, 0.3, count)) + random.normal(size=count)
+
+
+@given(alpha=st.floats(0.05, 0.95), beta=st.floats(0.01, 0.9), seed=st.integers(0, 1000))
+def test_mean_and_variance_equal_statsmodels(alpha, beta, seed):
+    y = wandering(seed, 60)
+    mean, variance = our_forecast(y, 12, alpha=alpha, beta=beta, warmup=2)
+    expected = statsmodels_forecast(y[2:], alpha, beta, y[1], y[1] - y[0], 12)
+    np.testing.assert_allclose(mean, expected[0], rtol=1e-9, atol=1e-9)
+    np.testing.assert_allclose(variance, expected[1], rtol=1e-9)
+
+
+def test_the_default_start_is_a_least_squares_line():
+    y, settings = wandering(1, 40), Forecast()
+    mean, variance = our_forecast(y, 10)
+    trend, level = np.polyfit(np.arange(-9, 1), y[:10], 1)
+    expected = statsmodels_forecast(y[10:], settings.alpha, settings.beta, level, trend, 10)
+    early = [y[k] - np.polyval(np.polyfit(np.arange(k), y[:k], 1), k) for k in range(2, 10)]
+    mse = (np.sum(np.square(early)) + 30 * expected[2]) / 38
+    np.testing.assert_allclose(mean, expected[0], rtol=1e-9)
+    np.testing.assert_allclose(variance, expected[1] * mse / expected[2], rtol=1e-9)
+
+
+def test_an_old_upset_is_forgotten():
+    calm = np.random.default_rng(0).normal(size=2000)
+    upset = calm + 100 * (np.arange(2000) == 50)
+    assert our_forecast(upset, 1)[1] == pytest.approx(our_forecast(calm, 1)[1], rel=1e-3)
+
+
+def test_records_hold_eq_17(engine):
+    settings = {"alpha": 0.4, "beta": 0.1, "warmup": 2}
+    records = monitored(flight("gradual")[250:400], engine=engine, forecast=settings)
+    y, last = column(records, "est_roll"), records[-1]
+    mean, variance, _ = statsmodels_forecast(y[2:], 0.4, 0.1, y[1], y[1] - y[0], 10)
+    ahead = mean[-1], math.sqrt(variance[-1])
+    expected = literal_ppr(0.05, 0.1, 100, (y[-1], last["std_roll"]), ahead)
+    assert 0.05 < expected < 0.95
+    assert last["forecast_roll"] == pytest.approx(expected, abs=1e-9)
+
+
+def test_time_to_limit_counts_down_on_a_ramp(engine):
+    # PPR is 0.5 at an offset of 1.5, which this ramp reaches at 30 s.
+    records = monitored(series(np.arange(320) * 0.005), **series_config(engine))
+    left = column(records, "time_to_limit")
+    assert np.isnan(left[:148]).all()  # beyond the look-ahead of 15 s
+    np.testing.assert_allclose(left[152:298], 30 - np.arange(152, 298) / 10, atol=0.25)
+    assert (left[302:] == 0).all()
+
+
+def test_an_angle_is_forecast_through_its_wrap(engine):
+    turn = 2.0 + np.arange(200) * 0.01
+    wrapped = (turn + np.pi) % (2 * np.pi) - np.pi
+    band = {"good": 1.0, "limit": 3.0}
+    records = monitored(series(wrapped), **series_config(engine, angle=True, band=band))
+    # Past π the offset shrinks again, so eq. 17 foresees nothing worse than now.
+    np.testing.assert_allclose(
+        column(records, "forecast", 14), column(records, "ppr", 14), atol=0.02
+    )
+    assert records[-1]["forecast"] > 0.3
+
+
+def test_a_users_forecaster_replaces_holt_winters(engine):
+    class Doom:
+        def update(self, value):
+            self.value = value
+
+        def forecast(self, steps):
+            return self.value + 0.125 * steps + 0.01, 0.0
+
+    record = monitored(series([0] * 100), **series_config(engine, forecast={"method": Doom}))[-1]
+    assert record["ppr"] == pytest.approx(1)
+    assert record["forecast"] == pytest.approx(0.74, abs=0.02)
+    assert record["time_to_limit"] == pytest.approx(1.2)
+
+
+@pytest.mark.parametrize("answer", [None, (math.nan, 1.0), (0.0, -1.0), (0.0, math.inf)])
+def test_a_forecast_that_is_unknown_is_left_out(answer):
+    class Mute:
+        def update(self, value):
+            pass
+
+        def forecast(self, steps):
+            return answer
+
+    record = monitored(series([0] * 30), **series_config(forecast={"method": Mute}))[-1]
+    assert record["status"] == "ok"
+    assert not {"forecast", "forecast_v", "time_to_limit"} & record.keys()

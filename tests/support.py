@@ -1,0 +1,138 @@
+"""Flights, files and processes that many tests use."""
+
+import functools
+import json
+import os
+import subprocess
+import sysconfig
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from monitor import Monitor
+from monitor.cli.simulate import load_scenario
+from monitor.files.replay import Replay
+from sim.flight import fly
+
+ROOT = Path(__file__).resolve().parents[1]
+FLIGHTS = ROOT.parent / "shared" / "flights"
+SCRIPTS = Path(sysconfig.get_path("scripts"))
+PATIENCE = 60.0
+
+
+@functools.cache
+def _flown(scenario, seed):
+    return list(fly(load_scenario(scenario), seed))
+
+
+def flight(scenario="fault-free", seed=0, seconds=80.0):
+    """A simulated flight's samples, as copies that a test may spoil."""
+    return [dict(sample) for sample in _flown(scenario, seed) if sample["t"] <= seconds]
+
+
+def real_flight(name):
+    if not FLIGHTS.is_dir():
+        pytest.skip("other people's flight logs are not in ../shared/flights")
+    return FLIGHTS / name
+
+
+def monitored(samples, **config):
+    return Monitor.from_config(config).update_many(samples)
+
+
+def replayed(path, config=None):
+    return [record for batch in Replay(path, config).run() for record in batch]
+
+
+def column(records, key, start=-np.inf, end=np.inf):
+    return np.array([each.get(key, np.nan) for each in records if start <= each["t"] <= end])
+
+
+def statuses(records, start=-np.inf, end=np.inf):
+    return {str(status) for status in column(records, "status", start, end)}
+
+
+def series_config(engine="auto", noise=0.01, drift=0.01, angle=False, band=None, **tables):
+    """A level-and-trend monitor of one signal, `v`, with a record for each sample at 10 Hz."""
+    return {
+        "plant": "level-trend",
+        "engine": engine,
+        "parameters": {"signals": {"v": {"noise": noise, "drift": drift, "angle": angle}}},
+        "variables": {"v": band or {"good": 1.0, "limit": 2.0}},
+        "evaluation": {"period": 0.1, "window": 0.1},
+    } | tables
+
+
+def series(values, **others):
+    return [{"t": step / 10, "v": float(value), **others} for step, value in enumerate(values)]
+
+
+def assert_close(records, expected, tolerance):
+    assert len(records) == len(expected) > 0
+    for record, other in zip(records, expected, strict=True):
+        assert record.keys() == other.keys()
+        for key, value in record.items():
+            same = value == other[key] or abs(value - other[key]) <= tolerance
+            assert same, (key, record, other)
+
+
+def json_lines(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def wait_until(condition, what):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.02)
+    return result
+
+
+class Processes:
+    def __init__(self, folder):
+        self.folder = folder
+        self._started = []
+
+    def start(self, *arguments, env=None, stdout=None):
+        """`process.output()` and `process.log()` give its stdout and stderr so far."""
+        out, err = (self.folder / f"process{len(self._started)}.{name}" for name in ("out", "err"))
+        with out.open("wb") as out_file, err.open("wb") as err_file:
+            process = subprocess.Popen(
+                [SCRIPTS / "profust", *map(str, arguments)],
+                cwd=self.folder,
+                env=os.environ | (env or {}),
+                stdin=subprocess.DEVNULL,
+                stdout=stdout or out_file,
+                stderr=stdout or err_file,
+            )
+        process.output, process.log = out.read_text, err.read_text
+        self._started.append(process)
+        return process
+
+    def run(self, *arguments, status=0, env=None):
+        process = self.start(*arguments, env=env)
+        assert process.wait(3 * PATIENCE) == status, process.log()
+        assert "Traceback" not in process.log()
+        return process
+
+    def on_terminal(self, *arguments):
+        """All that the command draws on a terminal."""
+        ours, theirs = os.openpty()
+        process = self.start(*arguments, stdout=theirs, env={"TERM": "xterm", "COLUMNS": "110"})
+        os.close(theirs)
+        drawn = b""
+        with os.fdopen(ours, "rb", buffering=0) as terminal:
+            try:
+                while chunk := terminal.read(4096):
+                    drawn += chunk
+            except OSError:  # how Linux says that the other end has closed
+                pass
+        assert process.wait(PATIENCE) == 0, drawn
+        return drawn.decode()
+
+    def end_all(self):
+        for process in self._started:
+            process.kill()
+            process.wait()
