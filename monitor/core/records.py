@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.core.alarms import STATUS_NAMES
 from monitor.core.causes import cause_of
-from monitor.core.evaluations import TICK, Mark, Tick
+from monitor.core.evaluations import Mark, Tick
 from monitor.core.numerics import Array, Rows
 
 Record = dict[str, Any]
@@ -57,7 +57,9 @@ class Reporter:
         }
         if code:
             unheard = [name for name, place in self._unheard if row[place]]
-            record["cause"] = cause_of(Tick._make(row[: len(TICK)]), self._variables, unheard)
+            record["cause"] = cause_of(
+                Tick._make(row[: len(Tick._fields)]), self._variables, unheard
+            )
         for key, place in self._figures:
             value = row[place]
             if value == value:  # not NaN
