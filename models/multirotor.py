@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .frames import MOST_ROTORS
 from .kernel import Array, KernelPlant, NonNegative
 from .kinematics import add_wandering_rate, turn_attitude
 
@@ -44,6 +45,7 @@ class Multirotor(KernelPlant):
 
     def __post_init__(self) -> None:
         self.states = ("z", "vz", "roll", "pitch", "yaw", "p", "q", "r")
+        self.inputs = tuple(f"motor{number + 1}" for number in range(MOST_ROTORS))
         self.angles = ("roll", "pitch", "yaw")
         self.kernel = coast_multirotor
         self.constants = np.square(

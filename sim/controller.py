@@ -12,7 +12,6 @@ HOVER_HEIGHT = 10.0
 # Per unit of mass or inertia, for height, roll, pitch and yaw.
 _STIFFNESS = np.array([12.0, 45.0, 120.0, 40.0])
 _DAMPING = np.array([6.0, 12.0, 20.0, 10.0])
-_THRUST_TO_WEIGHT = 4.0
 # Pitch goes through a complementary filter: raw readings in so stiff a loop would shake the
 # vehicle by a fifth of its band.
 _PITCH_SMOOTHING_SECONDS = 0.3
@@ -24,6 +23,7 @@ class HoverController:
     def __init__(self, vehicle: Quadrotor, integral_rate: float) -> None:
         self._inertias = np.array([vehicle.mass, *vehicle.inertia])
         self._weight = vehicle.mass * vehicle.gravity
+        self._max_lift = vehicle.max_lift
         self._mixer = np.linalg.inv(vehicle.control_effectiveness())
         self._integral_rate = integral_rate
         self._integral = np.zeros(4)
@@ -39,5 +39,5 @@ class HoverController:
         pull = _STIFFNESS * (error + self._integral) + _DAMPING * measured[[VZ, P, Q, R]]
         demand = -self._inertias * pull
         demand[0] += self._weight
-        lifts: Array = np.clip(self._mixer @ demand, 0.0, _THRUST_TO_WEIGHT * self._weight / 4)
+        lifts: Array = np.clip(self._mixer @ demand, 0.0, self._max_lift)
         return lifts

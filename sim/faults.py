@@ -31,7 +31,7 @@ class Fault(Struct, frozen=True, kw_only=True):
 
 
 class RotorFault(Fault, frozen=True, kw_only=True):
-    rotors: Annotated[list[Annotated[int, Meta(ge=1, le=4)]], Meta(min_length=1)]
+    rotors: Annotated[list[Annotated[int, Meta(ge=1)]], Meta(min_length=1)]
     effectiveness: Annotated[float, Meta(ge=0, le=1)]
     kind: Literal["step", "ramp", "intermittent"] = "step"
 

@@ -9,6 +9,7 @@ from msgspec import Meta, Struct, field
 from models.kernel import Array
 from models.quadrotor import PAPER_STEP, Quadrotor
 from sim.faults import RotorFault, SensorFault
+from sim.multirotor import Multirotor
 
 BUNDLED_SCENARIOS = {
     path.stem: path for path in sorted((Path(__file__).parent / "scenarios").glob("*.toml"))
@@ -22,12 +23,26 @@ class Scenario(Struct, frozen=True):
     step: Annotated[float, Meta(ge=1e-4, le=PAPER_STEP)] = PAPER_STEP
     integral_rate: Annotated[float, Meta(ge=0, le=1e30)] = 0.0
     vehicle: Quadrotor = field(default_factory=Quadrotor)
+    multirotor: Multirotor | None = None
     rotor_faults: list[RotorFault] = []
     sensor_faults: list[SensorFault] = []
 
+    def __post_init__(self) -> None:
+        if self.multirotor and (self.integral_rate or self.vehicle != Quadrotor()):
+            raise ValueError(
+                "vehicle and integral_rate are for the paper's quadrotor, not multirotor"
+            )
+        for number, fault in enumerate(self.rotor_faults, start=1):
+            if max(fault.rotors) > self.rotors:
+                raise ValueError(f"rotor_faults[{number}].rotors: there are only {self.rotors}")
+
+    @property
+    def rotors(self) -> int:
+        return self.multirotor.rotors if self.multirotor else 4
+
     def effectiveness_at(self, t: float) -> Array:
-        """η of the four rotors; faults on one rotor multiply."""
-        effectiveness = np.ones(4)
+        """η of each rotor; faults on one rotor multiply."""
+        effectiveness = np.ones(self.rotors)
         for fault in self.rotor_faults:
             effectiveness[np.array(fault.rotors) - 1] *= fault.effectiveness_at(t)
         return effectiveness

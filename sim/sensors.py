@@ -1,5 +1,6 @@
-"""Applies sensor faults to readings."""
+"""The simulated sensors: their noise and their faults."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,3 +27,29 @@ class FaultySensors:
             else:
                 readings[affected] = np.nan
         return readings
+
+
+class Instruments:
+    """Noisy, perhaps faulty readings: as the controller believes them, and as they are reported."""
+
+    def __init__(
+        self,
+        signals: Sequence[str],
+        noise: Array,
+        faults: Sequence[SensorFault],
+        start: Array,
+        random: np.random.Generator,
+    ) -> None:
+        self._signals, self._noise, self._random = signals, noise, random
+        self._angles = np.isin(signals, ("roll", "pitch", "yaw"))
+        self._reported = FaultySensors(faults, signals)
+        self._in_loop = FaultySensors([fault for fault in faults if fault.in_loop], signals)
+        self._believed = start.copy()
+
+    def read(self, t: float, x: Array) -> tuple[Array, dict[str, float]]:
+        measured = x + self._noise * self._random.standard_normal(len(x))
+        measured -= self._angles * math.tau * np.round(measured / math.tau)
+        fed_back = self._in_loop.read(t, measured)
+        self._believed = np.where(np.isnan(fed_back), self._believed, fed_back)
+        readings = zip(self._signals, self._reported.read(t, measured).tolist(), strict=True)
+        return self._believed, {name: value for name, value in readings if not math.isnan(value)}

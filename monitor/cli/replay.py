@@ -30,7 +30,9 @@ def run_replay(path: Path, config: str | None, out: Path | None, vehicle: str) -
     with ExitStack() as stack:
         sinks: list[Write] = [summary.add] if summary else []
         if out or not summary:
-            sinks.append(stack.enter_context(open_writer(out, Reporter(variables, vehicle).keys)))
+            sinks.append(
+                stack.enter_context(open_writer(out, Reporter(replay.config, vehicle).keys))
+            )
         bar = stack.enter_context(progress).add_task(escape(path.name), total=1.0)
         for records in replay.run():
             for sink in sinks:

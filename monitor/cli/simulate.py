@@ -9,7 +9,7 @@ from monitor.config.schema import convert, read_toml
 from monitor.config.settings import Service
 from monitor.errors import ConfigError, InputError, suggest
 from monitor.files.writers import open_writer
-from sim.flight import fly
+from sim.flight import fly, sample_keys
 from sim.scenario import BUNDLED_SCENARIOS, Scenario
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def to_file(scenario: Scenario, seed: int, vehicle: str | None, path: Path) -> N
     if math.isinf(scenario.duration):
         raise InputError("duration: an endless scenario can only go to a broker")
     label = {} if vehicle is None else {"vehicle": vehicle}
-    columns = ["t", *scenario.vehicle.states, *scenario.vehicle.inputs, *label]
+    columns = [*sample_keys(scenario), *label]
     with open_writer(path, columns) as write:
         write({**sample, **label} for sample in fly(scenario, seed))
 

@@ -8,9 +8,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from monitor.config.references import BUNDLED_PLANTS, MODELS_FOLDER, bundled_plant, resolve
+from monitor.config.references import (
+    BUNDLED_PLANTS,
+    MODELS_FOLDER,
+    bundled_module,
+    bundled_plant,
+    resolve,
+)
 from monitor.config.schema import convert, read_toml
-from monitor.config.settings import Settings, Variable
+from monitor.config.settings import RATE_OF, Settings, Variable
 from monitor.core.forecast import Forecaster
 from monitor.core.plant import Model
 from monitor.core.samples import sample_keys
@@ -22,7 +28,7 @@ ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 FORMAT = 1
 BUNDLED_CONFIGS = ("quadrotor", "multirotor")
 # As variables, these would give `ppr_<name>` two meanings in a record.
-_RESERVED_VARIABLES = ("series", "weighted")
+_RESERVED_VARIABLES = ("series", "weighted", "rotors")
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,24 @@ class Config:
     @property
     def sample_keys(self) -> tuple[str, ...]:
         return sample_keys(self.model, self.variables)
+
+    @property
+    def is_aircraft(self) -> bool:
+        return self.settings.plant in BUNDLED_CONFIGS
+
+    @property
+    def rotors(self) -> int:
+        """The most rotors that can be graded."""
+        return len(self.model.inputs) if self.is_aircraft and self.settings.rotors.enabled else 0
+
+    @property
+    def rotor_names(self) -> tuple[str, ...]:
+        return tuple(f"eta{number}" for number in range(1, self.rotors + 1))
+
+    @property
+    def has_frame(self) -> bool:
+        """Whether the rotors are judged by the balance of a frame, and not by the filter."""
+        return self.settings.plant == "multirotor" and self.rotors > 0
 
 
 def load_config(source: ConfigSource, default_plant: str = "quadrotor") -> Config:
@@ -82,7 +106,30 @@ def _build(data: Mapping[str, Any], folder: Path, default_plant: str) -> Config:
         compiled=settings.engine != "filterpy" and model.compilable,
     )
     _check_names("columns", settings.columns, (*config.sample_keys, "vehicle"), "signal")
+    _check_aircraft(config, data)
     return config
+
+
+def _check_aircraft(config: Config, data: Mapping[str, Any]) -> None:
+    settings = config.settings
+    for table in ("rotors", "sensors"):
+        if table in data and not config.is_aircraft:
+            raise ConfigError(f"{table}: only the plants quadrotor and multirotor have this table")
+    if "airframe" in data and settings.plant != "multirotor":
+        raise ConfigError("airframe: only the plant multirotor has this table")
+    levels = [name for name in RATE_OF if name in config.model.outputs]
+    _check_names("sensors.tolerance", settings.sensors.tolerance, levels, "position or angle")
+    _check_names("sensors.resets", settings.sensors.resets, levels, "position or angle")
+    for name in config.variables.keys() & config.rotor_names:
+        raise ConfigError(f"variables.{name}: the rotors' band is set under [rotors]")
+    if (frame := settings.airframe.frame) is not None:
+        frames = bundled_module("frames")
+        layout = frames.rotor_layout(frame)
+        if layout is None:
+            hint = suggest(frame, frames.FRAMES)
+            raise ConfigError(f"airframe.frame: {brief(frame)} is unknown; {hint}")
+        if len(settings.rotors.baseline) not in (0, layout.shape[1]):
+            raise ConfigError(f"rotors.baseline: the frame has {layout.shape[1]} rotors")
 
 
 def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

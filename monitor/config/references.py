@@ -24,7 +24,11 @@ BUNDLED_PLANTS = {
 
 def bundled_plant(name: str) -> Any:
     module, attribute = BUNDLED_PLANTS[name]
-    return getattr(importlib.import_module(f"{_models_package()}.{module}"), attribute)
+    return getattr(bundled_module(module), attribute)
+
+
+def bundled_module(name: str) -> ModuleType:
+    return importlib.import_module(f"{_models_package()}.{name}")
 
 
 def _models_package() -> str:

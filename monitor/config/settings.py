@@ -1,6 +1,7 @@
 """Every setting of a configuration, with its default. docs/configuration.md explains them."""
 
 import codecs
+import itertools
 import math
 import re
 from typing import Annotated, Any, Literal
@@ -17,8 +18,10 @@ Fraction = Annotated[float, Meta(ge=0, le=1)]
 Gain = Annotated[float, Meta(gt=0, le=1)]
 Interval = Annotated[float, Meta(ge=1e-4, le=1e9)]
 Steps = Annotated[int, Meta(ge=1, le=1_000_000)]
+Size = Annotated[float, Meta(gt=0, le=1e30)]
 
 MAX_PERIODS_PER_WINDOW = 10_000
+RATE_OF = {"x": "vx", "y": "vy", "z": "vz", "roll": "p", "pitch": "q", "yaw": "r"}
 
 
 class Table(Struct, frozen=True):
@@ -79,6 +82,7 @@ class Status(Table, frozen=True):
     critical_below: Fraction = 0.5
     hysteresis: Fraction = 0.05
     deadline: NonNegative = 1.0
+    outright_deadline: Annotated[float, Meta(ge=0)] = math.inf
     clear_after: NonNegative = 1.0
     settle: NonNegative = 1.0
 
@@ -95,6 +99,43 @@ class Stream(Table, frozen=True):
     setpoint_hold: Positive = math.inf
     gate: Annotated[float, Meta(ge=1)] = 5.0
     confirm: Steps = 3
+
+
+class Rotors(Table, frozen=True):
+    enabled: bool = True
+    good: Fraction = 0.85
+    limit: Fraction = 0.45
+    smoothing: Interval = 0.5
+    baseline: tuple[Size, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.limit >= self.good:
+            raise ValueError("limit must be below good")
+
+
+class Airframe(Table, frozen=True):
+    frame: str | None = None
+    thrust_curve: tuple[tuple[Fraction, NonNegative], ...] = ()
+    mass: Size | None = None
+    inertia: tuple[Size, Size, Size] | None = None
+    arm: Size | None = None
+    torque_ratio: Size | None = None
+
+    def __post_init__(self) -> None:
+        curve = self.thrust_curve
+        rises = all(a[0] < b[0] and a[1] <= b[1] for a, b in itertools.pairwise(curve))
+        if curve and not (rises and curve[0][0] == 0 and curve[-1][0] == 1 and curve[-1][1] > 0):
+            raise ValueError("thrust_curve must be rising [command, newtons] pairs, from 0 to 1")
+        if self.mass and not curve:
+            raise ValueError("mass needs thrust_curve")
+        if self.inertia and not (curve and self.arm and self.torque_ratio and self.frame):
+            raise ValueError("inertia needs frame, arm, torque_ratio and thrust_curve")
+
+
+class Sensors(Table, frozen=True):
+    diagnose: bool = True
+    tolerance: dict[str, Positive] = {}
+    resets: tuple[str, ...] = ()
 
 
 class Service(Table, frozen=True):
@@ -147,6 +188,9 @@ class Settings(Table, frozen=True):
     forecast: Forecast = Forecast()
     status: Status = Status()
     stream: Stream = Stream()
+    rotors: Rotors = Rotors()
+    airframe: Airframe = Airframe()
+    sensors: Sensors = Sensors()
     service: Service = Service()
     columns: dict[str, Column] = {}
     csv: Csv = Csv()

@@ -1,4 +1,4 @@
-"""Alarms with a deadline and hysteresis: a warning and a critical one on the same index."""
+"""Alarms with a deadline and hysteresis: warning, critical, and failed outright."""
 
 import numpy as np
 
@@ -17,6 +17,8 @@ _ALARM = np.dtype(
 def sound_alarms(alarms: Rows, t: float, ppr: float) -> int:
     """Take the next value, and give OK, WARNING or CRITICAL."""
     warning, critical = _update(alarms[0], t, ppr), _update(alarms[1], t, ppr)
+    if _update(alarms[2], t, ppr):  # no need to wait longer for one that has failed outright
+        alarms[1]["raised"], critical = alarms[1]["violated"] or alarms[1]["raised"], True
     return CRITICAL if critical else WARNING if warning else OK
 
 
@@ -37,9 +39,9 @@ def _update(alarm: Row, t: float, ppr: float) -> bool:
 
 
 def make_alarms(settings: Status) -> Rows:
-    alarms = np.zeros(2, _ALARM)
-    alarms["level"] = settings.warning_below, settings.critical_below
+    alarms = np.zeros(3, _ALARM)
+    alarms["level"] = settings.warning_below, settings.critical_below, settings.critical_below / 10
     alarms["recovered_level"] = alarms["level"] + settings.hysteresis
-    alarms["delay"] = 0.0, settings.deadline
+    alarms["delay"] = 0.0, settings.deadline, settings.outright_deadline
     alarms["clear_after"] = settings.clear_after
     return alarms

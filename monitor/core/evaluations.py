@@ -24,10 +24,22 @@ class Tick(NamedTuple):
     reason: float  # why, as the clock's verdict
     blamed: float  # the variable behind an alarm, or -1
     vague: float  # whether it is blamed for its uncertainty and not for its value
+    rotor_ppr: float
+    rotor_time_to_limit: float
+    thrust_margin: float
+    weak_rotor: float
+    either_rotor: float  # whether the weak rotors cannot be told apart
+    falling: float  # seconds for which the vehicle has fallen while it reports having landed
+    # Sets, as bits: of rotors, and then of the plant's outputs and inputs.
+    weak_rotors: float
+    biased: float
+    shifted: float  # those that once jumped, and have not jumped back
+    frozen: float
+    dropped: float
 
 
 class Mark(NamedTuple):
-    """One per evaluation and graded variable."""
+    """One per evaluation and graded variable; the rotors come after the others."""
 
     ppr: float
     forecast: float

@@ -6,12 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.config.load import Config
+from monitor.config.settings import Variable
 from monitor.core.bands import band_centre, ladder
 from monitor.core.forecast import Forecasters, UserForecasters, make_holt_winters
 from monitor.core.numerics import Array, Row, Rows, difference, float_fields, wrap
 from monitor.core.ppr import fill_tails, reliability
 from monitor.core.status import Judge, make_judge
-from monitor.core.system import RULES, SERIES, WEIGHTED, BuiltInSystem, System, UserSystem, combine
+from monitor.core.system import (
+    RULES,
+    SERIES,
+    WEIGHTED,
+    BuiltInSystem,
+    System,
+    SystemFunction,
+    UserSystem,
+    combine,
+)
 
 _METHODS = ("theorem", "healthy-start", "point")
 _THEOREM, _HEALTHY_START, _POINT = range(3)
@@ -43,22 +53,19 @@ class Grader(NamedTuple):
     lookahead: int
     critical_below: float
 
-    def grade(self, ticks: Rows, marks: Rows) -> None:
-        """Complete the evaluations that the tracker began."""
-        for index in range(len(ticks)):
-            tick, row = ticks[index], marks[index]
-            for variable in range(len(row)):
-                self.values[variable] = self.grade_variable(variable, tick, row[variable])
-                row[variable]["ppr"] = self.values[variable]
-            tick["series"] = combine(SERIES, self.values, self.weights)
-            tick["weighted"] = combine(WEIGHTED, self.values, self.weights)
-            tick["ppr"] = self.system.overall(self.values)
+    def grade(self, tick: Row, marks: Rows) -> None:
+        for variable in range(len(marks)):
+            self.values[variable] = self.grade_variable(variable, tick, marks[variable])
+            marks[variable]["ppr"] = self.values[variable]
+        tick["series"] = combine(SERIES, self.values, self.weights)
+        tick["weighted"] = combine(WEIGHTED, self.values, self.weights)
+        tick["ppr"] = self.system.overall(self.values)
 
-            tick["forecast"] = self.look_ahead(self.horizon, False)
-            for variable in range(len(row)):
-                row[variable]["forecast"] = self.values[variable]
-            tick["time_to_limit"] = tick["step"] * self.steps_to_limit(tick)
-            self.judge.decide(tick, row)
+        tick["forecast"] = self.look_ahead(self.horizon, False)
+        for variable in range(len(marks)):
+            marks[variable]["forecast"] = self.values[variable]
+        tick["time_to_limit"] = tick["step"] * self.steps_to_limit(tick)
+        self.judge.decide(tick, marks)
 
     def grade_variable(self, variable: int, tick: Row, mark: Row) -> float:
         """Eq. 2. Also feeds the forecaster, and leaves in `start_tails` the start of eq. 17."""
@@ -157,15 +164,18 @@ class Grader(NamedTuple):
         return found
 
 
-def make_grader(config: Config) -> Grader:
-    settings, bands = config.settings, config.variables.values()
+def make_grader(
+    config: Config, graded: dict[str, Variable], system: str | SystemFunction
+) -> Grader:
+    settings, bands = config.settings, graded.values()
     ladders = [ladder(band.corners, settings.evaluation.states) for band in bands]
     variables = np.zeros(len(bands), _VARIABLE)
     variables["offset"] = np.nan
     variables["centre"] = [band_centre(band.corners) for band in bands]
-    variables["is_angle"] = [name in config.model.angles for name in config.variables]
-    variables["end_rung"] = np.cumsum([rungs.shape[1] for rungs in ladders])
+    variables["is_angle"] = [name in config.model.angles for name in graded]
+    variables["end_rung"] = np.cumsum([each.shape[1] for each in ladders])
     variables["first_rung"][1:] = variables["end_rung"][:-1]
+    rungs = np.hstack([np.empty((3, 0)), *ladders])
     weights = np.array([band.weight for band in bands], dtype=float)
     return Grader(
         forecasters=(
@@ -174,15 +184,15 @@ def make_grader(config: Config) -> Grader:
             else make_holt_winters(settings.forecast, len(bands))
         ),
         system=(
-            BuiltInSystem(RULES.index(config.system), weights)
-            if isinstance(config.system, str)
-            else UserSystem(config.system, tuple(config.variables))
+            BuiltInSystem(RULES.index(system), weights)
+            if isinstance(system, str)
+            else UserSystem(system, tuple(graded))
         ),
-        judge=make_judge(config),
+        judge=make_judge(settings.status, bands),
         variables=variables,
-        rungs=np.hstack(ladders),
-        start_tails=np.zeros(variables["end_rung"][-1]),
-        end_tails=np.zeros(variables["end_rung"][-1]),
+        rungs=rungs,
+        start_tails=np.zeros(rungs.shape[1]),
+        end_tails=np.zeros(rungs.shape[1]),
         values=np.zeros(len(bands)),
         weights=weights,
         method=_METHODS.index(settings.evaluation.method),

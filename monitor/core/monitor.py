@@ -7,13 +7,14 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from monitor.config.load import Config, ConfigSource, load_config
+from monitor.core.aircraft.rotors import set_frame
 from monitor.core.ekf import FilterpyEkf
 from monitor.core.numerics import Array, Rows
 from monitor.core.pipeline import Pipeline
 from monitor.core.records import Record, Reporter
 from monitor.core.samples import Sample, SamplePacker
 from monitor.core.tracker import COUNTS
-from monitor.errors import SampleError
+from monitor.errors import SampleError, brief
 from monitor.vehicles import DEFAULT_VEHICLE
 
 log = logging.getLogger("profust")
@@ -35,7 +36,9 @@ class Monitor:
         self._vehicle = vehicle
         self._packer = SamplePacker(config.sample_keys)
         self._pipeline = Pipeline(config)
-        self._reporter = Reporter(tuple(config.variables), vehicle)
+        self._reporter = Reporter(config, vehicle)
+        self._follows_frame = config.has_frame and config.settings.airframe.frame is None
+        self._frame: str | None = None
         self._plant_error_logged = False
 
     @classmethod
@@ -50,7 +53,10 @@ class Monitor:
 
     def update(self, sample: Sample) -> Record | None:
         """Take one sample, and return a record if one is due. Raises `SampleError`."""
-        records = self._process((self._packer.pack(sample),))
+        row = self._packer.pack(sample)
+        if self._follows_frame and self._names_new_frame(sample):
+            self._change_frame(sample["frame"])
+        records = self._process((row,))
         return records[0] if records else None
 
     def update_many(
@@ -64,7 +70,8 @@ class Monitor:
         A malformed sample raises `SampleError` before any is taken. With `on_error`, it is
         skipped instead, and reported there with its index.
         """
-        packed = []
+        packed: list[bytes] = []
+        framed = []
         for index, sample in enumerate(samples):
             try:
                 packed.append(self._packer.pack(sample))
@@ -72,7 +79,17 @@ class Monitor:
                 if on_error is None:
                     raise SampleError(f"sample at index {index}: {error}") from None
                 on_error(index, error)
-        return self._process(packed)
+                continue
+            if self._follows_frame and "frame" in sample:
+                framed.append((len(packed) - 1, sample))
+
+        records, done = [], 0
+        for place, sample in framed:
+            if self._names_new_frame(sample):
+                records += self._process(packed[done:place])
+                self._change_frame(sample["frame"])
+                done = place
+        return records + self._process(packed[done:])
 
     def update_arrays(self, samples: Mapping[str, ArrayLike]) -> dict[str, Array]:
         """The fastest way: a column for each signal in, one for each of a record's numbers out.
@@ -91,6 +108,18 @@ class Monitor:
     def sample_interval(self) -> float:
         """The usual seconds between samples lately; 0 until there have been two."""
         return float(self._pipeline.tracker.clock.state[0]["pace"])
+
+    def _names_new_frame(self, sample: Sample) -> bool:
+        frame = sample.get("frame")
+        return isinstance(frame, str) and frame != self._frame
+
+    def _change_frame(self, frame: str) -> None:
+        if not set_frame(self._pipeline.tracker.rotors, frame) and self._frame is None:
+            log.warning(
+                "%s: the rotors of the frame %s cannot be told apart; set airframe.frame",
+                *(self._vehicle, brief(frame)),
+            )
+        self._frame = frame
 
     def _process(self, packed: Iterable[bytes]) -> list[Record]:
         ticks, marks = self._evaluate(self._packer.rows(packed))

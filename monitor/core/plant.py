@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from monitor.core.numerics import Array, flags
 from monitor.errors import ConfigError, describe, suggest
 
-_RESERVED_SIGNALS = ("t", "vehicle", "airborne", "recording")
+_RESERVED_SIGNALS = ("t", "vehicle", "airborne", "frame", "recording")
 # The cube root of rounding error balances it against the truncation of central differences.
 _DIFFERENCE_STEP = 6e-6
 

@@ -1,12 +1,12 @@
 """Turns evaluations into health records, or into columns of their numbers."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from monitor.config.load import Config
 from monitor.core.alarms import STATUS_NAMES
-from monitor.core.causes import cause_of
+from monitor.core.causes import Causes
 from monitor.core.evaluations import Mark, Tick
 from monitor.core.numerics import Array, Rows
 
@@ -19,19 +19,30 @@ _TICK_KEYS = {
     "forecast": "forecast",
     "time_to_limit": "time_to_limit",
 }
+_ROTOR_TICK_KEYS = {
+    "rotor_ppr": "ppr_rotors",
+    "rotor_time_to_limit": "rotor_time_to_limit",
+    "thrust_margin": "thrust_margin",
+    "weak_rotor": "weak_rotor",
+}
 _MARK_KEYS = {"ppr": "ppr_{}", "forecast": "forecast_{}", "estimate": "est_{}", "std": "std_{}"}
+_ROTOR_MARK_KEYS = _MARK_KEYS | {"estimate": "{}"}
 
 
 class Reporter:
-    def __init__(self, variables: Sequence[str], vehicle: str) -> None:
-        self._variables, self._vehicle = variables, vehicle
-        # An evaluation as one row of floats is its tick, then each variable's mark.
-        fields = [*Tick._fields, *((field, name) for name in variables for field in Mark._fields)]
-        keys: dict[Any, str] = dict(_TICK_KEYS)
-        for name in variables:
-            keys |= {(field, name): key.format(name) for field, key in _MARK_KEYS.items()}
-        self._figures = [(key, fields.index(field)) for field, key in keys.items()]
-        self._unheard = [(name, fields.index(("unheard", name))) for name in variables]
+    def __init__(self, config: Config, vehicle: str) -> None:
+        variables, rotors = tuple(config.variables), config.rotor_names
+        self._vehicle = vehicle
+        self._causes = Causes(variables, config.model.outputs, config.model.inputs)
+        # An evaluation as one row of floats is its tick, then each mark.
+        marks = ((field, name) for name in variables + rotors for field in Mark._fields)
+        places = {field: place for place, field in enumerate([*Tick._fields, *marks])}
+        keys: dict[Any, str] = _TICK_KEYS | (_ROTOR_TICK_KEYS if rotors else {})
+        for name in variables + rotors:
+            kinds = _ROTOR_MARK_KEYS if name in rotors else _MARK_KEYS
+            keys |= {(field, name): key.format(name) for field, key in kinds.items()}
+        self._figures = [(key, places[field]) for field, key in keys.items()]
+        self._unheard = [(name, places["unheard", name]) for name in variables]
 
     @property
     def keys(self) -> list[str]:
@@ -49,7 +60,7 @@ class Reporter:
 
     def _record(self, row: list[float]) -> Record:
         t, code = row[0], int(row[1])
-        record = {
+        record: Record = {
             "vehicle": self._vehicle,
             "t": t,
             "status": STATUS_NAMES[code],
@@ -57,13 +68,13 @@ class Reporter:
         }
         if code:
             unheard = [name for name, place in self._unheard if row[place]]
-            record["cause"] = cause_of(
-                Tick._make(row[: len(Tick._fields)]), self._variables, unheard
-            )
+            record["cause"] = self._causes.explain(Tick._make(row[: len(Tick._fields)]), unheard)
         for key, place in self._figures:
             value = row[place]
             if value == value:  # not NaN
                 record[key] = value
+        if "weak_rotor" in record:
+            record["weak_rotor"] = int(record["weak_rotor"])
         return record
 
 

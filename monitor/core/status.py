@@ -1,11 +1,12 @@
 """Decides the status from the system PPR and the freshness of the data, and whom to blame."""
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from monitor.config.load import Config
+from monitor.config.settings import Status, Variable
 from monitor.core.alarms import CRITICAL, IDLE, OK, STALE, make_alarms, silence_alarms, sound_alarms
 from monitor.core.numerics import TIME_SLACK, Array, Row, Rows, float_fields
 
@@ -57,8 +58,8 @@ def _blame(state: Row, marks: Rows, corners: Array) -> None:
     state["blamed"], state["vague"] = worst, wide and band[1] <= mark["offset"] <= band[2]
 
 
-def make_judge(config: Config) -> Judge:
+def make_judge(settings: Status, bands: Collection[Variable]) -> Judge:
     state = np.zeros(1, _STATE)
     state["blamed"] = -1
-    corners = np.array([variable.corners for variable in config.variables.values()], dtype=float)
-    return Judge(state, make_alarms(config.settings.status), corners, config.settings.status.settle)
+    corners = np.array([band.corners for band in bands], dtype=float).reshape(-1, 4)
+    return Judge(state, make_alarms(settings), corners, settings.settle)

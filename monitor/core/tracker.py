@@ -7,6 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.config.load import Config
+from monitor.core.aircraft.motion import motion_places
+from monitor.core.aircraft.phase import FlightPhase, make_phase
+from monitor.core.aircraft.rotors import Rotors, make_rotors
+from monitor.core.aircraft.sensors import SensorWatch, make_sensor_watch
 from monitor.core.clock import (
     CLOCK_RESET,
     DIVERGED,
@@ -35,6 +39,9 @@ class Tracker(NamedTuple):
     clock: Clock
     estimator: Estimator
     window: Window
+    phase: FlightPhase
+    watch: SensorWatch
+    rotors: Rotors
     targets: Rows
     state: Rows
     given_at: Array  # per column of a row: when it last held a value
@@ -62,12 +69,17 @@ class Tracker(NamedTuple):
             state["processed"] += 1
 
             dt = self.clock.state[0]["dt"] if verdict == NEXT else 0.0
+            pace = self.clock.state[0]["pace"]
+            if verdict >= FIRST or not state["airborne"]:
+                self.watch.forget_sensors()
+            self.watch.inspect(t, dt, pace, row[FIRST_OUTPUT:first_setpoint])
             if verdict == NEXT:
                 estimator.advance(dt)
             # A second round gives the sample to a fresh filter if this one has just diverged.
             for _ in range(2):
                 if verdict >= FIRST:
                     estimator.restart()
+                    self.rotors.forget_rotors()
                     self.window.reopen(t)
                     _note_restart(state, self.targets, t, verdict)
                 state["gated"] += estimator.absorb(t, row[FIRST_OUTPUT:first_input])
@@ -75,16 +87,26 @@ class Tracker(NamedTuple):
                     break
                 verdict = DIVERGED
 
-            # Inputs apply from t on, so they come after the prediction up to t.
+            x = estimator.ekf.x
+            state["airborne"] = self.phase.follow(t, dt, row[AIRBORNE], x)
+            if self.phase.state[0]["clear"]:
+                self.rotors.listen(t, dt, x, estimator.u, self.given_at[first_input:])
+            else:
+                self.rotors.forget_rotors()
+            # Inputs apply from t on, so they come after all that looks back from t.
             for i in range(len(estimator.u)):
                 if usable(row[first_input + i]):
                     estimator.u[i] = row[first_input + i]
-            if usable(row[AIRBORNE]):
-                state["airborne"] = row[AIRBORNE] != 0.0
+
             slot = self.window.due(t)
             self.locate(t, dt, row[first_setpoint:], marks[due], slot)
             if slot >= 0:
-                _stamp(ticks[due], state, t, max(self.window.period, self.clock.state[0]["pace"]))
+                tick = ticks[due]
+                _stamp(tick, state, t, max(self.window.period, pace))
+                tick["falling"] = self.phase.state[0]["falling"]
+                self.watch.report(tick)
+                self.rotors.estimate(tick, x, estimator.ekf.P)
+                _mark_rotors(self.rotors.estimates, self.now, marks[due], self.window.starts[slot])
                 due += 1
             self.window.keep(t, self.now)
         return due
@@ -120,6 +142,17 @@ class Tracker(NamedTuple):
                 mark["start_std"] = self.window.starts[slot, variable, 1]
 
 
+def _mark_rotors(estimates: Array, now: Array, marks: Rows, starts: Array) -> None:
+    for rotor in range(len(estimates)):
+        variable = len(marks) - len(estimates) + rotor
+        mark, known = marks[variable], not math.isnan(estimates[rotor, 0])
+        now[variable, 0], now[variable, 1] = estimates[rotor, 0] - 1.0, estimates[rotor, 1]
+        mark["offset"], mark["unheard"] = now[variable, 0], False
+        mark["estimate"] = estimates[rotor, 2] if known else np.nan
+        mark["std"] = estimates[rotor, 1] if known else np.nan
+        mark["start_offset"], mark["start_std"] = starts[variable, 0], starts[variable, 1]
+
+
 def _keep_new_values(row: Array, given_at: Array, same_time: bool) -> bool:
     """Samples may share a time if they bring different signals. False if this brings none."""
     any_new = not same_time
@@ -152,15 +185,18 @@ def make_tracker(config: Config, ekf: Ekf) -> Tracker:
     model, variables = config.model, config.variables
     stream, evaluation = config.settings.stream, config.settings.evaluation
     state = np.zeros(1, _STATE)
-    state["airborne"] = True  # a stream that never says is always at work
+    places, graded = motion_places(model, config.is_aircraft), len(variables) + config.rotors
     return Tracker(
         clock=make_clock(stream.max_gap),
         estimator=make_estimator(ekf, model, stream),
-        window=make_window(evaluation.period, evaluation.window, len(variables)),
+        window=make_window(evaluation.period, evaluation.window, graded),
+        phase=make_phase(places),
+        watch=make_sensor_watch(config, places),
+        rotors=make_rotors(config, places),
         targets=make_targets(variables, model.angles, stream.setpoint_hold),
         state=state,
         given_at=np.full(len(config.sample_keys), np.nan),
-        now=np.zeros((len(variables), 2)),
+        now=np.full((graded, 2), np.nan),
         graded=np.array([model.states.index(name) for name in variables], dtype=np.int64),
         witnesses=np.array([model.witnesses(name) for name in variables], dtype=bool),
         stale_after=stream.stale_after,

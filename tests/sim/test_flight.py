@@ -96,7 +96,10 @@ def test_a_crash_ends_the_flight_with_finite_samples(caplog):
     ("text", "message"),
     [
         ("duraton = 3", "duraton: unknown setting; did you mean 'duration'"),
-        ("[[rotor_faults]]\nrotors = [5]\neffectiveness = 0.5", r"rotor_faults\[1\].rotors\[1\]"),
+        (
+            "[[rotor_faults]]\nrotors = [5]\neffectiveness = 0.5",
+            r"rotor_faults\[1\].rotors: there are only 4",
+        ),
         ("[[rotor_faults]]\nrotors = [1]\neffectiveness = 1.5", r"rotor_faults\[1\].effectiveness"),
         ("[[rotor_faults]]\nrotors = [1]\neffectiveness = 0\nkind = 'ramp'", "needs an end"),
         ("[[sensor_faults]]\nkind = 'freeze'\nsignals = ['rol']", "did you mean 'roll'"),

@@ -7,6 +7,11 @@ import numba
 import numpy as np
 
 from monitor.core import ppr as array_ppr
+from monitor.core.aircraft.balance import Balance
+from monitor.core.aircraft.phase import FlightPhase
+from monitor.core.aircraft.rotors import Rotors
+from monitor.core.aircraft.sensors import SensorWatch
+from monitor.core.assessor import Assessor
 from monitor.core.clock import Clock
 from monitor.core.compiled import ppr as looped_ppr
 from monitor.core.compiled.ekf import KERNEL_SIGNATURE, CompiledEkf
@@ -26,15 +31,16 @@ _njit = functools.partial(numba.njit, _nrt=False)
 @functools.cache
 def track_function() -> Any:
     sources = expose_methods(Tracker, Clock, Estimator, Window, CompiledEkf)
+    sources |= expose_methods(FlightPhase, SensorWatch, Rotors, Balance)
     return cached(_njit, Tracker.track, sources)
 
 
 @functools.cache
-def grade_function() -> Any:
+def assess_function() -> Any:
     sources = substitute(array_ppr.fill_tails, looped_ppr.fill_tails)
     sources |= substitute(array_ppr.reliability, looped_ppr.reliability)
-    sources |= expose_methods(Grader, HoltWinters, BuiltInSystem, Judge)
-    return cached(_njit, Grader.grade, sources)
+    sources |= expose_methods(Assessor, Grader, HoltWinters, BuiltInSystem, Judge)
+    return cached(_njit, Assessor.assess, sources)
 
 
 @functools.cache

@@ -48,7 +48,7 @@ def literal_ppr(good, limit, n, start, end):
 def our_ppr(request):
     fill_tails, reliability = ppr.fill_tails, ppr.reliability
     if request.param == "loops":
-        compiled.grade_function()  # lets numba see the helpers
+        compiled.assess_function()  # lets numba see the helpers
         fill_tails, reliability = map(numba.njit, (looped_ppr.fill_tails, looped_ppr.reliability))
 
     def grade(corners, n, start, end):
