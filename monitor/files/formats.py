@@ -14,6 +14,8 @@ from monitor.files.csv_samples import read_csv
 from monitor.files.jsonl import read_jsonl
 from monitor.files.source import Problems, Source
 
+AUTOPILOT_LOGS = frozenset({"ulog", "ulog2csv"})
+
 _FOREIGN = {
     b"PK\x03\x04": "a workbook or a zip archive; save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
@@ -22,7 +24,9 @@ _FOREIGN = {
 
 
 def detect_format(path: Path) -> str:
-    """One of "ulog", "jsonl" and "csv"."""
+    """One of `AUTOPILOT_LOGS`, "jsonl" or "csv"."""
+    if path.is_dir():
+        return "ulog2csv"
     with _open(path) as binary:
         head = binary.read(4096)
     if head.startswith(b"ULog"):
@@ -45,9 +49,14 @@ def detect_format(path: Path) -> str:
 
 @contextmanager
 def open_samples(path: Path, kind: str, config: Config, problems: Problems) -> Iterator[Source]:
+    if kind == "ulog2csv":
+        from monitor.autopilots.px4.csv_folder import read_csv_folder
+
+        yield read_csv_folder(path, problems)
+        return
     with _open(path) as binary:
         if kind == "ulog":
-            from monitor.files.ulog import read_ulog
+            from monitor.autopilots.px4.ulog import read_ulog
 
             yield read_ulog(binary, problems)
             return
@@ -59,7 +68,7 @@ def open_samples(path: Path, kind: str, config: Config, problems: Problems) -> I
 
 def _open(path: Path) -> BinaryIO:
     if path.exists() and not path.is_file():
-        raise InputError("it is a folder or a pipe, and must be a file")
+        raise InputError("it is a pipe or a device, and must be a file")
     try:
         return path.open("rb")
     except OSError as error:

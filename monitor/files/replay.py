@@ -11,7 +11,7 @@ from monitor.config.load import Config, ConfigSource, load_config
 from monitor.core.monitor import Monitor
 from monitor.core.records import Record
 from monitor.errors import InputError
-from monitor.files.formats import detect_format, open_samples
+from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples
 from monitor.files.source import Problems
 from monitor.vehicles import DEFAULT_VEHICLE, check_id
 
@@ -28,7 +28,7 @@ class Replay:
         self._path, self._vehicle = path, check_id(vehicle)
         with self._naming_the_file():
             self._format = detect_format(path)
-        default = "multirotor" if self._format == "ulog" else "quadrotor"
+        default = "multirotor" if self._format in AUTOPILOT_LOGS else "quadrotor"
         self.config: Config = load_config(default if config is None else config, default)
         self._monitors: dict[str, Monitor] = {}
         self._problems = Problems(str(path))

@@ -4,7 +4,8 @@ from pyulog import ULog
 from scipy.spatial.transform import Rotation
 
 from monitor import InputError
-from monitor.files import px4
+from monitor.autopilots.px4.samples import read_topics
+from monitor.files.source import Problems
 from tests.support import column, real_flight, replayed, statuses
 
 
@@ -80,5 +81,10 @@ def test_setpoints_count_only_while_their_controller_runs():
         "vehicle_local_position_setpoint": topic(z=[-5.0, -5.0]),
         "vehicle_control_mode": topic(flag_control_altitude_enabled=[1, 0]),
     }
-    first, second = (sample["z_sp"] for _, sample in px4.samples(topics).samples)
+    first, second = (
+        sample["z_sp"]
+        for _, sample in read_topics(
+            {k: [v] for k, v in topics.items()}, {}, Problems("log")
+        ).samples
+    )
     assert first == 5 and np.isnan(second)

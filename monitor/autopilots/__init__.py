@@ -1,0 +1,1 @@
+"""Multirotor samples from PX4 and ArduPilot: their logs, and MAVLink."""

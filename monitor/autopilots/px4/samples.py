@@ -1,0 +1,161 @@
+"""Turns PX4's topics into multirotor samples.
+
+Angles and body rates keep PX4's signs, so they match its other tools. Height is made positive up.
+"""
+
+import heapq
+import itertools
+import operator
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.autopilots.airframe import Parameters, require_multirotor
+from monitor.autopilots.attitude import ANGLE_SETPOINTS, ANGLES, RATES, euler_angles
+from monitor.autopilots.px4 import airframe
+from monitor.autopilots.px4.motors import motor_series
+from monitor.autopilots.px4.topics import Series, Topics, fields, first, in_order, latest, vector
+from monitor.autopilots.reminders import Reminders
+from monitor.errors import InputError
+from monitor.files.source import Problems, Source
+
+_SECOND = 1_000_000
+_LONGEST_DROPOUT = 10 * _SECOND
+_RESET_SETTLES = _SECOND // 2
+
+# vehicle_status.nav_state and arming_state
+_MANUAL, _ACRO, _STABILIZED, _RATTITUDE = 0, 10, 15, 16
+_ARMED = 2
+
+
+def read_topics(topics: Topics, parameters: Parameters, problems: Problems) -> Source:
+    if not topics.get("vehicle_attitude"):
+        raise InputError("the log has no vehicle_attitude messages")
+    try:
+        with np.errstate(all="ignore"):
+            ordered = {name: list(map(in_order, each)) for name, each in topics.items()}
+            mav_type = _mav_type(ordered, parameters)
+            require_multirotor(mav_type)
+            series = [*_measurements(ordered), *_setpoints(ordered)]
+            if motors := motor_series(ordered, parameters, mav_type):
+                series.append(motors)
+            start, end = _span(series[0].microseconds)
+            flying = _airborne(ordered, start)
+    except KeyError as error:
+        raise InputError(f"the log lacks the field {error}") from None
+    if corrupt := _count(topics, np.inf) - _count(ordered, end + 60 * _SECOND):
+        problems.note(0, f"skipped {corrupt} messages with corrupt timestamps")
+    # Whether it flies is written only once a second, and no sample may come before that is known.
+    if flying.microseconds[0] < min(start + 2 * _SECOND, end - _LONGEST_DROPOUT):
+        start = flying.microseconds[0]
+    return _merged([*series, flying], start, end, airframe.frame(parameters))
+
+
+def _merged(series: list[Series], start: float, end: float, frame: str | None) -> Source:
+    total, done = sum(len(each.microseconds) for each in series), 0
+
+    def merged() -> Iterator[tuple[int, Any]]:
+        nonlocal done
+        time_of, reminders, airborne = operator.itemgetter(0), Reminders(), False
+        messages = heapq.merge(*(_messages(each, start, end) for each in series), key=time_of)
+        for microseconds, together in itertools.groupby(messages, time_of):
+            sample = {"t": microseconds / _SECOND}
+            for _, values in together:
+                sample.update(values)
+                done += 1
+            airborne = bool(sample.pop("airborne", airborne))
+            reminders.add(sample, airborne, frame)
+            if len(sample) > 1:
+                yield 0, sample
+
+    return Source(merged(), lambda: done / total)
+
+
+def _messages(series: Series, start: float, end: float) -> Iterator[tuple[int, Any]]:
+    # A log opens with each topic's last message, however old.
+    for index in np.flatnonzero((series.microseconds >= start) & (series.microseconds <= end)):
+        values = series.values[index].tolist()
+        yield int(series.microseconds[index]), zip(series.keys, values, strict=True)
+
+
+def _count(topics: Topics, until: float) -> int:
+    return sum(int(np.sum(each["timestamp"] <= until)) for name in topics for each in topics[name])
+
+
+def _span(attitude: NDArray[Any]) -> tuple[float, float]:
+    """When the log starts and ends, whatever stray timestamps lie before and after."""
+    runs = np.split(attitude, np.flatnonzero(np.diff(attitude) > _LONGEST_DROPOUT) + 1)
+    runs = [run for run in runs if len(run) > 3] or runs
+    return float(runs[0][0]), float(runs[-1][-1]) + _LONGEST_DROPOUT
+
+
+def _mav_type(topics: Topics, parameters: Parameters) -> int:
+    status = first(topics, "vehicle_status")
+    if "MAV_TYPE" not in parameters and status and "system_type" in status:
+        return int(np.nan_to_num(np.median(status["system_type"])))
+    return int(parameters.get("MAV_TYPE", 0))
+
+
+def _measurements(topics: Topics) -> Iterator[Series]:
+    attitude = topics["vehicle_attitude"][0]
+    yield Series(attitude["timestamp"], ANGLES, euler_angles(vector(attitude, "q", 4)))
+    if rates := first(topics, "vehicle_angular_velocity"):
+        yield Series(rates["timestamp"], RATES, vector(rates, "xyz", 3))
+    elif "rollspeed" in attitude:  # up to PX4 1.9
+        speeds = fields(attitude, "rollspeed", "pitchspeed", "yawspeed")
+        yield Series(attitude["timestamp"], RATES, speeds)
+    if position := first(topics, "vehicle_local_position"):
+        valid = fields(position, "z_valid", "v_z_valid") != 0
+        upward = np.where(valid, -fields(position, "z", "vz"), np.nan)
+        yield Series(position["timestamp"], ("z", "vz"), upward)
+
+
+def _setpoints(topics: Topics) -> Iterator[Series]:
+    if attitude := first(topics, "vehicle_attitude_setpoint"):
+        times = attitude["timestamp"]
+        angles = np.full((len(times), 3), np.nan)
+        if "q_d[0]" in attitude:
+            angles = euler_angles(vector(attitude, "q_d", 4))
+        if "roll_body" in attitude:  # old versions leave q_d at zero in some modes
+            stated = fields(attitude, "roll_body", "pitch_body", "yaw_body")
+            angles = np.where(np.isnan(angles), stated, angles)
+        angles[_unused(topics, times, "flag_control_attitude_enabled", _ACRO, _RATTITUDE)] = np.nan
+        angles[_just_reset(topics, times, "vehicle_attitude", "quat_reset_counter"), 2] = np.nan
+        yield Series(times, ANGLE_SETPOINTS, angles)
+    if position := first(topics, "vehicle_local_position_setpoint"):
+        times, height = position["timestamp"], -fields(position, "z")
+        by_hand = (_MANUAL, _ACRO, _STABILIZED, _RATTITUDE)
+        height[_unused(topics, times, "flag_control_altitude_enabled", *by_hand)] = np.nan
+        height[_just_reset(topics, times, "vehicle_local_position", "z_reset_counter")] = np.nan
+        yield Series(times, ("z_sp",), height)
+
+
+def _unused(topics: Topics, times: NDArray[Any], flag: str, *modes: int) -> NDArray[np.bool_]:
+    """Whether a controller was off at each time: by its flag, or else by the flight mode."""
+    if (control := first(topics, "vehicle_control_mode")) and flag in control:
+        return np.asarray(latest(control, flag, times, before=1) == 0)
+    if (status := first(topics, "vehicle_status")) and "nav_state" in status:
+        return np.isin(latest(status, "nav_state", times, before=-1), modes)
+    return np.zeros(len(times), dtype=bool)
+
+
+def _just_reset(topics: Topics, times: NDArray[Any], name: str, counter: str) -> NDArray[np.bool_]:
+    """Whether the estimate has just jumped, which its setpoint does only a moment later."""
+    estimate = first(topics, name)
+    if not estimate or counter not in estimate:
+        return np.zeros(len(times), dtype=bool)
+    resets = estimate["timestamp"][1:][np.diff(estimate[counter]) != 0].astype(float)
+    last = np.append(-np.inf, resets)[np.searchsorted(resets, times, side="right")]
+    return np.asarray(times - last < _RESET_SETTLES)
+
+
+def _airborne(topics: Topics, start: float) -> Series:
+    if landing := first(topics, "vehicle_land_detected"):
+        times, flying = landing["timestamp"], fields(landing, "landed") == 0
+    elif (status := first(topics, "vehicle_status")) and "arming_state" in status:
+        times, flying = status["timestamp"], fields(status, "arming_state") == _ARMED
+    else:
+        times, flying = np.array([start]), np.array([[True]])
+    return Series(np.maximum(times, start), ("airborne",), flying.astype(float))

@@ -1,0 +1,74 @@
+"""PX4's topics as columns of numbers, whichever kind of file they came from."""
+
+import bisect
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.core.numerics import Array
+
+Topic = Mapping[str, NDArray[Any]]
+Topics = Mapping[str, list[Topic]]  # each name's instances, in order
+
+NAMES = (
+    "actuator_motors",
+    "actuator_outputs",
+    "vehicle_angular_velocity",
+    "vehicle_attitude",
+    "vehicle_attitude_setpoint",
+    "vehicle_control_mode",
+    "vehicle_land_detected",
+    "vehicle_local_position",
+    "vehicle_local_position_setpoint",
+    "vehicle_status",
+)
+
+
+class Series(NamedTuple):
+    microseconds: NDArray[Any]
+    keys: tuple[str, ...]
+    values: Array  # (messages, keys)
+
+
+def first(topics: Topics, name: str) -> Topic | None:
+    return next(iter(topics.get(name, ())), None)
+
+
+def fields(topic: Topic, *names: str) -> Array:
+    return np.column_stack([topic[name] for name in names]).astype(float)
+
+
+def vector(topic: Topic, name: str, size: int | None = None) -> Array:
+    if size is None:
+        size = max(sum(key.startswith(f"{name}[") for key in topic), 1)
+    return fields(topic, *(f"{name}[{index}]" for index in range(size)))
+
+
+def latest(topic: Topic, name: str, microseconds: NDArray[Any], before: float) -> Array:
+    """A field's last value at each of the times, and `before` where it has had none yet."""
+    index = np.searchsorted(topic["timestamp"], microseconds, side="right") - 1
+    return np.where(index < 0, before, topic[name][index].astype(float))
+
+
+def rows(topic: Topic, which: NDArray[Any]) -> Topic:
+    return {name: column[which] for name, column in topic.items()}
+
+
+def in_order(topic: Topic) -> Topic:
+    """The most messages that are in order of time, which leaves out corrupt timestamps."""
+    times = topic["timestamp"]
+    if np.all(times[1:] >= times[:-1]):
+        return topic
+    ends: list[float] = []  # the least time at which an ordered run of each length can end
+    places = []
+    for time in times.tolist():
+        place = bisect.bisect_right(ends, time)
+        ends[place : place + 1] = [time]
+        places.append(place)
+    keep, wanted = np.zeros(len(times), dtype=bool), len(ends) - 1
+    for index in reversed(range(len(times))):
+        if places[index] == wanted:
+            keep[index], wanted = True, wanted - 1
+    return rows(topic, keep)

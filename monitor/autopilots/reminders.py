@@ -1,0 +1,26 @@
+"""Repeats what seldom changes, so that a monitor that joins late, or restarts, learns it too."""
+
+import math
+from typing import Any
+
+Sample = dict[str, Any]
+
+_PERIOD = 1.0
+
+
+class Reminders:
+    def __init__(self) -> None:
+        self._last: dict[str, tuple[float, object]] = {}
+
+    def add(self, sample: Sample, airborne: bool, frame: str | None) -> Sample:
+        """Put `airborne` and `frame` into the sample if they have changed or are due."""
+        self._remind(sample, "airborne", int(airborne))
+        if frame is not None and "motor1" in sample:
+            self._remind(sample, "frame", frame)
+        return sample
+
+    def _remind(self, sample: Sample, key: str, value: object) -> None:
+        said_at, said = self._last.get(key, (-math.inf, None))
+        if value != said or not 0 <= sample["t"] - said_at < _PERIOD:
+            sample[key] = value
+            self._last[key] = sample["t"], value
