@@ -135,6 +135,7 @@ class Airframe(Table, frozen=True):
 class Sensors(Table, frozen=True):
     diagnose: bool = True
     tolerance: dict[str, Positive] = {}
+    jump_alarm: Positive = math.inf
     resets: tuple[str, ...] = ()
 
 

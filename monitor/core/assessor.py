@@ -39,8 +39,8 @@ class Assessor(NamedTuple):
             if alarm == OK:
                 own["weak_rotor"], own["weak_rotors"] = np.nan, 0.0
             elif self.rotors.judge.alarms[0]["violated"]:
-                _name_weak_rotors(own, rotor_marks, self.rotors.judge.alarms[0]["level"])
                 own["either_rotor"] = tick["either_rotor"]
+                _name_weak_rotors(own, rotor_marks, self.rotors.judge.alarms[0]["level"])
             tick["either_rotor"], tick["weak_rotors"] = own["either_rotor"], own["weak_rotors"]
             tick["weak_rotor"] = np.nan if own["either_rotor"] else own["weak_rotor"]
 
@@ -55,7 +55,8 @@ class Assessor(NamedTuple):
 def _name_weak_rotors(own: Row, marks: Rows, warning_level: float) -> None:
     named, still_named, weakest, least = int(own["weak_rotors"]), 0, 0, math.inf
     for i in range(len(marks)):
-        if marks[i]["ppr"] < (_RECOVERED_PPR if named >> i & 1 else warning_level):
+        poor = marks[i]["ppr"] < (_RECOVERED_PPR if named >> i & 1 else warning_level)
+        if marks[i]["offset"] < 0.0 and (poor or own["either_rotor"]):
             still_named |= 1 << i
         score = marks[i]["offset"] - (_WEAKER_BY if i + 1 == own["weak_rotor"] else 0.0)
         if score < least:

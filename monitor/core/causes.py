@@ -62,10 +62,8 @@ class Causes:
 
 def _rotor_phrase(bits: int, either: bool) -> str:
     *others, last = (str(place + 1) for place in range(bits.bit_length()) if bits >> place & 1)
+    if not others:
+        return f"rotor {last} weak"
     if either:
-        return (
-            f"rotor {', '.join(others)} or {last} weak; cannot tell which"
-            if others
-            else "a rotor weak; cannot tell which"
-        )
-    return f"rotors {', '.join(others)} and {last} weak" if others else f"rotor {last} weak"
+        return f"rotor {', '.join(others)} or {last} weak, cannot tell which"
+    return f"rotors {', '.join(others)} and {last} weak"

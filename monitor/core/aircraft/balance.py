@@ -16,6 +16,7 @@ from monitor.core.numerics import Array, Rows, float_fields
 # The motion is differentiated, and the commands delayed alike, through a filter this fast.
 _MATCH_SECONDS = 0.25
 _JITTER_SECONDS = 5.0
+_COAST_SECONDS = 3.0
 # Commands that jitter by more than this share are averaged for longer, up to a limit.
 _CALM_JITTER, _MOST_STRETCH = 0.1, 8.0
 # Below this share of the hover thrust, the ground bears weight or the mixer is at its floor.
@@ -26,7 +27,7 @@ _USUAL_EXPO = 0.65
 
 _STATE = np.dtype(
     float_fields(
-        "matched", "weighed", "climb", "upright", "jitter", "hover", "collective", "spread"
+        "matched", "weighed", "climb", "upright", "jitter", "hover", "collective", "spread", "lean"
     )
 )
 
@@ -68,6 +69,11 @@ class Balance(NamedTuple):
             coupling = (self.inertia[last] - self.inertia[after]) * x[places[P + after]]
             self.spin[0, axis] += fast * (x[places[P + axis]] - self.spin[0, axis])
             self.spin[1, axis] += fast * (coupling * x[places[P + last]] - self.spin[1, axis])
+        # Speed outlasts the lean that gained it, so the lean is forgotten slowly.
+        lean = math.sqrt(max(1.0 - state["upright"] ** 2, 0.0))
+        state["lean"] = max(
+            lean, state["lean"] * math.exp(-dt / _COAST_SECONDS) if fast < 1.0 else 0.0
+        )
         if state["matched"] < _MATCH_SECONDS or state["upright"] < 0.5 or not total > 0.0:
             return
         if total < _LEAST_LOAD * state["hover"]:
@@ -80,6 +86,7 @@ class Balance(NamedTuple):
             dt / min(state["weighed"], _JITTER_SECONDS + dt) * (jitter - state["jitter"])
         )
         seconds = self.smoothing * min(max(state["jitter"] / _CALM_JITTER**2, 1.0), _MOST_STRETCH)
+        seconds *= max(len(commands) / 4, 1.0)  # each of many rotors is a smaller share
         slow = 1.0 if first else max(1.0 - math.exp(-dt / seconds), dt / state["weighed"])
         # A filter's lag behind its input, over its time constant, is the input's rate of change.
         change = fast / ((1.0 - fast) * dt) if fast < 1.0 else 0.0

@@ -33,8 +33,8 @@ _FROZEN_QUANTA = 20.0
 _SLOWEST_INTERVAL = 0.15
 _REFERENCE_SECONDS = 1.0
 _CONFIRM = 3
-# A jump says nothing of how long the bias lasts, and a drift shows again every second or two.
-_JUMP_ALARM_SECONDS, _DRIFT_ALARM_SECONDS = 10.0, 3.0
+# A drift shows again every second or two.
+_DRIFT_ALARM_SECONDS = 3.0
 
 _CHANNEL = np.dtype(
     float_fields("value", "readings", "silence", "interval", "dropped")
@@ -44,7 +44,7 @@ _CHANNEL = np.dtype(
 _PAIR = np.dtype(
     [(name, np.int64) for name in ("level", "rate", "angle", "strikes")]
     + float_fields("tolerance", "may_reset", "reference", "slack", "speed", "drift", "first_miss")
-    + float_fields("jump", "jumped_at")
+    + float_fields("jump", "jumped_at", "jump_alarm")
 )
 
 
@@ -68,7 +68,7 @@ class SensorWatch(NamedTuple):
         """Judge one sample's outputs and inputs, and take out those the filter must not see."""
         for i in range(len(self.pairs)):
             pair = self.pairs[i]
-            _integrate(pair, _level_speed(pair, self.channels, self.places), dt)
+            _integrate(pair, _level_speed(pair, self.channels, self.places, t), dt)
         for i in range(len(self.channels)):
             channel = self.channels[i]
             # A pause of the whole stream is no one sensor's fault.
@@ -124,7 +124,7 @@ def _take_reading(channel: Row, t: float, value: float, may_freeze: bool) -> Non
         channel["repeats"], channel["changed_at"], channel["frozen"] = 0.0, t, 0.0
 
 
-def _level_speed(pair: Row, channels: Rows, places: Places) -> float:
+def _level_speed(pair: Row, channels: Rows, places: Places, t: float) -> float:
     """How fast the level moves by the latest readings; NaN if one that it needs is missing."""
     speed: float = channels[pair["rate"]]["value"]
     if pair["angle"] < 0:
@@ -133,6 +133,10 @@ def _level_speed(pair: Row, channels: Rows, places: Places) -> float:
     q, r = channels[places[Q]]["value"], channels[places[R]]["value"]
     if not abs(pitch) < 1.0:  # towards the pole of the Euler angles
         return np.nan
+    for other in (places[Q], places[R]):
+        doubtful = channels[other]["frozen"] or channels[other]["biased_until"] > t
+        if other != pair["rate"] and (doubtful or channels[other]["silence"] > _SLOWEST_INTERVAL):
+            return np.nan
     turning: float = r * math.cos(roll) + q * math.sin(roll)
     if pair["angle"] == 0:
         return speed + math.tan(pitch) * turning
@@ -175,7 +179,7 @@ def _compare(pair: Row, level: Row, rate: Row, t: float) -> None:
         rate["biased_until"] = t + _DRIFT_ALARM_SECONDS
     elif not pair["may_reset"]:
         level["shift"] += miss
-        level["biased_until"] = t + _JUMP_ALARM_SECONDS
+        level["biased_until"] = t + pair["jump_alarm"]
         if abs(level["shift"]) < max(pair["tolerance"], 0.25 * abs(miss)):  # it jumped back
             level["shift"], level["biased_until"] = 0.0, -np.inf
     pair["jump"], pair["jumped_at"] = miss, t
@@ -195,7 +199,7 @@ def make_sensor_watch(config: Config, places: Places) -> SensorWatch:
         pair["angle"] = model.angles.index(name) if name in model.angles else -1
         # Never inside the noise that the plant expects of the sensor.
         pair["tolerance"] = max(settings.tolerance[name], 4.0 * math.sqrt(model.R[level, level]))
-        pair["may_reset"] = name in settings.resets
+        pair["may_reset"], pair["jump_alarm"] = name in settings.resets, settings.jump_alarm
     return SensorWatch(
         channels, pairs, places, len(model.outputs), config.settings.stream.stale_after
     )

@@ -11,6 +11,7 @@ from monitor.core.aircraft.balance import Balance
 from monitor.core.aircraft.phase import FlightPhase
 from monitor.core.aircraft.rotors import Rotors
 from monitor.core.aircraft.sensors import SensorWatch
+from monitor.core.aircraft.trim import Trim
 from monitor.core.assessor import Assessor
 from monitor.core.clock import Clock
 from monitor.core.compiled import ppr as looped_ppr
@@ -31,7 +32,7 @@ _njit = functools.partial(numba.njit, _nrt=False)
 @functools.cache
 def track_function() -> Any:
     sources = expose_methods(Tracker, Clock, Estimator, Window, CompiledEkf)
-    sources |= expose_methods(FlightPhase, SensorWatch, Rotors, Balance)
+    sources |= expose_methods(FlightPhase, SensorWatch, Rotors, Balance, Trim)
     return cached(_njit, Tracker.track, sources)
 
 
