@@ -1,4 +1,6 @@
-"""The names of the attitude's signals, and Euler angles from quaternions."""
+"""The names of the attitude's signals, and its angles from degrees and quaternions."""
+
+import math
 
 import numpy as np
 
@@ -6,6 +8,11 @@ from monitor.core.numerics import Array
 
 ANGLES, RATES = ("roll", "pitch", "yaw"), ("p", "q", "r")
 ANGLE_SETPOINTS = ("roll_sp", "pitch_sp", "yaw_sp")
+
+
+def from_degrees(angle: float) -> float:
+    """Radians in ±π."""
+    return math.radians(math.remainder(angle, 360)) if math.isfinite(angle) else math.nan
 
 
 def euler_angles(quaternions: Array) -> Array:

@@ -21,6 +21,7 @@ class Reminders:
 
     def _remind(self, sample: Sample, key: str, value: object) -> None:
         said_at, said = self._last.get(key, (-math.inf, None))
-        if value != said or not 0 <= sample["t"] - said_at < _PERIOD:
+        age = sample["t"] - said_at
+        if age != 0 and (value != said or not 0 < age < _PERIOD):  # one value for each time
             sample[key] = value
             self._last[key] = sample["t"], value

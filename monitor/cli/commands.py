@@ -101,6 +101,34 @@ def run(
 
 
 @app.command()
+def bridge(
+    mavlink_url: Annotated[
+        str,
+        Argument(
+            metavar="MAVLINK_URL",
+            help="udp:HOST:PORT to listen, udpout:HOST:PORT, tcp:HOST:PORT or serial:DEVICE:BAUD.",
+        ),
+    ],
+    broker: Annotated[str, Option(metavar="URL", help=_BROKER_HELP)],
+    prefix: Annotated[str, Option(metavar="TOPIC", help="The topics' prefix.")] = "profust",
+    username: Username = None,
+    password_file: PasswordFile = None,
+    ca_file: CaFile = None,
+    cert_file: CertFile = None,
+    key_file: KeyFile = None,
+) -> None:
+    """Publish live MAVLink from PX4 or ArduCopter as samples."""
+    from monitor.cli.signals import exit_on_signal
+
+    exit_on_signal()
+    from monitor.cli.bridge import run_bridge
+    from monitor.service.broker import Broker
+
+    address = Broker.from_url(broker, username, password_file, ca_file, cert_file, key_file)
+    run_bridge(mavlink_url, address, prefix)
+
+
+@app.command()
 def sim(
     scenario: Annotated[
         str,
@@ -143,7 +171,13 @@ def sim(
 
 @app.command()
 def replay(
-    path: Annotated[Path, Argument(metavar="PATH", help="JSON Lines, CSV or a PX4 ULog.")],
+    path: Annotated[
+        Path,
+        Argument(
+            metavar="PATH",
+            help="JSON Lines, CSV, a log (.ulg, .bin, .log, .tlog) or a ulog2csv folder.",
+        ),
+    ],
     config: Annotated[
         str | None,
         Option(

@@ -14,7 +14,11 @@ from monitor.files.csv_samples import read_csv
 from monitor.files.jsonl import read_jsonl
 from monitor.files.source import Problems, Source
 
-AUTOPILOT_LOGS = frozenset({"ulog", "ulog2csv"})
+AUTOPILOT_LOGS = frozenset({"ulog", "ulog2csv", "dataflash", "dataflash-text", "tlog"})
+
+_TLOG_START = re.compile(b"\0[\0-\x0f].{6}[\xfd\xfe]", re.DOTALL)  # Unix microseconds, a frame
+_DATAFLASH_FORMAT = b"\xa3\x95\x80"
+_DATAFLASH_TEXT_FORMAT = re.compile(r"^FMT, *\d+, *\d+, *\w+,", re.MULTILINE)
 
 _FOREIGN = {
     b"PK\x03\x04": "a workbook or a zip archive; save it as CSV",
@@ -31,16 +35,22 @@ def detect_format(path: Path) -> str:
         head = binary.read(4096)
     if head.startswith(b"ULog"):
         return "ulog"
+    if head.startswith(_DATAFLASH_FORMAT) or head.count(_DATAFLASH_FORMAT) > 3:
+        return "dataflash"
+    if _TLOG_START.match(head) or (head and path.suffix.lower() == ".tlog"):
+        return "tlog"
     for magic, what in _FOREIGN.items():
         if head.startswith(magic):
             raise InputError(f"it is {what}")
     text = head.decode(detect_encoding(head), "replace").strip()
     if not text and len(head) < 4096:
         raise InputError("the file is empty")
+    if _DATAFLASH_TEXT_FORMAT.search(text):
+        return "dataflash-text"
     if path.suffix.lower() == ".ulg":
         raise InputError("it does not begin as a ULog does")
     if len(re.findall("[\0-\x08\x0e-\x1f]", text[:256].rstrip("\0"))) > 4:
-        raise InputError("it is neither text nor a ULog; replay reads JSON Lines, CSV and PX4 ULog")
+        raise InputError("it is neither text nor a ULog, a DataFlash log or a tlog")
     if path.suffix.lower() in (".csv", ".tsv"):
         return "csv"
     is_json = text.startswith(("{", "[{")) or path.suffix.lower() in (".jsonl", ".ndjson", ".json")
@@ -55,15 +65,28 @@ def open_samples(path: Path, kind: str, config: Config, problems: Problems) -> I
         yield read_csv_folder(path, problems)
         return
     with _open(path) as binary:
-        if kind == "ulog":
-            from monitor.autopilots.px4.ulog import read_ulog
-
-            yield read_ulog(binary, problems)
+        if kind in AUTOPILOT_LOGS:
+            yield _read_log(binary, kind, problems)
             return
         size = max(binary.seek(0, io.SEEK_END), 1)
         with open_text(binary, config.settings.csv.encoding if kind == "csv" else None) as text:
             read = read_csv if kind == "csv" else read_jsonl
             yield Source(read(text, config, problems), lambda: binary.tell() / size)
+
+
+def _read_log(binary: BinaryIO, kind: str, problems: Problems) -> Source:
+    # Imported here, since pyulog and pymavlink are slow to load.
+    if kind == "ulog":
+        from monitor.autopilots.px4.ulog import read_ulog
+
+        return read_ulog(binary, problems)
+    if kind == "tlog":
+        from monitor.autopilots.mavlink.tlog import read_tlog
+
+        return read_tlog(binary, problems)
+    from monitor.autopilots.ardupilot.dataflash import read_dataflash
+
+    return read_dataflash(binary, kind == "dataflash-text", problems)
 
 
 def _open(path: Path) -> BinaryIO:

@@ -10,6 +10,7 @@ from typing import Any, Self
 from urllib.parse import unquote, urlsplit
 
 import aiomqtt
+from aiomqtt.exceptions import MqttConnectError
 
 from monitor.encoding import open_text
 from monitor.errors import InputError
@@ -19,6 +20,7 @@ log = logging.getLogger("profust")
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _KEEPALIVE_SECONDS = 5
 _ANSWER_SECONDS = 5.0
+_REFUSED_LOGIN = (134, 135)  # paho's reason codes: bad user or password, not authorised
 
 # The client's faults reach us as exceptions, so its own log would only say them twice.
 _client_log = logging.getLogger("profust.mqtt")
@@ -97,6 +99,12 @@ class Broker:
             logger=_client_log,
             **options,
         )
+
+
+def is_misconfigured(error: aiomqtt.MqttError) -> bool:
+    if isinstance(error, MqttConnectError):
+        return error.rc in _REFUSED_LOGIN
+    return "CERTIFICATE_VERIFY_FAILED" in str(error)
 
 
 def _password(file: Path | None, in_url: str | None) -> str | None:

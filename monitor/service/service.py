@@ -9,12 +9,11 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import aiomqtt
-from aiomqtt.exceptions import MqttConnectError
 
 from monitor.config.load import Config
 from monitor.errors import BrokerError, InputError, brief
 from monitor.jsontext import encode
-from monitor.service.broker import Broker
+from monitor.service.broker import Broker, is_misconfigured
 from monitor.service.fleet import Fleet
 from monitor.service.inbox import MAX_MESSAGE_BYTES, Inbox
 from monitor.service.recorder import Recorder
@@ -26,7 +25,6 @@ log = logging.getLogger("profust")
 _FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 0.2, 3.0
 _SWEEP_SECONDS = 0.1
 _GOODBYE_SECONDS = 3.0
-_REFUSED_LOGIN = (134, 135)  # paho's reason codes: bad user or password, not authorised
 _REPORTED_COUNTS = ("processed", "duplicate", "late", "rejected", "dropped")
 
 
@@ -73,7 +71,7 @@ class Service:
                 async with self._new_client() as client:
                     await self._serve(client)
             except aiomqtt.MqttError as error:
-                if not self.online.is_set() and _is_misconfigured(error):
+                if not self.online.is_set() and is_misconfigured(error):
                     raise BrokerError(f"cannot log in to {self._broker}: {error}") from None
                 if self._connected:
                     log.warning("lost the connection to %s; reconnecting", self._broker)
@@ -184,9 +182,3 @@ def _passing_to(accept: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue
             accept(item)
 
     return PassThrough
-
-
-def _is_misconfigured(error: aiomqtt.MqttError) -> bool:
-    if isinstance(error, MqttConnectError):
-        return error.rc in _REFUSED_LOGIN
-    return "CERTIFICATE_VERIFY_FAILED" in str(error)

@@ -16,7 +16,7 @@ MOST_MOTORS = 12
 _MOTOR_1 = 101  # the value of an output's function parameter
 
 _QUAD_H = "45cw -135cw -45ccw 135ccw"
-_QUAD_WIDE = "68ccw -129ccw -68cw 129cw"
+_QUAD_WIDE = "58.3ccw -128.9ccw -58.3cw 128.9cw"
 # Before control allocation, SYS_AUTOSTART picked a mixer file. Each shape has its own thousand.
 _BY_THOUSAND = {
     4: "quad-x",
@@ -29,7 +29,7 @@ _BY_THOUSAND = {
 _BY_AIRFRAME = {
     1001: "quad-x",
     1100: "quad-x",
-    **dict.fromkeys((4040, 4041, 4090), _QUAD_H),
+    **dict.fromkeys((4040, 4041), _QUAD_H),
     4100: UNKNOWN_FRAME,  # its rotors tilt
     **dict.fromkeys(range(10015, 10019), _QUAD_WIDE),
     11001: "60cw 60ccw 180cw 180ccw -60cw -60ccw",
@@ -115,7 +115,10 @@ def outputs(
         protocol = (0.0, 8191.0 if driver == "UAVCAN_EC" else 1000.0)
     elif highest > 2500:  # UAVCAN's raw command
         return [Output(channel, 0.0, 8191.0) for channel in channels]
-    elif lowest < 800 or parameters.get("DSHOT_CONFIG", 0) > 0:
+    elif (
+        lowest < min(800, _range(parameters, driver, str(channels[0] + 1), USUAL_PWM)[0])
+        or parameters.get("DSHOT_CONFIG", 0) > 0
+    ):
         idle = 1999.0 * min(max(0.0, parameters.get("DSHOT_MIN", 0.0)), 0.5)
         return [Output(channel, idle, 1999.0) for channel in channels]
     elif parameters.get("SYS_HITL", 0) > 0:  # the simulated driver ignores the PWM parameters

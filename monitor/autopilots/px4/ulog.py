@@ -7,6 +7,8 @@ from typing import BinaryIO
 
 from pyulog import ULog
 
+from monitor.autopilots.damage import report_damage
+from monitor.autopilots.px4.framing import mend
 from monitor.autopilots.px4.samples import read_topics
 from monitor.autopilots.px4.topics import NAMES, Topic
 from monitor.errors import InputError
@@ -14,13 +16,13 @@ from monitor.files.source import Problems, Source
 
 
 def read_ulog(binary: BinaryIO, problems: Problems) -> Source:
+    mended = mend(binary.read())
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints among our records
-            log = ULog(binary, list(NAMES))
+            log = ULog(io.BytesIO(mended.data), list(NAMES))
     except Exception as error:  # on a damaged file it raises whatever its parsing runs into
         raise InputError(f"it is not a readable ULog: {error}") from None
-    if log.file_corruption:
-        problems.note(0, "parts of the log are damaged; the rest is replayed")
+    report_damage(problems, max(mended.damaged, int(log.file_corruption)), mended.cut_off)
     topics: dict[str, list[Topic]] = {}
     for each in sorted(log.data_list, key=lambda each: each.multi_id):
         topics.setdefault(each.name, []).append(each.data)

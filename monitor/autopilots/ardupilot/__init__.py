@@ -1,0 +1,1 @@
+"""ArduCopter: DataFlash logs, and what its parameters and flight modes mean."""

@@ -1,0 +1,80 @@
+"""Reads an ArduCopter DataFlash log as samples, in order of time."""
+
+import itertools
+import math
+import statistics
+from collections import deque
+from collections.abc import Iterator
+from typing import Any, BinaryIO, NamedTuple
+
+from monitor.autopilots.ardupilot.records import BinaryLog, TextLog
+from monitor.autopilots.ardupilot.samples import CHOICE_RECORDS, HEADER_RECORDS, Copter, seconds
+from monitor.autopilots.damage import report_damage
+from monitor.autopilots.timeline import Timeline
+from monitor.files.source import Problems, Source
+
+_JITTER = 0.25  # seconds by which records may be stamped out of order
+_LONGEST_PAUSE = 60.0  # that is believed with no record after it
+_WITNESSES = 5
+
+
+class _Reading(NamedTuple):
+    t: float
+    values: dict[str, float]
+    airborne: bool
+    frame: str | None
+
+
+def read_dataflash(binary: BinaryIO, is_text: bool, problems: Problems) -> Source:
+    log = TextLog(binary) if is_text else BinaryLog(binary)
+    header, present, wanted = [], set(), set(HEADER_RECORDS | CHOICE_RECORDS)
+    for name, fields in log.records(wanted):
+        if name in HEADER_RECORDS:
+            header.append((name, fields))
+        else:
+            present.add(name)
+            wanted.remove(name)  # one is enough, and the rest need no unpacking
+    copter = Copter(header, present)
+
+    def readings() -> Iterator[_Reading]:
+        for name, fields in log.records(copter.wanted):
+            try:
+                values, t = copter.read(name, fields), seconds(fields)
+            except (KeyError, TypeError):  # its format is corrupt
+                log.damaged += 1
+                continue
+            if values and math.isfinite(t):
+                yield _Reading(t, values, copter.airborne, copter.airframe.frame)
+
+    def samples() -> Iterator[tuple[int, Any]]:
+        timeline, mistimed = Timeline(), 0
+        for reading, later in _with_later_times(readings()):
+            if not _is_believable(reading.t, timeline.now, later):
+                mistimed += 1
+                continue
+            if reading.t < timeline.now - _JITTER:
+                timeline.restart()
+            if sample := timeline.place(*reading):
+                yield 0, sample
+        report_damage(problems, log.damaged + mistimed, log.cut_off)
+
+    return Source(samples(), lambda: log.progress)
+
+
+def _with_later_times(readings: Iterator[_Reading]) -> Iterator[tuple[_Reading, list[float]]]:
+    waiting = deque(itertools.islice(readings, _WITNESSES))
+    while waiting:
+        waiting.extend(itertools.islice(readings, 1))
+        yield waiting.popleft(), [each.t for each in waiting]
+
+
+def _is_believable(t: float, last: float, later: list[float]) -> bool:
+    """A jump of the clock is real only if the records after it carry on from there."""
+    if abs(t - last) <= _JITTER:
+        return True
+    if not later:
+        return 0 < t - last < _LONGEST_PAUSE or math.isinf(last)
+    after = statistics.median_low(later)
+    if t > last > -math.inf:
+        return after >= t - _JITTER
+    return t - _JITTER <= after < min(t + _LONGEST_PAUSE, abs(last) - _JITTER)

@@ -1,0 +1,48 @@
+"""ArduCopter's flight modes, and which of its targets mean something in each."""
+
+import re
+
+# Each mode's number, whether it holds an attitude, and whether it holds a height.
+_MODES = {
+    "STABILIZE": (0, True, False),
+    "ACRO": (1, False, False),
+    "ALTHOLD": (2, True, True),
+    "AUTO": (3, True, True),
+    "GUIDED": (4, True, True),
+    "LOITER": (5, True, True),
+    "RTL": (6, True, True),
+    "CIRCLE": (7, True, True),
+    "LAND": (9, True, True),
+    "DRIFT": (11, True, False),
+    "SPORT": (13, True, True),
+    "FLIP": (14, False, False),
+    "AUTOTUNE": (15, False, True),  # its twitches bypass the attitude target
+    "POSHOLD": (16, True, True),
+    "BRAKE": (17, True, True),
+    "THROW": (18, False, False),
+    "AVOIDADSB": (19, True, True),
+    "GUIDEDNOGPS": (20, True, True),
+    "SMARTRTL": (21, True, True),
+    "FLOWHOLD": (22, True, True),
+    "FOLLOW": (23, True, True),
+    "ZIGZAG": (24, True, True),
+    "SYSTEMID": (25, True, False),
+    "AUTORTL": (27, True, True),
+    "TURTLE": (28, False, False),
+    "RATEACRO": (29, False, False),
+}
+_WITHOUT_ATTITUDE = {number for number, attitude, _ in _MODES.values() if not attitude}
+_WITH_HEIGHT = {number for number, _, height in _MODES.values() if height}
+
+
+def holds_attitude(mode: float | None) -> bool:
+    return mode not in _WITHOUT_ATTITUDE
+
+
+def holds_height(mode: float | None) -> bool:
+    return mode in _WITH_HEIGHT
+
+
+def mode_number(name: str) -> int | None:
+    known = _MODES.get(re.sub("[^A-Z]", "", name.upper()))
+    return known[0] if known else None

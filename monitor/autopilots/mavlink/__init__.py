@@ -1,0 +1,1 @@
+"""MAVLink telemetry from either autopilot, recorded or live."""

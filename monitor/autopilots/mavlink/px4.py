@@ -1,0 +1,131 @@
+"""PX4's telemetry."""
+
+import math
+import re
+import struct
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from monitor.autopilots.airframe import motor_keys
+from monitor.autopilots.mavlink.vehicle import Message, Vehicle
+from monitor.autopilots.px4 import airframe
+from monitor.autopilots.reminders import Sample
+
+# The main mode, which is the third byte of custom_mode.
+_MANUAL, _ACRO, _STABILIZED, _RATTITUDE = 1, 5, 7, 8
+_MOST_OUTPUTS = 16
+
+_DRIVERS = ("PWM_MAIN", "PWM_AUX", "UAVCAN_EC", "HIL_ACT", "SIM_GZ_EC")
+_GENERAL = (
+    *("SYS_AUTOSTART", "SYS_CTRL_ALLOC", "SYS_HITL", "SYS_USE_IO", "MOT_ORDERING"),
+    *("CA_AIRFRAME", "CA_ROTOR_COUNT", "DSHOT_CONFIG", "DSHOT_MIN", "PWM_MIN", "PWM_MAX"),
+)
+_RELEVANT = re.compile(
+    rf"{'|'.join(_GENERAL)}|CA_ROTOR\d\d?_(P[XY]|KM|A[XYZ])"
+    rf"|({'|'.join(_DRIVERS)})_(FUNC|MIN|MAX)\d?\d?"
+)
+
+
+@dataclass
+class _Port:
+    """What the motors' channels have done on one bank of outputs."""
+
+    last: list[int] = field(default_factory=list)
+    changes: int = 0  # messages in which they all changed, as only motors do
+    lowest: float = math.inf
+    highest: float = 0.0
+
+    def note(self, values: list[int]) -> None:
+        if len(values) == len(self.last):
+            self.changes += all(new != old for new, old in zip(values, self.last, strict=True))
+        self.last = values
+        self.lowest = min([self.lowest, *filter(None, values)])
+        self.highest = max(self.highest, *values)
+
+
+class Px4(Vehicle):
+    STREAMS: ClassVar[Mapping[str, float]] = {
+        "ATTITUDE": 10,
+        "ATTITUDE_TARGET": 10,
+        "SERVO_OUTPUT_RAW": 10,
+        "LOCAL_POSITION_NED": 5,
+        "POSITION_TARGET_LOCAL_NED": 5,
+        "EXTENDED_SYS_STATE": 2,
+    }
+
+    def __init__(self, heartbeat: Message) -> None:
+        super().__init__(heartbeat)
+        self._ports: dict[int, _Port] = {}
+        self._wiring: tuple[str, list[int]] | None = None
+        self._update_airframe()
+        self._readers |= {
+            "LOCAL_POSITION_NED": self._read_height,
+            "POSITION_TARGET_LOCAL_NED": self._read_height_target,
+            "SERVO_OUTPUT_RAW": self._read_outputs,
+        }
+
+    def wanted_parameters(self) -> Iterator[str]:
+        yield from _GENERAL
+        if airframe.allocates(self.parameters):
+            for rotor in range(self._count):
+                yield from (f"CA_ROTOR{rotor}_{name}" for name in ("PX", "PY", "KM"))
+            for driver in () if self._wiring else _DRIVERS:
+                yield from (f"{driver}_FUNC{pin}" for pin in range(1, max(self._count, 8) + 1))
+        if self._wiring and "SYS_AUTOSTART" in self.parameters:
+            driver, channels = self._wiring
+            for pin in ("", *(channel + 1 for channel in channels)):
+                yield from (f"{driver}_MIN{pin}", f"{driver}_MAX{pin}")
+
+    def _parameter_value(self, message: Message) -> float | None:
+        if not _RELEVANT.fullmatch(message.param_id):
+            return None
+        if message.param_type == mavlink.MAV_PARAM_TYPE_INT32:  # sent as the float's very bytes
+            return float(struct.unpack("<i", struct.pack("<f", message.param_value))[0])
+        return float(message.param_value)
+
+    def _update_airframe(self) -> None:
+        self._count = airframe.rotor_count(self.parameters, self.heartbeat.type)
+        self._frame = airframe.frame(self.parameters)
+        wiring = airframe.motor_channels(self.parameters, self._count) if self._count else None
+        if wiring != self._wiring:
+            self._wiring = wiring
+            self._ports.clear()
+
+    def _main_mode(self) -> int:
+        return int(self.heartbeat.custom_mode >> 16 & 0xFF)
+
+    def _holds_attitude(self) -> bool:
+        return self._main_mode() not in (_ACRO, _RATTITUDE)
+
+    def _read_height(self, message: Message) -> Sample | None:
+        return self._sample(message.time_boot_ms / 1e3, {"z": -message.z, "vz": -message.vz})
+
+    def _read_height_target(self, message: Message) -> Sample | None:
+        unused = (
+            self._main_mode() in (_MANUAL, _ACRO, _STABILIZED, _RATTITUDE)
+            or message.type_mask & mavlink.POSITION_TARGET_TYPEMASK_Z_IGNORE
+            or message.coordinate_frame != mavlink.MAV_FRAME_LOCAL_NED
+        )
+        return self._sample(
+            message.time_boot_ms / 1e3, {"z_sp": math.nan if unused else -message.z}
+        )
+
+    def _read_outputs(self, message: Message) -> Sample | None:
+        if not self._wiring or max(self._wiring[1]) >= _MOST_OUTPUTS:
+            return None
+        driver, channels = self._wiring
+        values = [getattr(message, f"servo{channel + 1}_raw") for channel in channels]
+        port = self._ports.setdefault(message.port, _Port())
+        port.note(values)
+        if message.port != max(self._ports, key=lambda each: (self._ports[each].changes, -each)):
+            return None
+        extremes = (port.lowest, port.highest) if port.highest > 1 else (1000, 1000)
+        outputs = airframe.outputs(self.parameters, driver, channels, *extremes)
+        signals = [output.signal(value) for output, value in zip(outputs, values, strict=True)]
+        if self._airborne and not port.changes and min(signals) == 0:
+            return None  # it flies on some other bank
+        motors = dict(zip(motor_keys(len(signals)), signals, strict=True))
+        return self._sample(self._time_of_outputs(message), motors)

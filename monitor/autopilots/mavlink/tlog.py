@@ -1,0 +1,92 @@
+"""Reads a ground station's telemetry log: MAVLink frames, each after eight bytes of time."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from monitor.autopilots.damage import report_damage
+from monitor.autopilots.mavlink.telemetry import Telemetry
+from monitor.autopilots.mavlink.vehicle import Message
+from monitor.errors import InputError
+from monitor.files.source import Problems, Source
+
+_STAMP = 8
+_MARKER = re.compile(b"[\xfd\xfe]")
+
+
+class Tlog:
+    """pymavlink decodes the frames. Its own reader of tlogs loses step after damage, and prints."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data, self._decode = data, mavlink.MAVLink(None).decode
+        self.progress, self.damaged, self.cut_off = 0.0, 0, False
+
+    def messages(self) -> Iterator[Message]:
+        at = _STAMP
+        while at < len(self._data) + _STAMP:
+            self.progress = min(at / len(self._data), 1.0)
+            end = self._end_of_frame(at)
+            message = self._message(at, end)
+            if _is_checked(message):
+                yield message
+            elif message is None or not self._is_frame_or_end(end + _STAMP):
+                if (at := self._next_sound_frame(at + 1)) < 0:
+                    self.cut_off = end > len(self._data)
+                    self.damaged += not self.cut_off
+                    return
+                self.damaged += 1
+                continue
+            at = end + _STAMP
+
+    def _end_of_frame(self, at: int) -> int:
+        head = self._data[at : at + 3]
+        if len(head) < 3:
+            return len(self._data) + 1
+        if head[0] == mavlink.PROTOCOL_MARKER_V1:
+            return at + head[1] + 8
+        signature = mavlink.MAVLINK_SIGNATURE_BLOCK_LEN * (head[2] & mavlink.MAVLINK_IFLAG_SIGNED)
+        return int(at + head[1] + 12 + signature)
+
+    def _message(self, at: int, end: int) -> Message | None:
+        if end > len(self._data):
+            return None
+        try:
+            return self._decode(bytearray(self._data[at:end]))
+        except mavlink.MAVError:
+            return None
+
+    def _is_frame_or_end(self, at: int) -> bool:
+        return at >= len(self._data) or bool(_MARKER.match(self._data, at))
+
+    def _next_sound_frame(self, start: int) -> int:
+        for marker in _MARKER.finditer(self._data, start):
+            if _is_checked(self._message(marker.start(), self._end_of_frame(marker.start()))):
+                return marker.start()
+        return -1
+
+
+def _is_checked(message: Message | None) -> bool:
+    """The checksum of a message from another dialect cannot be checked."""
+    return message is not None and not isinstance(message, mavlink.MAVLink_unknown)
+
+
+def read_tlog(binary: BinaryIO, problems: Problems) -> Source:
+    tlog = Tlog(binary.read())
+
+    def samples() -> Iterator[tuple[int, Any]]:
+        refusals: list[str] = []
+        telemetry, any_sample = Telemetry(refusals.append), False
+        for message in tlog.messages():
+            if sample := telemetry.read(message):
+                any_sample = True
+                yield 0, {"vehicle": str(message.get_srcSystem()), **sample}
+        if not any_sample:
+            lacks = "ATTITUDE messages" if telemetry.vehicles else "heartbeat of ArduPilot or PX4"
+            raise InputError("; ".join(refusals) or f"the log has no {lacks}")
+        for refusal in refusals:
+            problems.note(0, refusal)
+        report_damage(problems, tlog.damaged, tlog.cut_off)
+
+    return Source(samples(), lambda: tlog.progress)

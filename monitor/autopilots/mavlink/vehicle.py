@@ -1,0 +1,133 @@
+"""Turns one vehicle's MAVLink messages into multirotor samples: what every autopilot shares."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from monitor.autopilots.airframe import require_multirotor
+from monitor.autopilots.attitude import ANGLE_SETPOINTS, ANGLES, RATES, euler_angles
+from monitor.autopilots.reminders import Sample
+from monitor.autopilots.timeline import Timeline
+
+Message = Any  # pymavlink's classes are generated, and have no types
+Reader = Callable[[Message], Sample | None]
+
+_OLDEST = 0.5  # seconds by which a message may lag the clock, and still be compared with others
+_FARTHEST_AHEAD = 2.0
+_LANDED_STATE_HOLDS = 5.0
+_MICROSECOND_WRAP = 2**32 / 1e6
+
+
+class Vehicle(ABC):
+    STREAMS: ClassVar[Mapping[str, float]]  # the messages that it needs, and at what rate in Hz
+
+    def __init__(self, heartbeat: Message) -> None:
+        require_multirotor(heartbeat.type)
+        self.system: int = heartbeat.get_srcSystem()
+        self.component: int = heartbeat.get_srcComponent()
+        self.heartbeat = heartbeat
+        self.parameters: dict[str, float] = {}
+        self.heard: Counter[str] = Counter()
+        self.reboots = 0
+        self.timeline = Timeline()
+        self._airborne: bool | None = None
+        self._landed_state_at = -math.inf
+        self._frame: str | None = None
+        self._readers: dict[str, Reader] = {
+            "HEARTBEAT": self._read_heartbeat,
+            "EXTENDED_SYS_STATE": self._read_landed_state,
+            "PARAM_VALUE": self._read_parameter,
+            "ATTITUDE": self._read_attitude,
+            "ATTITUDE_TARGET": self._read_attitude_target,
+        }
+
+    def read(self, message: Message) -> Sample | None:
+        kind = message.get_type()
+        if kind not in self._readers:
+            return None
+        self.heard[kind] += 1
+        return self._readers[kind](message)
+
+    @abstractmethod
+    def wanted_parameters(self) -> Iterable[str]:
+        """Those worth asking for, given the ones that are known."""
+
+    @abstractmethod
+    def _parameter_value(self, message: Message) -> float | None:
+        """None for a parameter that tells nothing of the airframe."""
+
+    @abstractmethod
+    def _update_airframe(self) -> None:
+        """Called whenever a parameter has changed."""
+
+    @abstractmethod
+    def _holds_attitude(self) -> bool:
+        """Whether the flight mode follows an attitude target."""
+
+    def _flies_by_heartbeat(self) -> bool:
+        """Whether the armed vehicle is airborne, when it does not send its landed state."""
+        return True
+
+    def _sample(self, t: float, values: Mapping[str, float]) -> Sample | None:
+        # ATTITUDE alone may make the clock jump: PX4 resends old targets with their old times.
+        if not -_OLDEST <= t - self.timeline.now <= _FARTHEST_AHEAD:
+            return None
+        return self.timeline.place(t, values, bool(self._airborne), self._frame)
+
+    def _time_of_outputs(self, message: Message) -> float:
+        """Their 32 bits of microseconds wrap every 71 minutes."""
+        t: float = message.time_usec / 1e6
+        if math.isinf(self.timeline.now):
+            return t
+        return round(t + _MICROSECOND_WRAP * round((self.timeline.now - t) / _MICROSECOND_WRAP), 6)
+
+    def _read_heartbeat(self, message: Message) -> None:
+        self.heartbeat = message
+        if not message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED:
+            self._airborne = False
+        elif not self._knows_landed_state():
+            self._airborne = self._flies_by_heartbeat()
+
+    def _knows_landed_state(self) -> bool:
+        age = self.timeline.now - self._landed_state_at
+        return 0 <= age < _LANDED_STATE_HOLDS
+
+    def _read_landed_state(self, message: Message) -> None:
+        if message.landed_state != mavlink.MAV_LANDED_STATE_UNDEFINED:
+            self._airborne = message.landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND
+            self._landed_state_at = self.timeline.now
+
+    def _read_parameter(self, message: Message) -> None:
+        value = self._parameter_value(message)
+        if value is None or not math.isfinite(value):
+            return
+        if self.parameters.get(message.param_id) != value:
+            self.parameters[message.param_id] = value
+            self._update_airframe()
+
+    def _read_attitude(self, message: Message) -> Sample | None:
+        t = message.time_boot_ms / 1e3
+        if t < self.timeline.now - _FARTHEST_AHEAD:
+            self.timeline.restart()
+            self.reboots += 1
+        elif t < self.timeline.now - _OLDEST:
+            return None
+        angles = (message.roll, message.pitch, message.yaw)
+        rates = (message.rollspeed, message.pitchspeed, message.yawspeed)
+        values = dict(zip(ANGLES + RATES, angles + rates, strict=True))
+        return self.timeline.place(t, values, bool(self._airborne), self._frame)
+
+    def _read_attitude_target(self, message: Message) -> Sample | None:
+        with np.errstate(all="ignore"):
+            angles = euler_angles(np.array([message.q]))[0].tolist()
+        return self._attitude_target(message.time_boot_ms / 1e3, angles)
+
+    def _attitude_target(self, t: float, angles: Iterable[float]) -> Sample | None:
+        if not self._holds_attitude():
+            t, angles = self.timeline.now, [math.nan] * 3
+        return self._sample(t, dict(zip(ANGLE_SETPOINTS, angles, strict=True)))

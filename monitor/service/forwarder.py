@@ -1,0 +1,78 @@
+"""Publishes live samples, and keeps the newest of them while the broker is away."""
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+import aiomqtt
+
+from monitor.errors import BrokerError
+from monitor.jsontext import encode
+from monitor.service.broker import Broker, is_misconfigured
+from monitor.service.throttle import ThrottledLog
+
+log = logging.getLogger("profust")
+
+_FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 0.2, 3.0
+_GOODBYE_SECONDS = 2.0
+_LARGEST_BATCH = 500
+
+
+class Forwarder:
+    def __init__(self, broker: Broker, prefix: str, capacity: int = 20_000) -> None:
+        self._broker, self._prefix = broker, prefix
+        self._waiting: deque[tuple[str, Mapping[str, Any]]] = deque(maxlen=capacity)
+        self._unacknowledged: dict[str, list[Mapping[str, Any]]] = {}
+        self._wake, self._drained = asyncio.Event(), asyncio.Event()
+        self._log = ThrottledLog(burst=2, interval=30.0)
+        self._connected = self._ever_connected = False
+        self.published = self.dropped = 0
+
+    def put(self, vehicle: str, sample: Mapping[str, Any]) -> None:
+        if len(self._waiting) == self._waiting.maxlen:
+            self.dropped += 1
+            self._log.warning("the broker is not keeping up: dropping the oldest samples")
+        self._waiting.append((vehicle, sample))
+        self._drained.clear()
+        self._wake.set()
+
+    async def run(self) -> None:
+        """Until it is cancelled. Raises `BrokerError` if the first login cannot ever work."""
+        delay = _FIRST_RETRY_SECONDS
+        while True:
+            try:
+                async with self._broker.client() as client:
+                    log.info("publishing to %s/+/samples on %s", self._prefix, self._broker)
+                    self._connected = self._ever_connected = True
+                    await self._publish(client)
+            except aiomqtt.MqttError as error:
+                if not self._ever_connected and is_misconfigured(error):
+                    raise BrokerError(f"cannot log in to {self._broker}: {error}") from None
+                self._log.warning(f"cannot reach {self._broker}: {error}; still trying")
+            delay = _FIRST_RETRY_SECONDS if self._connected else 2 * delay
+            delay, self._connected = min(delay, _LONGEST_RETRY_SECONDS), False
+            await asyncio.sleep(delay)
+
+    async def drain(self) -> None:
+        """Give what is waiting a moment to go out."""
+        if self._connected:
+            drained = asyncio.ensure_future(self._drained.wait())
+            await asyncio.wait([drained], timeout=_GOODBYE_SECONDS)
+            drained.cancel()
+
+    async def _publish(self, client: aiomqtt.Client) -> None:
+        batches = self._unacknowledged
+        while True:
+            for vehicle, batch in list(batches.items()):
+                payload = encode(batch if len(batch) > 1 else batch[0])
+                await client.publish(f"{self._prefix}/{vehicle}/samples", payload, qos=1)
+                self.published += len(batches.pop(vehicle))
+            if not self._waiting:
+                self._drained.set()
+                self._wake.clear()
+                await self._wake.wait()
+            for _ in range(min(len(self._waiting), _LARGEST_BATCH)):
+                vehicle, sample = self._waiting.popleft()
+                batches.setdefault(vehicle, []).append(sample)
