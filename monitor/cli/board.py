@@ -44,9 +44,8 @@ class Board:
             self._console.print(Text(line.rstrip()))
 
     def _table(self) -> Table:
-        wide = self._console.width >= 100
-        each = self._variables if wide else ()
-        figures = ["t (s)", "PPR", "forecast", "limit in", *each]
+        each = self._variables if self._console.width >= 140 else ()
+        figures = ["t (s)", "PPR", "forecast", "limit in", "least η", *each]
         table = Table(
             "vehicle",
             Column("status", min_width=8),
@@ -64,6 +63,9 @@ class Board:
                 number_text(health.get("ppr")),
                 number_text(health.get("forecast")),
                 number_text(health.get("time_to_limit"), "{:.0f} s"),
+                number_text(
+                    min((health[key] for key in health if key.startswith("eta")), default=None)
+                ),
                 *(number_text(health.get(f"ppr_{name}")) for name in each),
                 Text(health.get("cause", "")),
             )

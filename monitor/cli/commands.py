@@ -132,9 +132,7 @@ def bridge(
 def sim(
     scenario: Annotated[
         str,
-        Option(
-            metavar="NAME", help="fault-free, fixed-fault, gradual, masked-fault or a TOML file."
-        ),
+        Option(metavar="NAME", help="A bundled one, such as fixed-fault, or a TOML file."),
     ],
     seed: Annotated[int, Option(min=0, metavar="N", help="The same seed, the same flight.")] = 0,
     vehicle: Annotated[str | None, Option(metavar="ID", help="The vehicle's id.")] = None,
@@ -198,3 +196,25 @@ def replay(
     from monitor.cli.replay import run_replay
 
     run_replay(path, config, out, vehicle)
+
+
+@app.command()
+def calibrate(
+    paths: Annotated[
+        list[Path], Argument(metavar="PATH...", help="Healthy logs, recordings or CSV files.")
+    ],
+    out: Annotated[Path, Option(metavar="FILE", help="The configuration to write: a .toml.")],
+    config: Annotated[
+        str | None,
+        Option(metavar="C", help="A configuration to start from, such as one that names columns."),
+    ] = None,
+) -> None:
+    """Write a commented configuration from healthy recordings."""
+    if out.suffix.lower() != ".toml":
+        raise InputError(f"--out {out}: a configuration's name must end in .toml")
+    from monitor.calibration.calibrate import calibrate
+    from monitor.files.writers import replacing
+
+    text = calibrate(paths, config)
+    with replacing(out) as file:
+        file.write(text.encode())

@@ -25,6 +25,11 @@ log = logging.getLogger("profust")
 # The paper's faults, brought forward and repeated so that there is always something to see.
 _VEHICLES = {
     "healthy": Scenario(duration=math.inf),
+    "hidden-fault": Scenario(
+        duration=math.inf,
+        integral_rate=0.5,
+        rotor_faults=[RotorFault(rotors=[4], effectiveness=0.88, start=3)],
+    ),
     "lossy-link": Scenario(
         duration=math.inf,
         sensor_faults=[SensorFault(kind="dropout", start=8, period=20, duty=0.25)],

@@ -19,8 +19,7 @@ def run_replay(path: Path, config: str | None, out: Path | None, vehicle: str) -
     replay = Replay(path, config, vehicle)
     if out and out.exists() and out.samefile(path):
         raise InputError(f"--out {out} is the file being replayed; give another name")
-    variables = list(replay.config.variables)
-    summary = Summary(variables) if sys.stdout.isatty() else None
+    summary = Summary(replay.config) if sys.stdout.isatty() else None
     progress = Progress(
         console=Console(stderr=True),
         transient=True,

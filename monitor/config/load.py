@@ -105,7 +105,7 @@ def _build(data: Mapping[str, Any], folder: Path, default_plant: str) -> Config:
         forecaster=_forecaster(settings.forecast.method, folder),
         compiled=settings.engine != "filterpy" and model.compilable,
     )
-    _check_names("columns", settings.columns, (*config.sample_keys, "vehicle"), "signal")
+    _check_names("columns", settings.columns, (*config.sample_keys, "vehicle", "frame"), "signal")
     _check_aircraft(config, data)
     return config
 

@@ -35,7 +35,7 @@ class Assessor(NamedTuple):
             self.rotors.grade(own, rotor_marks)
             tick["rotor_ppr"], tick["rotor_time_to_limit"] = own["ppr"], own["time_to_limit"]
 
-            alarm = own["status"] if own["status"] <= CRITICAL else OK
+            alarm = int(own["status"]) if own["status"] <= CRITICAL else OK
             if alarm == OK:
                 own["weak_rotor"], own["weak_rotors"] = np.nan, 0.0
             elif self.rotors.judge.alarms[0]["violated"]:
@@ -44,12 +44,21 @@ class Assessor(NamedTuple):
             tick["either_rotor"], tick["weak_rotors"] = own["either_rotor"], own["weak_rotors"]
             tick["weak_rotor"] = np.nan if own["either_rotor"] else own["weak_rotor"]
 
-            if tick["falling"] > 0.0:
-                alarm = max(alarm, CRITICAL if tick["falling"] >= self.fall_deadline else WARNING)
-            if tick["biased"] or tick["frozen"] or tick["dropped"]:
-                alarm = max(alarm, WARNING)
-            if tick["status"] == OK or (alarm == CRITICAL and tick["status"] != IDLE):
-                tick["status"] = alarm
+            _merge_status(tick, marks[index, :graded], alarm, self.fall_deadline)
+
+
+def _merge_status(tick: Row, marks: Rows, rotor_alarm: int, fall_deadline: float) -> None:
+    alarm = rotor_alarm
+    if tick["falling"] > 0.0 or tick["biased"] or tick["frozen"] or tick["dropped"]:
+        alarm = max(alarm, WARNING)
+    if tick["falling"] >= fall_deadline or tick["inverted"]:
+        alarm = CRITICAL
+    # In a mode with no setpoints, the rotors still say something of the vehicle's health.
+    rotors_only = math.isnan(tick["series"]) and not math.isnan(tick["rotor_ppr"])
+    for variable in range(len(marks)):
+        rotors_only = rotors_only and not marks[variable]["unheard"]
+    if tick["status"] != IDLE and (tick["status"] == OK or alarm == CRITICAL or rotors_only):
+        tick["status"] = alarm
 
 
 def _name_weak_rotors(own: Row, marks: Rows, warning_level: float) -> None:

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from math import isnan
 
 from monitor.core import clock
-from monitor.core.alarms import IDLE
+from monitor.core.alarms import IDLE, STALE
 from monitor.core.evaluations import Tick
 
+ON_THE_GROUND = "on the ground"
 _STARTING = {
     clock.FIRST: "starting",
     clock.GAP: "starting again after a gap in the data",
@@ -24,12 +25,14 @@ class Causes:
     def explain(self, tick: Tick, unheard: Sequence[str]) -> str:
         """The roots first: a sensor or a rotor, then what the variables show of it."""
         if tick.status == IDLE:
-            return _STARTING[int(tick.reason)] if tick.airborne else "on the ground"
+            return _STARTING[int(tick.reason)] if tick.airborne else ON_THE_GROUND
         return "; ".join(self._phrases(tick, unheard))
 
     def _phrases(self, tick: Tick, unheard: Sequence[str]) -> Iterator[str]:
         if tick.falling:
             yield "falling, though it reports having landed"
+        if tick.inverted:
+            yield "upside down"
         blamed = self._variables[int(tick.blamed)] if tick.blamed >= 0 else None
         dropped: list[str] = []
         if tick.biased or tick.shifted or tick.frozen or tick.dropped:
@@ -53,7 +56,7 @@ class Causes:
             yield f"{blamed} {'too uncertain for' if tick.vague else 'outside'} its band"
         if unexplained := [name for name in unheard if name not in dropped]:
             yield f"no data for {', '.join(unexplained)}"
-        elif isnan(tick.ppr) and not unheard:
+        elif tick.status == STALE and not unheard:
             yield "no setpoint to grade by" if isnan(tick.series) else "no system PPR"
 
     def _named(self, bits: float) -> list[str]:

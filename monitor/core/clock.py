@@ -34,7 +34,8 @@ class Clock(NamedTuple):
         elif dt == 0.0:
             verdict = SAME_TIME
         elif dt > 0.0:
-            verdict = GAP if dt > longest else NEXT
+            # The first interval may be a slow series' usual one.
+            verdict = GAP if dt > longest and state["pace"] > 0.0 else NEXT
             # Capped, so that one gap does not pass for a slower series.
             pace = state["pace"]
             state["pace"] = pace + 0.25 * (min(dt, 4.0 * pace) - pace) if pace > 0.0 else dt

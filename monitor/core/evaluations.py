@@ -30,6 +30,7 @@ class Tick(NamedTuple):
     weak_rotor: float
     either_rotor: float  # whether the weak rotors cannot be told apart
     falling: float  # seconds for which the vehicle has fallen while it reports having landed
+    inverted: float  # whether it stays upside down
     # Sets, as bits: of rotors, and then of the plant's outputs and inputs.
     weak_rotors: float
     biased: float
@@ -46,7 +47,8 @@ class Mark(NamedTuple):
     estimate: float
     std: float
     unheard: float  # whether it has a setpoint and no recent data
-    offset: float  # from the setpoint
+    offset: float  # from the setpoint, at its last reading
+    spread: float  # its std then
     start_offset: float  # at the start of the window
     start_std: float
 

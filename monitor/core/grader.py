@@ -87,12 +87,12 @@ class Grader(NamedTuple):
         first, end = state["first_rung"], state["end_rung"]
         rungs = self.rungs[:, first:end]
         now, before = self.start_tails[first:end], self.end_tails[first:end]
-        spread = 0.0 if self.method == _POINT else 1.0
+        scale = 0.0 if self.method == _POINT else 1.0
         if self.method == _HEALTHY_START or math.isnan(mark["start_offset"]):
             fill_tails(rungs, state["centre"], 0.0, before)
         else:
-            fill_tails(rungs, mark["start_offset"], spread * mark["start_std"], before)
-        fill_tails(rungs, offset, spread * mark["std"], now)
+            fill_tails(rungs, mark["start_offset"], scale * mark["start_std"], before)
+        fill_tails(rungs, offset, scale * mark["spread"], now)
         ppr = reliability(rungs, before, now)
         if self.method == _HEALTHY_START:
             fill_tails(rungs, state["centre"], 0.0, now)

@@ -54,7 +54,7 @@ def _blame(state: Row, marks: Rows, corners: Array) -> None:
         if score < lowest:
             worst, lowest = variable, score
     band, mark = corners[worst], marks[worst]
-    wide = mark["std"] > (band[1] - band[0]) / 4 or mark["std"] > (band[3] - band[2]) / 4
+    wide = mark["spread"] > (band[1] - band[0]) / 4 or mark["spread"] > (band[3] - band[2]) / 4
     state["blamed"], state["vague"] = worst, wide and band[1] <= mark["offset"] <= band[2]
 
 

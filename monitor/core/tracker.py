@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from monitor.config.load import Config
 from monitor.core.aircraft.motion import motion_places
-from monitor.core.aircraft.phase import FlightPhase, make_phase
+from monitor.core.aircraft.phase import INVERTED_SECONDS, FlightPhase, make_phase
 from monitor.core.aircraft.rotors import Rotors, make_rotors
 from monitor.core.aircraft.sensors import SensorWatch, make_sensor_watch
 from monitor.core.clock import (
@@ -45,6 +45,7 @@ class Tracker(NamedTuple):
     targets: Rows
     state: Rows
     given_at: Array  # per column of a row: when it last held a value
+    last_read: Array  # (variables, 2): estimate and std
     now: Array  # (variables, 2): offset and std
     graded: NDArray[np.int64]  # each variable's place in the state
     witnesses: Flags  # (variables, outputs)
@@ -104,6 +105,7 @@ class Tracker(NamedTuple):
                 tick = ticks[due]
                 _stamp(tick, state, t, max(self.window.period, pace))
                 tick["falling"] = self.phase.state[0]["falling"]
+                tick["inverted"] = self.phase.state[0]["inverted"] >= INVERTED_SECONDS
                 self.watch.report(tick)
                 self.rotors.estimate(tick, x, estimator.ekf.P)
                 _mark_rotors(self.rotors.estimates, self.now, marks[due], self.window.starts[slot])
@@ -125,18 +127,23 @@ class Tracker(NamedTuple):
             estimate = x[place] if known else np.nan
             std = math.sqrt(P[place, place]) if known else np.nan
             fresh = known and t - heard <= patience + TIME_SLACK
+            # It is graded as of its last reading. Between slow readings the prediction grows vague,
+            # which is no fault of the vehicle's.
+            read = self.last_read[variable]
+            if heard == t or not known:
+                read[0], read[1] = estimate, std
             receive_setpoint(target, setpoints[variable], t)
             if self.state[0]["airborne"] == 0.0:
                 target["trail"] = np.nan
             # With no estimate, any value serves to learn whether there is a setpoint to miss.
-            offset = offset_from_setpoint(target, estimate if known else 0.0, t, dt)
+            offset = offset_from_setpoint(target, read[0] if known else 0.0, t, dt)
             if not known:
                 target["trail"] = np.nan
-            self.now[variable, 0], self.now[variable, 1] = offset if fresh else np.nan, std
+            self.now[variable, 0], self.now[variable, 1] = offset if fresh else np.nan, read[1]
             if slot >= 0:
                 mark = marks[variable]
                 mark["estimate"], mark["std"] = estimate, std
-                mark["offset"] = self.now[variable, 0]
+                mark["offset"], mark["spread"] = self.now[variable, 0], read[1]
                 mark["unheard"] = not fresh and not math.isnan(offset)
                 mark["start_offset"] = self.window.starts[slot, variable, 0]
                 mark["start_std"] = self.window.starts[slot, variable, 1]
@@ -147,7 +154,7 @@ def _mark_rotors(estimates: Array, now: Array, marks: Rows, starts: Array) -> No
         variable = len(marks) - len(estimates) + rotor
         mark, known = marks[variable], not math.isnan(estimates[rotor, 0])
         now[variable, 0], now[variable, 1] = estimates[rotor, 0] - 1.0, estimates[rotor, 1]
-        mark["offset"], mark["unheard"] = now[variable, 0], False
+        mark["offset"], mark["spread"], mark["unheard"] = now[variable, 0], now[variable, 1], False
         mark["estimate"] = estimates[rotor, 2] if known else np.nan
         mark["std"] = estimates[rotor, 1] if known else np.nan
         mark["start_offset"], mark["start_std"] = starts[variable, 0], starts[variable, 1]
@@ -196,6 +203,7 @@ def make_tracker(config: Config, ekf: Ekf) -> Tracker:
         targets=make_targets(variables, model.angles, stream.setpoint_hold),
         state=state,
         given_at=np.full(len(config.sample_keys), np.nan),
+        last_read=np.zeros((len(variables), 2)),
         now=np.full((graded, 2), np.nan),
         graded=np.array([model.states.index(name) for name in variables], dtype=np.int64),
         witnesses=np.array([model.witnesses(name) for name in variables], dtype=bool),

@@ -15,6 +15,8 @@ from monitor.errors import InputError, brief, suggest
 # Folded names that are taken for the clock when no column is `t`, the likeliest first.
 TIME_NAMES = ("time", "times", "timestamp", "datetime", "date")
 
+TEXT_KEYS = ("vehicle", "frame")
+
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 _UNITS_BY_FOLDED = {unicodedata.normalize("NFKC", unit).lower(): unit for unit in UNITS}
 
@@ -44,7 +46,7 @@ def find_columns(headings: Sequence[Heading], config: Config) -> dict[str, list[
     """For each key of a sample that the headings supply, the columns that could be it."""
     columns = config.settings.columns
     wishes = [(key, column.name) for key, column in columns.items() if column.name]
-    wishes += [(key, key) for key in (*config.sample_keys, "vehicle")]
+    wishes += [(key, key) for key in (*config.sample_keys, *TEXT_KEYS)]
     wishes += [("t", name) for name in TIME_NAMES]
     found: dict[str, list[int]] = {}
     # Exact names go first, so that a temperature `T` is never taken for the time `t`.
@@ -76,7 +78,7 @@ def column_settings(key: str, heading: Heading, config: Config) -> Column:
         or key.removesuffix("_sp") in config.model.angles
         or config.settings.plant in BUNDLED_CONFIGS
     )
-    if column.unit or column.scale != 1 or not in_si or key in ("airborne", "vehicle"):
+    if column.unit or column.scale != 1 or not in_si or key in ("airborne", *TEXT_KEYS):
         return column
     unit = unicodedata.normalize("NFKC", heading.unit).lower().strip("()[] ")
     if unit in _UNITS_BY_FOLDED:

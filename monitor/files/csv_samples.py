@@ -5,7 +5,7 @@ from typing import Any, TextIO
 
 from monitor.config.load import Config
 from monitor.errors import InputError, brief
-from monitor.files.columns import column_settings, conversion
+from monitor.files.columns import TEXT_KEYS, column_settings, conversion
 from monitor.files.csv_clock import clock_reader
 from monitor.files.csv_table import Table, find_table
 from monitor.files.numbers import NotANumber, detect_decimal, parse_number
@@ -38,7 +38,8 @@ def read_csv(text: TextIO, config: Config, problems: Problems) -> Iterator[tuple
 class _RowReader:
     def __init__(self, table: Table, config: Config, problems: Problems) -> None:
         self._table, self._problems = table, problems
-        numeric = {key: place for key, place in table.places.items() if key != "vehicle"}
+        numeric = {key: place for key, place in table.places.items() if key not in TEXT_KEYS}
+        self._texts = [(key, place) for key, place in table.places.items() if key in TEXT_KEYS]
         self._signals = [
             (key, place, conversion(column_settings(key, table.headings[place], config)))
             for key, place in numeric.items()
@@ -65,6 +66,7 @@ class _RowReader:
                     column = brief(self._table.headings[place].text)
                     fault = f"{brief(cells[place])} in column {column} is not a number; left out"
                     self._problems.note(line, fault)
-        if "vehicle" in self._table.places and cells[self._table.places["vehicle"]]:
-            sample["vehicle"] = cells[self._table.places["vehicle"]]
+        for key, place in self._texts:
+            if cells[place]:
+                sample[key] = cells[place].lstrip("'")
         return sample

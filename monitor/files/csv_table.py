@@ -41,7 +41,7 @@ class Table:
                 yield line, cells + [""] * (len(self.headings) - len(cells)), cut_off
 
 
-def find_table(text: TextIO, config: Config) -> Table:
+def find_table(text: TextIO, config: Config, *, any_signal: bool = False) -> Table:
     """The first row that names a clock and a signal is the header; any above it are a title."""
     head = list(itertools.islice(bounded_lines(text), _HEADER_WITHIN))
     given = config.settings.csv.delimiter
@@ -54,7 +54,8 @@ def find_table(text: TextIO, config: Config) -> Table:
                     continue
                 headings = [read_heading(cell) for cell in cells]
                 found = find_columns(headings, config)
-                if "t" in found and found.keys() & set(config.model.outputs):
+                has_signal = found.keys() & set(config.model.outputs)
+                if "t" in found and (has_signal or (any_signal and _names(headings) > 1)):
                     with suppress(_Unsplittable):  # it is reported when the data is read
                         below = next((row for row in rows if any(row[1])), None)
                         if below and _is_units_row(below[1]):

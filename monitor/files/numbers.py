@@ -49,6 +49,10 @@ def parse_number(cell: str, decimal: str) -> float:
         raise NotANumber from None
 
 
+def looks_like_number(cell: str) -> bool:
+    return _DIGITS.fullmatch(_tidy(cell)) is not None
+
+
 def detect_decimal(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
     """The decimal mark, from the first of the numbered `cells` that can be read only one way."""
     doubtful: tuple[int, str] | None = None

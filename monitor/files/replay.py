@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from monitor.config.load import Config, ConfigSource, load_config
+from monitor.core.causes import ON_THE_GROUND
 from monitor.core.monitor import Monitor
 from monitor.core.records import Record
 from monitor.errors import InputError
@@ -36,7 +37,7 @@ class Replay:
 
     def run(self) -> Iterator[list[Record]]:
         """The records, a batch at a time."""
-        any_estimate = False
+        any_estimate = flew = False
         with (
             self._naming_the_file(),
             open_samples(self._path, self._format, self.config, self._problems) as source,
@@ -45,9 +46,12 @@ class Replay:
                 while batch := list(itertools.islice(run, _BATCH)):
                     records = self._update(vehicle, batch)
                     any_estimate = any_estimate or any(map(self._has_estimate, records))
+                    flew = flew or any(each.get("cause") != ON_THE_GROUND for each in records)
                     self.progress = source.progress()
                     yield records
             self._sum_up(any_estimate)
+        if not flew:
+            log.warning("%s: no flight: the vehicle is on the ground throughout", self._path)
 
     def _vehicle_of(self, numbered: tuple[int, Any]) -> object:
         named = numbered[1].get("vehicle") if isinstance(numbered[1], dict) else None

@@ -22,7 +22,7 @@ def open_writer(path: Path | None, columns: Sequence[str]) -> Iterator[Write]:
         yield _jsonl_writer(sys.stdout.buffer)
         sys.stdout.flush()
         return
-    with _replacing(path) as binary:
+    with replacing(path) as binary:
         if path.suffix.lower() != ".csv":
             yield _jsonl_writer(binary)
             return
@@ -45,7 +45,7 @@ def _as_text(value: Any) -> Any:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path) -> Iterator[BinaryIO]:
     """Write beside `path` and move in at the end, so that a failed run leaves it as it was."""
     in_place = path.exists() and not path.is_file()  # a pipe or a device
     target = path if in_place else path.resolve()

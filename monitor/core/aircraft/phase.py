@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.core.aircraft.motion import VZ, Places, Z
+from monitor.core.aircraft.motion import PITCH, ROLL, VZ, Places, Z
 from monitor.core.numerics import Array, Rows, float_fields, usable
 
 # No vehicle on the ground sinks this fast, and one whose motors idle in the air soon does.
@@ -14,8 +14,12 @@ _FALLING_SPEED = 2.0
 _DOUBT_SECONDS = 2.0
 # "Airborne" comes with the first thrust, while the ground still bears weight and torque.
 _CLEAR_HEIGHT, _CLEAR_SECONDS = 0.5, 10.0
+# A flip or a dive is over sooner than this.
+INVERTED_SECONDS = 3.0
 
-_STATE = np.dtype(float_fields("reported", "flown_at", "falling", "rested_at", "ground", "clear"))
+_STATE = np.dtype(
+    float_fields("reported", "flown_at", "falling", "inverted", "rested_at", "ground", "clear")
+)
 
 
 class FlightPhase(NamedTuple):
@@ -33,6 +37,8 @@ class FlightPhase(NamedTuple):
         doubted = not state["reported"] and 0.0 <= t - state["flown_at"] <= _DOUBT_SECONDS
         falling = doubted and climb < -_FALLING_SPEED
         state["falling"] = state["falling"] + dt if falling else 0.0
+        upright = math.cos(x[self.places[ROLL]]) * math.cos(x[self.places[PITCH]])
+        state["inverted"] = state["inverted"] + dt if upright < 0.0 and state["reported"] else 0.0
         if not (state["reported"] or falling):
             state["rested_at"], state["ground"], state["clear"] = t, height, False
             return False

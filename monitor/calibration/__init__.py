@@ -1,0 +1,1 @@
+"""`profust calibrate`: settings from healthy recordings."""

@@ -1,0 +1,174 @@
+"""Writes a configuration under which healthy recordings are quiet, with some room to spare."""
+
+import logging
+import math
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from monitor.calibration.draft import Draft
+from monitor.calibration.fits import forecast_gains, reading_noise
+from monitor.calibration.recordings import Recording, read_recordings
+from monitor.calibration.series import fit_series
+from monitor.calibration.survey import survey
+from monitor.calibration.trial import Trial, try_out
+from monitor.config.load import BUNDLED_CONFIGS, Config, load_config
+from monitor.config.schema import read_toml
+from monitor.core.alarms import CRITICAL, WARNING
+from monitor.errors import InputError
+
+log = logging.getLogger("profust")
+
+_LEAST_RECORDS = 15
+# `good` covers nearly all that was seen with room to spare, and the next flight's tails.
+_PERCENTILE, _ROOM, _SIGMAS = 99.9, 1.25, 4.0
+# A calm recording says little of a windy day, so an aircraft's bands shrink only so far.
+_LEAST_BAND_SHARE, _LEAST_NOISE_SHARE = 0.5, 0.2
+_LONGEST_SMOOTHING = 4.0
+_NOISE_SIGNALS = {
+    "height_noise": ("z",),
+    "climb_noise": ("vz",),
+    "attitude_noise": ("roll", "pitch"),
+    "rate_noise": ("p", "q", "r"),
+}
+
+
+def calibrate(paths: Sequence[Path], start: str | None = None) -> str:
+    """The text of the configuration. `start` is a configuration whose other settings are kept."""
+    given = _given_settings(start)
+    try:
+        plant, columns = survey(paths[0], load_config(start or "quadrotor"))
+    except InputError as error:
+        raise InputError(f"{paths[0]}: {error}") from None
+    draft = Draft({"plant": plant} | given)
+    if draft.settings["plant"] == "level-trend":
+        recordings = fit_series(draft, paths, columns)
+    else:
+        recordings = read_recordings(paths, load_config(draft.settings))
+        _fit_aircraft_noise(draft, recordings)
+
+    config = load_config(draft.settings)
+    trial = try_out(config, recordings)
+    if np.isfinite(trial.ticks["ppr"]).sum() < _LEAST_RECORDS:
+        raise InputError("the recordings hold too little flight, or other graded time, to go by")
+    if config.is_aircraft:
+        _refuse_the_unhealthy(trial)
+    _fit_bands(draft, config, trial)
+    _fit_forecast(draft, config, trial)
+    if config.has_frame and len(trial.thrusts):
+        _fit_rotors(draft, config, trial, recordings)
+
+    statuses = try_out(load_config(draft.settings), recordings).ticks["status"]
+    alarms = int(np.isin(statuses, (WARNING, CRITICAL)).sum())
+    verdict = f"With it, {alarms} of their {len(statuses)} graded records raise an alarm."
+    log.log(logging.WARNING if alarms else logging.INFO, "calibrated. %s", verdict)
+    names = ", ".join(path.name for path in paths)
+    text = draft.text(f"Written by `profust calibrate` from {names}. {verdict}")
+    load_config(tomllib.loads(text))  # never hand over a file that does not load
+    return text
+
+
+def _given_settings(start: str | None) -> dict[str, Any]:
+    if start is None:
+        return {}
+    if load_config(start).settings.plant not in (*BUNDLED_CONFIGS, "level-trend"):
+        raise InputError(
+            f"{start}: calibrate knows the plants quadrotor, multirotor and level-trend"
+        )
+    return {"plant": start} if start in BUNDLED_CONFIGS else read_toml(Path(start))
+
+
+def _refuse_the_unhealthy(trial: Trial) -> None:
+    """A fault taken for the norm would never be reported again."""
+    ticks = trial.ticks
+    failing = (ticks["rotor_ppr"] < 0.5) & (ticks["weak_rotors"] != 0)
+    failing |= (ticks["falling"] > 0) | (ticks["inverted"] != 0)
+    if failing.any():
+        raise InputError(
+            f"the recordings do not look healthy, from {ticks['t'][failing.argmax()]:.1f} s; "
+            "replay them to see why"
+        )
+    if (critical := ticks["status"] == CRITICAL).any():
+        log.warning(
+            "critical at %.1f s before calibration; is it healthy?", ticks["t"][critical.argmax()]
+        )
+
+
+def _fit_aircraft_noise(draft: Draft, recordings: Sequence[Recording]) -> None:
+    def noise_of(name: str) -> float:
+        pieces = [each.series(name)[1] for each in recordings]
+        return reading_noise(pieces) if sum(map(len, pieces)) > 20 * len(pieces) else math.nan
+
+    comment = "From the readings' second differences."
+    if draft.settings["plant"] == "quadrotor":
+        # The positions move smoothly, so their roughness is the sensor's alone.
+        if math.isfinite(noise := noise_of("z")):
+            draft.set("parameters", "measurement_variance", noise**2, comment)
+        return
+    defaults = load_config("multirotor").model.plant
+    for key, names in _NOISE_SIGNALS.items():
+        if noises := [noise for noise in map(noise_of, names) if math.isfinite(noise)]:
+            draft.set(
+                "parameters",
+                key,
+                max(*noises, _LEAST_NOISE_SHARE * getattr(defaults, key)),
+                comment,
+            )
+            comment = ""
+
+
+def _fit_bands(draft: Draft, config: Config, trial: Trial) -> None:
+    usual = load_config(config.settings.plant).variables if config.is_aircraft else {}
+    for place, name in enumerate(config.variables):
+        marks = trial.marks[:, place]
+        marks = marks[np.isfinite(marks["offset"])]
+        if len(marks) < _LEAST_RECORDS:
+            log.warning("%s keeps its band: it is hardly ever graded in the recordings", name)
+            continue
+        seen = float(np.percentile(np.abs(marks["offset"]), _PERCENTILE))
+        rms = math.sqrt(np.mean(marks["offset"] ** 2))
+        good = max(_ROOM * seen, _SIGMAS * rms) + 3 * float(np.median(marks["spread"]))
+        good = max(good, 2 * float(marks["spread"].max()))  # as vague as it is when starting
+        limit = 2 * good
+        if name in usual:
+            *_, usual_good, usual_limit = usual[name].corners
+            good = max(good, _LEAST_BAND_SHARE * usual_good)
+            limit = good * usual_limit / usual_good
+        if name in config.model.angles:
+            good, limit = min(good, 2.5), min(limit, 3.14)
+        comment = f"Seen: {rms:.3g} RMS from the setpoint, and {_PERCENTILE} % within {seen:.3g}."
+        draft.set("variables", name, {"good": good, "limit": limit}, comment)
+
+
+def _fit_forecast(draft: Draft, config: Config, trial: Trial) -> None:
+    offsets = trial.marks["offset"].T[: len(config.variables)]
+    horizon = config.settings.forecast.horizon
+    if gains := forecast_gains([each[np.isfinite(each)] for each in offsets], horizon):
+        comment = f"The smoothing with the least error {horizon} steps ahead."
+        draft.set("forecast", "alpha", gains[0], comment)
+        draft.set("forecast", "beta", gains[1])
+
+
+def _fit_rotors(
+    draft: Draft, config: Config, trial: Trial, recordings: Sequence[Recording]
+) -> None:
+    shares = np.median(trial.thrusts / trial.thrusts.mean(axis=1, keepdims=True), axis=0)
+    comment = (
+        "Each rotor's healthy thrust over the mean. With it the trim is not learnt in each flight, "
+        "so a rotor that weakens between flights shows. Calibrate again if the load changes."
+    )
+    draft.set("rotors", "baseline", np.maximum(shares, 0.01).tolist(), comment)
+    smoothing, good = config.settings.rotors.smoothing, config.settings.rotors.good
+    while True:
+        comment = f"Seconds of averaging, doubled until every healthy rotor stayed above {good}."
+        draft.set("rotors", "smoothing", smoothing, comment)
+        losses = try_out(load_config(draft.settings), recordings).marks["offset"]
+        if (
+            smoothing >= _LONGEST_SMOOTHING
+            or not (losses[:, len(config.variables) :] < good - 1).any()
+        ):
+            return
+        smoothing *= 2
