@@ -75,10 +75,9 @@ def airframe(parameters: Parameters, announced: int | None, count: int = 0) -> A
     if kind is not None:
         count = layouts.ROTOR_COUNTS.get(int(kind), 0)
     shape = parameters.get("FRAME_TYPE", parameters.get("FRAME"))
+    frame = None if shape is None and kind not in _COAXIAL else UNKNOWN_FRAME
     if kind is not None and shape is not None:
         frame = layouts.LAYOUTS.get((int(kind), int(shape)), UNKNOWN_FRAME)
-    else:
-        frame = None if shape is None and kind not in _COAXIAL else UNKNOWN_FRAME
     low, high = _pulse_range(parameters)
     return Airframe(frame, [Output(each, low, high) for each in _channels(parameters, count)])
 

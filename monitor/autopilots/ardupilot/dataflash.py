@@ -38,17 +38,20 @@ def read_dataflash(binary: BinaryIO, is_text: bool, problems: Problems) -> Sourc
 
     def readings() -> Iterator[_Reading]:
         for name, fields in log.records(copter.wanted):
+            was_airborne = copter.airborne
             try:
                 values, t = copter.read(name, fields), seconds(fields)
             except (KeyError, TypeError):  # its format is corrupt
                 log.damaged += 1
                 continue
+            if copter.airborne != was_airborne:  # a landing is often the last thing logged
+                values["airborne"] = int(copter.airborne)
             if values and math.isfinite(t):
                 yield _Reading(t, values, copter.airborne, copter.airframe.frame)
 
     def samples() -> Iterator[tuple[int, Any]]:
         timeline, mistimed = Timeline(), 0
-        for reading, later in _with_later_times(readings()):
+        for reading, later in _with_later_times(_joined(readings())):
             if not _is_believable(reading.t, timeline.now, later):
                 mistimed += 1
                 continue
@@ -59,6 +62,15 @@ def read_dataflash(binary: BinaryIO, is_text: bool, problems: Problems) -> Sourc
         report_damage(problems, log.damaged + mistimed, log.cut_off)
 
     return Source(samples(), lambda: log.progress)
+
+
+def _joined(readings: Iterator[_Reading]) -> Iterator[_Reading]:
+    """One for each time, since old logs count only milliseconds."""
+    for _, together in itertools.groupby(readings, lambda reading: reading.t):
+        values: dict[str, float] = {}
+        for reading in together:
+            values |= reading.values
+        yield reading._replace(values=values)
 
 
 def _with_later_times(readings: Iterator[_Reading]) -> Iterator[tuple[_Reading, list[float]]]:

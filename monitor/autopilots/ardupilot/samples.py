@@ -14,7 +14,7 @@ from monitor.errors import InputError
 
 Fields = Mapping[str, Any]
 
-HEADER_RECORDS = frozenset({"FMT", "FMTU", "PARM", "MSG"})
+HEADER_RECORDS = frozenset({"FMT", "FMTU", "PARM", "MSG", "VER"})
 CHOICE_RECORDS = frozenset({"ATT", "ANG", "IMU"})  # each is used only if the log has it
 
 _ARMED, _DISARMED, _LAND_COMPLETE, _NOT_LANDED = 10, 11, 18, 28
@@ -31,6 +31,7 @@ _OTHER_FIRMWARE = {
     "Blimp": "an airship",
     "Tracker": "an antenna tracker",
 }
+_OTHER_BUILDS = {1: "Rover", 3: "Plane", 4: "Tracker", 7: "Sub", 12: "Blimp"}
 
 
 class Copter:
@@ -71,6 +72,8 @@ class Copter:
                 self._parameters.setdefault(fields["Name"], fields["Value"])
             elif name == "MSG":
                 self._read_text(str(fields.get("Message")))
+            elif name == "VER" and fields.get("BU") in _OTHER_BUILDS:
+                raise NoMultirotorError(_OTHER_FIRMWARE[_OTHER_BUILDS[fields["BU"]]])
             elif name == "FMT" and fields["Name"] == "CTUN":
                 height_format = fields
             elif (

@@ -105,7 +105,7 @@ async def _serial(address: Address) -> AsyncIterator[Link]:
 
     async def read() -> bytes:
         async with reading:  # in a thread, since Windows cannot wait on a port in the event loop
-            return await asyncio.to_thread(lambda: port.read(max(port.in_waiting, 1)))
+            return await asyncio.to_thread(lambda: bytes(port.read(max(port.in_waiting, 1))))
 
     async def receive() -> tuple[bytes, None]:
         return await asyncio.shield(read()), None

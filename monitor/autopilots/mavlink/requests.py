@@ -51,6 +51,13 @@ class Requests:
         self.vehicle = vehicle
         self._begin(now)
 
+    def _begin(self, now: float) -> None:
+        self._reboots, self._wait = self.vehicle.reboots, _FIRST_WAIT
+        self._counted_from, self._counts = now, self.vehicle.heard.copy()
+        self._tries: Counter[str] = Counter()
+        # A change of frame or wiring takes a reboot, so after one, all are read again.
+        self._outdated = set(self.vehicle.parameters) if self._reboots else set()
+
     def due(self, now: float) -> list[Message]:
         if self.vehicle.reboots != self._reboots:
             self._begin(now)
@@ -60,13 +67,6 @@ class Requests:
             self._wait = min(2 * self._wait, _LONGEST_WAIT)
             self._counted_from, self._counts = now, self.vehicle.heard.copy()
         return requests
-
-    def _begin(self, now: float) -> None:
-        self._reboots, self._wait = self.vehicle.reboots, _FIRST_WAIT
-        self._counted_from, self._counts = now, self.vehicle.heard.copy()
-        self._tries: Counter[str] = Counter()
-        # A change of frame or wiring takes a reboot, so after one, all are read again.
-        self._outdated = set(self.vehicle.parameters) if self._reboots else set()
 
     def _for_parameters(self) -> Iterator[Message]:
         vehicle = self.vehicle

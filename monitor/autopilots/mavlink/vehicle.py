@@ -19,6 +19,8 @@ Reader = Callable[[Message], Sample | None]
 
 _OLDEST = 0.5  # seconds by which a message may lag the clock, and still be compared with others
 _FARTHEST_AHEAD = 2.0
+_ATTITUDE_HOLDS = 0.1
+_REBOOT_SETTLES = 3.0
 _LANDED_STATE_HOLDS = 5.0
 _MICROSECOND_WRAP = 2**32 / 1e6
 
@@ -36,7 +38,8 @@ class Vehicle(ABC):
         self.reboots = 0
         self.timeline = Timeline()
         self._airborne: bool | None = None
-        self._landed_state_at = -math.inf
+        self._attitude_at = self._rebooted_at = self._landed_state_at = -math.inf
+        self._held: dict[str, tuple[float, float]] = {}  # times and values, for the next attitude
         self._frame: str | None = None
         self._readers: dict[str, Reader] = {
             "HEARTBEAT": self._read_heartbeat,
@@ -77,6 +80,11 @@ class Vehicle(ABC):
         # ATTITUDE alone may make the clock jump: PX4 resends old targets with their old times.
         if not -_OLDEST <= t - self.timeline.now <= _FARTHEST_AHEAD:
             return None
+        # A sample long after an attitude would have the monitor grade its own extrapolation.
+        # And the monitor knows a new clock by a run of samples that each have a later time.
+        if t - self._attitude_at > _ATTITUDE_HOLDS or t < self._rebooted_at + _REBOOT_SETTLES:
+            self._held |= {key: (t, value) for key, value in values.items()}
+            return None
         return self.timeline.place(t, values, bool(self._airborne), self._frame)
 
     def _time_of_outputs(self, message: Message) -> float:
@@ -94,8 +102,9 @@ class Vehicle(ABC):
             self._airborne = self._flies_by_heartbeat()
 
     def _knows_landed_state(self) -> bool:
-        age = self.timeline.now - self._landed_state_at
-        return 0 <= age < _LANDED_STATE_HOLDS
+        if math.isinf(self.timeline.now):  # no clock yet by which it could grow old
+            return self.heard["EXTENDED_SYS_STATE"] > 0
+        return 0 <= self.timeline.now - self._landed_state_at < _LANDED_STATE_HOLDS
 
     def _read_landed_state(self, message: Message) -> None:
         if message.landed_state != mavlink.MAV_LANDED_STATE_UNDEFINED:
@@ -115,11 +124,15 @@ class Vehicle(ABC):
         if t < self.timeline.now - _FARTHEST_AHEAD:
             self.timeline.restart()
             self.reboots += 1
+            self._rebooted_at = t
         elif t < self.timeline.now - _OLDEST:
             return None
         angles = (message.roll, message.pitch, message.yaw)
         rates = (message.rollspeed, message.pitchspeed, message.yawspeed)
         values = dict(zip(ANGLES + RATES, angles + rates, strict=True))
+        values |= {key: value for key, (at, value) in self._held.items() if abs(t - at) < _OLDEST}
+        self._held.clear()
+        self._attitude_at = t
         return self.timeline.place(t, values, bool(self._airborne), self._frame)
 
     def _read_attitude_target(self, message: Message) -> Sample | None:

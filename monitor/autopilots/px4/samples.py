@@ -3,6 +3,7 @@
 Angles and body rates keep PX4's signs, so they match its other tools. Height is made positive up.
 """
 
+import functools
 import heapq
 import itertools
 import operator
@@ -31,20 +32,16 @@ _ARMED = 2
 
 
 def read_topics(topics: Topics, parameters: Parameters, problems: Problems) -> Source:
+    topics = {name: [one for one in each if "timestamp" in one] for name, each in topics.items()}
     if not topics.get("vehicle_attitude"):
         raise InputError("the log has no vehicle_attitude messages")
-    try:
-        with np.errstate(all="ignore"):
-            ordered = {name: list(map(in_order, each)) for name, each in topics.items()}
-            mav_type = _mav_type(ordered, parameters)
-            require_multirotor(mav_type)
-            series = [*_measurements(ordered), *_setpoints(ordered)]
-            if motors := motor_series(ordered, parameters, mav_type):
-                series.append(motors)
-            start, end = _span(series[0].microseconds)
-            flying = _airborne(ordered, start)
-    except KeyError as error:
-        raise InputError(f"the log lacks the field {error}") from None
+    with np.errstate(all="ignore"):
+        ordered = {name: list(map(in_order, each)) for name, each in topics.items()}
+        mav_type = _mav_type(ordered, parameters)
+        require_multirotor(mav_type)
+        series = _signals(ordered, parameters, mav_type, problems)
+        start, end = _span(ordered["vehicle_attitude"][0]["timestamp"])
+        flying = _airborne(ordered, start)
     if corrupt := _count(topics, np.inf) - _count(ordered, end + 60 * _SECOND):
         problems.note(0, f"skipped {corrupt} messages with corrupt timestamps")
     # Whether it flies is written only once a second, and no sample may come before that is known.
@@ -98,38 +95,65 @@ def _mav_type(topics: Topics, parameters: Parameters) -> int:
     return int(parameters.get("MAV_TYPE", 0))
 
 
-def _measurements(topics: Topics) -> Iterator[Series]:
+def _signals(
+    topics: Topics, parameters: Parameters, mav_type: int, problems: Problems
+) -> list[Series]:
+    motors = functools.partial(motor_series, parameters=parameters, mav_type=mav_type)
+    found = []
+    for read in (_attitude, _rates, _height, _attitude_setpoint, _height_setpoint, motors):
+        try:
+            found.append(read(topics))
+        except KeyError as error:
+            problems.note(0, f"the log lacks the field {error}; the rest is replayed")
+    return [each for each in found if each]
+
+
+def _attitude(topics: Topics) -> Series:
     attitude = topics["vehicle_attitude"][0]
-    yield Series(attitude["timestamp"], ANGLES, euler_angles(vector(attitude, "q", 4)))
+    return Series(attitude["timestamp"], ANGLES, euler_angles(vector(attitude, "q", 4)))
+
+
+def _rates(topics: Topics) -> Series | None:
     if rates := first(topics, "vehicle_angular_velocity"):
-        yield Series(rates["timestamp"], RATES, vector(rates, "xyz", 3))
-    elif "rollspeed" in attitude:  # up to PX4 1.9
-        speeds = fields(attitude, "rollspeed", "pitchspeed", "yawspeed")
-        yield Series(attitude["timestamp"], RATES, speeds)
-    if position := first(topics, "vehicle_local_position"):
-        valid = fields(position, "z_valid", "v_z_valid") != 0
-        upward = np.where(valid, -fields(position, "z", "vz"), np.nan)
-        yield Series(position["timestamp"], ("z", "vz"), upward)
+        return Series(rates["timestamp"], RATES, vector(rates, "xyz", 3))
+    attitude = topics["vehicle_attitude"][0]
+    if "rollspeed" not in attitude:  # it is there up to PX4 1.9
+        return None
+    speeds = fields(attitude, "rollspeed", "pitchspeed", "yawspeed")
+    return Series(attitude["timestamp"], RATES, speeds)
 
 
-def _setpoints(topics: Topics) -> Iterator[Series]:
-    if attitude := first(topics, "vehicle_attitude_setpoint"):
-        times = attitude["timestamp"]
-        angles = np.full((len(times), 3), np.nan)
-        if "q_d[0]" in attitude:
-            angles = euler_angles(vector(attitude, "q_d", 4))
-        if "roll_body" in attitude:  # old versions leave q_d at zero in some modes
-            stated = fields(attitude, "roll_body", "pitch_body", "yaw_body")
-            angles = np.where(np.isnan(angles), stated, angles)
-        angles[_unused(topics, times, "flag_control_attitude_enabled", _ACRO, _RATTITUDE)] = np.nan
-        angles[_just_reset(topics, times, "vehicle_attitude", "quat_reset_counter"), 2] = np.nan
-        yield Series(times, ANGLE_SETPOINTS, angles)
-    if position := first(topics, "vehicle_local_position_setpoint"):
-        times, height = position["timestamp"], -fields(position, "z")
-        by_hand = (_MANUAL, _ACRO, _STABILIZED, _RATTITUDE)
-        height[_unused(topics, times, "flag_control_altitude_enabled", *by_hand)] = np.nan
-        height[_just_reset(topics, times, "vehicle_local_position", "z_reset_counter")] = np.nan
-        yield Series(times, ("z_sp",), height)
+def _height(topics: Topics) -> Series | None:
+    if not (position := first(topics, "vehicle_local_position")):
+        return None
+    valid = fields(position, "z_valid", "v_z_valid") != 0
+    upward = np.where(valid, -fields(position, "z", "vz"), np.nan)
+    return Series(position["timestamp"], ("z", "vz"), upward)
+
+
+def _attitude_setpoint(topics: Topics) -> Series | None:
+    if not (setpoint := first(topics, "vehicle_attitude_setpoint")):
+        return None
+    times = setpoint["timestamp"]
+    angles = np.full((len(times), 3), np.nan)
+    if "q_d[0]" in setpoint:
+        angles = euler_angles(vector(setpoint, "q_d", 4))
+    if "roll_body" in setpoint:  # old versions leave q_d at zero in some modes
+        stated = fields(setpoint, "roll_body", "pitch_body", "yaw_body")
+        angles = np.where(np.isnan(angles), stated, angles)
+    angles[_unused(topics, times, "flag_control_attitude_enabled", _ACRO, _RATTITUDE)] = np.nan
+    angles[_just_reset(topics, times, "vehicle_attitude", "quat_reset_counter"), 2] = np.nan
+    return Series(times, ANGLE_SETPOINTS, angles)
+
+
+def _height_setpoint(topics: Topics) -> Series | None:
+    if not (setpoint := first(topics, "vehicle_local_position_setpoint")):
+        return None
+    times, height = setpoint["timestamp"], -fields(setpoint, "z")
+    by_hand = (_MANUAL, _ACRO, _STABILIZED, _RATTITUDE)
+    height[_unused(topics, times, "flag_control_altitude_enabled", *by_hand)] = np.nan
+    height[_just_reset(topics, times, "vehicle_local_position", "z_reset_counter")] = np.nan
+    return Series(times, ("z_sp",), height)
 
 
 def _unused(topics: Topics, times: NDArray[Any], flag: str, *modes: int) -> NDArray[np.bool_]:
@@ -152,7 +176,7 @@ def _just_reset(topics: Topics, times: NDArray[Any], name: str, counter: str) ->
 
 
 def _airborne(topics: Topics, start: float) -> Series:
-    if landing := first(topics, "vehicle_land_detected"):
+    if (landing := first(topics, "vehicle_land_detected")) and "landed" in landing:
         times, flying = landing["timestamp"], fields(landing, "landed") == 0
     elif (status := first(topics, "vehicle_status")) and "arming_state" in status:
         times, flying = status["timestamp"], fields(status, "arming_state") == _ARMED

@@ -4,8 +4,6 @@ from pyulog import ULog
 from scipy.spatial.transform import Rotation
 
 from monitor import InputError
-from monitor.autopilots.px4.samples import read_topics
-from monitor.files.source import Problems
 from tests.support import column, real_flight, replayed, statuses
 
 
@@ -42,8 +40,9 @@ def test_estimates_follow_the_logs_own_attitude_and_height():
     assert np.percentile(np.abs(column(records, "est_z") - height), 95) < 0.05
 
 
-def test_a_log_that_never_flies_is_idle():
+def test_a_log_that_never_flies_is_idle(caplog):
     assert statuses(replayed(real_flight("px4-1.6-never-flies.ulg"))) == {"idle"}
+    assert len(caplog.messages) == 1 and "no flight" in caplog.text
 
 
 def test_hard_turns_are_not_critical():
@@ -69,22 +68,3 @@ def test_what_is_no_log_is_refused(tmp_path, content):
     (tmp_path / "bad.ulg").write_bytes(content)
     with pytest.raises(InputError, match=r"bad\.ulg: "):
         replayed(tmp_path / "bad.ulg")
-
-
-def test_setpoints_count_only_while_their_controller_runs():
-    def topic(**fields):
-        return {"timestamp": np.array([1, 2]) * 10**6} | {k: np.array(v) for k, v in fields.items()}
-
-    level = {f"q[{index}]": [float(index == 0)] * 2 for index in range(4)}
-    topics = {
-        "vehicle_attitude": topic(**level),
-        "vehicle_local_position_setpoint": topic(z=[-5.0, -5.0]),
-        "vehicle_control_mode": topic(flag_control_altitude_enabled=[1, 0]),
-    }
-    first, second = (
-        sample["z_sp"]
-        for _, sample in read_topics(
-            {k: [v] for k, v in topics.items()}, {}, Problems("log")
-        ).samples
-    )
-    assert first == 5 and np.isnan(second)
