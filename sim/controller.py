@@ -29,6 +29,15 @@ class HoverController:
         self._integral = np.zeros(4)
         self._expected_pitch = 0.0
 
+    @property
+    def memory(self) -> Array:
+        """What it carries from step to step: the expected pitch, then the four integrals."""
+        return np.append(self._expected_pitch, self._integral)
+
+    @memory.setter
+    def memory(self, values: Array) -> None:
+        self._expected_pitch, self._integral = float(values[0]), values[1:].copy()
+
     def lifts(self, measured: Array, dt: float) -> Array:
         """The four lifts to hold for the next `dt` seconds."""
         trust = 1 - math.exp(-dt / _PITCH_SMOOTHING_SECONDS)

@@ -20,6 +20,9 @@ app = typer.Typer(
 
 _BROKER_HELP = "The broker: mqtt://HOST[:PORT], or mqtts://, ws://, wss://."
 _CONFIG_HELP = "A TOML file, or a bundled name: quadrotor, multirotor."
+_MODEL_HELP = (
+    "A TOML file, or an example: flight-control, rl-circuit, dc-bus, f14, maintenance, quadrotor."
+)
 
 Username = Annotated[str | None, Option(metavar="NAME", help="Or set PROFUST_USERNAME.")]
 PasswordFile = Annotated[
@@ -218,3 +221,28 @@ def calibrate(
     text = calibrate(paths, config)
     with replacing(out) as file:
         file.write(text.encode())
+
+
+@app.command()
+def analyze(
+    model: Annotated[str, Argument(metavar="MODEL", help=_MODEL_HELP)],
+    as_json: Annotated[bool, Option("--json", help="Print JSON in place of tables.")] = False,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write the JSON here.")] = None,
+    report: Annotated[Path | None, Option(metavar="FILE", help="Write an HTML page.")] = None,
+    prism: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the Markov chain, for PRISM or Storm.")
+    ] = None,
+    variant: Annotated[str | None, Option(metavar="NAME", help="One of the model's.")] = None,
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter.")
+    ] = None,
+    sweep: Annotated[
+        str | None,
+        Option(metavar="NAME=VALUES", help="Vary a parameter: A,B,C or FROM:TO:COUNT[:log]."),
+    ] = None,
+) -> None:
+    """Reliability, fault coverage and maintenance of a model, offline."""
+    from monitor.cli.analyze import run_analyze
+
+    files = {"--out": out, "--report": report, "--prism": prism}
+    run_analyze(model, variant, settings or [], sweep, as_json, files)

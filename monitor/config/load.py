@@ -15,6 +15,7 @@ from monitor.config.references import (
     bundled_plant,
     resolve,
 )
+from monitor.config.reliability import Reliability, load_reliability
 from monitor.config.schema import convert, read_toml
 from monitor.config.settings import RATE_OF, Settings, Variable
 from monitor.core.forecast import Forecaster
@@ -41,6 +42,7 @@ class Config:
     system: str | SystemFunction
     forecaster: Callable[[], Forecaster] | None
     compiled: bool
+    reliability: Reliability | None
 
     @property
     def sample_keys(self) -> tuple[str, ...]:
@@ -88,7 +90,7 @@ def _build(data: Mapping[str, Any], folder: Path, default_plant: str) -> Config:
     if isinstance(base, Mapping):
         raise ConfigError('plant: write plant = "name", and put its settings under [parameters]')
     if base in BUNDLED_CONFIGS:
-        data = _merge(read_toml(MODELS_FOLDER / "configs" / f"{base}.toml"), data)
+        data = merge(read_toml(MODELS_FOLDER / "configs" / f"{base}.toml"), data)
         # Ahead of the rest, or a misspelt variable would be reported as an incomplete one.
         if isinstance(data["variables"], Mapping):
             _check_names("variables", data["variables"], bundled_plant(base)().states, "state")
@@ -104,6 +106,7 @@ def _build(data: Mapping[str, Any], folder: Path, default_plant: str) -> Config:
         system=_system(settings.evaluation.system, folder),
         forecaster=_forecaster(settings.forecast.method, folder),
         compiled=settings.engine != "filterpy" and model.compilable,
+        reliability=load_reliability(settings.reliability, folder),
     )
     _check_names("columns", settings.columns, (*config.sample_keys, "vehicle", "frame"), "signal")
     _check_aircraft(config, data)
@@ -132,11 +135,11 @@ def _check_aircraft(config: Config, data: Mapping[str, Any]) -> None:
             raise ConfigError(f"rotors.baseline: the frame has {layout.shape[1]} rotors")
 
 
-def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     merged = dict(base)
     for key, value in changes.items():
         both_tables = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
-        merged[key] = _merge(base[key], value) if both_tables else value
+        merged[key] = merge(base[key], value) if both_tables else value
     return merged
 
 

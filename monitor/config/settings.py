@@ -183,6 +183,7 @@ class Settings(Table, frozen=True):
     plant: Any
     format: Annotated[int, Meta(ge=1)] = 1
     engine: Literal["auto", "numba", "filterpy"] = "auto"
+    reliability: str | bool = False
     parameters: dict[str, Any] = {}
     variables: dict[str, Variable] = {}
     evaluation: Evaluation = Evaluation()

@@ -1,0 +1,148 @@
+"""`[cycles]`: a plant and an FDI in discrete time, with maintenance that follows the FDI."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from models.reliability.chain import whole_cycles
+from models.reliability.checks import MAX_STATES, Array
+from models.reliability.cycles import CycleModel, Sojourn
+from models.reliability.dependent import DependentPolicy, Schedule
+from monitor.analysis.methods import Maintenance, Mission, Solution, Solver
+from monitor.analysis.section import DELAY, PROBABILITY, TIME, Kind, Section
+
+_SETTINGS = {
+    "poisson": ("mean",),
+    "binomial": ("n", "p"),
+    "geometric": ("mean",),
+    "fixed": ("cycles",),
+    "table": ("probabilities",),
+}
+_CURVE_POINTS = 200
+
+
+def read(table: Section, mission: Mission) -> Solver:
+    table.only(("step", "deadline", "modes", "faults", "fdi"))
+    step, faults = table.number("step", TIME, 1.0), table.matrix("faults", PROBABILITY)
+    modes = table.names("modes", list(range(len(faults))))
+    if len(modes) != len(faults) or len(modes) < 2:
+        raise table.error("modes", "needs a name for each row of faults, and at least two")
+    verdicts: dict[tuple[int, int], list[Section]] = defaultdict(list)
+    for each in table.tables("fdi"):
+        each.only(("fault", "from", "to", "probability", "sojourn"))
+        verdicts[_mode(each, "fault", modes), _mode(each, "from", modes)].append(each)
+    sojourns = {regime: _sojourn(entries, modes) for regime, entries in verdicts.items()}
+    deadline = whole_cycles(table.number("deadline", DELAY), step)
+    with table.blame():
+        model = CycleModel(faults, sojourns, deadline, step, modes)
+
+    def solve() -> Solution:
+        chain = model.chain()
+        solution = Solution(chain, lambda: {"states": len(chain.names)}, chains=lambda: [chain])
+        if upkeep := mission.maintenance:
+            policy = DependentPolicy(model, upkeep.duration / step, upkeep.repair / step)
+            best = policy.exhaustive()
+            solution.figures = {"dependent": _described(model, best)}
+            solution.details = lambda: (
+                {"states": len(chain.names)} | _search(model, policy, best, upkeep)
+            )
+        return solution
+
+    return solve
+
+
+def _search(
+    model: CycleModel, policy: DependentPolicy, best: Schedule, upkeep: Maintenance
+) -> dict[str, Any]:
+    candidates = [policy.candidates(mode)[:-1] for mode in range(len(best.periods))]
+    start = [float(each[-1] // 2) for each in candidates]
+    given = None
+    if upkeep.period is not None:
+        start = [float(whole_cycles(upkeep.period, model.step))] * len(start)
+        given = _described(model, Schedule(tuple(start), policy.availability(start), 0))
+    found = policy.gradient_search(start)
+    curves = {}
+    for mode, values in enumerate(candidates):
+        periods = np.unique(np.linspace(0, max(values[-1], 20), _CURVE_POINTS).round())
+        availability = policy.scan(best.periods, mode, periods)
+        curves[model.modes[mode + 1]] = {
+            "period": periods * model.step,
+            "availability": availability,
+        }
+    gradient = {
+        "iterations": found.iterations,
+        "shortfall": max(best.availability - found.availability, 0),
+    }
+    return {"given": given, "gradient": _described(model, found) | gradient, "curves": curves}
+
+
+def _described(model: CycleModel, schedule: Schedule) -> dict[str, Any]:
+    periods = (period * model.step for period in schedule.periods)
+    return {
+        "periods": dict(zip(model.modes[1:], periods, strict=True)),
+        "availability": schedule.availability,
+    }
+
+
+def _mode(table: Section, name: str, modes: Sequence[str]) -> int:
+    return modes.index(table.choice(name, modes))
+
+
+def _sojourn(entries: Sequence[Section], modes: Sequence[str]) -> Sojourn:
+    """One regime's entries: where the FDI goes next, with what chance, and after how long."""
+    shares = [each.number("probability", PROBABILITY, 1.0) for each in entries]
+    if abs(sum(shares) - 1) > 1e-6:
+        problem = f"those of one fault and from must sum to 1, not {sum(shares):.10g}"
+        raise entries[-1].error("probability", problem)
+    tables = [each.table("sojourn") for each in entries]
+    # A geometric wait has no memory, so however long it is, one cycle of it says it all.
+    repeat = tables[0].raw("distribution") == "geometric" and all(
+        each.data == tables[0].data for each in tables
+    )
+    waits = [_wait(each, repeat) for each in tables]
+    masses = np.zeros((max(len(own) for own, _ in waits), len(modes)))
+    beyond = 0.0
+    for entry, share, (own, tail) in zip(
+        entries, np.divide(shares, sum(shares)), waits, strict=True
+    ):
+        if entry.text("to") == entry.text("from"):
+            raise entry.error("to", "must differ from from")
+        masses[: len(own), _mode(entry, "to", modes)] += share * own
+        beyond += share * tail
+    return Sojourn(masses, beyond, repeat)
+
+
+def _wait(table: Section, first_only: bool) -> tuple[Array, float]:
+    """The chance of 1, 2, ... cycles, and of more. A wait of 0 cycles counts as 1."""
+    from scipy import stats
+
+    name = table.choice("distribution", _SETTINGS)
+    table.only(("distribution", "shift", *_SETTINGS[name]))
+    tail = 0.0
+    if name == "table":
+        masses = np.append(0.0, table.vector("probabilities", PROBABILITY))
+        if abs(masses.sum() - 1) > 1e-6:
+            raise table.error("probabilities", f"must sum to 1, not {masses.sum():.10g}")
+    elif name == "fixed":
+        masses = np.append(np.zeros(table.whole("cycles", 1, MAX_STATES)), 1.0)
+    else:
+        if name == "binomial":
+            frozen = stats.binom(table.whole("n", 1, 10**9), table.number("p", PROBABILITY))
+        else:
+            least = 1 if name == "geometric" else 0
+            mean = table.number(
+                "mean", Kind(f"a number of cycles, {least} or more", 0, least, 1e15)
+            )
+            frozen = stats.geom(1 / mean) if name == "geometric" else stats.poisson(mean)
+        longest = 1
+        with np.errstate(divide="ignore"):
+            while not first_only and frozen.sf(longest) > 1e-19:
+                longest *= 2
+                if longest > 8 * MAX_STATES:
+                    raise table.error("", f"is too long, for a limit of {MAX_STATES:,} states")
+            masses, tail = frozen.pmf(np.arange(longest + 1)), float(frozen.sf(longest))
+    masses = np.append(np.zeros(table.whole("shift", 0, MAX_STATES, 0)), masses)
+    masses[1] += masses[0]
+    return masses[1:], tail

@@ -1,0 +1,75 @@
+"""`[semi_markov]`: fault modes, an imperfect FDI and a hard deadline."""
+
+from typing import Any
+
+import numpy as np
+
+from models.reliability.chain import Chain
+from models.reliability.checks import MAX_STATES
+from models.reliability.deadline import DeadlineProcess
+from models.reliability.semi_markov import FdiModel
+from monitor.analysis.methods import Mission, Mode, Solution, Solver
+from monitor.analysis.methods.markov import diagnosable_modes
+from monitor.analysis.methods.regimes import Regimes
+from monitor.analysis.section import DELAY, PROBABILITY, SIGNED_RATE, Section
+
+_KEYS = ("modes", "faults", "fdi", "deadline", "gamma", "performance", "solution", "effectiveness")
+_DEADLINE_STAGES = 200
+
+
+def read(table: Section, mission: Mission) -> Solver:
+    table.only(_KEYS)
+    faults, listed = table.matrix("faults", SIGNED_RATE), table.items("fdi")
+    fdi = [listed.matrix(index, SIGNED_RATE) for index in listed.data]
+    deadline, names = table.number("deadline", DELAY), table.names("modes", [])
+    is_exact = table.choice("solution", ("exact", "theorem-1"), "exact") == "exact"
+    is_given = table.one_of("gamma", "performance") == "gamma"
+    unknown = np.ones((len(faults), len(fdi[0]) if fdi else 1))
+    with table.blame():
+        gamma = table.matrix("gamma", PROBABILITY) if is_given else unknown
+        draft = FdiModel(faults, fdi, gamma, deadline, names)
+    regimes = None if is_given else Regimes(table.table("performance"), *unknown.shape)
+
+    def modes(model: FdiModel) -> list[Mode]:
+        def life_from(name: str) -> DeadlineProcess | None:
+            mode = model.modes.index(name)
+            detected = int(model.pi[mode].argmax())
+            return model.exact(mode, detected) if model.gamma[mode, detected] else None
+
+        return diagnosable_modes(table, model.modes, model.modes[0], life_from)
+
+    modes(draft)
+
+    def solve() -> Solution:
+        model = FdiModel(faults, fdi, regimes.gamma(), deadline, names) if regimes else draft
+        exact, paper = model.exact(), model.theorem_1()
+        life = exact if is_exact else paper
+
+        def details() -> dict[str, Any]:
+            horizon = mission.horizon
+            return {
+                "solution": "exact" if is_exact else "theorem-1",
+                "modes": model.modes,
+                "deadline": deadline,
+                **{name: getattr(model, name) for name in ("gamma", "pi", "w", "v")},
+                "sampling": regimes.facts if regimes else None,
+                "kernel": model.kernel(np.inf),
+                **{
+                    name: {
+                        "mission_reliability": each.curves(mission.time, 1).reliability[-1],
+                        "reliability": each.curves(horizon).reliability,
+                    }
+                    for name, each in (("exact", exact), ("theorem_1", paper))
+                },
+            }
+
+        figures = {"mttf_exact": exact.mttf(), "mttf_theorem_1": paper.mttf()}
+        own = [modes(model)[0]._replace(life=life), *modes(model)[1:]]
+        return Solution(life, details, figures, lambda: [staged(life)], own)
+
+    return solve
+
+
+def staged(process: DeadlineProcess) -> Chain:
+    """For export, since a Markov chain has no fixed delay."""
+    return process.erlang_chain(min(_DEADLINE_STAGES, MAX_STATES // len(process.names)))

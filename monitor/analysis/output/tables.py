@@ -1,0 +1,97 @@
+"""The tables of a result, for the terminal and the report alike."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from monitor.analysis.output import method_tables
+from monitor.analysis.output.figures import Table, chance, number, rough, small, timed, yes
+
+Result = dict[str, Any]
+
+
+def title(result: Result) -> str:
+    model = result["model"]
+    changes = [model["variant"]] if "variant" in model else []
+    changes += [f"{name} = {value}" for name, value in model.get("set", {}).items()]
+    return model["name"] + (f" ({', '.join(changes)})" if changes else "")
+
+
+def notes(result: Result) -> list[str]:
+    made_up = ["The rates are illustrative: they describe no real system."]
+    return (made_up if result["illustrative"] else []) + list(result["notes"])
+
+
+def tables(result: Result) -> Iterator[Table]:
+    unit, own = result["time_unit"], result[result["method"]]
+    at_least = "at least " if own.get("truncation_bound") and "mttf" in result else ""
+    rows = [
+        ("Mission time", timed(result["mission_time"], unit)),
+        ("Reliability", chance(result["reliability"])),
+        ("Failure probability", small(result["failure_probability"])),
+        ("MTTF", at_least + timed(result.get("mttf"), unit)),
+    ]
+    yield Table("Reliability", (), rows)
+    if show := getattr(method_tables, result["method"], None):
+        yield from show(own, result)
+    if len(result["modes"]) > 1 and result["method"] != "vehicle":
+        modes = [
+            (mode["name"], number(mode["effectiveness"]), chance(mode["mission_reliability"]))
+            for mode in result["modes"]
+        ]
+        yield Table("From each mode", ("mode", "effectiveness", "mission reliability"), modes)
+    if "maintenance" in result:
+        yield _periodic(result["maintenance"], unit)
+    if "variants" in result:
+        cases = [("as given", result), *((each["name"], each) for each in result["variants"])]
+        yield _compared("Variants", "variant", cases, result)
+    if sweep := result.get("sweep"):
+        cases = [(number(each["value"]), each) for each in sweep["points"]]
+        yield _compared("Sweep", sweep["parameter"], cases, result)
+
+
+def _periodic(plan: dict[str, Any], unit: str) -> Table:
+    rows = [
+        ("Best period", timed(plan.get("period"), unit, "none: maintenance does not pay")),
+        ("Availability", chance(plan["availability"])),
+        ("With no maintenance", chance(plan["availability_without"])),
+    ]
+    if given := plan.get("given"):
+        rows.append((f"Every {timed(given['period'], unit)}", chance(given.get("availability"))))
+    limit, threshold = rough(plan.get("f_limit"), "infinite"), rough(plan["f_threshold"])
+    rows.append(
+        (
+            "Theorem 4 says it pays",
+            f"{yes(plan['theorem_4'])} (f → {limit}; needs under {threshold})",
+        )
+    )
+    return Table("Periodic maintenance", (), rows)
+
+
+def _compared(
+    name: str, heading: str, cases: Sequence[tuple[str, Result]], result: Result
+) -> Table:
+    columns = [_columns(case, result["time_unit"]) for _, case in cases]
+    headings = list(dict.fromkeys(key for each in columns for key in each))
+    rows = [
+        (label, *(each.get(key, "-") for key in headings))
+        for (label, _), each in zip(cases, columns, strict=True)
+    ]
+    return Table(name, (heading, *headings), rows)
+
+
+def _columns(case: Result, unit: str) -> dict[str, str]:
+    columns = {
+        "failure probability": small(case["failure_probability"]),
+        f"MTTF ({unit})": number(case.get("mttf"), "infinite"),
+    }
+    if "semi_markov" in case:
+        columns["by Theorem 1"] = number(case["semi_markov"].get("mttf_theorem_1"), "infinite")
+    if "coverage" in case:
+        columns["truncation bound"] = rough(case["coverage"]["truncation_bound"])
+    if plan := case.get("maintenance"):
+        columns[f"period ({unit})"] = number(plan.get("period"), "none")
+        columns["availability"] = chance(plan["availability"])
+    if dependent := case.get("cycles", {}).get("dependent"):
+        periods = ", ".join(map(number, dependent["periods"].values())) or "none"
+        columns["following the FDI"] = f"{periods}; {chance(dependent['availability'])}"
+    return columns

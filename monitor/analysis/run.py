@@ -1,0 +1,199 @@
+"""Solves a model, with its variants and a sweep, and gathers the result as JSON-ready data."""
+
+import math
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from models.reliability.checks import ModelError
+from models.reliability.life import Curves, Life, Lifetime, failure_probability
+from models.reliability.periodic import PeriodicPlan, best_period
+from models.reliability.progress import track
+from monitor.analysis.methods import Maintenance, Mission, Mode, Solution, Solver
+from monitor.analysis.model_file import ModelFile
+from monitor.analysis.section import TIME, Section
+from monitor.analysis.sweep import sweep_values
+from monitor.config.reliability import RESULT_FORMAT
+from monitor.errors import ConfigError
+
+Result = dict[str, Any]
+
+METHODS = ("redundancy", "coverage", "semi_markov", "cycles", "markov", "lifetime", "vehicle")
+_KEYS = ("format", "name", "description", "illustrative", "time_unit", "mission_time", "horizon")
+_MOST_STATES_SHOWN = 40
+_CURVE_POINTS = 200
+
+
+class Case(NamedTuple):
+    """A model that has been checked, and is ready to solve."""
+
+    label: str
+    top: Section
+    method: str
+    mission: Mission
+    solve: Solver
+
+
+def analyze(
+    file: ModelFile,
+    variant: str | None = None,
+    values: Mapping[str, str] = {},
+    sweep: str | None = None,
+) -> tuple[Result, Solution]:
+    """Every case is checked before any is solved. Raises `ConfigError`."""
+    case = _read(file, variant, values, f"variant {variant}: " if variant else "")
+    others = file.variants if variant is None else []
+    variants = {name: _read(file, name, values, f"variant {name}: ") for name in others}
+    swept, points = sweep_values(sweep, case.top.scope) if sweep else ("", {})
+    cases = {
+        number: _read(file, variant, {**values, swept: text}, f"{swept} = {text}: ")
+        for text, number in points.items()
+    }
+    top = case.top
+    about = {
+        "name": top.text("name", file.path.stem),
+        "description": top.text("description", "") or None,
+        "sha256": file.digest,
+        "variant": variant,
+        "set": dict(values) or None,
+    }
+    illustrative = top.flag("illustrative", False)
+
+    solution = _labelled(case, case.solve)
+    result = _labelled(case, lambda: _in_full(case, solution))
+    if variants:
+        result["variants"] = [
+            {"name": n} | _in_brief(variants[n]) for n in track(others, "variants")
+        ]
+    if sweep:
+        rows = [{"value": value} | _in_brief(cases[value]) for value in track(list(cases), "sweep")]
+        result["sweep"] = {"parameter": swept, "points": rows}
+    heading = {"format": RESULT_FORMAT, "model": about, "method": case.method}
+    heading |= {"illustrative": illustrative, "time_unit": top.scope.unit}
+    return _plain(heading | result), solution
+
+
+def _read(file: ModelFile, variant: str | None, values: Mapping[str, str], label: str) -> Case:
+    try:
+        top = file.section(variant, values)
+        top.only((*_KEYS, "parameters", "variants", "maintenance", *METHODS))
+        method, time = top.one_of(*METHODS), top.number("mission_time", TIME)
+        upkeep = None
+        if "maintenance" in top:
+            table = top.table("maintenance").only(Maintenance._fields)
+            times = table.number("duration", TIME), table.number("repair", TIME)
+            upkeep = Maintenance(*times, table.number("period", TIME, None))
+        mission = Mission(time, top.number("horizon", TIME, time), upkeep)
+        # On demand, as only one method needs the simulator.
+        read = import_module(f"monitor.analysis.methods.{method}").read
+        return Case(label, top, method, mission, read(top.table(method), mission))
+    except ConfigError as error:
+        raise ConfigError(f"{label}{error}") from None
+
+
+def _labelled(case: Case, work: Callable[[], Any]) -> Any:
+    try:
+        return work()
+    except ConfigError as error:
+        raise ConfigError(f"{case.label}{error}") from None
+    except (ModelError, np.linalg.LinAlgError) as error:
+        raise ConfigError(f"{case.label}{case.method}: cannot be solved: {error}") from None
+
+
+def _in_brief(case: Case) -> Result:
+    def work() -> Result:
+        solution = case.solve()
+        return _headline(case, solution, solution.life.curves(case.mission.time, 1))[0]
+
+    return dict(_labelled(case, work))
+
+
+def _headline(case: Case, solution: Solution, ending: Curves) -> tuple[Result, PeriodicPlan | None]:
+    result: Result = {
+        "mission_time": case.mission.time,
+        "reliability": ending.reliability[-1],
+        "failure_probability": ending.failure[-1],
+        "mttf": solution.life.mttf(),
+        case.method: solution.figures,
+    }
+    if not (upkeep := case.mission.maintenance):
+        return result, None
+    plan = best_period(solution.life, upkeep.duration, upkeep.repair)
+    result["maintenance"] = {
+        "pays": math.isfinite(plan.period),
+        "period": plan.period,
+        "availability": plan.availability,
+        "availability_without": plan.availability_without,
+        "theorem_4": plan.f_limit < plan.f_threshold,
+        "f_limit": plan.f_limit,
+        "f_threshold": plan.f_threshold,
+    }
+    return result, plan
+
+
+def _in_full(case: Case, solution: Solution) -> Result:
+    life, mission = solution.life, case.mission
+    curves = life.curves(mission.horizon, _CURVE_POINTS)
+    ending = curves if curves.times[-1] == mission.time else life.curves(mission.time, 1)
+    result, plan = _headline(case, solution, ending)
+    if plan and mission.maintenance:
+        result["maintenance"] |= _plan_in_full(life, plan, mission.maintenance, result["mttf"])
+    modes = solution.modes or [Mode("healthy", 1.0, life)]
+    chances = [result["reliability"]]
+    chances += [1 - failure_probability(m.life, mission.time) if m.life else 0.0 for m in modes[1:]]
+    result["modes"] = [
+        {"name": mode.name, "effectiveness": mode.effectiveness, "mission_reliability": chance}
+        | dict(mode.facts)
+        for mode, chance in zip(modes, chances, strict=True)
+    ]
+    result["curve"] = {
+        "t": curves.times,
+        "reliability": curves.reliability,
+        "failure_probability": curves.failure,
+    }
+    result["states"] = _likeliest(curves.states)
+    result[case.method] = solution.figures | solution.details()
+    return result | {"notes": solution.notes}
+
+
+def _plan_in_full(life: Life, plan: PeriodicPlan, upkeep: Maintenance, mttf: float) -> Result:
+    found: Result = {"duration": upkeep.duration, "repair": upkeep.repair}
+    if upkeep.period is not None:
+        there = np.interp(upkeep.period, [0, *plan.periods], [0, *plan.availabilities])
+        found["given"] = {
+            "period": upkeep.period,
+            "availability": there if len(plan.periods) else None,
+        }
+    if len(plan.periods):
+        longest = 6 * plan.period if math.isfinite(plan.period) else 2 * mttf
+        wanted = np.linspace(0, longest, _CURVE_POINTS + 1)[1:]
+        shown = np.unique(np.minimum(np.searchsorted(plan.periods, wanted), len(plan.periods) - 1))
+        found["curve"] = {"period": plan.periods[shown], "availability": plan.availabilities[shown]}
+    return found
+
+
+def _likeliest(states: Mapping[str, Any]) -> dict[str, Any]:
+    names = [name for name, values in states.items() if values.max() > 0]
+    shown = set(sorted(names, key=lambda name: -states[name].max())[:_MOST_STATES_SHOWN])
+    kept = {name: states[name] for name in names if name in shown}
+    if rest := [states[name] for name in names if name not in shown]:
+        kept[f"{len(rest):,} other states"] = np.sum(rest, axis=0)
+    return kept
+
+
+def _plain(value: Any) -> Any:
+    """As JSON's own types. What is unknown or infinite is left out, as in every message."""
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, Mapping):
+        items = ((key, _plain(each)) for key, each in value.items())
+        return {key: each for key, each in items if each is not None}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, float):
+        return float(f"{value:.15g}") if math.isfinite(value) else None
+    return value
