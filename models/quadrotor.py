@@ -86,7 +86,7 @@ class Quadrotor(KernelPlant):
     torque_ratio: Positive = 1.0
     process_variance: NonNegative = 5e-5
     measurement_variance: NonNegative = 5e-5
-    max_lift: Positive = 15.0
+    max_lift: Positive | None = None
     estimate_rotors: bool = True
     eta_variance: NonNegative = 1e-5
 
@@ -97,22 +97,20 @@ class Quadrotor(KernelPlant):
         self.inputs = ("lift1", "lift2", "lift3", "lift4")
         self.angles = ("roll", "pitch", "yaw")
         self.kernel = fly_quadrotor
-        self.constants = np.array(
-            [
-                *(self.mass, self.gravity, self.arm, self.torque_ratio),
-                *(
-                    *self.inertia,
-                    self.process_variance / PAPER_STEP,
-                    self.eta_variance / PAPER_STEP,
-                ),
-            ]
-        )
+        body = (self.mass, self.gravity, self.arm, self.torque_ratio, *self.inertia)
+        per_second = (self.process_variance / PAPER_STEP, self.eta_variance / PAPER_STEP)
+        self.constants = np.array([*body, *per_second])
         self.output_matrix = np.eye(12, 12 + rotors)
         self.measurement_noise = np.full(12, self.measurement_variance)
         self.initial_state = np.array([0.0] * 12 + [1.0] * rotors)
         self.initial_variance = np.array([1.0] * 12 + [0.02**2] * rotors)
         self.initial_input = np.full(4, self.mass * self.gravity / 4)
         self.max_step = PAPER_STEP
+
+    @property
+    def full_lift(self) -> float:
+        """One rotor's most; unless it is given, enough to carry the vehicle alone."""
+        return self.max_lift or self.mass * self.gravity
 
     def control_effectiveness(self) -> Array:
         """Eq. 22 with healthy rotors: lifts to total lift and roll, pitch and yaw torque."""

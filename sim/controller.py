@@ -23,7 +23,7 @@ class HoverController:
     def __init__(self, vehicle: Quadrotor, integral_rate: float) -> None:
         self._inertias = np.array([vehicle.mass, *vehicle.inertia])
         self._weight = vehicle.mass * vehicle.gravity
-        self._max_lift = vehicle.max_lift
+        self._max_lift = vehicle.full_lift
         self._mixer = np.linalg.inv(vehicle.control_effectiveness())
         self._integral_rate = integral_rate
         self._integral = np.zeros(4)

@@ -8,6 +8,7 @@ import sysconfig
 import time
 from pathlib import Path
 
+import msgspec
 import numpy as np
 import pytest
 
@@ -15,11 +16,23 @@ from monitor import Monitor
 from monitor.cli.simulate import load_scenario
 from monitor.files.replay import Replay
 from sim.flight import fly
+from sim.scenario import Scenario
 
 ROOT = Path(__file__).resolve().parents[1]
 FLIGHTS = ROOT.parent / "shared" / "flights"
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 PATIENCE = 60.0
+PAPERS_FILTER = {"parameters": {"estimate_rotors": False}}
+TRACKING_ALONE = {"rotors": {"enabled": False}, "sensors": {"diagnose": False}}
+# The vehicle of px4-hil-three-faults, as its publishers give it.
+HIL_AIRFRAME = {
+    "frame": "quad-x",
+    "mass": 1.4,
+    "inertia": [0.0211, 0.0219, 0.0366],
+    "arm": 0.225,
+    "torque_ratio": 0.0161,
+    "thrust_curve": [[k / 20, 1.105e-5 * max(1148 * k / 20 - 141.4, 0) ** 2] for k in range(21)],
+}
 
 
 @functools.cache
@@ -30,6 +43,12 @@ def _flown(scenario, seed):
 def flight(scenario="fault-free", seed=0, seconds=80.0):
     """A simulated flight's samples, as copies that a test may spoil."""
     return [dict(sample) for sample in _flown(scenario, seed) if sample["t"] <= seconds]
+
+
+def multirotor_flight(rotor_faults=(), sensor_faults=(), duration=30.0, seed=1, **vehicle):
+    """Faults are given as in a scenario file."""
+    tables = {"rotor_faults": rotor_faults, "sensor_faults": sensor_faults, "multirotor": vehicle}
+    return list(fly(msgspec.convert(tables | {"duration": duration, "step": 0.05}, Scenario), seed))
 
 
 def real_flight(name):
@@ -52,6 +71,16 @@ def column(records, key, start=-np.inf, end=np.inf):
 
 def statuses(records, start=-np.inf, end=np.inf):
     return {str(status) for status in column(records, "status", start, end)}
+
+
+def causes(records, start=-np.inf, end=np.inf):
+    return {each["cause"] for each in records if start <= each["t"] <= end and "cause" in each}
+
+
+def first_alarm(records, start=-np.inf):
+    """When the status is first `warning` or `critical`; inf if never."""
+    alarms = (each["t"] for each in records if each["status_code"] in (1, 2))
+    return next((t for t in alarms if t >= start), np.inf)
 
 
 def series_config(engine="auto", noise=0.01, drift=0.01, angle=False, band=None, **tables):

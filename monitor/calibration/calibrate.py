@@ -18,6 +18,7 @@ from monitor.calibration.trial import Trial, try_out
 from monitor.config.load import BUNDLED_CONFIGS, Config, load_config
 from monitor.config.schema import read_toml
 from monitor.core.alarms import CRITICAL, WARNING
+from monitor.core.numerics import Flags, Rows
 from monitor.errors import InputError
 
 log = logging.getLogger("profust")
@@ -54,12 +55,15 @@ def calibrate(paths: Sequence[Path], start: str | None = None) -> str:
     trial = try_out(config, recordings)
     if np.isfinite(trial.ticks["ppr"]).sum() < _LEAST_RECORDS:
         raise InputError("the recordings hold too little flight, or other graded time, to go by")
+    weighs_rotors = config.has_frame and len(trial.thrusts) > 0
+    if weighs_rotors:
+        trial = _fit_baseline(draft, trial, recordings)
     if config.is_aircraft:
         _refuse_the_unhealthy(trial)
     _fit_bands(draft, config, trial)
     _fit_forecast(draft, config, trial)
-    if config.has_frame and len(trial.thrusts):
-        _fit_rotors(draft, config, trial, recordings)
+    if weighs_rotors:
+        _fit_smoothing(draft, config, recordings)
 
     statuses = try_out(load_config(draft.settings), recordings).ticks["status"]
     alarms = int(np.isin(statuses, (WARNING, CRITICAL)).sum())
@@ -84,8 +88,7 @@ def _given_settings(start: str | None) -> dict[str, Any]:
 def _refuse_the_unhealthy(trial: Trial) -> None:
     """A fault taken for the norm would never be reported again."""
     ticks = trial.ticks
-    failing = (ticks["rotor_ppr"] < 0.5) & (ticks["weak_rotors"] != 0)
-    failing |= (ticks["falling"] > 0) | (ticks["inverted"] != 0)
+    failing = _has_failed_rotor(ticks) | (ticks["falling"] > 0) | (ticks["inverted"] != 0)
     if failing.any():
         raise InputError(
             f"the recordings do not look healthy, from {ticks['t'][failing.argmax()]:.1f} s; "
@@ -95,6 +98,10 @@ def _refuse_the_unhealthy(trial: Trial) -> None:
         log.warning(
             "critical at %.1f s before calibration; is it healthy?", ticks["t"][critical.argmax()]
         )
+
+
+def _has_failed_rotor(ticks: Rows) -> Flags:
+    return np.asarray((ticks["rotor_ppr"] < 0.5) & (ticks["weak_rotors"] != 0))
 
 
 def _fit_aircraft_noise(draft: Draft, recordings: Sequence[Recording]) -> None:
@@ -152,15 +159,23 @@ def _fit_forecast(draft: Draft, config: Config, trial: Trial) -> None:
         draft.set("forecast", "beta", gains[1])
 
 
-def _fit_rotors(
-    draft: Draft, config: Config, trial: Trial, recordings: Sequence[Recording]
-) -> None:
+def _fit_baseline(draft: Draft, trial: Trial, recordings: Sequence[Recording]) -> Trial:
+    """Returns the trial again, with the baseline: only a loss that comes or goes is left in it."""
+    if np.mean(trial.ticks["weak_rotors"] != 0) > 0.5:
+        log.warning(
+            "a rotor looks weak throughout, and the baseline will take that for the vehicle's "
+            "trim; check the rotors before you use it"
+        )
     shares = np.median(trial.thrusts / trial.thrusts.mean(axis=1, keepdims=True), axis=0)
     comment = (
         "Each rotor's healthy thrust over the mean. With it the trim is not learnt in each flight, "
         "so a rotor that weakens between flights shows. Calibrate again if the load changes."
     )
     draft.set("rotors", "baseline", np.maximum(shares, 0.01).tolist(), comment)
+    return try_out(load_config(draft.settings), recordings)
+
+
+def _fit_smoothing(draft: Draft, config: Config, recordings: Sequence[Recording]) -> None:
     smoothing, good = config.settings.rotors.smoothing, config.settings.rotors.good
     while True:
         comment = f"Seconds of averaging, doubled until every healthy rotor stayed above {good}."

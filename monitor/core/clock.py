@@ -15,7 +15,7 @@ GAP_INTERVALS = 10.0
 # One old sample is a straggler; this many in a row, in order, are a clock that began again.
 _STRAYS_TO_RESET = 3
 
-_STATE = np.dtype(float_fields("t", "dt", "pace", "strays", "stray_t"))
+_STATE = np.dtype(float_fields("t", "dt", "pace", "intervals", "strays", "stray_t"))
 
 
 class Clock(NamedTuple):
@@ -34,10 +34,12 @@ class Clock(NamedTuple):
         elif dt == 0.0:
             verdict = SAME_TIME
         elif dt > 0.0:
-            # The first interval may be a slow series' usual one.
-            verdict = GAP if dt > longest and state["pace"] > 0.0 else NEXT
+            # A long first interval may be a slow series' usual one. Only the second tells.
+            pace, state["intervals"] = state["pace"], state["intervals"] + 1.0
+            verdict = GAP if dt > longest and pace > 0.0 else NEXT
+            if state["intervals"] == 2.0 and pace > max(self.max_gap, GAP_INTERVALS * dt):
+                verdict, pace = GAP, 0.0
             # Capped, so that one gap does not pass for a slower series.
-            pace = state["pace"]
             state["pace"] = pace + 0.25 * (min(dt, 4.0 * pace) - pace) if pace > 0.0 else dt
         elif dt >= -longest:
             state["strays"] = 0.0

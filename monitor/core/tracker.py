@@ -76,6 +76,8 @@ class Tracker(NamedTuple):
             self.watch.inspect(t, dt, pace, row[FIRST_OUTPUT:first_setpoint])
             if verdict == NEXT:
                 estimator.advance(dt)
+            commanded_at = self.given_at[first_input:]
+            self.rotors.allow_for_lost_commands(t, dt, commanded_at, estimator.ekf.P)
             # A second round gives the sample to a fresh filter if this one has just diverged.
             for _ in range(2):
                 if verdict >= FIRST:
@@ -91,7 +93,7 @@ class Tracker(NamedTuple):
             x = estimator.ekf.x
             state["airborne"] = self.phase.follow(t, dt, row[AIRBORNE], x)
             if self.phase.state[0]["clear"]:
-                self.rotors.listen(t, dt, x, estimator.u, self.given_at[first_input:])
+                self.rotors.listen(t, dt, x, estimator.u, commanded_at)
             else:
                 self.rotors.forget_rotors()
             # Inputs apply from t on, so they come after all that looks back from t.

@@ -33,7 +33,6 @@ class Replay:
         self.config: Config = load_config(default if config is None else config, default)
         self._monitors: dict[str, Monitor] = {}
         self._problems = Problems(str(path))
-        self._awaits_flight = self._format in AUTOPILOT_LOGS
         self.progress = 0.0
 
     def run(self) -> Iterator[list[Record]]:
@@ -69,8 +68,6 @@ class Replay:
             if len(self._monitors) >= self.config.settings.service.max_vehicles:
                 raise InputError(f"line {batch[0][0]}: more vehicles than service.max_vehicles")
             self._monitors[name] = Monitor(self.config, name)
-        if self._awaits_flight and any(sample.get("airborne") for _, sample in batch):
-            self._awaits_flight = False
         return self._monitors[name].update_many(
             [sample for _, sample in batch],
             on_error=lambda index, error: self._problems.note(batch[index][0], f"{error}; skipped"),
@@ -95,10 +92,6 @@ class Replay:
             )
         if late > processed:
             raise InputError(f"{late} samples are older than one before them; sort it by time")
-        if self._awaits_flight:
-            log.warning(
-                "%s: the log has no flight; the vehicle never leaves the ground", self._path
-            )
         if duplicate or late:
             log.warning("%s: skipped %d duplicate and %d late samples", self._path, duplicate, late)
 

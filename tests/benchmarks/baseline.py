@@ -33,7 +33,7 @@ def theorem_1(start, end):
 
 def run(readings, lifts, dt):
     """The system PPR and its forecast at each sample, (k, 2), from (k, 12) and (k, 4) arrays."""
-    plant, settings, identity = Quadrotor(), Forecast(), np.eye(12)
+    plant, settings, identity = Quadrotor(estimate_rotors=False), Forecast(), np.eye(12)
     ekf = ExtendedKalmanFilter(12, 12)
     ekf.x, ekf.R = readings[0].copy(), np.diag(plant.measurement_noise)
     a, b, steps = settings.alpha, settings.beta, settings.horizon

@@ -7,34 +7,35 @@ import numpy as np
 from models.quadrotor import Quadrotor
 from monitor import Monitor
 from tests.benchmarks import baseline
-from tests.support import column, flight
+from tests.support import PAPERS_FILTER, TRACKING_ALONE, column, flight
 
 ROUNDS = 15
 EVERY_SAMPLE = {"evaluation": {"period": 0.1, "window": 0.1}}
+SAME_WORK = EVERY_SAMPLE | PAPERS_FILTER | TRACKING_ALONE
 
 
 def baseline_job(samples):
     plant = Quadrotor()
     readings, lifts = (
         np.array([[sample[key] for key in keys] for sample in samples])
-        for keys in (plant.states, plant.inputs)
+        for keys in (plant.outputs, plant.inputs)
     )
     return lambda: baseline.run(readings, lifts, 0.1)
 
 
-def array_job(samples):
-    monitor = Monitor.from_config(EVERY_SAMPLE)
+def array_job(samples, config=SAME_WORK):
+    monitor = Monitor.from_config(config)
     columns = {key: column(samples, key) for key in samples[0]}
     return lambda: monitor.update_arrays(columns)
 
 
 def batch_job(samples, engine="numba"):
-    monitor = Monitor.from_config(EVERY_SAMPLE | {"engine": engine})
+    monitor = Monitor.from_config(SAME_WORK | {"engine": engine})
     return lambda: monitor.update_many(samples)
 
 
 def single_job(samples):
-    monitor = Monitor.from_config(EVERY_SAMPLE)
+    monitor = Monitor.from_config(SAME_WORK)
     return lambda: list(map(monitor.update, samples))
 
 
@@ -50,6 +51,9 @@ JOBS = {
     "compiled, `update_many`, records included": batch_job,
     "compiled, one `update` a sample": single_job,
     "filterpy engine, `update_many`": lambda samples: batch_job(samples, "filterpy"),
+    "compiled, `update_arrays`, with rotors and sensors diagnosed": lambda samples: array_job(
+        samples, EVERY_SAMPLE
+    ),
 }
 
 

@@ -14,6 +14,7 @@ from monitor.core.plant import numerical_jacobian
 
 PLANTS = [
     Quadrotor(),
+    Quadrotor(estimate_rotors=False),
     Multirotor(),
     LevelTrend(signals={"a": Series(noise=1), "b": Series(noise=2)}),
 ]
@@ -24,19 +25,19 @@ def numbers(shape, size=1.2):
 
 
 @pytest.mark.parametrize("plant", PLANTS, ids=lambda plant: type(plant).__name__)
-@given(x=numbers(12), u=numbers(4, 6))
+@given(x=numbers(16), u=numbers(4, 6))
 def test_jacobians_match_finite_differences(plant, x, u):
     x, u = x[: len(plant.states)], u[: len(plant.inputs)]
     numerical = numerical_jacobian(lambda at: plant.step(at, u, 0.1), x, np.zeros(len(x), bool))
     np.testing.assert_allclose(plant.step_jacobian(x, u, 0.1), numerical, atol=1e-7)
 
 
-@given(x=numbers(12), lifts=numbers(4, 6))
+@given(x=numbers(16), lifts=numbers(4, 6))
 def test_quadrotor_obeys_newton_and_euler(x, lifts):
     plant = Quadrotor()
     rate = (plant.step(x, lifts, 0.1) - x) / 0.1
-    thrust, *torque = plant.control_effectiveness() @ lifts
-    attitude, spin, inertia = Rotation.from_euler("xyz", x[6:9]), x[9:], np.array(plant.inertia)
+    thrust, *torque = plant.control_effectiveness() @ (x[12:] * lifts)
+    attitude, spin, inertia = Rotation.from_euler("xyz", x[6:9]), x[9:12], np.array(plant.inertia)
     turned = [(attitude * Rotation.from_rotvec(spin * dt)).as_euler("xyz") for dt in (-1e-6, 1e-6)]
 
     np.testing.assert_allclose(rate[:3], x[3:6], atol=1e-9)
@@ -44,14 +45,16 @@ def test_quadrotor_obeys_newton_and_euler(x, lifts):
     np.testing.assert_allclose(rate[3:6], falling, atol=1e-9)
     np.testing.assert_allclose(rate[6:9], (turned[1] - turned[0]) / 2e-6, atol=1e-6)
     np.testing.assert_allclose(
-        inertia * rate[9:], torque - np.cross(spin, inertia * spin), atol=1e-9
+        inertia * rate[9:12], torque - np.cross(spin, inertia * spin), atol=1e-9
     )
 
 
 def test_quadrotor_noise_enters_through_gamma_and_follows_the_interval():
     gamma = np.diag([0, 0, 0, 1, 1, 1, 0, 0, 0, 1, 1, 1])
-    np.testing.assert_allclose(Quadrotor().process_noise(0.1), 5e-5 * gamma)
-    np.testing.assert_allclose(Quadrotor().process_noise(0.01), 5e-6 * gamma)
+    plant = Quadrotor(estimate_rotors=False)
+    np.testing.assert_allclose(plant.process_noise(0.1), 5e-5 * gamma)
+    np.testing.assert_allclose(plant.process_noise(0.01), 5e-6 * gamma)
+    np.testing.assert_allclose(Quadrotor().process_noise(0.1)[12:, 12:], 1e-5 * np.eye(4))
 
 
 def test_a_vehicle_on_its_nose_stays_finite():

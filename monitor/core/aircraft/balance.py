@@ -112,7 +112,7 @@ def _thrust_at(curve: Array, command: float) -> float:
 def make_balance(config: Config, places: Places) -> Balance:
     airframe, rotors = config.settings.airframe, config.rotors
     commands = np.linspace(0.0, 1.0, _CURVE_POINTS)
-    full_command = getattr(config.model.plant, "max_lift", 1.0) if config.is_aircraft else 1.0
+    full_command = getattr(config.model.plant, "full_lift", 1.0) if config.is_aircraft else 1.0
     curve = (1 - _USUAL_EXPO) * commands + _USUAL_EXPO * commands**2
     if config.settings.plant == "quadrotor":  # commanded in newtons
         curve = commands * full_command

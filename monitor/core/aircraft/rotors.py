@@ -11,7 +11,7 @@ from monitor.core.aircraft.balance import Balance, make_balance
 from monitor.core.aircraft.losses import LIFT, find_losses
 from monitor.core.aircraft.motion import Places
 from monitor.core.aircraft.trim import Trim, fill_surplus, make_trim
-from monitor.core.numerics import Array, Row, Rows, float_fields
+from monitor.core.numerics import TIME_SLACK, Array, Row, Rows, float_fields
 
 # The commands must be weighed this long before they say anything.
 _FIRST_SECONDS = 1.0
@@ -19,9 +19,12 @@ _FIRST_SECONDS = 1.0
 _HOVER_SECONDS = 20.0
 # What is left of the error after averaging: wind, and a thrust curve that is not quite right.
 _LEAST_STD = 0.02
+# A command this many of its usual intervals old has had a successor, which was lost. The motion may
+# then stray from the model by this much a second.
+_OVERDUE_INTERVALS, _UNKNOWN_PUSH = 1.5, 1.0
 
 _STATE = np.dtype(
-    float_fields("judged_at", "lost", "least", "in_doubt")
+    float_fields("judged_at", "lost", "least", "in_doubt", "oldest", "newest", "cadence")
     + [(name, np.int64) for name in ("count", "suspect")]
 )
 
@@ -33,9 +36,7 @@ class Rotors(NamedTuple):
     trim: Trim
     surplus: Array
     losses: Array
-    estimates: (
-        Array  # (rotors, 3): the effectiveness that is graded, its std, and the published one
-    )
+    estimates: Array  # (rotors, 3): the graded effectiveness, its std, and the published one
     first_state: int  # of the filter's effectiveness states, or -1
     good: float
     limit: float
@@ -48,6 +49,22 @@ class Rotors(NamedTuple):
         self.trim.unlearn()
         for i in range(len(self.estimates)):
             self.estimates[i, 0] = np.nan
+
+    def allow_for_lost_commands(self, t: float, dt: float, given_at: Array, P: Array) -> None:
+        """Loosen a prediction made with outdated commands, or the rotors would take the blame."""
+        if self.first_state < 0:
+            return
+        state = self.state[0]
+        if t - state["oldest"] > _OVERDUE_INTERVALS * state["cadence"] > 0.0:
+            for i in range(self.first_state):
+                P[i, i] += (_UNKNOWN_PUSH * dt) ** 2
+        oldest, newest = math.inf, -math.inf
+        for i in range(len(self.estimates)):
+            oldest, newest = min(oldest, given_at[i]), max(newest, given_at[i])
+        wait, cadence = newest - state["newest"], state["cadence"]
+        if 0.0 < wait < math.inf:
+            state["cadence"] += 0.1 * (min(wait, 2.0 * cadence) - cadence) if cadence else wait
+        state["oldest"], state["newest"] = oldest, newest
 
     def listen(self, t: float, dt: float, x: Array, commands: Array, given_at: Array) -> None:
         """Take `dt` seconds of free flight. The rotors are those whose commands are all fresh."""
@@ -73,7 +90,7 @@ class Rotors(NamedTuple):
                 # With too few sensors it is unknown, which is not the same as weak.
                 known = x[place] if std < (self.good - self.limit) / 4 else np.nan
                 self.estimates[i, 0], self.estimates[i, 1], self.estimates[i, 2] = known, std, known
-        if balance.state[0]["weighed"] < _FIRST_SECONDS:
+        if balance.state[0]["weighed"] + TIME_SLACK < _FIRST_SECONDS:
             return
         busiest = 0.0
         for i in range(count):
@@ -148,6 +165,7 @@ def make_rotors(config: Config, places: Places) -> Rotors:
         limit=settings.limit,
         stale_after=config.settings.stream.stale_after,
     )
+    rotors.state["oldest"] = rotors.state["newest"] = np.nan
     if config.has_frame:
         set_frame(rotors, config.settings.airframe.frame)
     return rotors

@@ -44,7 +44,7 @@ _CHANNEL = np.dtype(
 _PAIR = np.dtype(
     [(name, np.int64) for name in ("level", "rate", "angle", "strikes")]
     + float_fields("tolerance", "may_reset", "reference", "slack", "speed", "drift", "first_miss")
-    + float_fields("jump", "jumped_at", "jump_alarm")
+    + float_fields("jump", "jumped_at", "jump_alarm", "speed_before")
 )
 
 
@@ -146,17 +146,24 @@ def _level_speed(pair: Row, channels: Rows, places: Places, t: float) -> float:
 
 
 def _integrate(pair: Row, speed: float, dt: float) -> None:
-    pair["reference"] += speed * dt
+    pair["reference"] += speed * dt if dt <= _SLOWEST_INTERVAL else np.nan
     # Between two readings the rate may have been anywhere between them, or nearly.
     turned = abs(speed - pair["speed"]) if usable(speed - pair["speed"]) else 0.0
     pair["slack"] = pair["slack"] * math.exp(-dt / _REFERENCE_SECONDS) + turned * 0.25
-    pair["speed"] = speed
+    spike = abs(pair["speed"] - pair["speed_before"])
+    if spike * dt > pair["tolerance"] / 2 and abs(speed - pair["speed_before"]) < 0.2 * spike:
+        pair["reference"], pair["slack"] = np.nan, 0.0  # one wild reading is no bias
+    if speed != pair["speed"]:
+        pair["speed_before"], pair["speed"] = pair["speed"], speed
 
 
 def _compare(pair: Row, level: Row, rate: Row, t: float) -> None:
     interval = max(level["interval"], rate["interval"], rate["silence"])
     miss = difference(level["value"], pair["reference"], pair["angle"] >= 0)
-    if math.isnan(miss) or interval > _SLOWEST_INTERVAL or level["frozen"] or rate["frozen"]:
+    no_grounds = (
+        math.isnan(miss) or interval > _SLOWEST_INTERVAL or level["readings"] < _ESTABLISHED
+    )
+    if no_grounds or level["frozen"] or rate["frozen"]:
         pair["reference"], pair["strikes"], pair["drift"] = level["value"], 0, 0.0
         return
     allowed = pair["tolerance"] + pair["slack"] * interval

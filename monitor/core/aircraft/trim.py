@@ -45,7 +45,7 @@ class Trim(NamedTuple):
             self.seconds[0] += dt
             _blend(self.opening, surplus, dt / self.seconds[0])
             # The benefit of the doubt goes to the vehicle while the mean is young.
-            innocent = _INNOCENT_SHARE * max(math.sqrt(_LASTING_SECONDS / self.seconds[0]), 1.0)
+            innocent = _INNOCENT_SHARE * max(math.sqrt(_LEARNING_SECONDS / self.seconds[0]), 1.0)
             self.innate[0] = _without_fault(self.opening, layout, lean, innocent, self.healthy)
         for axis in range(1, 4):
             surplus[axis] -= self.healthy[axis] * (1.0 - lost)

@@ -10,6 +10,12 @@ from tests.monitor.core.test_engines import SPRING, Pendulum
 from tests.support import flight, monitored
 
 REFUSED = [
+    ("rotors = { good = 0.5, limit = 0.6 }", "rotors: limit must be below good"),
+    ("airframe.frame = 'quad-x'", "airframe: only the plant multirotor"),
+    ("plant = 'multirotor'\nairframe.frame = 'hexa_x'", "airframe.frame: .*did you mean 'hexa-x'"),
+    ("plant = 'multirotor'\nairframe.mass = 1.4", "airframe: mass needs thrust_curve"),
+    ("plant = 'multirotor'\nairframe.thrust_curve = [[0, 2], [1, 1]]", "must be rising"),
+    ("sensors.tolerance.vz = 1", "sensors.tolerance.vz: no such position or angle"),
     ("[evaluation]\nwindw = 1", "evaluation.windw: unknown setting; did you mean 'window'"),
     ("[forcast]\nhorizon = 1", "forcast: unknown setting; did you mean 'forecast'"),
     ("window = 1", "did you mean 'evaluation.window'"),

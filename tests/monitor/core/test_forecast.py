@@ -67,7 +67,7 @@ def test_an_old_upset_is_forgotten():
 
 def test_records_hold_eq_17(engine):
     settings = {"alpha": 0.4, "beta": 0.1, "warmup": 2}
-    records = monitored(flight("gradual")[250:400], engine=engine, forecast=settings)
+    records = monitored(flight("gradual")[200:320], engine=engine, forecast=settings)
     y, last = column(records, "est_roll"), records[-1]
     mean, variance, _ = statsmodels_forecast(y[2:], 0.4, 0.1, y[1], y[1] - y[0], 10)
     ahead = mean[-1], math.sqrt(variance[-1])

@@ -43,9 +43,9 @@ def test_records_are_flat_and_name_a_cause_unless_ok():
         assert record["status_code"] == codes[record["status"]]
         assert ("cause" in record) == (record["status"] != "ok")
         for key, value in record.items():
-            kinds = {"vehicle": str, "status": str, "cause": str, "status_code": int}
-            assert type(value) is kinds.get(key, float)
-    assert records[-1]["cause"] == "roll outside its band"
+            kinds = {"vehicle": str, "status": str, "cause": str}
+            assert type(value) is (kinds | {"status_code": int, "weak_rotor": int}).get(key, float)
+    assert records[-1]["cause"] == "rotors 2 and 3 weak; roll outside its band"
 
 
 def without(samples, keys, start=0.0, end=math.inf):
@@ -69,7 +69,7 @@ def test_a_lost_sensor_is_stale_until_it_returns(engine):
     records = monitored(without(flight(seconds=15), {"z"}, 5, 10), engine=engine)
     assert statuses(records, 6.1, 9.9) == {"stale"}
     assert statuses(records, 1, 5.8) == statuses(records, 10) == {"ok"}
-    assert records[40]["cause"] == "no data for z"
+    assert records[40]["cause"] == "z sensor dropout"
     assert "ppr_z" not in records[40]
 
 
@@ -77,7 +77,7 @@ def test_a_lost_sensor_does_not_hide_a_failure():
     record = monitored(without(flight("fixed-fault"), {"yaw"}))[-1]
     assert (record["status"], record["cause"]) == (
         "critical",
-        "roll outside its band; no data for yaw",
+        "rotors 2 and 3 weak; roll outside its band; no data for yaw",
     )
 
 

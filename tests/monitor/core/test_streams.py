@@ -108,6 +108,7 @@ def test_a_lone_wild_value_raises_no_alarm(engine, key, wild):
     samples[40][key] += wild
     records, counts = watch(samples, engine=engine)
     assert column(records, "ppr").min() > 0.99
+    assert statuses(records, 1) == {"ok"}
     assert counts["gated"] == (0 if key == "lift1" else 1)
 
 

@@ -59,7 +59,7 @@ def test_repeats_from_a_frozen_clock_do_not_keep_a_vehicle_ok():
 
 def test_a_slow_series_is_given_time():
     fleet = Fleet(load_config("quadrotor"))
-    fleet.receive("a", [b'{"t": 0}', b'{"t": 60}'], now=0)
+    fleet.receive("a", [b'{"t": 0, "airborne": 0}', b'{"t": 60}'], now=0)
     fleet.mark_silent(290)
     assert latest(fleet)["a"][0] == "idle"
     fleet.mark_silent(310)
