@@ -26,6 +26,7 @@ bench: $(VENV)/dev.stamp
 figures: $(VENV)/dev.stamp
 	$(BIN)/python -m tests.benchmarks.paper docs/images
 	$(BIN)/python -m tests.benchmarks.forecast
+	$(BIN)/python -m tests.benchmarks.detection
 
 clean:
 	rm -rf $(VENV) build dist

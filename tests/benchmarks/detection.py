@@ -64,10 +64,13 @@ def delay(flights, start, end):
     worst = max(first_alarm(records, start) for records in flights)
     if not worst < end:
         return "missed"
-    held = np.mean(
-        [np.isin(column(each, "status_code", worst, end), (1, 2)).mean() for each in flights]
+    return (
+        f"{worst - start:.2f} s ({np.mean([alarmed(each, worst, end) for each in flights]):.0f} %)"
     )
-    return f"{worst - start:.2f} s ({100 * held:.0f} %)"
+
+
+def alarmed(records, start, end):
+    return 100 * np.isin(column(records, "status_code", start, end), (1, 2)).mean()
 
 
 def alarms(records, start=-math.inf, end=math.inf):
@@ -94,12 +97,9 @@ def print_delays(logs):
         row(f"`{scenario}`", fault, *(delay(flights, *span) for flights in by_monitor))
     for name, fault, start, end in LOGGED:
         row(name, fault, *(delay([records], start, end) for records in logs[name]))
-    # Rotor 3 fails while rotor 1 still is weak, so it has no delay of its own.
-    row(
-        LOGGED[0][0],
-        "rotor 3 at 50 %, from 140 s",
-        *(delay([each], 140, 180) for each in logs[LOGGED[0][0]]),
-    )
+    # Rotor 3 fails while rotor 1 is still weak, so it has no delay of its own.
+    shares = (f"({alarmed(each, 140, 180):.0f} %)" for each in logs["px4-hil-three-faults"])
+    row("px4-hil-three-faults", "rotor 3 at 50 %, 140 to 180 s", *shares)
 
 
 def print_false_alarms(logs):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from tests.support import column, flight, monitored
+from tests.support import PAPERS_FILTER, column, first_alarm, flight, monitored
 
 COLOURS = {"roll": "#0072b2", "pitch": "#e69f00", "yaw": "#009e73", "z": "#cc79a7"}
 KEYS = [*(f"ppr_{name}" for name in COLOURS), "ppr_series", "ppr_weighted"]
@@ -40,25 +40,28 @@ def draw(scenario, flights, path):
     figure.savefig(path, dpi=90)
 
 
+def print_row(name, flights):
+    cells = [
+        f"{np.mean([column(each, key, 70) for each in flights]):.3f} "
+        f"({np.min([column(each, key) for each in flights]):.3f})"
+        for key in KEYS
+    ]
+    first = [t for t in map(first_alarm, flights) if t < np.inf]
+    cells.append(f"{min(first):.1f} to {max(first):.1f} s" if first else "none")
+    print(f"| {name} | {' | '.join(cells)} |")
+
+
 def main(folder):
     folder.mkdir(exist_ok=True)
-    print(
-        "| Scenario | roll | pitch | yaw | z | series | weighted | First alarm |\n"
-        + "|---" * 8
-        + "|"
-    )
+    print("| Scenario | roll | pitch | yaw | z | series | weighted | First alarm |")
+    print("|---" * 8 + "|")
     for scenario in ("fault-free", "fixed-fault", "gradual"):
         flights = [monitored(flight(scenario, seed)) for seed in range(20)]
         draw(scenario, flights, folder / f"{scenario}.png")
-        cells = [
-            f"{np.mean([column(each, key, 70) for each in flights]):.3f} "
-            f"({np.min([column(each, key) for each in flights]):.3f})"
-            for key in KEYS
-        ]
-        alarms = [[r["t"] for r in each if r["status_code"] in (1, 2)] for each in flights]
-        first = [times[0] for times in alarms if times]
-        cells.append(f"{min(first):.1f} to {max(first):.1f} s" if first else "none")
-        print(f"| {scenario} | {' | '.join(cells)} |")
+        print_row(scenario, flights)
+    for scenario in ("fixed-fault", "gradual"):
+        flights = [monitored(flight(scenario, seed), **PAPERS_FILTER) for seed in range(20)]
+        print_row(f"{scenario}, 12 states", flights)
 
 
 if __name__ == "__main__":
