@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: install demo test lint bench figures clean
+.PHONY: install demo test lint bench figures reliability clean
 
 install: $(VENV)/runtime.stamp
 
@@ -22,6 +22,11 @@ lint: $(VENV)/dev.stamp
 bench: $(VENV)/dev.stamp
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 \
 		$(BIN)/python -m tests.benchmarks.speed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.reliability
+
+# The result that the bundled quadrotor configuration points to.
+reliability: $(VENV)/dev.stamp
+	$(BIN)/profust analyze quadrotor --out models/reliability/examples/quadrotor.json
 
 figures: $(VENV)/dev.stamp
 	$(BIN)/python -m tests.benchmarks.paper docs/images

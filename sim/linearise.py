@@ -51,8 +51,13 @@ def linearise(scenario: Scenario, effectiveness: Array) -> ClosedLoop | None:
         return np.append(moved[_HELD], controller.memory)[: len(names)], lifts
 
     exact, start = np.zeros(held), np.zeros(len(names))
-    rest = root(lambda state: step(state, exact)[0] - state, start, method="lm", tol=1e-14).x
-    if not np.abs(step(rest, exact)[0] - rest).max() < 1e-10:
+
+    def drift(state: Array) -> Array:
+        return step(state, exact)[0] - state
+
+    # Our own differences, since scipy's step is relative, and vanishes for a state near 0.
+    rest = root(drift, start, jac=lambda state: _jacobian(drift, state), tol=1e-13).x
+    if not np.abs(drift(rest)).max() < 1e-10:
         return None
     by_sensors = _jacobian(lambda misreading: step(rest, misreading)[0], exact)
     gusts = np.eye(len(names), held) * np.sqrt(np.diag(vehicle.process_noise(dt))[_HELD])

@@ -97,7 +97,7 @@ class Peer:
         self._client.connect("127.0.0.1", broker.port)
         self._client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._client.loop_start()
-        levels = ("+/health", "+/status", "_monitors/+")
+        levels = ("+/health", "+/status", "+/reliability", "_monitors/+")
         self._client.subscribe([(f"{prefix}/{level}", 1) for level in levels])
         assert subscribed.wait(PATIENCE)
 

@@ -17,7 +17,7 @@ _MOST_JUMPS = 10_000
 
 
 class Chain:
-    """`moves` are (from, to, rate), by index into `names`; those out of `failed` states are dropped.
+    """`moves` are (from, to, rate), by index into `names`. No move leaves a `failed` state.
 
     States may share a name, and are then reported together. With a `step`, time is discrete, and
     a move has a probability for each step in place of a rate.
@@ -70,7 +70,7 @@ class Chain:
             seen = transient.continuous(self.rates, start, interval, points, groups)
         seen = np.minimum(seen, 1.0)
         states = {name: seen[:, row] for name, row in rows.items()}
-        return Curves(np.arange(points + 1) * interval, seen[:, 0], seen[:, 1], states)
+        return Curves(np.linspace(0, points * interval, points + 1), seen[:, 0], seen[:, 1], states)
 
     def mttf(self) -> float:
         is_start = np.arange(len(self.names)) == self.start

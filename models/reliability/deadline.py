@@ -55,7 +55,7 @@ class DeadlineProcess:
     def mttf(self) -> float:
         """From the chain of the moments when the clock starts or stops."""
         size, inside = len(self.names), self.violating
-        count = np.count_nonzero(inside)
+        count = int(inside.sum())
         stays = np.eye(size)  # a satisfied state is left at its rates, so its weight is 1
         if count:
             block = np.zeros((2 * count, 2 * count))

@@ -102,7 +102,7 @@ class DependentPolicy:
         """Eq. 8 to 13: differences of one cycle, carried through the group inverse."""
         jumps, means = self._embedded(periods)
         live = reachable(jumps, np.arange(len(jumps)) == 0)
-        size, among = np.count_nonzero(live), np.ix_(live, live)
+        size, among = int(live.sum()), np.ix_(live, live)
         balance = np.eye(size) - jumps[among]
         system = np.vstack((balance.T, np.ones(size)))
         visits = np.linalg.lstsq(system, np.eye(size + 1)[-1])[0]

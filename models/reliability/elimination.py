@@ -21,7 +21,7 @@ def solve_leaky(rates: NDArray[Any], leak: NDArray[Any], gains: NDArray[Any]) ->
     """
     size = leak.shape[-1]
     if size == 1:
-        return gains / leak[..., None]
+        return np.asarray(gains / leak[..., None])
     half = size // 2
     rest = size - half
     onward, back = rates[..., :half, half:], rates[..., half:, :half]
@@ -52,7 +52,7 @@ def long_run(rates: Array, start: int) -> Array:
     """The limit of a chain's distribution from `start`, whether or not it is irreducible."""
     size = len(rates)
     if not rates.any():
-        return np.eye(size)[start]
+        return np.asarray(np.eye(size)[start])
     # The Abel limit: discounted occupancy, at a discount far too slow to show.
     discount = np.full(size, rates[rates > 0].min() * 1e-40)
     shares = solve_leaky(rates, discount, np.diag(discount))[start]

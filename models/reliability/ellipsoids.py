@@ -112,7 +112,7 @@ class LinearSystem:
         return np.asarray((solved + solved.T) / 2 * units)
 
     def growth(self, shape: Any, beta: float, A: Array) -> Any:
-        """Eq. 5's right side without the input. `A` is this system's, in the shape's coordinates."""
+        """Eq. 5's right side without the input. `A` is given in the shape's coordinates."""
         if self.discrete:
             return A @ shape @ A.T / (1 - beta) - shape
         return A @ shape + shape @ A.T + beta * shape
@@ -126,4 +126,5 @@ def along(directions: Array, shape: Array) -> Array:
 def thickened(shape: Array) -> Array:
     """A flat ellipsoid, as when the input cannot move every state, with a trace of thickness."""
     widths = np.diag(shape)
-    return shape + 1e-11 * np.diag(np.maximum(widths, 1e-20 * widths.max() or 1e-40))
+    least = 1e-20 * float(widths.max()) or 1e-40
+    return np.asarray(shape + 1e-11 * np.diag(np.maximum(widths, least)))

@@ -35,7 +35,7 @@ def largest_invariant(system: LinearSystem, smallest: Bound) -> Bound:
     guess = fitted(system.balance(np.diag(widths**2), alpha))
     root = np.linalg.cholesky(core.shape + guess)
     inverse = np.linalg.inv(root)
-    A, identity = inverse @ system.A @ root, np.eye(system.order)
+    A = inverse @ system.A @ root
 
     extra = cp.Variable(A.shape, symmetric=True)
     growth = system.growth(extra, alpha, A) / (1 if system.discrete else np.linalg.norm(A, 2))
@@ -54,7 +54,7 @@ def largest_invariant(system: LinearSystem, smallest: Bound) -> Bound:
 
     answer = np.asarray(extra.value)
     excess = max(np.linalg.eigvalsh(system.growth(answer, alpha, A))[-1], 0.0)
-    cure = system.balance(root @ identity @ root.T, alpha)  # its growth is −I in these coordinates
+    cure = system.balance(root @ root.T, alpha)  # its growth is −I in these coordinates
     shape = core.shape + fitted(root @ answer @ root.T + 2 * excess * cure)
     found = Ellipsoid(core.centre, (shape + shape.T) / 2)
     return Bound(max(found, first, key=lambda each: each.log_volume), alpha)
@@ -65,8 +65,8 @@ def largest_within(before: Ellipsoid, safe: Ellipsoid) -> Ellipsoid | None:
     if safe.reach_of(before) <= 1:
         return before
     # In these coordinates `before` is the unit ball, and `safe` is |stretch·u + gap| ≤ 1.
-    stretch = np.linalg.solve(safe.root, before.root)
-    gap = np.linalg.solve(safe.root, before.centre - safe.centre)
+    stretch = np.asarray(np.linalg.solve(safe.root, before.root), float)
+    gap = np.asarray(np.linalg.solve(safe.root, before.centre - safe.centre), float)
     if np.linalg.norm(gap) < 1e-12:
         _, lengths, axes = np.linalg.svd(stretch)
         root = before.root @ axes.T / np.maximum(lengths, 1)

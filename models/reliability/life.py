@@ -81,7 +81,8 @@ class Series:
     step: None = None
 
     def curves(self, horizon: float, points: int = 200) -> Curves:
-        reliability, failure, states = np.ones(points + 1), np.zeros(points + 1), {}
+        reliability, failure = np.ones(points + 1), np.zeros(points + 1)
+        states: dict[str, Array] = {}
         for name, part in self.parts.items():
             own = part.curves(horizon, points)
             failure = failure + reliability * own.failure

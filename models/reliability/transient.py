@@ -139,7 +139,7 @@ def _pade_steps(scaled: Any, count: int) -> Advance:
             above(pole) / below.deriv()(pole) * (2 if pole.imag else 1),
             factor(scaled - pole * identity),
         )
-        for pole in below.roots()
+        for pole in map(complex, below.roots().tolist())
         if pole.imag >= 0
     ]
 

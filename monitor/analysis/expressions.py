@@ -64,7 +64,7 @@ class Scope:
         self._known: dict[str, Quantity] = {}
         self._open: list[str] = []
 
-    def changed(self, values: Mapping[str, Quantity]) -> "Scope":
+    def changed(self, values: Mapping[str, Quantity | list[Any]]) -> "Scope":
         """Parameters that are written in terms of the changed ones follow them."""
         return Scope({**self.parameters, **values}, self.unit)
 

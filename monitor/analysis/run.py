@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from models.reliability.checks import ModelError
-from models.reliability.life import Curves, Life, Lifetime, failure_probability
+from models.reliability.life import Curves, Life, failure_probability
 from models.reliability.periodic import PeriodicPlan, best_period
 from models.reliability.progress import track
 from monitor.analysis.methods import Maintenance, Mission, Mode, Solution, Solver

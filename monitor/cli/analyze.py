@@ -51,7 +51,7 @@ def run_analyze(
     if len({path.resolve() for path in wanted.values()}) < len(wanted):
         raise InputError(f"{' and '.join(wanted)} each need a file of their own")
     values = dict(map(_setting, settings))
-    # Opened first, so that a wrong path does not cost the wait. None is replaced unless all are made.
+    # Opened first, so that a wrong path costs no wait. None is replaced unless all are made.
     with ExitStack() as stack:
         outputs = {flag: stack.enter_context(replacing(path)) for flag, path in wanted.items()}
         try:

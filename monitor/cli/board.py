@@ -45,13 +45,14 @@ class Board:
 
     def _table(self) -> Table:
         each = self._variables if self._console.width >= 140 else ()
-        figures = ["t (s)", "PPR", "forecast", "limit in", "least η", *each]
+        figures = ["t (s)", "PPR", "forecast", "limit in", "least η", "mission", *each]
         table = Table(
             "vehicle",
             Column("status", min_width=8),
             *(Column(heading, justify="right") for heading in figures),
             Column("cause", min_width=19),
             box=box.SIMPLE_HEAD,
+            caption="mission: the reliability of a mission from now, on illustrative failure rates",
             pad_edge=False,
             padding=(0, 1, 0, 0),
         )
@@ -66,6 +67,7 @@ class Board:
                 number_text(
                     min((health[key] for key in health if key.startswith("eta")), default=None)
                 ),
+                number_text(health.get("mission_reliability"), "{:.5f}"),
                 *(number_text(health.get(f"ppr_{name}")) for name in each),
                 Text(health.get("cause", "")),
             )

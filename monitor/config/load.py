@@ -90,6 +90,8 @@ def _build(data: Mapping[str, Any], folder: Path, default_plant: str) -> Config:
     if isinstance(base, Mapping):
         raise ConfigError('plant: write plant = "name", and put its settings under [parameters]')
     if base in BUNDLED_CONFIGS:
+        if data.get("parameters"):  # the bundled analysis is of the bundled airframe
+            data = {"reliability": False, **data}
         data = merge(read_toml(MODELS_FOLDER / "configs" / f"{base}.toml"), data)
         # Ahead of the rest, or a misspelt variable would be reported as an incomplete one.
         if isinstance(data["variables"], Mapping):

@@ -9,8 +9,6 @@ from monitor.config.reliability import Mode
 from monitor.core.alarms import CRITICAL, STALE
 from monitor.core.numerics import Array
 
-KEY = "mission_reliability"
-
 
 class MissionTable:
     """With a weak rotor, the mode is the faulty one that is nearest in effectiveness.

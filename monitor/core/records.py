@@ -8,6 +8,7 @@ from monitor.config.load import Config
 from monitor.core.alarms import STATUS_NAMES
 from monitor.core.causes import Causes
 from monitor.core.evaluations import Mark, Tick
+from monitor.core.mission import MissionTable
 from monitor.core.numerics import Array, Rows
 
 Record = dict[str, Any]
@@ -43,11 +44,12 @@ class Reporter:
             keys |= {(field, name): key.format(name) for field, key in kinds.items()}
         self._figures = [(key, places[field]) for field, key in keys.items()]
         self._unheard = [(name, places["unheard", name]) for name in variables]
+        self._mission = MissionTable(config.reliability.modes) if config.reliability else None
 
     @property
     def keys(self) -> list[str]:
         """Every key that a record can have."""
-        figures = (key for key, _ in self._figures)
+        figures = [key for key, _ in self._figures] + ["mission_reliability"] * bool(self._mission)
         return ["vehicle", "t", "status", "status_code", "cause", *figures]
 
     def records(self, ticks: Rows, marks: Rows) -> list[Record]:
@@ -56,7 +58,10 @@ class Reporter:
     def columns(self, ticks: Rows, marks: Rows) -> dict[str, Array]:
         table = _flattened(ticks, marks)
         figures = {key: table[:, place] for key, place in self._figures}
-        return {"t": ticks["t"], "status_code": ticks["status"].astype(int), **figures}
+        columns = {"t": ticks["t"], "status_code": ticks["status"].astype(int), **figures}
+        if self._mission:
+            columns["mission_reliability"] = self._mission.column(columns)
+        return columns
 
     def _record(self, row: list[float]) -> Record:
         t, code = row[0], int(row[1])
@@ -75,6 +80,8 @@ class Reporter:
                 record[key] = value
         if "weak_rotor" in record:
             record["weak_rotor"] = int(record["weak_rotor"])
+        if self._mission and (chance := self._mission.look_up(record)) is not None:
+            record["mission_reliability"] = chance
         return record
 
 

@@ -38,6 +38,7 @@ class Fleet:
         self.status_changes: deque[tuple[str, dict[str, Any]]] = deque(
             maxlen=2 * self._settings.max_vehicles + 1000
         )
+        self.newcomers: set[str] = set()  # whose offline results are waiting to be published
         Monitor(config)  # compile before the service says that it is online
 
     def receive(self, name: str, payloads: list[bytes], now: float) -> list[Record]:
@@ -92,10 +93,14 @@ class Fleet:
         """Queue every status again, for a broker that may have lost what it retained."""
         queued = {name for name, _ in self.status_changes}
         for name, vehicle in self._vehicles.items():
+            if vehicle.monitor and self._config.reliability:
+                self.newcomers.add(name)
             if vehicle.status and name not in queued:
                 self.status_changes.append((name, vehicle.status))
 
     def _update(self, name: str, vehicle: _Vehicle, samples: list[Any], now: float) -> list[Record]:
+        if not vehicle.monitor and self._config.reliability:
+            self.newcomers.add(name)
         monitor = vehicle.monitor = vehicle.monitor or Monitor(self._config, name)
         malformed = set()
 

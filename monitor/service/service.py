@@ -39,6 +39,7 @@ class Service:
         # broker ends a half-open session, and sends its will, before we say that we are online.
         self._client_id = f"profust{secrets.token_hex(8)}"
         self.fleet = Fleet(config, recorder)
+        self._reliability = config.reliability
         self._inbox = Inbox()
         self._log = ThrottledLog(burst=2, interval=30.0)
         self._wake = asyncio.Event()
@@ -122,6 +123,7 @@ class Service:
             if lost.done():
                 lost.result()
             await self._publish_statuses(client)
+            await self._publish_reliability(client)
             if not self._inbox:
                 self._wake.clear()
                 alarm = asyncio.get_running_loop().call_later(_SWEEP_SECONDS, self._wake.set)
@@ -151,6 +153,11 @@ class Service:
             topic = f"{self._prefix}/{vehicle}/status"
             await client.publish(topic, encode(status), qos=1, retain=True)
             changes.popleft()
+
+    async def _publish_reliability(self, client: aiomqtt.Client) -> None:
+        while self._reliability and self.fleet.newcomers:  # a reconnection queues them all again
+            topic = f"{self._prefix}/{self.fleet.newcomers.pop()}/reliability"
+            await client.publish(topic, self._reliability.payload, qos=1, retain=True)
 
     def _accept(self, message: aiomqtt.Message) -> None:
         vehicle, _, kind = message.topic.value.removeprefix(f"{self._prefix}/").partition("/")

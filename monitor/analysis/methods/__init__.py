@@ -24,7 +24,7 @@ class Mission(NamedTuple):
 
 
 class Mode(NamedTuple):
-    """A mode that the monitor can diagnose, and the system's life from there; None if it is over."""
+    """A mode that the monitor can diagnose, and the life that is left in it, if any."""
 
     name: str
     effectiveness: float

@@ -65,7 +65,7 @@ class RotorLosses:
         box = np.diag([1 / self.limits.get(name, np.inf) for name in loop.names])
         # The loop is linear only while no rotor is asked for less than nothing or more than it has.
         hover = vehicle.mass * vehicle.gravity / self.scenario.rotors
-        limits = np.vstack((box, loop.lifts / min(hover, vehicle.max_lift - hover)))
+        limits = np.vstack((box, loop.lifts / min(hover, vehicle.full_lift - hover)))
         noise = self.noise_bound**2 * np.eye(loop.B.shape[1])
         offset = loop.rest - loop.A @ loop.rest
         return LinearSystem(loop.A, loop.B, noise, limits, offset=offset, discrete=True)

@@ -32,7 +32,7 @@ class _Level(NamedTuple):
     name: str
     effectiveness: float
     rate: float  # for each rotor, straight from health
-    wear_rate: float  # for the weak rotor, from the level before
+    wear_rate: float  # for the weak rotor, on to the next level, or after the last to its loss
 
 
 def read(table: Section, mission: Mission) -> Solver:
@@ -54,7 +54,7 @@ def read(table: Section, mission: Mission) -> Solver:
         for number, level in enumerate(track(levels, "coverage of each level")):
             sudden.append(losses.loss(level.name, 1.0, level.effectiveness))
             before = levels[number - 1].effectiveness if number else 1.0
-            wears = number and level.wear_rate
+            wears = number and levels[number - 1].wear_rate
             worn.append(losses.loss(level.name, before, level.effectiveness) if wears else None)
         faults = _fault_rates(levels, sudden, worn)
         names = ["healthy", *(each.name for each in levels), "lost"]
@@ -62,7 +62,7 @@ def read(table: Section, mission: Mission) -> Solver:
         cleared = campaign.healthy.rate(True) or campaign.recovering.rate(True)
 
         def model_with(false_alarms: float) -> FdiModel:
-            """The FDI's modes are "quiet" and "alarm", and only the right one meets the objective."""
+            """The FDI is quiet or in alarm, and only the right one meets the objective."""
             rates = [
                 (false_alarms, cleared),
                 *((t.rate(False), t.rate(True)) for t in tallies),
@@ -124,8 +124,6 @@ def _levels(table: Section) -> list[_Level]:
         name = each.text("name", f"{100 * (1 - left):.3g} % loss")
         if name in ("healthy", "lost", *(level.name for level in levels)):
             raise each.error("name", f"{brief(name)} is taken")
-        if "wear_rate" in each and not levels:
-            raise each.error("wear_rate", "the first level has none before it; give its rate")
         levels.append(
             _Level(name, left, each.number("rate", RATE), each.number("wear_rate", RATE, 0.0))
         )
@@ -141,7 +139,7 @@ def _setup(table: Section) -> str:
         is_number = isinstance(value, str | list)
         airframe[name] = written.vector(name).squeeze().tolist() if is_number else value
     vehicle = convert(airframe, Quadrotor, written.key)
-    if vehicle.max_lift <= vehicle.mass * vehicle.gravity / 4:
+    if vehicle.full_lift <= vehicle.mass * vehicle.gravity / 4:
         raise written.error("max_lift", "is too little to hover")
     own = table.table("monitor", {})
     if "plant" in own or any(
@@ -194,8 +192,8 @@ def _fault_rates(levels: list[_Level], sudden: list[Loss], worn: list[Loss | Non
     for number, (level, loss, wear) in enumerate(zip(levels, sudden, worn, strict=True), start=1):
         rates[0, [number, -1]] += 4 * level.rate * np.array([loss.coverage, 1 - loss.coverage])
         if wear:
-            rates[number - 1, [number, -1]] += level.wear_rate * np.array(
-                [wear.coverage, 1 - wear.coverage]
-            )
+            shares = np.array([wear.coverage, 1 - wear.coverage])
+            rates[number - 1, [number, -1]] += levels[number - 2].wear_rate * shares
         rates[1:-1, -1] += 3 * level.rate
+    rates[-2, -1] += levels[-1].wear_rate
     return rates - np.diag(rates.sum(axis=1))

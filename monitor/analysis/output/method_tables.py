@@ -62,11 +62,16 @@ def coverage(own: Part, result: Part) -> Iterator[Table]:
         ("Truncation bound", f"{rough(own['truncation_bound'])} (depth {own['depth']})"),
     ]
     yield Table("Before any fault", (), rows)
-    merged: dict[tuple[str, ...], float] = {}  # faults of one kind that fare alike share a row
+    alike: dict[tuple[str, ...], list[str]] = {}  # faults of one kind that fare alike share a row
     for each in own["sequences"]:
-        key = (" > ".join(each["kinds"]), chance(each["coverage"]), each.get("reason", ""))
-        merged[key] = merged.get(key, 0.0) + each["rate"]
-    lines = [(name, rough(rate), value, why) for (name, value, why), rate in merged.items()]
+        outcome = (rough(each["rate"]), chance(each["coverage"]), each.get("reason", ""))
+        alike.setdefault((" > ".join(each["kinds"]), *outcome), []).append(
+            " > ".join(each["faults"])
+        )
+    lines = [
+        (f"{kinds} (×{len(names)})" if len(names) > 1 else names[0], *cells)
+        for (kinds, *cells), names in alike.items()
+    ]
     if len(lines) > _MOST_ROWS:
         lines[_MOST_ROWS:] = [(f"{len(lines) - _MOST_ROWS} more, in the JSON", "", "", "")]
     headings = ("faults", f"rate (/{result['time_unit']})", "coverage", "reason")

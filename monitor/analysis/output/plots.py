@@ -70,8 +70,18 @@ def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
 
     if transient := own.get("transient"):
         figure, (axes,) = _panels(1)
-        widths = dict(list(transient["half_widths"].items())[:_MOST_LINES])
-        _lines(axes, transient["seconds"], widths, "time (s)", "half-width", len(widths) > 1, True)
+        widths = {
+            f"{name}: {max(each):.3g}": [width / max(each) for width in each]
+            for name, each in list(transient["half_widths"].items())[:_MOST_LINES]
+        }
+        _lines(
+            axes,
+            transient["seconds"],
+            widths,
+            "time (s)",
+            "half-width, of its largest",
+            beside=True,
+        )
         yield "The bounding ellipsoid before any fault", figure
     drawings = sorted(own.get("ellipsoids", []), key=lambda each: "invariant" not in each)
     for drawing in drawings[:_MOST_FAULTS]:
@@ -123,7 +133,8 @@ def _lines(
     beside: bool = False,
 ) -> None:
     peaks = [max(each) for each in lines.values() if max(each) > 0]
-    drawn = [axes.plot(x, each)[0] for each in lines.values()]
+    # Dashes let a line show through its twin.
+    drawn = [axes.plot(x, each, "--" if n % 2 else "-")[0] for n, each in enumerate(lines.values())]
     axes.set(xlabel=xlabel, ylabel=ylabel)
     axes.margins(x=0)
     if log and peaks:
@@ -131,7 +142,7 @@ def _lines(
         least = min(value for each in lines.values() for value in each if value > 0)
         axes.set_ylim(max(least, min(peaks) / 1e4) / 2, max(peaks) * 2)
         _plain_logs(axes)
-    if len(lines) > 1:
+    if beside or len(lines) > 1:
         place: Any = {"loc": "center left", "bbox_to_anchor": (1, 0.5)} if beside else {}
         axes.legend(drawn, list(map(_short, lines)), frameon=False, **place)
 

@@ -1,6 +1,6 @@
 """Draws a fault's ellipsoids and limits, projected on a plane of two states."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ _SETS = (
 _MOST_PLANES = 4
 
 
-def planes(drawing: Mapping[str, Any]) -> list[tuple[int, ...]]:
+def planes(drawing: Mapping[str, Any]) -> Sequence[tuple[int, ...]]:
     """The states two by two, as they are listed."""
     count = len(drawing["states"])
     if count == 1:

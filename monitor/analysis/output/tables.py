@@ -13,7 +13,7 @@ def title(result: Result) -> str:
     model = result["model"]
     changes = [model["variant"]] if "variant" in model else []
     changes += [f"{name} = {value}" for name, value in model.get("set", {}).items()]
-    return model["name"] + (f" ({', '.join(changes)})" if changes else "")
+    return str(model["name"]) + (f" ({', '.join(changes)})" if changes else "")
 
 
 def notes(result: Result) -> list[str]:
