@@ -10,6 +10,7 @@ from monitor.calibration.recordings import Recording
 from monitor.config.load import Config
 from monitor.core.aircraft.rotors import set_frame
 from monitor.core.alarms import IDLE
+from monitor.core.evaluations import split_evaluations
 from monitor.core.numerics import Array, Rows
 from monitor.core.pipeline import Pipeline
 
@@ -36,7 +37,7 @@ def try_out(config: Config, recordings: Sequence[Recording]) -> Trial:
             before, weighed = weighed, rotors.balance.state[0]["weighed"]
             if weighed > max(before, 1.0):
                 thrusts.append(rotors.balance.thrust[: rotors.state[0]["count"]].copy())
-    ticks, marks = (np.concatenate(parts) for parts in zip(*evaluations, strict=True))
+    ticks, marks = split_evaluations(np.concatenate(evaluations))
     at_work = ticks["status"] != IDLE
     usual = Counter(map(len, thrusts)).most_common(1)
     alike = [each for each in thrusts if len(each) == usual[0][0]]

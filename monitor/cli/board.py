@@ -34,6 +34,8 @@ class Board:
     def take(self, topic: str, payload: bytes) -> None:
         """Take a message from a `health` or `status` topic."""
         *_, vehicle, kind = topic.split("/")
+        if not payload:  # the topic is being cleared
+            return
         news = json.loads(payload)
         if kind == "health" or news["status"] == "stale":  # a silent vehicle's figures are void
             self._vehicles[vehicle] = news

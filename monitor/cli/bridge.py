@@ -5,11 +5,13 @@ import logging
 
 from monitor.autopilots.mavlink.links import Address
 from monitor.autopilots.mavlink.listener import Listener
-from monitor.cli.signals import run_until_signal, until_stopped
+from monitor.cli.signals import run_until_signal
 from monitor.config.schema import convert
 from monitor.config.settings import Service
 from monitor.service.broker import Broker
+from monitor.service.connection import first_of
 from monitor.service.forwarder import Forwarder
+from monitor.service.systemd import keep_notifying
 
 log = logging.getLogger("profust")
 
@@ -20,13 +22,9 @@ def run_bridge(url: str, broker: Broker, prefix: str) -> None:
 
 
 async def _bridge(address: Address, forwarder: Forwarder, stop: asyncio.Event) -> None:
-    listened = asyncio.Event()
-    forwarding = asyncio.create_task(until_stopped(forwarder.run(), listened))
-    forwarding.add_done_callback(lambda _: stop.set())  # early only if its login is refused
-    try:
-        await until_stopped(Listener(address, forwarder.put).run(), stop)
+    async def listen() -> None:
+        await first_of(Listener(address, forwarder.put).run(), stop.wait())
         await forwarder.drain()
-    finally:
-        listened.set()
-        await forwarding
+
+    await first_of(listen(), forwarder.run(), keep_notifying())
     log.info("stopped: %d samples published, %d dropped", forwarder.published, forwarder.dropped)

@@ -1,12 +1,21 @@
 """Commands and their flags. Each imports its work when it runs, so that `--help` is quick."""
 
-import socket
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
+from monitor.cli import live
+from monitor.cli.flags import (
+    BROKER_HELP,
+    CONFIG_HELP,
+    CaFile,
+    CertFile,
+    KeyFile,
+    PasswordFile,
+    Username,
+)
 from monitor.errors import InputError
 from monitor.vehicles import DEFAULT_VEHICLE, check_id
 
@@ -18,21 +27,13 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-_BROKER_HELP = "The broker: mqtt://HOST[:PORT], or mqtts://, ws://, wss://."
-_CONFIG_HELP = "A TOML file, or a bundled name: quadrotor, multirotor."
+
 _MODEL_HELP = (
     "A TOML file, or an example: flight-control, rl-circuit, dc-bus, f14, maintenance, quadrotor."
 )
 
-Username = Annotated[str | None, Option(metavar="NAME", help="Or set PROFUST_USERNAME.")]
-PasswordFile = Annotated[
-    Path | None, Option(metavar="FILE", help="Holds the password. Or set PROFUST_PASSWORD.")
-]
-CaFile = Annotated[
-    Path | None, Option(metavar="FILE", help="Certificates to trust, in place of the system's.")
-]
-CertFile = Annotated[Path | None, Option(metavar="FILE", help="A client certificate (PEM).")]
-KeyFile = Annotated[Path | None, Option(metavar="FILE", help="The client certificate's key.")]
+for command in (live.demo, live.run, live.dashboard, live.bridge):
+    app.command()(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -53,85 +54,6 @@ def profust(
 
 
 @app.command()
-def demo(
-    duration: Annotated[float, Option(metavar="S", help="Seconds; inf runs until Ctrl-C.")] = 60.0,
-) -> None:
-    """Watch simulated vehicles through a broker of its own."""
-    if not duration > 0:
-        raise InputError("--duration must be above 0")
-    from monitor.cli.signals import exit_on_signal
-
-    exit_on_signal()
-    from monitor.cli.demo import run_demo
-
-    run_demo(duration)
-
-
-@app.command()
-def run(
-    broker: Annotated[str, Option(metavar="URL", help=_BROKER_HELP)],
-    config: Annotated[str, Option(metavar="C", help=_CONFIG_HELP)] = "quadrotor",
-    record: Annotated[
-        Path | None, Option(metavar="FILE", help="Append the samples here, for replay.")
-    ] = None,
-    monitor_id: Annotated[
-        str | None,
-        Option("--id", metavar="ID", help="This monitor's name; by default, the host's."),
-    ] = None,
-    username: Username = None,
-    password_file: PasswordFile = None,
-    ca_file: CaFile = None,
-    cert_file: CertFile = None,
-    key_file: KeyFile = None,
-) -> None:
-    """Monitor every vehicle that publishes to a broker."""
-    from monitor.cli.signals import exit_on_signal, run_until_signal
-
-    exit_on_signal()
-    from monitor.config.load import load_config
-    from monitor.service.broker import Broker
-    from monitor.service.recorder import Recorder
-    from monitor.service.service import Service
-
-    address = Broker.from_url(broker, username, password_file, ca_file, cert_file, key_file)
-    loaded = load_config(config)
-    recorder = Recorder(record, loaded.sample_keys) if record else None
-    try:
-        run_until_signal(Service(loaded, address, monitor_id or socket.gethostname(), recorder).run)
-    finally:
-        if recorder:
-            recorder.close()
-
-
-@app.command()
-def bridge(
-    mavlink_url: Annotated[
-        str,
-        Argument(
-            metavar="MAVLINK_URL",
-            help="udp:HOST:PORT to listen, udpout:HOST:PORT, tcp:HOST:PORT or serial:DEVICE:BAUD.",
-        ),
-    ],
-    broker: Annotated[str, Option(metavar="URL", help=_BROKER_HELP)],
-    prefix: Annotated[str, Option(metavar="TOPIC", help="The topics' prefix.")] = "profust",
-    username: Username = None,
-    password_file: PasswordFile = None,
-    ca_file: CaFile = None,
-    cert_file: CertFile = None,
-    key_file: KeyFile = None,
-) -> None:
-    """Publish live MAVLink from PX4 or ArduCopter as samples."""
-    from monitor.cli.signals import exit_on_signal
-
-    exit_on_signal()
-    from monitor.cli.bridge import run_bridge
-    from monitor.service.broker import Broker
-
-    address = Broker.from_url(broker, username, password_file, ca_file, cert_file, key_file)
-    run_bridge(mavlink_url, address, prefix)
-
-
-@app.command()
 def sim(
     scenario: Annotated[
         str,
@@ -143,7 +65,7 @@ def sim(
         float, Option(metavar="X", help="Times real time, to a broker; 0 is as fast as it goes.")
     ] = 1.0,
     out: Annotated[Path | None, Option(metavar="FILE", help="A .jsonl or .csv to write.")] = None,
-    broker: Annotated[str | None, Option(metavar="URL", help=_BROKER_HELP)] = None,
+    broker: Annotated[str | None, Option(metavar="URL", help=BROKER_HELP)] = None,
     prefix: Annotated[str, Option(metavar="TOPIC", help="The topics' prefix.")] = "profust",
     username: Username = None,
     password_file: PasswordFile = None,
@@ -151,7 +73,7 @@ def sim(
     cert_file: CertFile = None,
     key_file: KeyFile = None,
 ) -> None:
-    """Fly the simulated quadrotor, to a file or a broker."""
+    """Fly a simulated vehicle, to a file or a broker."""
     if (out is None) == (broker is None):
         raise InputError("give either --out FILE or --broker URL")
     if not speed >= 0:
@@ -182,7 +104,7 @@ def replay(
     config: Annotated[
         str | None,
         Option(
-            metavar="C", help=f"{_CONFIG_HELP} By default, multirotor for a log, else quadrotor."
+            metavar="C", help=f"{CONFIG_HELP} By default, multirotor for a log, else quadrotor."
         ),
     ] = None,
     out: Annotated[
@@ -191,14 +113,23 @@ def replay(
     vehicle: Annotated[
         str, Option(metavar="ID", help="The id for samples that carry none.")
     ] = DEFAULT_VEHICLE,
+    report: Annotated[
+        Path | None, Option(metavar="FILE", help="Write a self-contained .html page here.")
+    ] = None,
+    fail_on: Annotated[
+        str | None, Option(metavar="LEVEL", help="Exit with 3 on warning, or only on critical.")
+    ] = None,
 ) -> None:
     """Health records for a file or a flight log.
 
     Prints a summary on a terminal, and JSON Lines anywhere else.
     """
+    if fail_on not in (None, "warning", "critical"):
+        raise InputError("--fail-on must be warning or critical")
     from monitor.cli.replay import run_replay
 
-    run_replay(path, config, out, vehicle)
+    if not run_replay(path, config, vehicle, out, report, fail_on):
+        raise typer.Exit(3)
 
 
 @app.command()

@@ -35,15 +35,3 @@ def _handle(action: Callable[[], object]) -> None:
         under_nohup = number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
         if not under_nohup:
             signal.signal(number, lambda *_: action())
-
-
-async def until_stopped(work: Awaitable[object], stop: asyncio.Event) -> None:
-    """Await `work`, and cancel it once `stop` is set."""
-    working, stopped = asyncio.ensure_future(work), asyncio.ensure_future(stop.wait())
-    await asyncio.wait([working, stopped], return_when=asyncio.FIRST_COMPLETED)
-    stopped.cancel()
-    while not working.done():  # before Python 3.12, wait_for can swallow a cancellation
-        working.cancel()
-        await asyncio.wait([working], timeout=0.5)
-    if not working.cancelled():
-        working.result()

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from monitor.cli.signals import run_until_signal, until_stopped
+from monitor.cli.signals import run_until_signal
 from monitor.config.schema import convert, read_toml
 from monitor.config.settings import Service
 from monitor.errors import ConfigError, InputError, suggest
@@ -38,10 +38,11 @@ def to_file(scenario: Scenario, seed: int, vehicle: str | None, path: Path) -> N
 def to_broker(
     scenario: Scenario, seed: int, vehicle: str, broker: "Broker", prefix: str, speed: float
 ) -> None:
+    from monitor.service.connection import first_of
     from monitor.service.publisher import publish_samples
 
     topic = f"{convert({'prefix': prefix}, Service).prefix}/{vehicle}/samples"
     samples = fly(scenario, seed)
     run_until_signal(
-        lambda stop: until_stopped(publish_samples(broker, topic, samples, speed), stop)
+        lambda stop: first_of(publish_samples(broker, topic, samples, speed), stop.wait())
     )

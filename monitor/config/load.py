@@ -32,7 +32,7 @@ BUNDLED_CONFIGS = ("quadrotor", "multirotor")
 _RESERVED_VARIABLES = ("series", "weighted", "rotors")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Config:
     """A checked configuration. It holds no running state, so monitors can share one."""
 
@@ -99,15 +99,13 @@ def _build(data: Mapping[str, Any], folder: Path, default_plant: str) -> Config:
     settings = convert(data, Settings)
 
     model = Model(_make_plant(settings, folder))
-    if settings.engine == "numba" and not model.compilable:
-        raise ConfigError("engine: 'numba' runs the bundled plants only; use 'filterpy'")
     config = Config(
         settings=settings,
         model=model,
         variables=_graded_variables(settings, model),
         system=_system(settings.evaluation.system, folder),
         forecaster=_forecaster(settings.forecast.method, folder),
-        compiled=settings.engine != "filterpy" and model.compilable,
+        compiled=settings.engine == "numba" or (settings.engine == "auto" and model.has_kernel),
         reliability=load_reliability(settings.reliability, folder),
     )
     _check_names("columns", settings.columns, (*config.sample_keys, "vehicle", "frame"), "signal")

@@ -142,6 +142,8 @@ class Sensors(Table, frozen=True):
 class Service(Table, frozen=True):
     prefix: str = "profust"
     silent_after: Interval = 2.0
+    forget_after: Interval = 3600.0
+    checkpoint_every: Annotated[float, Meta(ge=0.05, le=1e9)] = 2.0
     max_vehicles: Steps = 10_000
 
     def __post_init__(self) -> None:

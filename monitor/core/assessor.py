@@ -24,27 +24,25 @@ class Assessor(NamedTuple):
     rotor_tick: Rows  # the rotors' own evaluation; it keeps `weak_rotor` and `weak_rotors`
     fall_deadline: float
 
-    def assess(self, ticks: Rows, marks: Rows) -> None:
-        """Complete the evaluations that the tracker began."""
+    def assess(self, tick: Row, marks: Rows) -> None:
+        """Complete an evaluation that the tracker began."""
         graded, own = len(self.tracking.variables), self.rotor_tick[0]
-        for index in range(len(ticks)):
-            tick, rotor_marks = ticks[index], marks[index, graded:]
-            self.tracking.grade(tick, marks[index, :graded])
-            own["t"], own["step"], own["airborne"] = tick["t"], tick["step"], tick["airborne"]
-            own["restarts"], own["started"] = tick["restarts"], tick["started"]
-            self.rotors.grade(own, rotor_marks)
-            tick["rotor_ppr"], tick["rotor_time_to_limit"] = own["ppr"], own["time_to_limit"]
+        rotor_marks = marks[graded:]
+        self.tracking.grade(tick, marks[:graded])
+        own["t"], own["step"], own["airborne"] = tick["t"], tick["step"], tick["airborne"]
+        own["restarts"], own["started"] = tick["restarts"], tick["started"]
+        self.rotors.grade(own, rotor_marks)
+        tick["rotor_ppr"], tick["rotor_time_to_limit"] = own["ppr"], own["time_to_limit"]
 
-            alarm = int(own["status"]) if own["status"] <= CRITICAL else OK
-            if alarm == OK:
-                own["weak_rotor"], own["weak_rotors"] = np.nan, 0.0
-            elif self.rotors.judge.alarms[0]["violated"]:
-                own["either_rotor"] = tick["either_rotor"]
-                _name_weak_rotors(own, rotor_marks, self.rotors.judge.alarms[0]["level"])
-            tick["either_rotor"], tick["weak_rotors"] = own["either_rotor"], own["weak_rotors"]
-            tick["weak_rotor"] = np.nan if own["either_rotor"] else own["weak_rotor"]
-
-            _merge_status(tick, marks[index, :graded], alarm, self.fall_deadline)
+        alarm = int(own["status"]) if own["status"] <= CRITICAL else OK
+        if alarm == OK:
+            own["weak_rotor"], own["weak_rotors"] = np.nan, 0.0
+        elif self.rotors.judge.alarms[0]["violated"]:
+            own["either_rotor"] = tick["either_rotor"]
+            _name_weak_rotors(own, rotor_marks, self.rotors.judge.alarms[0]["level"])
+        tick["either_rotor"], tick["weak_rotors"] = own["either_rotor"], own["weak_rotors"]
+        tick["weak_rotor"] = np.nan if own["either_rotor"] else own["weak_rotor"]
+        _merge_status(tick, marks[:graded], alarm, self.fall_deadline)
 
 
 def _merge_status(tick: Row, marks: Rows, rotor_alarm: int, fall_deadline: float) -> None:

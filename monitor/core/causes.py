@@ -8,6 +8,11 @@ from monitor.core.alarms import IDLE, STALE
 from monitor.core.evaluations import Tick
 
 ON_THE_GROUND = "on the ground"
+# All of a tick that a cause depends on, but for whether it is falling and has a series PPR.
+CAUSE_FIELDS = (
+    *("status", "reason", "airborne", "inverted", "blamed", "vague", "weak_rotors", "either_rotor"),
+    *("biased", "shifted", "frozen", "dropped"),
+)
 _STARTING = {
     clock.FIRST: "starting",
     clock.GAP: "starting again after a gap in the data",

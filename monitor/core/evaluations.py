@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.core.numerics import float_fields
+from monitor.core.numerics import Array, Rows, float_fields
 
 
 class Tick(NamedTuple):
@@ -55,3 +55,14 @@ class Mark(NamedTuple):
 
 TICK = np.dtype(float_fields(*Tick._fields))
 MARK = np.dtype(float_fields(*Mark._fields))
+
+
+def evaluation_width(marks: int) -> int:
+    """As a row of floats, an evaluation is its tick and then each mark."""
+    return len(Tick._fields) + marks * len(Mark._fields)
+
+
+def split_evaluations(table: Array) -> tuple[Rows, Rows]:
+    """Views of such rows: ticks (k,) and marks (k, variables)."""
+    width = len(Tick._fields)
+    return table[:, :width].view(TICK)[:, 0], table[:, width:].view(MARK)

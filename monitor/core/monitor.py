@@ -3,13 +3,14 @@
 import logging
 from collections.abc import Callable, Iterable, Mapping
 from typing import Self
+from weakref import WeakKeyDictionary
 
 from numpy.typing import ArrayLike
 
 from monitor.config.load import Config, ConfigSource, load_config
 from monitor.core.aircraft.rotors import set_frame
 from monitor.core.ekf import FilterpyEkf
-from monitor.core.numerics import Array, Rows
+from monitor.core.numerics import Array
 from monitor.core.pipeline import Pipeline
 from monitor.core.records import Record, Reporter
 from monitor.core.samples import Sample, SamplePacker
@@ -18,6 +19,9 @@ from monitor.errors import SampleError, brief
 from monitor.vehicles import DEFAULT_VEHICLE
 
 log = logging.getLogger("profust")
+
+_FEW_SAMPLES = 6  # quicker one at a time than as an array
+_SHARED: WeakKeyDictionary[Config, tuple[SamplePacker, Reporter]] = WeakKeyDictionary()
 
 
 class Monitor:
@@ -34,12 +38,12 @@ class Monitor:
 
     def __init__(self, config: Config, vehicle: str = DEFAULT_VEHICLE) -> None:
         self._vehicle = vehicle
-        self._packer = SamplePacker(config.sample_keys)
+        self._packer, self._reporter = _shared_parts(config)
         self._pipeline = Pipeline(config)
-        self._reporter = Reporter(config, vehicle)
         self._follows_frame = config.has_frame and config.settings.airframe.frame is None
         self._frame: str | None = None
-        self._plant_error_logged = False
+        self._known_frame = config.settings.airframe.frame if config.has_frame else None
+        self._plant_may_complain = isinstance(self._pipeline.ekf, FilterpyEkf)
 
     @classmethod
     def from_config(
@@ -56,8 +60,14 @@ class Monitor:
         row = self._packer.pack(sample)
         if self._follows_frame and self._names_new_frame(sample):
             self._change_frame(sample["frame"])
-        records = self._process((row,))
-        return records[0] if records else None
+        evaluation = self._pipeline.process_one(row)
+        if self._plant_may_complain:
+            self._log_plant_error()
+        return (
+            self._reporter.record(evaluation, self._vehicle, self._known_frame)
+            if evaluation
+            else None
+        )
 
     def update_many(
         self,
@@ -96,13 +106,12 @@ class Monitor:
 
         NaN stands for a missing value on both sides. Raises `SampleError`.
         """
-        return self._reporter.columns(*self._evaluate(self._packer.rows_from_columns(samples)))
+        return self._reporter.columns(self._evaluate(self._packer.rows_from_columns(samples)))
 
     @property
     def counts(self) -> dict[str, int]:
         """Samples `processed`, `duplicate` and `late`; values `gated`; filter `restarts`."""
-        state = self._pipeline.tracker.state[0]
-        return {name: int(state[name]) for name in COUNTS}
+        return dict(zip(COUNTS, self._pipeline.tracker.state.item()[-len(COUNTS) :], strict=True))
 
     @property
     def sample_interval(self) -> float:
@@ -114,21 +123,34 @@ class Monitor:
         return isinstance(frame, str) and frame != self._frame
 
     def _change_frame(self, frame: str) -> None:
-        if not set_frame(self._pipeline.tracker.rotors, frame) and self._frame is None:
+        is_known = set_frame(self._pipeline.tracker.rotors, frame)
+        if not is_known and self._frame is None:
             log.warning(
                 "%s: the rotors of the frame %s cannot be told apart; set airframe.frame",
                 *(self._vehicle, brief(frame)),
             )
-        self._frame = frame
+        self._frame, self._known_frame = frame, " ".join(frame.split()) if is_known else None
 
-    def _process(self, packed: Iterable[bytes]) -> list[Record]:
-        ticks, marks = self._evaluate(self._packer.rows(packed))
-        return self._reporter.records(ticks, marks) if len(ticks) else []
+    def _process(self, packed: list[bytes]) -> list[Record]:
+        if len(packed) <= _FEW_SAMPLES and not self._plant_may_complain:
+            evaluations = list(filter(None, map(self._pipeline.process_one, packed)))
+        else:
+            evaluations = self._evaluate(self._packer.rows(packed)).tolist()
+        return [self._reporter.record(row, self._vehicle, self._known_frame) for row in evaluations]
 
-    def _evaluate(self, rows: Array) -> tuple[Rows, Rows]:
+    def _evaluate(self, rows: Array) -> Array:
         evaluations = self._pipeline.process(rows)
-        ekf = self._pipeline.ekf
-        if isinstance(ekf, FilterpyEkf) and ekf.last_error and not self._plant_error_logged:
-            self._plant_error_logged = True
-            log.warning("%s: restarting, as the plant raised %s", self._vehicle, ekf.last_error)
+        if self._plant_may_complain:
+            self._log_plant_error()
         return evaluations
+
+    def _log_plant_error(self) -> None:
+        if error := getattr(self._pipeline.ekf, "last_error", ""):
+            self._plant_may_complain = False
+            log.warning("%s: restarting, as the plant raised %s", self._vehicle, error)
+
+
+def _shared_parts(config: Config) -> tuple[SamplePacker, Reporter]:
+    if config not in _SHARED:
+        _SHARED[config] = SamplePacker(config.sample_keys), Reporter(config)
+    return _SHARED[config]

@@ -11,7 +11,7 @@ from monitor.errors import ConfigError, describe, suggest
 
 _RESERVED_SIGNALS = ("t", "vehicle", "airborne", "frame", "recording")
 # The cube root of rounding error balances it against the truncation of central differences.
-_DIFFERENCE_STEP = 6e-6
+DIFFERENCE_STEP = 6e-6
 
 
 class Plant(Protocol):
@@ -50,7 +50,7 @@ class Model:
             if not hasattr(plant, member):
                 raise ConfigError(f"plant: it has no '{member}', which every plant needs")
         self.plant = plant
-        self.compilable = all(hasattr(plant, name) for name in ("kernel", "output_matrix"))
+        self.has_kernel = all(hasattr(plant, name) for name in ("kernel", "output_matrix"))
         try:
             self._read_names()
             self._read_numbers()
@@ -63,7 +63,7 @@ class Model:
     def transition(self, x: Array, u: Array, dt: float) -> tuple[Array, Array, Array]:
         """The next state, its Jacobian, and the process noise."""
         plant, size = self.plant, len(self.states)
-        if self.compilable:
+        if self.has_kernel:
             result: tuple[Array, Array, Array] = plant.transition(x, u, dt)
             return result
 
@@ -150,7 +150,7 @@ class Model:
 def numerical_jacobian(function: Callable[[Array], Array], x: Array, wraps: Any) -> Array:
     """Central differences; `wraps` marks the results that are angles and may jump by 2π."""
     columns = []
-    for nudge in np.diag(_DIFFERENCE_STEP * np.maximum(np.abs(x), 1.0)):
+    for nudge in np.diag(DIFFERENCE_STEP * np.maximum(np.abs(x), 1.0)):
         change = function(x + nudge) - function(x - nudge)
         change[wraps] -= 2 * np.pi * np.round(change[wraps] / (2 * np.pi))
         columns.append(change / (2 * nudge.sum()))

@@ -51,69 +51,62 @@ class Tracker(NamedTuple):
     witnesses: Flags  # (variables, outputs)
     stale_after: float
 
-    def track(self, rows: Array, ticks: Rows, marks: Rows) -> int:
-        """Take in `rows`, begin an evaluation in `ticks` and `marks` when due, and count those."""
-        state, estimator = self.state[0], self.estimator
+    def track(self, row: Array, tick: Row, marks: Rows) -> bool:
+        """Take in a sample. If an evaluation is due, begin it in `tick` and `marks`."""
+        state, estimator, t = self.state[0], self.estimator, row[T]
         first_input = FIRST_OUTPUT + len(estimator.sensors)
         first_setpoint = first_input + len(estimator.u)
-        due = 0
-        for index in range(len(rows)):
-            row = rows[index]
-            t = row[T]
-            verdict = self.clock.admit(t)
-            if verdict == LATE:
-                state["late"] += 1
-                continue
-            if not _keep_new_values(row, self.given_at, verdict == SAME_TIME):
-                state["duplicate"] += 1
-                continue
-            state["processed"] += 1
+        verdict = self.clock.admit(t)
+        if verdict == LATE:
+            state["late"] += 1
+            return False
+        if not _keep_new_values(row, self.given_at, verdict == SAME_TIME):
+            state["duplicate"] += 1
+            return False
+        state["processed"] += 1
 
-            dt = self.clock.state[0]["dt"] if verdict == NEXT else 0.0
-            pace = self.clock.state[0]["pace"]
-            if verdict >= FIRST or not state["airborne"]:
-                self.watch.forget_sensors()
-            self.watch.inspect(t, dt, pace, row[FIRST_OUTPUT:first_setpoint])
-            if verdict == NEXT:
-                estimator.advance(dt)
-            commanded_at = self.given_at[first_input:]
-            self.rotors.allow_for_lost_commands(t, dt, commanded_at, estimator.ekf.P)
-            # A second round gives the sample to a fresh filter if this one has just diverged.
-            for _ in range(2):
-                if verdict >= FIRST:
-                    estimator.restart()
-                    self.rotors.forget_rotors()
-                    self.window.reopen(t)
-                    _note_restart(state, self.targets, t, verdict)
-                state["gated"] += estimator.absorb(t, row[FIRST_OUTPUT:first_input])
-                if not estimator.diverged():
-                    break
-                verdict = DIVERGED
+        dt = self.clock.state[0]["dt"] if verdict == NEXT else 0.0
+        pace, commanded_at = self.clock.state[0]["pace"], self.given_at[first_input:]
+        if verdict >= FIRST or not state["airborne"]:
+            self.watch.forget_sensors()
+        self.watch.inspect(t, dt, pace, row[FIRST_OUTPUT:first_setpoint])
+        if verdict == NEXT:
+            estimator.advance(dt)
+        self.rotors.allow_for_lost_commands(t, dt, commanded_at, estimator.ekf.P)
+        # A second round gives the sample to a fresh filter if this one has just diverged.
+        for _ in range(2):
+            if verdict >= FIRST:
+                estimator.restart()
+                self.rotors.interrupt(t)
+                self.window.reopen(t)
+                _note_restart(state, self.targets, t, verdict)
+            state["gated"] += estimator.absorb(t, row[FIRST_OUTPUT:first_input])
+            if not estimator.diverged():
+                break
+            verdict = DIVERGED
 
-            x = estimator.ekf.x
-            state["airborne"] = self.phase.follow(t, dt, row[AIRBORNE], x)
-            if self.phase.state[0]["clear"]:
-                self.rotors.listen(t, dt, x, estimator.u, commanded_at)
-            else:
-                self.rotors.forget_rotors()
-            # Inputs apply from t on, so they come after all that looks back from t.
-            for i in range(len(estimator.u)):
-                if usable(row[first_input + i]):
-                    estimator.u[i] = row[first_input + i]
+        x = estimator.ekf.x
+        state["airborne"] = self.phase.follow(t, dt, row[AIRBORNE], x)
+        if self.phase.state[0]["clear"]:
+            self.rotors.listen(t, dt, x, estimator.u, commanded_at)
+        else:
+            self.rotors.forget_rotors()
+        # Inputs apply from t on, so they come after all that looks back from t.
+        for i in range(len(estimator.u)):
+            if usable(row[first_input + i]):
+                estimator.u[i] = row[first_input + i]
 
-            slot = self.window.due(t)
-            self.locate(t, dt, row[first_setpoint:], marks[due], slot)
-            if slot >= 0:
-                tick = ticks[due]
-                _stamp(tick, state, t, max(self.window.period, pace))
-                tick["falling"] = self.phase.state[0]["falling"]
-                tick["inverted"] = self.phase.state[0]["inverted"] >= INVERTED_SECONDS
-                self.watch.report(tick)
-                self.rotors.estimate(tick, x, estimator.ekf.P)
-                _mark_rotors(self.rotors.estimates, self.now, marks[due], self.window.starts[slot])
-                due += 1
-            self.window.keep(t, self.now)
-        return due
+        slot = self.window.due(t)
+        self.locate(t, dt, row[first_setpoint:], marks, slot)
+        if slot >= 0:
+            _stamp(tick, state, t, max(self.window.period, pace))
+            tick["falling"] = self.phase.state[0]["falling"]
+            tick["inverted"] = self.phase.state[0]["inverted"] >= INVERTED_SECONDS
+            self.watch.report(tick)
+            self.rotors.estimate(tick, x, estimator.ekf.P)
+            _mark_rotors(self.rotors.estimates, self.now, marks, self.window.starts[slot])
+        self.window.keep(t, self.now)
+        return slot >= 0
 
     def locate(self, t: float, dt: float, setpoints: Array, marks: Rows, slot: int) -> None:
         """Put each variable's place in `now`, and in `marks` too if `slot` says they are due."""

@@ -1,119 +1,165 @@
-"""One monitor per vehicle: payloads in, records and status changes out. No network, no clock."""
+"""One monitor per vehicle: payloads in, records and retained messages out. No network, no clock."""
 
-from collections import Counter, deque
-from collections.abc import Container
+import json
+import logging
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from monitor.config.load import Config
 from monitor.core.alarms import STALE
-from monitor.core.clock import STALE_INTERVALS
-from monitor.core.monitor import Monitor
+from monitor.core.clock import GAP_INTERVALS, STALE_INTERVALS
 from monitor.core.records import Record
+from monitor.core.resumable import ResumableMonitor, SavedState, state_layout
 from monitor.errors import SampleError, describe
-from monitor.jsontext import decode_samples
+from monitor.jsontext import encode
+from monitor.service.checkpoint import Checkpoint
+from monitor.service.messages import read_message
+from monitor.service.outbox import Outbox
 from monitor.service.recorder import Recorder
+from monitor.service.tally import Tally, samples_in
 from monitor.service.throttle import ThrottledLog
+
+log = logging.getLogger("profust")
 
 _STATUS_KEYS = ("status", "status_code", "cause", "t")
 
+# Is told each vehicle's `health`, `status` and `reliability` messages; None clears one.
+Listener = Callable[[str, str, dict[str, Any] | None], None]
 
-@dataclass
+
+@dataclass(slots=True)
 class _Vehicle:
     heard_at: float
-    monitor: Monitor | None = None
+    monitor: ResumableMonitor | None = None
     status: dict[str, Any] = field(default_factory=dict)
     t: float | None = None
-    silent: bool = False
+    saved: SavedState | None = None  # while it has not changed since
 
 
 class Fleet:
-    def __init__(self, config: Config, recorder: Recorder | None = None) -> None:
-        self._config, self._recorder = config, recorder
+    def __init__(
+        self, config: Config, recorder: Recorder | None = None, listener: Listener | None = None
+    ) -> None:
+        self._config, self._recorder, self._listener = config, recorder, listener
         self._settings = config.settings.service
         self._vehicles: dict[str, _Vehicle] = {}
+        self._silent: dict[str, _Vehicle] = {}  # the longest silent first
         self._log = ThrottledLog()
-        self.counts: Counter[str] = Counter()
-        # Waiting to be published. With room for two of each vehicle's, the latest are never lost.
-        self.status_changes: deque[tuple[str, dict[str, Any]]] = deque(
-            maxlen=2 * self._settings.max_vehicles + 1000
-        )
-        self.newcomers: set[str] = set()  # whose offline results are waiting to be published
-        Monitor(config)  # compile before the service says that it is online
+        self._layout = state_layout(config)  # which also compiles, before anything is waiting
+        self._results = json.loads(config.reliability.payload) if config.reliability else None
+        self.tally = Tally()
+        # With room for each vehicle's latest, and more.
+        self.outbox = Outbox(capacity=3 * self._settings.max_vehicles + 1000)
 
-    def receive(self, name: str, payloads: list[bytes], now: float) -> list[Record]:
+    def receive(self, name: str, payloads: Iterable[bytes], now: float) -> list[Record]:
         samples = []
         for payload in payloads:
             try:
-                samples += decode_samples(payload)
+                samples += read_message(payload)
             except SampleError as error:
-                self.reject(name, str(error))
+                self.reject(name, str(error), samples_in(payload))
         if not samples:
             return []
-        vehicle = self._vehicles.get(name) or self._enrol(name, now)
-        if vehicle is None:
-            self.reject(name, "service.max_vehicles are being monitored already")
+        if not (vehicle := self._vehicles.get(name) or self._enrol(name, now)):
+            self.reject(name, "service.max_vehicles are being monitored already", len(samples))
             return []
         try:
             records = self._update(name, vehicle, samples, now)
         except Exception as error:  # a user's forecaster or system function
             vehicle.monitor = None
-            self.reject(name, f"its monitor starts again after {describe(error)}")
+            self.reject(name, f"its monitor starts again after {describe(error)}", len(samples))
             self._go_stale(name, vehicle, "the monitor failed")
             return []
         for record in records:
-            vehicle.t, vehicle.silent = record["t"], False
+            vehicle.t = record["t"]
+            self._silent.pop(name, None)
+            if self._listener:
+                self._listener(name, "health", record)
             self._set_status(name, vehicle, record)
         return records
 
-    def reject(self, sender: str, reason: str) -> None:
-        self.counts["rejected"] += 1
+    def reject(self, sender: str, reason: str, samples: int) -> None:
+        self.tally.turn_away("rejected", samples)
         self._log.warning(f"rejected from {sender}: {reason}")
 
-    def inherit(self, name: str, now: float) -> None:
-        """Watch a vehicle whose status an earlier monitor left, lest it stay `ok` with no data."""
-        if name not in self._vehicles:
-            self._enrol(name, now)
+    def inherit(self, name: str, is_stale: bool, now: float) -> None:
+        """Watch a vehicle whose status an earlier monitor left, lest it stay there for ever."""
+        if name not in self._vehicles and (vehicle := self._enrol(name, now)) and is_stale:
+            self._silent[name] = vehicle
 
-    def mark_silent(self, now: float, waiting: Container[str] = ()) -> None:
-        """Make `stale` each vehicle that is silent for too long, and has nothing `waiting`."""
-        for name, vehicle in self._vehicles.items():
-            silence = now - vehicle.heard_at
-            if vehicle.silent or silence <= self._settings.silent_after or name in waiting:
+    def sweep(self, now: float, waiting: Container[str] = ()) -> None:
+        """Make `stale`, and at last forget, each vehicle that is silent with nothing `waiting`."""
+        stale_at, forget_at = now - self._settings.silent_after, now - self._settings.forget_after
+        overdue = [
+            (name, each)
+            for name, each in self._vehicles.items()
+            if each.heard_at < (forget_at if name in self._silent else stale_at)
+        ]
+        for name, vehicle in overdue:
+            pace = vehicle.monitor.sample_interval if vehicle.monitor else 0.0
+            if name in waiting or now - vehicle.heard_at <= STALE_INTERVALS * pace:
                 continue
-            if not vehicle.monitor or silence > STALE_INTERVALS * vehicle.monitor.sample_interval:
+            if name not in self._silent:
                 self._go_stale(name, vehicle, "no samples")
+            elif now - vehicle.heard_at > GAP_INTERVALS * pace:
+                self._forget(name)
 
     def mark_unwatched(self) -> None:
         for name, vehicle in self._vehicles.items():
-            if not vehicle.silent:
+            if name not in self._silent:
                 self._go_stale(name, vehicle, "the monitor has stopped")
 
-    def repeat_statuses(self) -> None:
-        """Queue every status again, for a broker that may have lost what it retained."""
-        queued = {name for name, _ in self.status_changes}
+    def repeat_retained(self) -> None:
+        """Queue it all again, for a broker that may have lost what it retained."""
+        queued = self.outbox.topics()
         for name, vehicle in self._vehicles.items():
-            if vehicle.monitor and self._config.reliability:
-                self.newcomers.add(name)
-            if vehicle.status and name not in queued:
-                self.status_changes.append((name, vehicle.status))
+            if vehicle.status and (name, "status") not in queued:
+                self.outbox.put(name, "status", encode(vehicle.status))
+            if vehicle.monitor and (name, "reliability") not in queued:
+                self._publish_results(name)
+
+    def checkpoint(self) -> Checkpoint:
+        states = {}
+        for name, vehicle in self._vehicles.items():
+            if vehicle.monitor:
+                states[name] = vehicle.saved = vehicle.saved or vehicle.monitor.save()
+        return Checkpoint(self._layout, states)
+
+    def resume(self, checkpoint: Checkpoint, now: float) -> None:
+        then, own = checkpoint.layout, self._layout
+        if then.plant != own.plant:
+            log.warning("the checkpoint is of another plant, so every vehicle starts afresh")
+            return
+        if then.grading != own.grading:
+            log.warning("the variables or the timing have changed, so only rotor baselines resume")
+        for name, saved in checkpoint.vehicles.items():
+            if vehicle := self._enrol(name, now):
+                self._start_monitor(name, vehicle).resume(saved, then, own)
+
+    def _start_monitor(self, name: str, vehicle: _Vehicle) -> ResumableMonitor:
+        vehicle.monitor = ResumableMonitor(self._config, name)
+        self._publish_results(name)
+        return vehicle.monitor
+
+    def _publish_results(self, name: str) -> None:
+        if self._config.reliability:
+            self._retain(name, "reliability", self._results, self._config.reliability.payload)
 
     def _update(self, name: str, vehicle: _Vehicle, samples: list[Any], now: float) -> list[Record]:
-        if not vehicle.monitor and self._config.reliability:
-            self.newcomers.add(name)
-        monitor = vehicle.monitor = vehicle.monitor or Monitor(self._config, name)
-        malformed = set()
-
-        def skip(index: int, error: SampleError) -> None:
-            malformed.add(index)
-            self.reject(name, str(error))
-
+        monitor, vehicle.saved = vehicle.monitor or self._start_monitor(name, vehicle), None
+        malformed: dict[int, SampleError] = {}
         before = monitor.counts
-        records = monitor.update_many(samples, on_error=skip)
-        change = {key: count - before[key] for key, count in monitor.counts.items()}
-        self.counts.update(change)
-        if change["processed"]:  # repeats from a frozen clock are no sign of life
-            vehicle.heard_at = now
+        records = monitor.update_many(samples, on_error=malformed.__setitem__)
+        after, counts = monitor.counts, self.tally.counts
+        counts["received"] += len(samples)
+        counts["late"] += after["late"] + after["duplicate"] - before["late"] - before["duplicate"]
+        if processed := after["processed"] - before["processed"]:
+            counts["processed"] += processed
+            vehicle.heard_at = now  # repeats from a frozen clock are no sign of life
+        for error in malformed.values():
+            counts["rejected"] += 1
+            self._log.warning(f"rejected from {name}: {error}")
         if self._recorder:
             taken = (sample for index, sample in enumerate(samples) if index not in malformed)
             self._recorder.write(name, taken)
@@ -121,15 +167,19 @@ class Fleet:
 
     def _enrol(self, name: str, now: float) -> _Vehicle | None:
         if len(self._vehicles) >= self._settings.max_vehicles:
-            gone = next((other for other, each in self._vehicles.items() if each.silent), None)
-            if gone is None:
+            if not self._silent:
                 return None
-            del self._vehicles[gone]
+            self._forget(next(iter(self._silent)))
         self._vehicles[name] = _Vehicle(heard_at=now)
         return self._vehicles[name]
 
+    def _forget(self, name: str) -> None:
+        del self._vehicles[name], self._silent[name]
+        for kind in ("reliability", "status"):
+            self._retain(name, kind, None, b"")
+
     def _go_stale(self, name: str, vehicle: _Vehicle, cause: str) -> None:
-        vehicle.silent = True
+        self._silent[name] = vehicle
         status = {"status": "stale", "status_code": STALE, "cause": cause}
         self._set_status(name, vehicle, status if vehicle.t is None else status | {"t": vehicle.t})
 
@@ -137,4 +187,9 @@ class Fleet:
         known = vehicle.status
         if record["status"] != known.get("status") or record.get("cause") != known.get("cause"):
             vehicle.status = {key: record[key] for key in _STATUS_KEYS if key in record}
-            self.status_changes.append((name, vehicle.status))
+            self._retain(name, "status", vehicle.status, encode(vehicle.status))
+
+    def _retain(self, name: str, kind: str, message: dict[str, Any] | None, payload: bytes) -> None:
+        self.outbox.put(name, kind, payload)
+        if self._listener:
+            self._listener(name, kind, message)

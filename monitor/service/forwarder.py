@@ -8,14 +8,13 @@ from typing import Any
 
 import aiomqtt
 
-from monitor.errors import BrokerError
 from monitor.jsontext import encode
-from monitor.service.broker import Broker, is_misconfigured
+from monitor.service.broker import Broker
+from monitor.service.connection import Connection
 from monitor.service.throttle import ThrottledLog
 
 log = logging.getLogger("profust")
 
-_FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 0.2, 3.0
 _GOODBYE_SECONDS = 2.0
 _LARGEST_BATCH = 500
 
@@ -27,7 +26,7 @@ class Forwarder:
         self._unacknowledged: dict[str, list[Mapping[str, Any]]] = {}
         self._wake, self._drained = asyncio.Event(), asyncio.Event()
         self._log = ThrottledLog(burst=2, interval=30.0)
-        self._connected = self._ever_connected = False
+        self._connection = Connection(broker)
         self.published = self.dropped = 0
 
     def put(self, vehicle: str, sample: Mapping[str, Any]) -> None:
@@ -40,29 +39,17 @@ class Forwarder:
 
     async def run(self) -> None:
         """Until it is cancelled. Raises `BrokerError` if the first login cannot ever work."""
-        delay = _FIRST_RETRY_SECONDS
-        while True:
-            try:
-                async with self._broker.client() as client:
-                    log.info("publishing to %s/+/samples on %s", self._prefix, self._broker)
-                    self._connected = self._ever_connected = True
-                    await self._publish(client)
-            except aiomqtt.MqttError as error:
-                if not self._ever_connected and is_misconfigured(error):
-                    raise BrokerError(f"cannot log in to {self._broker}: {error}") from None
-                self._log.warning(f"cannot reach {self._broker}: {error}; still trying")
-            delay = _FIRST_RETRY_SECONDS if self._connected else 2 * delay
-            delay, self._connected = min(delay, _LONGEST_RETRY_SECONDS), False
-            await asyncio.sleep(delay)
+        await self._connection.keep(self._publish)
 
     async def drain(self) -> None:
         """Give what is waiting a moment to go out."""
-        if self._connected:
+        if self._connection.is_up:
             drained = asyncio.ensure_future(self._drained.wait())
             await asyncio.wait([drained], timeout=_GOODBYE_SECONDS)
             drained.cancel()
 
     async def _publish(self, client: aiomqtt.Client) -> None:
+        log.info("publishing to %s/+/samples on %s", self._prefix, self._broker)
         batches = self._unacknowledged
         while True:
             for vehicle, batch in list(batches.items()):

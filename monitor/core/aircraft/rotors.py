@@ -15,6 +15,8 @@ from monitor.core.numerics import TIME_SLACK, Array, Row, Rows, float_fields
 
 # The commands must be weighed this long before they say anything.
 _FIRST_SECONDS = 1.0
+# Too short to land, change the load and take off unnoticed.
+_SAME_FLIGHT_SECONDS = 120.0
 # The hover thrust follows a sagging battery this fast.
 _HOVER_SECONDS = 20.0
 # What is left of the error after averaging: wind, and a thrust curve that is not quite right.
@@ -24,7 +26,8 @@ _LEAST_STD = 0.02
 _OVERDUE_INTERVALS, _UNKNOWN_PUSH = 1.5, 1.0
 
 _STATE = np.dtype(
-    float_fields("judged_at", "lost", "least", "in_doubt", "oldest", "newest", "cadence")
+    float_fields("judged_at", "lost", "least", "in_doubt", "heard_at")
+    + float_fields("oldest", "newest", "cadence")
     + [(name, np.int64) for name in ("count", "suspect")]
 )
 
@@ -50,6 +53,17 @@ class Rotors(NamedTuple):
         for i in range(len(self.estimates)):
             self.estimates[i, 0] = np.nan
 
+    def interrupt(self, t: float) -> None:
+        """A break in the data. If it is short, it is still the same flight with the same trim."""
+        if (
+            self.first_state >= 0
+            or not 0.0 <= t - self.state[0]["heard_at"] <= _SAME_FLIGHT_SECONDS
+        ):
+            self.forget_rotors()
+        self.balance.state[0]["matched"] = 0.0
+        for i in range(len(self.estimates)):
+            self.estimates[i, 0] = np.nan
+
     def allow_for_lost_commands(self, t: float, dt: float, given_at: Array, P: Array) -> None:
         """Loosen a prediction made with outdated commands, or the rotors would take the blame."""
         if self.first_state < 0:
@@ -72,10 +86,13 @@ class Rotors(NamedTuple):
         for i in range(len(self.estimates)):
             count = count if math.isnan(given_at[i]) else i + 1
             fresh += abs(t - given_at[i]) <= self.stale_after
-        if count != self.state[0]["count"] or fresh < count:
+        if count != self.state[0]["count"]:
             self.forget_rotors()
             self.state[0]["count"] = count
+        elif fresh < count:
+            self.interrupt(t)
         elif count and dt > 0.0:
+            self.state[0]["heard_at"] = t
             self.balance.weigh(dt, x, commands[:count])
 
     def estimate(self, tick: Row, x: Array, P: Array) -> None:
@@ -90,13 +107,14 @@ class Rotors(NamedTuple):
                 # With too few sensors it is unknown, which is not the same as weak.
                 known = x[place] if std < (self.good - self.limit) / 4 else np.nan
                 self.estimates[i, 0], self.estimates[i, 1], self.estimates[i, 2] = known, std, known
-        if balance.state[0]["weighed"] + TIME_SLACK < _FIRST_SECONDS:
+        scales = balance.state[0]
+        if scales["weighed"] + TIME_SLACK < _FIRST_SECONDS or not scales["matched"]:
             return
         busiest = 0.0
         for i in range(count):
             busiest = max(busiest, balance.thrust[i])
         tick["thrust_margin"] = max(1.0 - busiest / balance.curve[-1], 0.0)
-        if self.layouts[count, 2, 0] != 0.0 and balance.state[0]["weighed"] > state["judged_at"]:
+        if self.layouts[count, 2, 0] != 0.0 and scales["weighed"] > state["judged_at"]:
             state["in_doubt"] = self.apportion(self.layouts[count, :, :count], self.losses[:count])
         tick["either_rotor"] = state["in_doubt"]
 

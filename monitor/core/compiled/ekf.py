@@ -1,35 +1,18 @@
 """Eq. 8 as loops for numba. It skips the zeros of F and H, and inverts no matrix."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
+from monitor.core.compiled.intrinsics import call_address, subtract_multiple
 from monitor.core.numerics import Array
 
 _DOUBLES = types.CPointer(types.float64)
 # x, u, dt, constants, x_next, F, Q, then the sizes of x, u and constants.
 KERNEL_SIGNATURE = types.void(_DOUBLES, _DOUBLES, types.float64, *[_DOUBLES] * 4, *[types.intp] * 3)
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _call_kernel(typing_context: Any, address: Any, arguments: Any) -> Any:
-    """Call the C function at `address`, passing each array as a pointer to its data."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        passed = []
-        for index, kind in enumerate(arguments):
-            value = builder.extract_value(values[1], index)
-            if isinstance(kind, types.Array):
-                value = context.make_array(kind)(context, builder, value).data
-            passed.append(value)
-        function_type = ir.FunctionType(ir.VoidType(), [value.type for value in passed])
-        builder.call(builder.inttoptr(values[0], function_type.as_pointer()), passed)
-        return context.get_dummy_value()
-
-    return types.void(address, arguments), generate
+# x, the outputs, H, then the sizes of x and of the outputs.
+MEASURE_SIGNATURE = types.void(*[_DOUBLES] * 3, *[types.intp] * 2)
 
 
 class CompiledEkf(NamedTuple):
@@ -43,6 +26,7 @@ class CompiledEkf(NamedTuple):
     work: Array  # (4, n, n)
     constants: Array
     kernel: int  # the address of the plant's compiled kernel
+    measurer: int  # and of its measurement, or 0 if that is the constant H
 
     def predict(self, u: Array, dt: float) -> None:
         x, P, size = self.x, self.P, len(self.x)
@@ -52,7 +36,7 @@ class CompiledEkf(NamedTuple):
             for j in range(size):
                 F[i, j] = Q[i, j] = 0.0
             F[i, i] = 1.0
-        _call_kernel(
+        call_address(
             self.kernel, (before, u, dt, self.constants, x, F, Q, size, len(u), len(self.constants))
         )
         _multiply_sparse(F, P, product)
@@ -66,6 +50,8 @@ class CompiledEkf(NamedTuple):
 
     def observe(self) -> None:
         H, HP, x = self.H, self.HP, self.x
+        if self.measurer:
+            call_address(self.measurer, (x, self.expected, H, len(x), len(H)))
         _multiply_sparse(H, self.P, HP)
         for i in range(len(H)):
             expected = variance = 0.0
@@ -73,7 +59,9 @@ class CompiledEkf(NamedTuple):
                 if H[i, k] != 0.0:
                     expected += H[i, k] * x[k]
                     variance += H[i, k] * HP[i, k]
-            self.expected[i], self.expected_variance[i] = expected, variance
+            self.expected_variance[i] = variance
+            if not self.measurer:
+                self.expected[i] = expected
 
     def correct(self, residual: Array, R: Array) -> None:
         """Condition on one output after another, which is exact for correlated noise too."""
@@ -95,22 +83,17 @@ class CompiledEkf(NamedTuple):
                 if link[k] != 0.0:
                     gain = link[k] * inverse
                     x[k] += gain * residual[i]
-                    _subtract(P[k], gain, link)
+                    subtract_multiple(P[k], gain, link)
             for later in range(i + 1, outputs):
                 if S[later, i] != 0.0:
                     gain = S[later, i] * inverse
                     residual[later] -= gain * residual[i]
-                    _subtract(HP[later], gain, link)
+                    subtract_multiple(HP[later], gain, link)
                     for j in range(i + 1, later + 1):
                         S[later, j] -= gain * S[j, i]
         for i in range(size):
             for j in range(i):
                 P[j, i] = P[i, j]
-
-
-def _subtract(row: Array, factor: float, other: Array) -> None:
-    for i in range(len(row)):
-        row[i] -= factor * other[i]
 
 
 def _multiply_sparse(sparse: Array, dense: Array, product: Array) -> None:
@@ -120,4 +103,4 @@ def _multiply_sparse(sparse: Array, dense: Array, product: Array) -> None:
             row[j] = 0.0
         for k in range(len(dense)):
             if sparse[i, k] != 0.0:
-                _subtract(row, -sparse[i, k], dense[k])
+                subtract_multiple(row, -sparse[i, k], dense[k])

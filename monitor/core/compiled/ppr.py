@@ -25,8 +25,7 @@ _CUBICS = _hermite_table()
 
 
 def _normal_cdf(z: float) -> float:
-    if not z > -_REACH:
-        return 0.0
+    """For z above -_REACH."""
     if z >= _REACH:
         return 1.0
     position = (z + _REACH) * _PER_SIGMA
@@ -42,15 +41,25 @@ def fill_tails(rungs: Array, mean: float, std: float, tails: Array) -> None:
         for k in range(len(tails)):
             tails[k] = mean >= rungs[UPPER, k] or mean <= rungs[LOWER, k]
         return
+    # The rungs run outwards, so on each side the first that is out of reach is the last to look at.
     scale = 1.0 / std
     for k in range(len(tails)):
-        above, below = (mean - rungs[UPPER, k]) * scale, (rungs[LOWER, k] - mean) * scale
-        tails[k] = _normal_cdf(above) + _normal_cdf(below)
+        tails[k] = 0.0
+    for side, sign in ((UPPER, scale), (LOWER, -scale)):
+        edges = rungs[side]
+        for k in range(len(tails)):
+            z = (mean - edges[k]) * sign
+            if not z > -_REACH:
+                break
+            tails[k] += _normal_cdf(z)
 
 
 def reliability(rungs: Array, start_tails: Array, end_tails: Array) -> float:
     failed = worsened = 0.0
+    rises = rungs[RISE]
     for k in range(len(start_tails)):
-        failed += rungs[RISE, k] * start_tails[k]
-        worsened += rungs[RISE, k] * (1.0 - start_tails[k]) * end_tails[k]
+        if start_tails[k] == 0.0 and end_tails[k] == 0.0:
+            break
+        failed += rises[k] * start_tails[k]
+        worsened += rises[k] * (1.0 - start_tails[k]) * end_tails[k]
     return max(1.0 - failed, 0.0) * max(1.0 - worsened, 0.0)

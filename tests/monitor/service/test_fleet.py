@@ -17,13 +17,18 @@ BATCH = [json.dumps(SAMPLES).encode()]
 
 
 def latest(fleet):
-    return {name: (status["status"], status.get("cause")) for name, status in fleet.status_changes}
+    sent = {
+        name: json.loads(text or "null")
+        for name, kind, text in fleet.outbox.waiting
+        if kind == "status"
+    }
+    return {name: (each["status"], each.get("cause")) for name, each in sent.items() if each}
 
 
 def test_a_full_inbox_sheds_the_oldest_of_the_greediest():
     inbox = Inbox(capacity_bytes=100_000)
     inbox.put("quiet", b"only")
-    dropped = sum(inbox.put("loud", b"%1000d" % number) for number in range(1000))
+    dropped = sum(len(inbox.put("loud", b"%1000d" % number) or ()) for number in range(1000))
     assert inbox.take() == ("quiet", [b"only"])
     kept = []
     while inbox:
@@ -50,19 +55,19 @@ def test_warnings_are_limited_and_the_rest_counted(caplog):
 def test_repeats_from_a_frozen_clock_do_not_keep_a_vehicle_ok():
     fleet = Fleet(load_config("quadrotor"))
     fleet.receive("a", BATCH, now=0)
-    fleet.mark_silent(1.9)
+    fleet.sweep(1.9)
     assert latest(fleet) == {"a": ("ok", None)}
     fleet.receive("a", [json.dumps(SAMPLES[-1]).encode()], now=2)
-    fleet.mark_silent(2.1)
+    fleet.sweep(2.1)
     assert latest(fleet) == {"a": ("stale", "no samples")}
 
 
 def test_a_slow_series_is_given_time():
     fleet = Fleet(load_config("quadrotor"))
     fleet.receive("a", [b'{"t": 0, "airborne": 0}', b'{"t": 60}'], now=0)
-    fleet.mark_silent(290)
+    fleet.sweep(290)
     assert latest(fleet)["a"][0] == "idle"
-    fleet.mark_silent(310)
+    fleet.sweep(310)
     assert latest(fleet)["a"][0] == "stale"
 
 
@@ -70,7 +75,7 @@ def test_the_silent_make_room_for_new_vehicles():
     fleet = Fleet(load_config({"service": {"max_vehicles": 1}}))
     assert fleet.receive("a", BATCH, now=0)
     assert not fleet.receive("b", BATCH, now=0)
-    fleet.mark_silent(10)
+    fleet.sweep(10)
     assert fleet.receive("b", BATCH, now=10)
 
 

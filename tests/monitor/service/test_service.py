@@ -74,7 +74,7 @@ def test_bad_messages_are_counted_and_harm_no_one(peer, serve):
     service.terminate()
     assert service.wait(PATIENCE) == 0
     assert peer.heard("old/health") == peer.heard("bad/health") == []
-    assert "123 processed, 0 duplicate, 0 late, 84 rejected, 0 dropped" in service.log()
+    assert "287 received, 123 processed, 164 rejected, 0 late, 0 dropped" in service.log()
     assert service.log().count("rejected from") < 20
 
 

@@ -1,0 +1,127 @@
+"""The commands that run until they are stopped. Each imports its work only when it runs."""
+
+import math
+import socket
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from monitor.cli.flags import (
+    HTTP_HELP,
+    BrokerUrl,
+    CaFile,
+    CertFile,
+    ConfigName,
+    HttpNames,
+    HttpTokenFile,
+    KeyFile,
+    MonitorId,
+    PasswordFile,
+    Username,
+)
+from monitor.cli.signals import exit_on_signal
+from monitor.errors import InputError
+
+
+def demo(
+    duration: Annotated[
+        float | None,
+        Option(metavar="S", help="Seconds. By default, until Ctrl-C on a terminal, and else 60."),
+    ] = None,
+    http: Annotated[str, Option(metavar="HOST:PORT", help=HTTP_HELP)] = "127.0.0.1:0",
+    http_token_file: HttpTokenFile = None,
+    http_names: HttpNames = None,
+) -> None:
+    """Watch simulated vehicles through a broker of its own."""
+    if duration is None:
+        duration = math.inf if sys.stdout.isatty() else 60.0
+    if not duration > 0:
+        raise InputError("--duration must be above 0")
+    exit_on_signal()
+    from monitor.cli.demo import run_demo
+    from monitor.web.access import Access
+
+    run_demo(duration, Access.from_flags(http, http_token_file, http_names or ()))
+
+
+def run(
+    broker: BrokerUrl,
+    config: ConfigName = "quadrotor",
+    http: Annotated[str | None, Option(metavar="HOST:PORT", help=HTTP_HELP)] = None,
+    http_token_file: HttpTokenFile = None,
+    http_names: HttpNames = None,
+    record: Annotated[
+        Path | None, Option(metavar="FILE", help="Append the samples here, for replay.")
+    ] = None,
+    state: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep a checkpoint here, and resume from it.")
+    ] = None,
+    monitor_id: MonitorId = None,
+    username: Username = None,
+    password_file: PasswordFile = None,
+    ca_file: CaFile = None,
+    cert_file: CertFile = None,
+    key_file: KeyFile = None,
+) -> None:
+    """Monitor every vehicle that publishes to a broker."""
+    exit_on_signal()
+    from monitor.cli.serve import run_service
+    from monitor.config.load import load_config
+    from monitor.service.broker import Broker
+    from monitor.web.access import Access
+
+    address = Broker.from_url(broker, username, password_file, ca_file, cert_file, key_file)
+    access = None if http is None else Access.from_flags(http, http_token_file, http_names or ())
+    name = monitor_id or socket.gethostname()
+    run_service(load_config(config), address, name, access, record, state)
+
+
+def dashboard(
+    broker: BrokerUrl,
+    config: ConfigName = "quadrotor",
+    http: Annotated[str, Option(metavar="HOST:PORT", help=HTTP_HELP)] = "127.0.0.1:8080",
+    http_token_file: HttpTokenFile = None,
+    http_names: HttpNames = None,
+    username: Username = None,
+    password_file: PasswordFile = None,
+    ca_file: CaFile = None,
+    cert_file: CertFile = None,
+    key_file: KeyFile = None,
+) -> None:
+    """Show what the monitors on a broker publish."""
+    exit_on_signal()
+    from monitor.cli.serve import run_dashboard
+    from monitor.config.load import load_config
+    from monitor.service.broker import Broker
+    from monitor.web.access import Access
+
+    address = Broker.from_url(broker, username, password_file, ca_file, cert_file, key_file)
+    access = Access.from_flags(http, http_token_file, http_names or ())
+    run_dashboard(load_config(config), address, access)
+
+
+def bridge(
+    mavlink_url: Annotated[
+        str,
+        Argument(
+            metavar="MAVLINK_URL",
+            help="udp:HOST:PORT to listen, udpout:HOST:PORT, tcp:HOST:PORT or serial:DEVICE:BAUD.",
+        ),
+    ],
+    broker: BrokerUrl,
+    prefix: Annotated[str, Option(metavar="TOPIC", help="The topics' prefix.")] = "profust",
+    username: Username = None,
+    password_file: PasswordFile = None,
+    ca_file: CaFile = None,
+    cert_file: CertFile = None,
+    key_file: KeyFile = None,
+) -> None:
+    """Publish live MAVLink from PX4 or ArduCopter as samples."""
+    exit_on_signal()
+    from monitor.cli.bridge import run_bridge
+    from monitor.service.broker import Broker
+
+    address = Broker.from_url(broker, username, password_file, ca_file, cert_file, key_file)
+    run_bridge(mavlink_url, address, prefix)

@@ -1,0 +1,68 @@
+"""`profust run` and `profust dashboard`."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from monitor.cli.signals import run_until_signal
+from monitor.config.load import Config
+from monitor.service.broker import Broker
+from monitor.service.checkpoint import StateFolder
+from monitor.service.connection import first_of
+from monitor.service.fleet import Fleet
+from monitor.service.recorder import Recorder
+from monitor.service.service import Service
+from monitor.service.systemd import keep_notifying
+from monitor.web.access import Access
+from monitor.web.overview import Overview
+from monitor.web.subscriber import Subscriber
+
+if TYPE_CHECKING:
+    from monitor.web.server import Source
+
+log = logging.getLogger("profust")
+
+
+def run_service(
+    config: Config,
+    broker: Broker,
+    monitor_id: str,
+    access: Access | None,
+    record: Path | None,
+    state: Path | None,
+) -> None:
+    folder, overview = StateFolder(state) if state else None, Overview(config)
+    with closing(Recorder(record, config.sample_keys)) if record else nullcontext() as recorder:
+        fleet = Fleet(config, recorder, overview.take if access else None)
+        service = Service(config, broker, monitor_id, fleet, folder)
+
+        async def serve(stop: asyncio.Event) -> None:
+            async with _dashboard(config, overview, service, access) if access else nullcontext():
+                await first_of(service.run(stop), keep_notifying())
+
+        run_until_signal(serve)
+
+
+def run_dashboard(config: Config, broker: Broker, access: Access) -> None:
+    overview = Overview(config)
+    subscriber = Subscriber(broker, config.settings.service.prefix, overview)
+
+    async def serve(stop: asyncio.Event) -> None:
+        async with _dashboard(config, overview, subscriber, access):
+            await first_of(subscriber.run(), stop.wait(), keep_notifying())
+
+    run_until_signal(serve)
+
+
+@asynccontextmanager
+async def _dashboard(
+    config: Config, overview: Overview, source: "Source", access: Access
+) -> AsyncIterator[None]:
+    from monitor.web.server import Dashboard  # aiohttp is slow to load, and often not needed
+
+    async with Dashboard(config, overview, source).serving(access) as address:
+        log.info("dashboard at %s", address)
+        yield

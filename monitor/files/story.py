@@ -1,0 +1,109 @@
+"""The story of one vehicle's records, gathered in constant memory."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from monitor.config.load import Config
+from monitor.core.causes import ON_THE_GROUND
+from monitor.core.records import Record
+
+BY_SEVERITY = ("idle", "ok", "warning", "stale", "critical")
+
+
+@dataclass
+class Stretch:
+    """A flight, or a run of records that are not ok."""
+
+    start: float
+    end: float
+    shown_at: float  # its start on a time axis that never runs backwards
+    status: str  # the worst
+    cause: str
+
+
+@dataclass
+class Listing:
+    most: int
+    stretches: list[Stretch] = field(default_factory=list)
+    count: int = 0
+    current: Stretch | None = None
+
+    def begin(self, record: Record, shown_at: float, cause: str = "") -> Stretch:
+        self.current = Stretch(record["t"], record["t"], shown_at, record["status"], cause)
+        self.count += 1
+        if self.count <= self.most:
+            self.stretches.append(self.current)
+        return self.current
+
+
+class Story:
+    def __init__(self, labels: dict[str, str], most_listed: int) -> None:
+        self._labels = labels
+        self._first_t = self._last_t = 0.0
+        self._firsts: dict[str, Stretch] = {}
+        self.statuses: Counter[str] = Counter()
+        self.lowest: dict[str, tuple[float, float]] = {}
+        self.flights, self.events = Listing(most_listed), Listing(most_listed)
+
+    def take(self, record: Record, shown_at: float) -> None:
+        t, status, cause = record["t"], record["status"], record.get("cause", "")
+        if not self.statuses:
+            self._first_t = self._last_t = t
+        clock_ran_on, self._last_t = t >= self._last_t, t
+        self.statuses[status] += 1
+        if status != "idle":
+            for key in self._labels.keys() & record.keys():
+                self.lowest[key] = min((record[key], t), self.lowest.get(key, (record[key], t)))
+
+        flight, event = self.flights.current, self.events.current
+        if cause == ON_THE_GROUND:
+            self.flights.current = None
+        elif flight and clock_ran_on:
+            flight.end, flight.status = t, max(flight.status, status, key=BY_SEVERITY.index)
+        else:
+            self.flights.begin(record, shown_at)
+
+        if event and clock_ran_on:
+            event.end = t
+        if status == "ok" or cause in (ON_THE_GROUND, "starting"):
+            self.events.current = None
+        elif not event or (event.status, event.cause) != (status, cause):
+            self._firsts.setdefault(status, self.events.begin(record, shown_at, cause))
+
+    @property
+    def worst(self) -> str:
+        return max(self.statuses, key=BY_SEVERITY.index)
+
+    @property
+    def verdict(self) -> str:
+        if not self.flights.count:
+            return "No flight: the vehicle is on the ground throughout"
+        if self.worst in ("idle", "ok"):
+            return "Healthy throughout" if self.worst == "ok" else "Too short to grade"
+        first = self._firsts[self.worst]
+        return f"{self.worst.capitalize()} at {first.start:.1f} s: {first.cause}"
+
+    @property
+    def span(self) -> str:
+        return f"{self.statuses.total()} records, {self._first_t:.1f} to {self._last_t:.1f} s"
+
+    @property
+    def shares(self) -> list[tuple[str, float]]:
+        total = self.statuses.total()
+        return [(status, count / total) for status, count in self.statuses.most_common()]
+
+    @property
+    def lows(self) -> list[tuple[str, float, float]]:
+        """Each figure's label, its lowest value, and when that was."""
+        return [
+            (label, *self.lowest[key]) for key, label in self._labels.items() if key in self.lowest
+        ]
+
+
+def lowest_labels(config: Config) -> dict[str, str]:
+    return {
+        "ppr": "system PPR",
+        **{f"ppr_{name}": f"{name} PPR" for name in config.variables},
+        **{name: f"rotor {name[3:]} effectiveness" for name in config.rotor_names},
+        "thrust_margin": "thrust margin",
+    }

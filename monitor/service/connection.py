@@ -1,0 +1,87 @@
+"""Stays connected to a broker: a new client for each attempt, as aiomqtt needs."""
+
+import asyncio
+import logging
+import random
+import time
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any
+
+import aiomqtt
+
+from monitor.errors import BrokerError
+from monitor.service.broker import Broker, is_misconfigured
+from monitor.service.throttle import ThrottledLog
+
+log = logging.getLogger("profust")
+
+_FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 0.2, 2.0
+
+Accept = Callable[[aiomqtt.Message], None]
+
+
+class Connection:
+    def __init__(self, broker: Broker, accept: Accept = lambda _: None, **options: Any) -> None:
+        """`accept` is given each message as it is read. The options are the client's."""
+        self._broker, self._options = broker, options | {"queue_type": _passing_to(accept)}
+        self._log = ThrottledLog(burst=2, interval=30.0)
+        self.is_up = self._was_ever_up = False
+
+    async def keep(self, session: Callable[[aiomqtt.Client], Coroutine[Any, Any, None]]) -> None:
+        """Run `session` on each new connection, until one returns. It is cancelled on a loss.
+
+        Raises `BrokerError` if the first login cannot ever work.
+        """
+        delay = _FIRST_RETRY_SECONDS
+        while True:
+            began = time.monotonic()
+            try:
+                async with self._broker.client(**self._options) as client:
+                    self.is_up = self._was_ever_up = True
+                    # No message reaches this iterator; it is how aiomqtt tells of a loss.
+                    await first_of(session(client), anext(client.messages))
+                    return
+            except aiomqtt.MqttError as error:
+                if not self._was_ever_up and is_misconfigured(error):
+                    raise BrokerError(f"cannot log in to {self._broker}: {error}") from None
+                if self.is_up:
+                    log.warning("lost the connection to %s; reconnecting", self._broker)
+                else:
+                    self._log.warning(f"cannot reach {self._broker}: {error}; still trying")
+                if self.is_up and time.monotonic() - began > _LONGEST_RETRY_SECONDS:
+                    delay = _FIRST_RETRY_SECONDS
+            finally:
+                self.is_up = False
+            await asyncio.sleep(delay * random.uniform(0.5, 1.0))
+            delay = min(2 * delay, _LONGEST_RETRY_SECONDS)
+
+
+async def first_of(*jobs: Awaitable[object]) -> None:
+    """Run them until one ends, cancel the rest, and raise what any of them raised."""
+    tasks = [asyncio.ensure_future(job) for job in jobs]
+    try:
+        await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        # Before Python 3.12, wait_for can swallow a cancellation.
+        while pending := [task for task in tasks if task.cancel()]:
+            await asyncio.wait(pending, timeout=0.5)
+        errors = [task.exception() for task in tasks if not task.cancelled()]
+    for error in filter(None, errors):
+        raise error
+
+
+async def subscribe(client: aiomqtt.Client, *topics: tuple[str, int]) -> None:
+    """The first of the topics is needed, and the others are of use."""
+    granted = await client.subscribe(list(topics))
+    if getattr(granted[0], "is_failure", False):
+        raise BrokerError(f"the broker does not let this user subscribe to {topics[0][0]}")
+
+
+def _passing_to(accept: Accept) -> type[asyncio.Queue[aiomqtt.Message]]:
+    """A stand-in for aiomqtt's queue, which is unbounded or else drops the newest messages."""
+
+    class PassThrough(asyncio.Queue[aiomqtt.Message]):
+        def put_nowait(self, item: aiomqtt.Message) -> None:
+            accept(item)
+
+    return PassThrough

@@ -1,0 +1,36 @@
+"""What became of the samples, and how long they took."""
+
+import bisect
+
+COUNTS = {
+    "received": "Samples that have left the inbox; a message that cannot be read counts as one.",
+    "processed": "Samples that reached a filter.",
+    "rejected": "Samples that were malformed, or past a limit.",
+    "late": "Samples no newer than one before them, duplicates included.",
+    "dropped": "Samples shed in overload.",
+}
+TURN_BOUNDS = (25e-6, 1e-4, 2.5e-4, 1e-3, 2.5e-3, 0.01, 0.025, 0.1, 1.0)
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.counts = dict.fromkeys(COUNTS, 0)
+        self.turns = [0] * (len(TURN_BOUNDS) + 1)
+        self.busy_seconds = 0.0
+
+    def turn_away(self, fate: str, samples: int) -> None:
+        """Count samples that no monitor has seen."""
+        self.counts["received"] += samples
+        self.counts[fate] += samples
+
+    def time_turn(self, seconds: float) -> None:
+        self.turns[bisect.bisect_left(TURN_BOUNDS, seconds)] += 1
+        self.busy_seconds += seconds
+
+    def __str__(self) -> str:
+        return ", ".join(f"{count} {name}" for name, count in self.counts.items())
+
+
+def samples_in(payload: bytes) -> int:
+    """Without the cost of reading it."""
+    return payload.count(b'"t"') or 1

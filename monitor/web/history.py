@@ -1,0 +1,89 @@
+"""The plotted numbers of a vehicle's records, in bounded memory."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from monitor.core.numerics import TIME_SLACK, Array
+from monitor.core.records import Record
+
+_DIGITS = 6
+
+
+class RecentHistory:
+    """The latest rows, at most one for each `spacing` seconds."""
+
+    def __init__(self, keys: Sequence[str], rows: int = 600, spacing: float = 0.1) -> None:
+        self._keys, self._spacing = keys, spacing
+        self._times, self._values = np.empty(rows), np.empty((rows, len(keys)), np.float32)
+        self._first = self._end = 0  # rows are numbered from the first ever
+        self._last_t = -math.inf
+
+    def add(self, record: Record) -> None:
+        t = record["t"]
+        if t < self._last_t:  # the clock began again
+            self._first = self._end
+        elif t - self._last_t + TIME_SLACK < self._spacing:
+            return
+        slot = self._end % len(self._times)
+        self._times[slot] = self._last_t = t
+        self._values[slot] = [record.get(key, math.nan) for key in self._keys]
+        self._end += 1
+        self._first = max(self._first, self._end - len(self._times))
+
+    def since(self, known: int) -> dict[str, Any]:
+        """The rows from number `known` on, and the numbers of all that are still kept."""
+        start = known if self._first <= known <= self._end else self._first
+        slots = np.arange(start, self._end) % len(self._times)
+        columns = _columns(self._keys, self._times[slots], self._values[slots])
+        return {"first": self._first, "start": start, "end": self._end, "columns": columns}
+
+
+class WholeHistory:
+    """Every record up to `rows`. Past that each row is the worst of 2, 4, 8... in a row."""
+
+    def __init__(self, keys: Sequence[str], rows: int = 40_000) -> None:
+        self._keys, self._most = keys, rows
+        self._rows: list[tuple[tuple[int, float], float, bytes]] = []
+        self._shift, self._last_t = 0.0, -math.inf
+        self._in_last = 0
+        self.records_per_row = 1
+
+    def add(self, record: Record) -> float:
+        """Returns its time on the plots, which run on where the vehicle's clock begins again."""
+        if record["t"] < self._last_t:
+            self._shift += self._last_t - record["t"] + 1.0
+        self._last_t = record["t"]
+        code = record["status_code"]
+        least = min(record.get("ppr", 1.0), record.get("ppr_rotors", 1.0))
+        values = np.array([record.get(key, math.nan) for key in self._keys], np.float32)
+        row = ((1, 2, 4, 3, 0)[code], -least), record["t"] + self._shift, values.tobytes()
+        if 0 < self._in_last < self.records_per_row:
+            self._rows[-1] = max(self._rows[-1], row)
+            self._in_last += 1
+            return float(row[1])
+        if len(self._rows) == self._most:
+            self._rows = list(map(max, self._rows[::2], self._rows[1::2]))
+            self.records_per_row *= 2
+        self._rows.append(row)
+        self._in_last = 1
+        return float(row[1])
+
+    def columns(self) -> dict[str, list[float | None]]:
+        values = np.frombuffer(b"".join(row[2] for row in self._rows), np.float32)
+        times = np.array([row[1] for row in self._rows])
+        return _columns(self._keys, times, values.reshape(len(times), len(self._keys)))
+
+
+def _columns(keys: Sequence[str], times: Array, values: Any) -> dict[str, list[Any]]:
+    """Columns with no value at all are left out. JSON writes NaN as null."""
+    with np.errstate(all="ignore"):
+        wide = values.astype(float).T
+        scale = 10.0 ** (_DIGITS - np.floor(np.log10(np.abs(wide) + 1e-15)))
+        short = np.rint(wide * scale) / scale
+    present = {
+        key: row.tolist() for key, row in zip(keys, short, strict=True) if np.isfinite(row).any()
+    }
+    return {"t": times.tolist(), **present}

@@ -1,0 +1,69 @@
+"""The fleet's health and the service's counts, for Prometheus."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+
+from monitor.core.records import Record
+from monitor.service.tally import COUNTS, TURN_BOUNDS, Tally
+
+_PER_VEHICLE = {
+    "status_code": ("status_code", "0 ok, 1 warning, 2 critical, 3 stale, 4 idle."),
+    "ppr": ("ppr", "The system's profust performance reliability."),
+    "forecast": ("forecast", "The system PPR forecast at the horizon."),
+    "time_to_limit": ("time_to_limit_seconds", "Until the system PPR is forecast to be critical."),
+    "ppr_rotors": ("rotors_ppr", "The lowest PPR of any rotor."),
+    "weak_rotor": ("weak_rotor", "The number of the weak rotor."),
+    "thrust_margin": ("thrust_margin_ratio", "The busiest rotor's reserve of thrust."),
+    "mission_reliability": ("mission_reliability", "From the offline model, for the mode now."),
+}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A collector of what was true at one moment, so that another thread can render it."""
+
+    records: list[tuple[str, Record]]
+    variables: Iterable[str]
+    rotors: int
+    connected: bool
+    tally: Tally | None
+
+    def collect(self) -> Iterator[Metric]:
+        yield GaugeMetricFamily("profust_broker_connected", "1 while it is.", float(self.connected))
+        yield GaugeMetricFamily("profust_vehicles", "Vehicles known.", len(self.records))
+        for key, (name, meaning) in _PER_VEHICLE.items():
+            yield self._gauge(name, meaning, {key: {}})
+        variables = {f"ppr_{name}": {"variable": name} for name in self.variables}
+        yield self._gauge("variable_ppr", "A variable's PPR.", variables)
+        rotors = {f"eta{i}": {"rotor": str(i)} for i in range(1, self.rotors + 1)}
+        yield self._gauge("rotor_effectiveness_ratio", "Thrust delivered over commanded.", rotors)
+        if self.tally:
+            yield from _tallied(self.tally)
+
+    def _gauge(self, name: str, meaning: str, keys: dict[str, dict[str, str]]) -> Metric:
+        family = GaugeMetricFamily(f"profust_{name}", meaning)
+        for vehicle, record in self.records:
+            for key, labels in keys.items():
+                if key in record:
+                    family.add_sample(family.name, {"vehicle": vehicle, **labels}, record[key])
+        return family
+
+
+def _tallied(tally: Tally) -> Iterator[Metric]:
+    for name, meaning in COUNTS.items():
+        yield CounterMetricFamily(f"profust_samples_{name}", meaning, tally.counts[name])
+    bounds = [*map(str, TURN_BOUNDS), "+Inf"]
+    yield HistogramMetricFamily(
+        "profust_processing_seconds",
+        "Time to turn one vehicle's waiting messages into records.",
+        buckets=list(zip(bounds, itertools.accumulate(tally.turns), strict=True)),
+        sum_value=tally.busy_seconds,
+    )

@@ -1,0 +1,122 @@
+"""What the dashboard and the metrics know of the fleet, gathered from the published messages."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from monitor.config.load import Config
+from monitor.core.alarms import STALE
+from monitor.core.clock import STALE_INTERVALS
+from monitor.core.records import Record
+from monitor.web.history import RecentHistory
+from monitor.web.layout import plotted_keys
+
+_SPARK_POINTS, _SPARK_SECONDS = 30, 2.0
+_MOST_EVENTS = 50
+# Leaves the monitor time to say `stale` first, with its own cause.
+_GRACE_SECONDS = 1.0
+_ROW_KEYS = ("status", "cause", "ppr", "ppr_rotors", "time_to_limit", "rotor_time_to_limit")
+
+
+class _Vehicle:
+    def __init__(self, keys: tuple[str, ...], now: float) -> None:
+        self.record: Record = {}
+        self.status: dict[str, Any] = {}
+        self.reliability: dict[str, Any] | None = None
+        self.heard_at, self.interval = now, 0.0
+        self.history = RecentHistory(keys)
+        self.events: deque[dict[str, Any]] = deque(maxlen=_MOST_EVENTS)
+        self.spark: deque[int | None] = deque(maxlen=_SPARK_POINTS)
+        self._spark_slot = 0
+
+    def take_record(self, record: Record, now: float) -> None:
+        if (step := record["t"] - self.record.get("t", record["t"])) > 0:
+            # Capped, so that one gap does not pass for a slow series.
+            self.interval = min(step, 2 * self.interval) if self.interval else step
+        self.record, self.heard_at = record, now
+        self.history.add(record)
+        slot = int(now / _SPARK_SECONDS)
+        if slot != self._spark_slot or not self.spark:
+            missed = slot - self._spark_slot if self.spark and self.interval < _SPARK_SECONDS else 1
+            self.spark.extend([None] * min(max(missed, 1), _SPARK_POINTS))
+            self._spark_slot = slot
+        if "ppr" in record or "ppr_rotors" in record:
+            least = round(100 * min(record.get("ppr", 1), record.get("ppr_rotors", 1)))
+            self.spark[-1] = least if self.spark[-1] is None else min(self.spark[-1], least)
+
+
+class Overview:
+    def __init__(self, config: Config, clock: Callable[[], float] = time.monotonic) -> None:
+        self._keys, self._service, self._clock = (
+            plotted_keys(config),
+            config.settings.service,
+            clock,
+        )
+        self._vehicles: dict[str, _Vehicle] = {}
+
+    def take(self, name: str, kind: str, message: dict[str, Any] | None) -> None:
+        """Take a message of a vehicle's topic `kind`. A status of None forgets the vehicle."""
+        if message is None:
+            if kind == "status":
+                self._vehicles.pop(name, None)
+            return
+        vehicle = self._vehicles.get(name) or self._enrol(name)
+        if kind == "health":
+            vehicle.take_record(message, self._clock())
+        elif kind == "reliability":
+            vehicle.reliability = message
+        elif message != vehicle.status:
+            vehicle.status = message
+            vehicle.events.append(message | {"at": self._clock()})
+
+    def current(self) -> Iterator[tuple[str, Record]]:
+        """Each vehicle's latest record; or, once that is out of date, just its being stale."""
+        now = self._clock()
+        return ((name, self._current(each, now)) for name, each in self._vehicles.items())
+
+    def fleet(self) -> list[dict[str, Any]]:
+        now, rows = self._clock(), []
+        for name, record in self.current():
+            vehicle = self._vehicles[name]
+            row = {key: record[key] for key in _ROW_KEYS if key in record}
+            rows.append(
+                row
+                | {"name": name, "age": round(now - vehicle.heard_at), "spark": list(vehicle.spark)}
+            )
+        return rows
+
+    def vehicle(self, name: str, known_rows: int = 0) -> dict[str, Any] | None:
+        if not (vehicle := self._vehicles.get(name)):
+            return None
+        now = self._clock()
+        return {
+            "record": self._current(vehicle, now),
+            "frame": vehicle.record.get("frame"),
+            "age": now - vehicle.heard_at,
+            "interval": vehicle.interval,
+            "history": vehicle.history.since(known_rows),
+            "events": [event | {"at": event["at"] - now} for event in vehicle.events],
+            "hasReliability": vehicle.reliability is not None,
+        }
+
+    def reliability(self, name: str) -> dict[str, Any] | None:
+        vehicle = self._vehicles.get(name)
+        return vehicle.reliability if vehicle else None
+
+    def _current(self, vehicle: _Vehicle, now: float) -> Record:
+        record, status = vehicle.record, vehicle.status
+        # The status topic says that a vehicle is silent, with the time of its last record.
+        if status.get("status") == "stale" and status.get("t", record.get("t")) == record.get("t"):
+            return record if status.get("cause") == record.get("cause") else status
+        patience = max(self._service.silent_after, STALE_INTERVALS * vehicle.interval)
+        if record and now - vehicle.heard_at <= patience + _GRACE_SECONDS:
+            return record
+        cause = status.get("cause") if status.get("status") == "stale" else "no health records"
+        return {"status": "stale", "status_code": STALE, "cause": cause}
+
+    def _enrol(self, name: str) -> _Vehicle:
+        if len(self._vehicles) >= self._service.max_vehicles:
+            del self._vehicles[min(self._vehicles, key=lambda each: self._vehicles[each].heard_at)]
+        self._vehicles[name] = _Vehicle(self._keys, self._clock())
+        return self._vehicles[name]

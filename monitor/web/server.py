@@ -1,0 +1,168 @@
+"""Serves the dashboard, `/metrics` and `/healthz`.
+
+Pages ask for what they show, and nothing is pushed. So a slow browser has no queue here.
+"""
+
+import asyncio
+import copy
+import logging
+import mimetypes
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from typing import Any, Protocol
+
+import msgspec
+from aiohttp import web
+from aiohttp.typedefs import Handler
+from prometheus_client import generate_latest
+
+from monitor.config.load import Config
+from monitor.errors import InputError
+from monitor.jsontext import encode
+from monitor.service.tally import Tally
+from monitor.web.access import Access
+from monitor.web.layout import STATIC, describe_layout
+from monitor.web.metrics import Snapshot
+from monitor.web.overview import Overview
+
+# A client's faults are its own, and aiohttp would log each with a traceback.
+_server_log = logging.getLogger("profust.http")
+_server_log.setLevel(logging.CRITICAL)
+
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+# However many ask, the fleet's list takes at most this share of the monitor's time.
+_LIST_SHARE = 0.02
+
+WeakenRotor = Callable[[str, int, float], None]
+
+
+class Source(Protocol):
+    """What feeds the overview: the service itself, or a subscriber."""
+
+    @property
+    def trouble(self) -> str | None: ...
+    @property
+    def connected(self) -> bool: ...
+    @property
+    def tally(self) -> Tally | None: ...
+
+
+class _RotorChange(msgspec.Struct):
+    rotor: int
+    effectiveness: float
+
+
+class Dashboard:
+    def __init__(
+        self, config: Config, overview: Overview, source: Source, weaken: WeakenRotor | None = None
+    ) -> None:
+        self._config, self._overview, self._source, self._weaken = config, overview, source, weaken
+        self._files = {
+            path.relative_to(STATIC).as_posix(): path
+            for path in STATIC.rglob("*")
+            if path.is_file()
+        }
+        self._listing, self._listing_lasts_until = msgspec.Raw(), 0.0
+        self._scraping = asyncio.Lock()
+        self._instance = time.time()  # tells a page that its row numbers are another process's
+
+    @asynccontextmanager
+    async def serving(self, access: Access) -> AsyncIterator[str]:
+        """Listen, and give the address."""
+        app = web.Application(middlewares=[_guard(access)], client_max_size=1024)
+        app.router.add_get("/", self._file)
+        app.router.add_get("/static/{name:.+}", self._file)
+        app.router.add_get("/healthz", self._healthz)
+        app.router.add_get("/metrics", self._metrics)
+        app.router.add_get("/api/layout", self._layout)
+        app.router.add_get("/api/fleet", self._fleet)
+        app.router.add_get("/api/vehicles/{name}", self._vehicle)
+        app.router.add_get("/api/vehicles/{name}/reliability", self._reliability)
+        if self._weaken:
+            app.router.add_post("/api/vehicles/{name}/rotors", self._change_rotor)
+        runner = web.AppRunner(app, access_log=None, logger=_server_log, shutdown_timeout=0.5)
+        await runner.setup()
+        try:
+            try:
+                await web.TCPSite(runner, access.host, access.port).start()
+            except OSError as error:
+                raise InputError(f"--http {access.host}:{access.port}: {error.strerror}") from None
+            host = f"[{access.host}]" if ":" in access.host else access.host
+            yield f"http://{host}:{runner.addresses[0][1]}/"
+        finally:
+            await runner.cleanup()
+
+    async def _file(self, request: web.Request) -> web.Response:
+        if not (path := self._files.get(request.match_info.get("name", "index.html"))):
+            raise web.HTTPNotFound
+        kind = "text/javascript" if path.suffix == ".js" else mimetypes.guess_type(path)[0]
+        return web.Response(body=path.read_bytes(), content_type=kind, charset="utf-8")
+
+    async def _healthz(self, request: web.Request) -> web.Response:
+        trouble = self._source.trouble
+        return web.Response(text=f"{trouble or 'ok'}\n", status=503 if trouble else 200)
+
+    async def _metrics(self, request: web.Request) -> web.Response:
+        async with self._scraping:
+            config, source = self._config, self._source
+            records, tally = list(self._overview.current()), copy.deepcopy(source.tally)
+            snapshot = Snapshot(records, config.variables, config.rotors, source.connected, tally)
+            text = await asyncio.to_thread(generate_latest, snapshot)
+        return web.Response(
+            body=text, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+        )
+
+    async def _layout(self, request: web.Request) -> web.Response:
+        return self._answer(layout=describe_layout(self._config), demo=self._weaken is not None)
+
+    async def _fleet(self, request: web.Request) -> web.Response:
+        if (began := time.monotonic()) >= self._listing_lasts_until:
+            self._listing = msgspec.Raw(encode(self._overview.fleet()))
+            self._listing_lasts_until = began + min((time.monotonic() - began) / _LIST_SHARE, 2.0)
+        return self._answer(vehicles=self._listing)
+
+    async def _vehicle(self, request: web.Request) -> web.Response:
+        known = request.query.get("known", "")
+        rows = int(known) if known.isascii() and known.isdigit() and len(known) < 16 else 0
+        return self._answer(vehicle=self._overview.vehicle(request.match_info["name"], rows))
+
+    async def _reliability(self, request: web.Request) -> web.Response:
+        return self._answer(reliability=self._overview.reliability(request.match_info["name"]))
+
+    async def _change_rotor(self, request: web.Request) -> web.Response:
+        assert self._weaken
+        try:
+            change = msgspec.json.decode(await request.read(), type=_RotorChange)
+            self._weaken(request.match_info["name"], change.rotor, change.effectiveness)
+        except (ValueError, msgspec.DecodeError) as error:
+            raise web.HTTPBadRequest(text=str(error)) from None
+        return self._answer()
+
+    def _answer(self, **content: Any) -> web.Response:
+        body = encode(content | {"trouble": self._source.trouble, "instance": self._instance})
+        return web.Response(body=body, content_type="application/json")
+
+
+def _guard(access: Access) -> Any:
+    @web.middleware
+    async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+        if why := access.is_foreign(request.headers):
+            raise web.HTTPForbidden(text=f"{why}\n")
+        if request.path != "/healthz" and not access.admits(
+            request.headers.get("Authorization", "")
+        ):
+            raise web.HTTPUnauthorized(
+                text="give the token, as the password of any user or as a bearer token\n",
+                headers={"WWW-Authenticate": 'Basic realm="profust", charset="UTF-8"'},
+            )
+        response = await handler(request)
+        response.headers.update(_HEADERS)
+        return response
+
+    return guard

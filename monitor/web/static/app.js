@@ -1,0 +1,78 @@
+// Asks the monitor for the view in the address, again and again, and says when it cannot.
+"use strict";
+
+const POLL_MS = 400;
+const PATIENCE_MS = 3000;
+
+async function ask(path, body) {
+  const response = await fetch(new URL(path, location.origin + location.pathname), {
+    signal: AbortSignal.timeout(PATIENCE_MS),
+    ...(body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) }),
+  });
+  if (!response.ok) throw new Error((await response.text()).trim());
+  return response.json();
+}
+
+class App {
+  constructor() {
+    addEventListener("hashchange", () => this.open());
+    // A hidden page is not kept up to date, so what it last showed must not pass for now.
+    document.addEventListener("visibilitychange", () => document.hidden && this.view?.lose());
+    this.poll();
+  }
+
+  open() {
+    if (!this.setup) return;
+    let name = location.hash.slice(1);
+    try {
+      name = decodeURIComponent(name);
+    } catch {
+      // It is shown as it was typed.
+    }
+    const container = document.getElementById("view");
+    this.view?.destroy();
+    this.view = name ? new VehicleView(container, name, this.setup.layout, this.setup.demo) : new FleetView(container);
+    const crumbs = name ? [el("a", { href: "#" }, "fleet"), ` / ${name}`] : ["fleet"];
+    document.getElementById("crumb").replaceChildren(...crumbs);
+    this.wake?.();
+  }
+
+  async poll() {
+    for (;;) {
+      const view = this.view;
+      try {
+        await this.refresh();
+      } catch {
+        this.view?.lose();
+        const since = this.heardAt ? ` since ${this.heardAt.toLocaleTimeString()}` : "";
+        this.say(`No connection to the monitor${since}. Trying again…`);
+      }
+      if (view !== this.view) continue;
+      await new Promise((wake) => setTimeout((this.wake = wake), POLL_MS));
+    }
+  }
+
+  async refresh() {
+    const view = this.view;
+    const answer = await ask(view ? view.path() : "api/layout");
+    this.heardAt = new Date();
+    if (answer.instance !== this.setup?.instance) {
+      this.setup = await ask("api/layout");
+      this.open();
+    } else if (view === this.view) {
+      view.show(answer);
+    }
+    this.say(answer.trouble && `No live data: ${answer.trouble}.`);
+  }
+
+  say(trouble) {
+    const [banner, link] = ["trouble", "link"].map((id) => document.getElementById(id));
+    banner.hidden = !trouble;
+    setText(banner, trouble ?? "");
+    setText(link, trouble ? "offline" : "live");
+    link.className = trouble ? "lost" : "live";
+    document.title = `${trouble ? "OFFLINE · " : ""}${this.view?.title ?? ""} · profust`;
+  }
+}
+
+new App();

@@ -1,0 +1,281 @@
+// The time plots of one vehicle, for the dashboard and the report alike.
+"use strict";
+
+const ROTOR_DASHES = [[], [7, 3], [2, 3], [9, 3, 2, 3]];
+const LIVE_ROWS = 150;
+
+function axis(more) {
+  const line = { stroke: colour("grid"), width: 1 };
+  return { stroke: colour("dim"), grid: line, ticks: line, font: "11px system-ui, sans-serif", ...more };
+}
+
+function line(label, name, more = {}) {
+  return { label, stroke: colour(name), width: 1.6, points: { show: false }, value: (_, y) => share(y), ...more };
+}
+
+// A series that only bounds a shaded band.
+function edge() {
+  return { label: "", class: "edge", stroke: "transparent", width: 0, points: { show: false } };
+}
+
+function displayUnit(variable) {
+  return variable.angle ? { scale: 180 / Math.PI, unit: "°" } : { scale: 1, unit: variable.unit };
+}
+
+// With as many decimals as the band's width calls for.
+function valueText(variable, value) {
+  if (value == null) return "–";
+  const { scale, unit } = displayUnit(variable);
+  const [low, goodLow, goodHigh, high] = variable.corners;
+  const width = Math.max(low == null ? 0 : goodLow - low, high == null ? 0 : high - goodHigh);
+  const decimals = Math.min(Math.max(1 - Math.floor(Math.log10((width || 1) * scale / 2)), 0), 12);
+  const digits = (value * scale).toFixed(decimals).replace(/^-(?=[0.]*$)/, "");
+  return `${digits}${variable.angle || !unit ? "" : " "}${unit}`;
+}
+
+function usualStep(t) {
+  const stride = Math.ceil(t.length / 200);
+  const steps = [];
+  for (let i = 1; i < t.length; i += stride) steps.push(t[i] - t[i - 1]);
+  return steps.sort((a, b) => a - b)[steps.length >> 1] || 0.2;
+}
+
+// An empty row in each gap, so that no line is drawn where there was no data.
+function withGaps(columns, step) {
+  const opened = Object.fromEntries(Object.keys(columns).map((key) => [key, []]));
+  columns.t.forEach((t, i) => {
+    const isGap = i > 0 && t - columns.t[i - 1] > 5 * step;
+    for (const key in opened) {
+      if (isGap) opened[key].push(key === "t" ? columns.t[i - 1] + step : null);
+      opened[key].push(columns[key][i]);
+    }
+  });
+  return opened;
+}
+
+function fillSpan(plot, from, to, top, height, style) {
+  const left = Math.max(plot.valToPos(from, "x", true), plot.bbox.left);
+  const right = Math.min(plot.valToPos(to, "x", true), plot.bbox.left + plot.bbox.width);
+  if (right < left) return;
+  plot.ctx.fillStyle = style;
+  plot.ctx.fillRect(left, top, Math.max(right - left, 1), height);
+}
+
+// Alarms shade the plot. A strip along its top says which, by its height as well as its colour.
+function shadeStatus(plot, columns, hasBands) {
+  const { t, status_code: codes } = columns;
+  if (!codes) return;
+  const styles = STATUSES.map(colour);
+  for (let start = 0, end = 1; start < t.length; start = end++) {
+    while (end < t.length && codes[end] === codes[start]) end++;
+    const code = codes[start];
+    if (![1, 2, 3].includes(code)) continue;
+    const until = t[Math.min(end, t.length - 1)];
+    if (!hasBands) fillSpan(plot, t[start], until, plot.bbox.top, plot.bbox.height, `${styles[code]}17`);
+    fillSpan(plot, t[start], until, plot.bbox.top, (code === 2 ? 6 : 2) * devicePixelRatio, styles[code]);
+  }
+}
+
+function drawLevels(plot, levels) {
+  const { ctx, bbox } = plot;
+  ctx.save();
+  ctx.font = `${10 * devicePixelRatio}px system-ui, sans-serif`;
+  ctx.textAlign = "left";
+  ctx.textBaseline = "top";
+  ctx.lineWidth = devicePixelRatio;
+  ctx.setLineDash([3 * devicePixelRatio, 4 * devicePixelRatio]);
+  for (const [value, name, label] of levels) {
+    const y = Math.round(plot.valToPos(value, "y", true));
+    ctx.strokeStyle = ctx.fillStyle = `${colour(name)}b0`;
+    ctx.beginPath();
+    ctx.moveTo(bbox.left, y);
+    ctx.lineTo(bbox.left + bbox.width, y);
+    ctx.stroke();
+    ctx.fillText(label, bbox.left + 4 * devicePixelRatio, y + 2 * devicePixelRatio);
+  }
+  ctx.restore();
+}
+
+function systemChart(layout, column, ahead) {
+  const series = [line("system", "ink", { width: 2 }), line("as forecast", "accent", { dash: [5, 4] })];
+  if (layout.rotors) series.push(line("worst rotor", "series1", { dash: [2, 3] }));
+  return {
+    title: "PPR, and its forecast",
+    height: 190,
+    series,
+    range: () => [-0.02, 1.08],
+    levels: [[layout.warning, "warning", "warning"], [layout.critical, "critical", "critical"]],
+    data() {
+      const t = column("t");
+      const tables = [[t, column("ppr")], [t.map((each) => +(each + ahead()).toFixed(4)), column("forecast")]];
+      return uPlot.join(layout.rotors ? [...tables, [t, column("ppr_rotors")]] : tables);
+    },
+  };
+}
+
+function rotorChart(layout, column, count) {
+  const numbers = Array.from({ length: count }, (_, i) => i + 1);
+  const rotor = (i) => line(`η${i}`, `series${1 + ((i - 1) % 6)}`, { dash: ROTOR_DASHES[(i - 1) % 4] });
+  return {
+    title: "Rotor effectiveness",
+    height: 190,
+    series: [...numbers.map(rotor), line("thrust margin", "dim", { width: 1 })],
+    range: (_, low, high) => [Math.min(low, layout.rotorBand[0]) - 0.08, Math.max(high, 1) + 0.06],
+    levels: [[layout.rotorBand[1], "dim", "good"], [layout.rotorBand[0], "critical", "limit"]],
+    data: () => [column("t"), ...numbers.map((i) => column(`eta${i}`)), column("thrust_margin")],
+  };
+}
+
+function variableChart(variable, column) {
+  const { scale, unit } = displayUnit(variable);
+  const [good, poor] = [`${colour("ok")}26`, `${colour("warning")}22`];
+  const text = (_, y) => valueText(variable, y == null ? null : y / scale);
+  const open = variable.corners.map((corner) => corner == null);
+  return {
+    title: unit ? `${variable.name} (${unit})` : variable.name,
+    height: 150,
+    small: true,
+    series: [
+      ...Array.from({ length: 6 }, edge),
+      line("setpoint", "dim", { width: 1, dash: [4, 4], value: text }),
+      line("estimate", "ink", { value: text }),
+    ],
+    bands: [
+      { series: [2, 1], fill: poor },
+      { series: [3, 2], fill: good },
+      { series: [4, 3], fill: poor },
+      { series: [6, 5], fill: `${colour("accent")}70` },
+    ],
+    data() {
+      const [std, offset] = [column(`std_${variable.name}`), column(`offset_${variable.name}`)];
+      const wraps = (y, i, all) => variable.angle && Math.abs(y - (all[i - 1] ?? y)) > Math.PI;
+      const estimate = column(`est_${variable.name}`).map((y, i, all) => (wraps(y, i, all) ? null : y));
+      const beside = (shift) => estimate.map((y, i) => {
+        const by = y == null ? null : shift(i, y);
+        return by == null ? null : (y + by) * scale;
+      });
+      const fromSetpoint = (corner) => beside((i) => (offset[i] == null ? null : corner - offset[i]));
+      // An open side of the band is shaded as far as the estimate goes, and a little more.
+      const [low, goodLow, goodHigh, high] = variable.corners;
+      const reach = open[0] ? high - goodHigh : goodLow - low;
+      const seen = offset.filter((each) => each != null);
+      const lowest = seen.reduce((a, b) => Math.min(a, b), goodHigh ?? 0) - reach / 4;
+      const highest = seen.reduce((a, b) => Math.max(a, b), goodLow ?? 0) + reach / 4;
+      return [
+        column("t"),
+        ...variable.corners.map((corner, k) => fromSetpoint(corner ?? (k < 2 ? lowest : highest))),
+        beside((i) => -2 * std[i]),
+        beside((i) => 2 * std[i]),
+        open.includes(true) ? beside(() => null) : fromSetpoint(0),
+        beside(() => 0),
+      ];
+    },
+  };
+}
+
+class FlightCharts {
+  // A live one follows the latest rows; any other can be zoomed.
+  constructor(container, layout, isLive) {
+    Object.assign(this, { container, layout, isLive, plots: [], columns: { t: [] }, rotors: -1 });
+    this.key = Math.random();
+    this.observer = new ResizeObserver(() => this.resize());
+    this.observer.observe(container);
+  }
+
+  // `interval` is the seconds between records, which rows may have been thinned from.
+  show(columns, interval) {
+    const step = usualStep(columns.t);
+    this.columns = withGaps(columns, step);
+    this.ahead = this.layout.horizon * Math.max(this.layout.period, interval ?? step);
+    const last = columns.t.at(-1) ?? 0;
+    const first = Math.min(columns.t[0] ?? 0, this.isLive ? last - LIVE_ROWS * step : last - step);
+    this.extent = [first, last + this.ahead];
+    let rotors = this.layout.rotors;
+    while (rotors && !columns[`eta${rotors}`]) rotors--;
+    if (rotors !== this.rotors) this.build(rotors);
+    for (const { plot, chart } of this.plots) {
+      plot.batch(() => {
+        plot.setData(chart.data(), false);
+        plot.setScale("x", { min: this.extent[0], max: this.extent[1] });
+      });
+      if (plot.cursor.left < 0) plot.setLegend({ idx: this.restingIndex(plot) });
+    }
+  }
+
+  zoom(from, to) {
+    const [first, last] = this.extent;
+    const width = Math.min(Math.max(to - from, (last - first) / 1e5), last - first);
+    const min = Math.min(Math.max(from, first), last - width);
+    this.span = [min, min + width];
+    for (const { plot } of this.plots) plot.setScale("x", { min, max: min + width });
+  }
+
+  destroy() {
+    this.observer.disconnect();
+    for (const { plot } of this.plots) plot.destroy();
+  }
+
+  // With no pointer over it, a live legend reads the latest row.
+  restingIndex(plot) {
+    return this.isLive && this.columns.t.length ? plot.valToIdx(this.columns.t.at(-1)) : null;
+  }
+
+  build(rotors) {
+    for (const { plot } of this.plots) plot.destroy();
+    const column = (key) => this.columns[key] ?? this.columns.t.map(() => null);
+    const charts = [
+      systemChart(this.layout, column, () => this.ahead),
+      ...(rotors ? [rotorChart(this.layout, column, rotors)] : []),
+      ...this.layout.variables.map((variable) => variableChart(variable, column)),
+    ];
+    const holders = charts.map(() => el("div", { class: "plot" }));
+    this.container.replaceChildren(
+      ...charts.map((chart, i) => {
+        const box = panel(chart.title, holders[i]);
+        box.classList.toggle("half", Boolean(chart.small && this.isLive));
+        return box;
+      }),
+      el("p", { class: "dim" }, "Green is a variable's good band, amber reaches to its limit, and blue is the estimate ± 2σ."),
+    );
+    this.rotors = rotors;
+    this.plots = charts.map((chart, i) => ({ chart, holder: holders[i], plot: this.draw(chart, holders[i]) }));
+  }
+
+  draw(chart, holder) {
+    const isDate = this.extent[0] >= 1e9;
+    const options = {
+      width: holder.clientWidth,
+      height: chart.height,
+      tzDate: (t) => uPlot.tzDate(new Date(t * 1000), "Etc/UTC"),
+      scales: { x: { time: isDate }, y: chart.range ? { range: chart.range } : {} },
+      axes: [axis({ size: isDate ? 42 : 26, space: 70 }), axis({ size: 54, space: 24 })],
+      series: [{ label: "t", value: (_, t) => clockText(t) }, ...chart.series],
+      bands: chart.bands,
+      cursor: {
+        y: false,
+        points: { show: false },
+        sync: { key: this.key, setSeries: false },
+        drag: { x: !this.isLive, y: false, setScale: false },
+        bind: { dblclick: () => () => this.zoom(...this.extent) },
+      },
+      hooks: {
+        drawClear: [(plot) => shadeStatus(plot, this.columns, chart.bands)],
+        drawAxes: [(plot) => drawLevels(plot, chart.levels ?? [])],
+        setSelect: [(plot) => this.zoomToSelection(plot)],
+      },
+    };
+    return new uPlot(options, chart.data(), holder);
+  }
+
+  zoomToSelection(plot) {
+    const { left, width } = plot.select;
+    if (width > 4 && plot.cursor.event) this.zoom(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
+    plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
+  }
+
+  resize() {
+    for (const { plot, chart, holder } of this.plots) {
+      if (holder.clientWidth !== plot.width) plot.setSize({ width: holder.clientWidth, height: chart.height });
+    }
+  }
+}

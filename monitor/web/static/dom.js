@@ -1,0 +1,71 @@
+// Builds elements and words. Text only ever becomes text nodes, never markup.
+"use strict";
+
+const STATUSES = ["ok", "warning", "critical", "stale", "idle"];
+const WORST_FIRST = ["critical", "stale", "warning", "ok", "idle"];
+
+function filled(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
+    else node.setAttribute(name, value);
+  }
+  node.append(...children.filter((child) => child != null));
+  return node;
+}
+
+function el(tag, attributes = {}, ...children) {
+  return filled(document.createElement(tag), attributes, children);
+}
+
+function svg(tag, attributes = {}, ...children) {
+  return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+function setBadge(node, status) {
+  const known = STATUSES.includes(status) ? status : "stale";
+  node.className = `badge ${known}`;
+  setText(node, known);
+  return node;
+}
+
+function badge(status) {
+  return setBadge(el("span"), status);
+}
+
+function panel(heading, ...children) {
+  return el("div", { class: "panel" }, el("h2", {}, heading), ...children);
+}
+
+// Rounded down, so that a figure under a threshold never reads as the threshold.
+function share(value) {
+  return value == null ? "–" : (Math.floor(value * 100 + 0.2) / 100).toFixed(2);
+}
+
+function duration(seconds) {
+  if (seconds == null) return "–";
+  for (const [unit, size] of [["d", 86400], ["h", 3600], ["min", 60]]) {
+    if (seconds >= 2 * size) return `${Math.round(seconds / size)} ${unit}`;
+  }
+  return `${Math.round(seconds)} s`;
+}
+
+function timeToLimit(record) {
+  const times = [record.time_to_limit, record.rotor_time_to_limit].filter((each) => each != null);
+  if (!times.length) return "–";
+  return Math.min(...times) === 0 ? "reached" : duration(Math.max(Math.min(...times), 1));
+}
+
+// A vehicle's clock is seconds since it started, or else Unix time.
+function clockText(t, decimals = 1) {
+  if (t == null) return "–";
+  if (t < 1e9) return `${t.toFixed(decimals)} s`;
+  return new Date(t * 1000).toISOString().slice(0, decimals ? 21 : 19).replace("T", " ");
+}
+
+function colour(name) {
+  return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+}

@@ -1,0 +1,135 @@
+// Every vehicle, worst first.
+"use strict";
+
+const SPARK_POINTS = 30;
+const MOST_ROWS = 1000;
+const byName = new Intl.Collator(undefined, { numeric: true }).compare;
+
+// In tenths, so that rows do not change places with every flicker.
+function roughHealth(vehicle) {
+  return Math.round(10 * Math.min(vehicle.ppr ?? 1, vehicle.ppr_rotors ?? 1));
+}
+
+function worstFirst(a, b) {
+  const bySeverity = WORST_FIRST.indexOf(a.status) - WORST_FIRST.indexOf(b.status);
+  return bySeverity || roughHealth(a) - roughHealth(b) || byName(a.name, b.name);
+}
+
+function sparkPath(percents) {
+  const start = SPARK_POINTS - percents.length;
+  const point = (value, i) => `${percents[i - 1] == null ? "M" : "L"}${4 * (start + i) + 2} ${2 + (100 - value) / 5}h0.1`;
+  return percents.map((value, i) => (value == null ? "" : point(value, i))).join("");
+}
+
+class FleetRow {
+  constructor(name) {
+    const cell = (kind) => el("span", { class: kind });
+    Object.assign(this, { badge: el("span"), ppr: cell("number ppr"), rotors: cell("number rotors") });
+    Object.assign(this, { limit: cell("number limit"), cause: cell("cause"), spark: svg("path") });
+    this.node = el(
+      "a",
+      { href: `#${encodeURIComponent(name)}` },
+      this.badge,
+      el("span", { class: "name" }, name),
+      this.ppr,
+      this.rotors,
+      svg("svg", { class: "spark", viewBox: "0 0 120 24", "aria-hidden": "true" }, this.spark),
+      this.limit,
+      this.cause,
+    );
+  }
+
+  show(vehicle) {
+    const state = JSON.stringify(vehicle, (key, value) => (key.startsWith("ppr") ? share(value) : value));
+    if (state === this.state) return;
+    this.state = state;
+    this.node.className = `row ${setBadge(this.badge, vehicle.status).textContent}`;
+    setText(this.ppr, share(vehicle.ppr));
+    setText(this.rotors, share(vehicle.ppr_rotors));
+    setText(this.limit, timeToLimit(vehicle));
+    const silence = vehicle.status === "stale" && vehicle.age > 1 ? ` (${duration(vehicle.age)})` : "";
+    setText(this.cause, `${vehicle.cause ?? ""}${silence}`);
+    this.spark.setAttribute("d", sparkPath(vehicle.spark));
+  }
+}
+
+class FleetView {
+  constructor(container) {
+    Object.assign(this, { rows: new Map(), vehicles: [], only: null, title: "fleet" });
+    this.tiles = WORST_FIRST.map((status) => {
+      const count = el("strong");
+      const node = el("button", { class: `tile ${status}`, onclick: () => this.toggle(status) }, count, badge(status));
+      return { status, count, node };
+    });
+    this.search = el("input", { type: "search", placeholder: "Find a vehicle or a cause", "aria-label": "Find", oninput: () => this.draw() });
+    this.list = el("div", { class: "rows" });
+    this.note = el("p", { class: "dim" });
+    const heading = (text, kind) => el("span", { class: kind }, text);
+    container.replaceChildren(
+      el("div", { class: "tiles" }, ...this.tiles.map((tile) => tile.node), this.search),
+      el(
+        "div",
+        { class: "panel fleet" },
+        el(
+          "div",
+          { class: "row heading" },
+          heading("status", ""),
+          heading("vehicle", "name"),
+          heading("PPR", "number ppr"),
+          heading("rotors", "number rotors"),
+          heading("trend", "spark"),
+          heading("to limit", "number limit"),
+          heading("cause", "cause"),
+        ),
+        this.list,
+        this.note,
+      ),
+    );
+  }
+
+  path() {
+    return "api/fleet";
+  }
+
+  show(answer) {
+    this.vehicles = answer.vehicles.sort(worstFirst);
+    this.draw();
+  }
+
+  // Nothing is known to be ok without data.
+  lose() {
+    this.vehicles = this.vehicles.map(({ name, spark }) => ({ name, spark, status: "stale", cause: "no connection" }));
+    this.draw();
+  }
+
+  destroy() {}
+
+  toggle(status) {
+    this.only = this.only === status ? null : status;
+    this.draw();
+  }
+
+  draw() {
+    for (const { status, count, node } of this.tiles) {
+      const total = this.vehicles.filter((each) => each.status === status).length;
+      setText(count, String(total));
+      node.classList.toggle("none", !total);
+      node.setAttribute("aria-pressed", this.only === status);
+    }
+    const wanted = this.search.value.trim().toLowerCase();
+    const matches = (each) => `${each.name} ${each.cause ?? ""}`.toLowerCase().includes(wanted);
+    const found = this.vehicles.filter((each) => (!this.only || each.status === this.only) && matches(each));
+    const rows = new Map(found.slice(0, MOST_ROWS).map((each) => [each.name, this.rows.get(each.name) ?? new FleetRow(each.name)]));
+    for (const [name, row] of this.rows) if (!rows.has(name)) row.node.remove();
+    let next = this.list.firstChild;
+    for (const vehicle of found.slice(0, MOST_ROWS)) {
+      const row = rows.get(vehicle.name);
+      row.show(vehicle);
+      if (row.node === next) next = next.nextSibling;
+      else this.list.insertBefore(row.node, next);
+    }
+    this.rows = rows;
+    const beyond = found.length > MOST_ROWS ? `The worst ${MOST_ROWS} of ${found.length} are shown.` : "";
+    setText(this.note, found.length ? beyond : this.vehicles.length ? "No vehicle matches." : "No vehicle has sent samples yet.");
+  }
+}

@@ -1,0 +1,46 @@
+// Adds the plots, and their zooming, to a report whose text is already on the page.
+"use strict";
+
+function zoomButtons(charts) {
+  const move = (label, text, change) => {
+    const onclick = () => {
+      const [from, to] = charts.span ?? charts.extent;
+      charts.zoom(...change(from, to, to - from));
+    };
+    return el("button", { "aria-label": label, title: label, onclick }, text);
+  };
+  return el(
+    "div",
+    { class: "zoom" },
+    move("Zoom in", "+", (from, to, width) => [from + width / 4, to - width / 4]),
+    move("Zoom out", "−", (from, to, width) => [from - width / 2, to + width / 2]),
+    move("Earlier", "←", (from, to, width) => [from - width / 2, to - width / 2]),
+    move("Later", "→", (from, to, width) => [from + width / 2, to + width / 2]),
+    move("Show all", "All", () => charts.extent),
+    el("span", { class: "dim" }, "Drag across a plot, or click an event's time, to zoom."),
+  );
+}
+
+function drawReport(section, layout, { columns, recordsPerRow, weakest }) {
+  const container = section.querySelector(".plots");
+  const charts = new FlightCharts(container, layout, false);
+  charts.show(columns, usualStep(columns.t) / recordsPerRow);
+  const buttons = zoomButtons(charts);
+  container.before(buttons);
+  if (recordsPerRow > 1) buttons.append(el("span", { class: "dim" }, `Each point is the worst of ${recordsPerRow} records.`));
+  const airframe = weakest.t == null ? null : drawAirframe(layout, weakest, weakest.frame);
+  if (airframe) section.querySelector(".side").append(panel(`Rotors at their worst, ${clockText(weakest.t)}`, airframe));
+  for (const link of section.querySelectorAll("[data-from]")) {
+    const [from, to] = [Number(link.dataset.from), Number(link.dataset.to)];
+    const margin = Math.max((to - from) / 5, 3 * charts.ahead);
+    link.addEventListener("click", () => {
+      charts.zoom(from - margin, to + margin);
+      buttons.scrollIntoView({ behavior: "smooth" });
+    });
+  }
+}
+
+const report = JSON.parse(document.getElementById("data").textContent);
+document.querySelectorAll("section.report").forEach((section, i) => {
+  if (report.plots[i]) drawReport(section, report.layout, report.plots[i]);
+});

@@ -1,0 +1,84 @@
+"""Feeds the dashboard from the broker, as any other subscriber could, in place of a monitor."""
+
+import asyncio
+import logging
+from typing import Any
+
+import aiomqtt
+import msgspec
+
+from monitor.core.alarms import STATUS_NAMES
+from monitor.errors import InputError, brief
+from monitor.service.broker import Broker
+from monitor.service.connection import Connection, subscribe
+from monitor.service.messages import MOST_BYTES
+from monitor.service.throttle import ThrottledLog
+from monitor.vehicles import check_id
+from monitor.web.overview import Overview
+
+log = logging.getLogger("profust")
+
+_FLAT = msgspec.json.Decoder(dict[str, int | float | str])
+_OBJECT = msgspec.json.Decoder(dict[str, Any])
+_TEXTS = {"vehicle", "status", "cause", "frame"}
+
+
+class Subscriber:
+    tally = None
+
+    def __init__(self, broker: Broker, prefix: str, overview: Overview) -> None:
+        self._broker, self._prefix, self._overview = broker, prefix, overview
+        self._connection, self._log = Connection(broker, self._accept), ThrottledLog()
+        self._online: set[str] = set()
+        self._last_results: tuple[bytes, dict[str, Any]] = (b"", {})  # vehicles mostly share one
+
+    @property
+    def connected(self) -> bool:
+        return self._connection.is_up
+
+    @property
+    def trouble(self) -> str | None:
+        if not self.connected:
+            return "the dashboard has no connection to the broker"
+        return None if self._online else "no monitor is online"
+
+    async def run(self) -> None:
+        await self._connection.keep(self._listen)
+
+    async def _listen(self, client: aiomqtt.Client) -> None:
+        self._online.clear()
+        levels = ("+/health", "+/status", "+/reliability", "_monitors/+")
+        await subscribe(client, *((f"{self._prefix}/{each}", 0) for each in levels))
+        log.info("watching %s on %s", self._prefix, self._broker)
+        await asyncio.Event().wait()
+
+    def _accept(self, message: aiomqtt.Message) -> None:
+        name, _, kind = message.topic.value[len(self._prefix) + 1 :].partition("/")
+        try:
+            if len(message.payload) > MOST_BYTES:
+                raise ValueError("it is too long")
+            if name == "_monitors":
+                is_online = message.payload and _OBJECT.decode(message.payload).get("online")
+                (self._online.add if is_online else self._online.discard)(kind)
+            elif not (message.retain and kind == "health"):  # which could be of any age
+                self._overview.take(check_id(name), kind, self._read(kind, message.payload))
+        except (InputError, ValueError, RecursionError, msgspec.DecodeError) as error:
+            self._log.warning(f"ignored a message on {brief(message.topic.value)}: {error}")
+
+    def _read(self, kind: str, payload: bytes) -> dict[str, Any] | None:
+        if not payload:
+            return None
+        if kind == "reliability":
+            if payload != self._last_results[0]:
+                self._last_results = payload, _OBJECT.decode(payload)
+            return self._last_results[1]
+        news = _FLAT.decode(payload)
+        for key, value in news.items():
+            fits = (
+                key in _TEXTS if isinstance(value, str) else key not in _TEXTS and abs(value) < 1e38
+            )
+            if not fits:
+                raise ValueError(f"{brief(key)} has the wrong type or size")
+        if news.get("status") not in STATUS_NAMES or (kind == "health" and "t" not in news):
+            raise ValueError("it has no status, or no time")
+        return news

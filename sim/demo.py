@@ -1,0 +1,73 @@
+"""The demo's vehicles, whose rotors can be weakened while they fly."""
+
+import math
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from sim.faults import RotorFault, SensorFault
+from sim.flight import Sample, fly
+from sim.scenario import Scenario
+
+_LEAST_EFFECTIVENESS = 0.5
+
+# The paper's faults, brought forward and repeated so that there is always something to see.
+_VEHICLES = {
+    "healthy": Scenario(duration=math.inf),
+    "hidden-fault": Scenario(
+        duration=math.inf,
+        integral_rate=0.5,
+        rotor_faults=[RotorFault(rotors=[4], effectiveness=0.88, start=3)],
+    ),
+    "lossy-link": Scenario(
+        duration=math.inf,
+        sensor_faults=[SensorFault(kind="dropout", start=8, period=20, duty=0.25)],
+    ),
+    "weak-rotors": Scenario(
+        duration=math.inf,
+        rotor_faults=[
+            RotorFault(kind="intermittent", rotors=[2, 3], effectiveness=0.85, start=2, period=24)
+        ],
+    ),
+    "wearing-out": Scenario(
+        duration=60.0,
+        rotor_faults=[RotorFault(kind="ramp", rotors=[2, 3], effectiveness=0.8, start=2, end=50)],
+    ),
+}
+
+
+class DemoFleet:
+    def __init__(self) -> None:
+        self._flown = {
+            name: replace(each, rotor_faults=list(each.rotor_faults))
+            for name, each in _VEHICLES.items()
+        }
+        self._weakened: dict[str, dict[int, RotorFault]] = {name: {} for name in _VEHICLES}
+
+    def flights(self) -> dict[str, Iterator[Sample]]:
+        return {
+            name: _again_and_again(each, seed)
+            for seed, (name, each) in enumerate(self._flown.items())
+        }
+
+    def weaken(self, name: str, rotor: int, effectiveness: float) -> None:
+        """From now on, on top of the scenario's own faults. Raises `ValueError`."""
+        if name not in self._flown or not 1 <= rotor <= self._flown[name].rotors:
+            raise ValueError("the demo has no such vehicle or rotor")
+        if not _LEAST_EFFECTIVENESS <= effectiveness <= 1:
+            raise ValueError(f"effectiveness must be from {_LEAST_EFFECTIVENESS} to 1")
+        self._weakened[name][rotor] = RotorFault(rotors=[rotor], effectiveness=effectiveness)
+        # In place, since a flight looks at its scenario's faults at every step.
+        self._flown[name].rotor_faults[:] = [
+            *_VEHICLES[name].rotor_faults,
+            *self._weakened[name].values(),
+        ]
+
+
+def _again_and_again(scenario: Scenario, seed: int) -> Iterator[Sample]:
+    """A new flight, after a pause, whenever one ends or crashes."""
+    began = t = 0.0
+    while True:
+        for sample in fly(scenario, seed):
+            yield sample | {"t": (t := round(began + sample["t"], 9))}
+        began = t + 3.0
