@@ -54,7 +54,10 @@ def calibrate(paths: Sequence[Path], start: str | None = None) -> str:
     config = load_config(draft.settings)
     trial = try_out(config, recordings)
     if np.isfinite(trial.ticks["ppr"]).sum() < _LEAST_RECORDS:
-        raise InputError("the recordings hold too little flight, or other graded time, to go by")
+        raise InputError(
+            "the recordings hold too little flight, or other graded time, to go by; "
+            "if their time is not in seconds, give its unit under [columns] in --config"
+        )
     weighs_rotors = config.has_frame and len(trial.thrusts) > 0
     if weighs_rotors:
         trial = _fit_baseline(draft, trial, recordings)

@@ -32,7 +32,7 @@ _MODEL_HELP = (
     "A TOML file, or an example: flight-control, rl-circuit, dc-bus, f14, maintenance, quadrotor."
 )
 
-for command in (live.demo, live.run, live.dashboard, live.bridge):
+for command in (live.demo, live.run, live.worker, live.dashboard, live.bridge):
     app.command()(command)
 
 

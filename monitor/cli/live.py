@@ -1,6 +1,8 @@
 """The commands that run until they are stopped. Each imports its work only when it runs."""
 
+import importlib.util
 import math
+import os
 import socket
 import sys
 from pathlib import Path
@@ -76,6 +78,41 @@ def run(
     access = None if http is None else Access.from_flags(http, http_token_file, http_names or ())
     name = monitor_id or socket.gethostname()
     run_service(load_config(config), address, name, access, record, state)
+
+
+def worker(
+    nats: Annotated[
+        str,
+        Option(metavar="URL", help="A node: nats://HOST[:PORT] or tls://. Commas part several."),
+    ],
+    config: ConfigName = "quadrotor",
+    mqtt_port: Annotated[
+        int | None,
+        Option(
+            min=1, max=65535, metavar="N", help="The nodes' own; by default as 1883 is to 4222."
+        ),
+    ] = None,
+    monitor_id: Annotated[
+        str | None,
+        Option("--id", metavar="ID", help="Its name; by default, the host's and the process id."),
+    ] = None,
+    username: Username = None,
+    password_file: PasswordFile = None,
+    ca_file: CaFile = None,
+    cert_file: CertFile = None,
+    key_file: KeyFile = None,
+) -> None:
+    """Monitor a share of the vehicles on a NATS JetStream cluster."""
+    exit_on_signal()
+    if not importlib.util.find_spec("nats"):
+        raise InputError("a worker needs the extra 'fleet': pip install 'profust[fleet]'")
+    from monitor.cli.serve import run_worker
+    from monitor.cluster.nodes import Nodes
+    from monitor.config.load import load_config
+
+    nodes = Nodes(nats, mqtt_port, username, password_file, ca_file, cert_file, key_file)
+    name = monitor_id or f"{socket.gethostname()[:50]}-{os.getpid()}"
+    run_worker(load_config(config), nodes, name)
 
 
 def dashboard(

@@ -1,4 +1,4 @@
-"""`profust run` and `profust dashboard`."""
+"""`profust run`, `profust worker` and `profust dashboard`."""
 
 import asyncio
 import logging
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from monitor.cli.signals import run_until_signal
+from monitor.cluster.nodes import Nodes
 from monitor.config.load import Config
 from monitor.service.broker import Broker
 from monitor.service.checkpoint import StateFolder
@@ -44,6 +45,13 @@ def run_service(
                 await first_of(service.run(stop), keep_notifying())
 
         run_until_signal(serve)
+
+
+def run_worker(config: Config, nodes: Nodes, monitor_id: str) -> None:
+    from monitor.cluster.worker import Worker  # needs an extra
+
+    worker = Worker(config, nodes, monitor_id)
+    run_until_signal(lambda stop: first_of(worker.run(stop), keep_notifying()))
 
 
 def run_dashboard(config: Config, broker: Broker, access: Access) -> None:

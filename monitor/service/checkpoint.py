@@ -22,7 +22,7 @@ _MAGIC = b"profust checkpoint\n"
 class Checkpoint(Struct):
     layout: StateLayout
     vehicles: dict[str, SavedState]
-    position: int = 0  # in a stream: the last message that it covers
+    position: int = 0  # on a cluster: the stream's last message that it covers
 
 
 class DamagedCheckpointError(Exception):

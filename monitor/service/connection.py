@@ -1,10 +1,11 @@
 """Stays connected to a broker: a new client for each attempt, as aiomqtt needs."""
 
 import asyncio
+import itertools
 import logging
 import random
 import time
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from typing import Any
 
 import aiomqtt
@@ -21,9 +22,11 @@ Accept = Callable[[aiomqtt.Message], None]
 
 
 class Connection:
-    def __init__(self, broker: Broker, accept: Accept = lambda _: None, **options: Any) -> None:
-        """`accept` is given each message as it is read. The options are the client's."""
-        self._broker, self._options = broker, options | {"queue_type": _passing_to(accept)}
+    def __init__(
+        self, brokers: Sequence[Broker], accept: Accept = lambda _: None, **options: Any
+    ) -> None:
+        """`brokers` are tried in turn. `accept` is given each message as it is read."""
+        self._brokers, self._options = brokers, options | {"queue_type": _passing_to(accept)}
         self._log = ThrottledLog(burst=2, interval=30.0)
         self.is_up = self._was_ever_up = False
 
@@ -33,21 +36,21 @@ class Connection:
         Raises `BrokerError` if the first login cannot ever work.
         """
         delay = _FIRST_RETRY_SECONDS
-        while True:
-            began = time.monotonic()
+        for attempt in itertools.count():
+            broker, began = self._brokers[attempt % len(self._brokers)], time.monotonic()
             try:
-                async with self._broker.client(**self._options) as client:
+                async with broker.client(**self._options) as client:
                     self.is_up = self._was_ever_up = True
                     # No message reaches this iterator; it is how aiomqtt tells of a loss.
                     await first_of(session(client), anext(client.messages))
                     return
             except aiomqtt.MqttError as error:
                 if not self._was_ever_up and is_misconfigured(error):
-                    raise BrokerError(f"cannot log in to {self._broker}: {error}") from None
+                    raise BrokerError(f"cannot log in to {broker}: {error}") from None
                 if self.is_up:
-                    log.warning("lost the connection to %s; reconnecting", self._broker)
+                    log.warning("lost the connection to %s; reconnecting", broker)
                 else:
-                    self._log.warning(f"cannot reach {self._broker}: {error}; still trying")
+                    self._log.warning(f"cannot reach {broker}: {error}; still trying")
                 if self.is_up and time.monotonic() - began > _LONGEST_RETRY_SECONDS:
                     delay = _FIRST_RETRY_SECONDS
             finally:

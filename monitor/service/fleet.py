@@ -1,10 +1,11 @@
 """One monitor per vehicle: payloads in, records and retained messages out. No network, no clock."""
 
+import copy
 import json
 import logging
 from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from monitor.config.load import Config
 from monitor.core.alarms import STALE
@@ -51,6 +52,19 @@ class Fleet:
         self.tally = Tally()
         # With room for each vehicle's latest, and more.
         self.outbox = Outbox(capacity=3 * self._settings.max_vehicles + 1000)
+
+    def __len__(self) -> int:
+        return len(self._vehicles)
+
+    def sibling(self) -> Self:
+        """An empty fleet that shares this one's outbox and tally."""
+        other = copy.copy(self)
+        other._vehicles, other._silent = {}, {}
+        return other
+
+    def withdraw(self) -> None:
+        """Take back what waits to be said of these vehicles, as another may now speak for them."""
+        self.outbox.discard(self._vehicles)
 
     def receive(self, name: str, payloads: Iterable[bytes], now: float) -> list[Record]:
         samples = []

@@ -26,7 +26,7 @@ class Forwarder:
         self._unacknowledged: dict[str, list[Mapping[str, Any]]] = {}
         self._wake, self._drained = asyncio.Event(), asyncio.Event()
         self._log = ThrottledLog(burst=2, interval=30.0)
-        self._connection = Connection(broker)
+        self._connection = Connection([broker])
         self.published = self.dropped = 0
 
     def put(self, vehicle: str, sample: Mapping[str, Any]) -> None:

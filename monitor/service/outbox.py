@@ -3,6 +3,7 @@
 import asyncio
 import math
 from collections import deque
+from collections.abc import Container
 
 import aiomqtt
 
@@ -22,6 +23,11 @@ class Outbox:
         """An empty payload clears the topic."""
         self.waiting.append((vehicle, kind, payload))
         self._filled.set()
+
+    def discard(self, vehicles: Container[str]) -> None:
+        self._sent = [each for each in self._sent if each[0] not in vehicles]
+        kept = (each for each in self.waiting if each[0] not in vehicles)
+        self.waiting = deque(kept, self.waiting.maxlen)
 
     def topics(self) -> set[tuple[str, str]]:
         return {(vehicle, kind) for vehicle, kind, _ in (*self._sent, *self.waiting)}

@@ -43,7 +43,7 @@ class Service:
         self._settings, self.tally = config.settings.service, fleet.tally
         self._prefix = self._settings.prefix
         self._presence = Presence(self._prefix, monitor_id, self.tally)
-        self._connection = Connection(broker, self._accept, **self._presence.client_options)
+        self._connection = Connection([broker], self._accept, **self._presence.client_options)
         self._inbox, self._arrivals = Inbox(), 0
         self._log = ThrottledLog(burst=2, interval=30.0)
         self._wake, self._stopping = asyncio.Event(), False

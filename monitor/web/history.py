@@ -48,13 +48,16 @@ class WholeHistory:
         self._keys, self._most = keys, rows
         self._rows: list[tuple[tuple[int, float], float, bytes]] = []
         self._shift, self._last_t = 0.0, -math.inf
+        self.shifts: list[tuple[float, float]] = []  # from where on the plots, and by how much
         self._in_last = 0
         self.records_per_row = 1
 
     def add(self, record: Record) -> float:
         """Returns its time on the plots, which run on where the vehicle's clock begins again."""
         if record["t"] < self._last_t:
-            self._shift += self._last_t - record["t"] + 1.0
+            ended = self._last_t + self._shift
+            self._shift = 10.0 * math.ceil((ended - record["t"]) / 10 + 0.1)
+            self.shifts.append((ended, self._shift))
         self._last_t = record["t"]
         code = record["status_code"]
         least = min(record.get("ppr", 1.0), record.get("ppr_rotors", 1.0))

@@ -74,6 +74,7 @@ class Report:
         return {
             "columns": history.columns(),
             "recordsPerRow": history.records_per_row,
+            "shifts": history.shifts,
             "weakest": vehicle.weakest,
         }
 
@@ -99,7 +100,7 @@ class Report:
 
 
 def _listed(heading: str, listing: Listing) -> Iterator[str]:
-    yield f'<div class="panel"><h2>{heading}</h2><div class="scroll"><table>'
+    yield f'<div class="panel"><h2>{heading} ({listing.count})</h2><div class="scroll"><table>'
     for each in listing.stretches:
         span = f"{each.start:.1f} to {each.end:.1f} s"
         shown = f'data-from="{each.shown_at}" data-to="{each.shown_at + each.end - each.start}"'
@@ -108,7 +109,7 @@ def _listed(heading: str, listing: Listing) -> Iterator[str]:
     yield "</table></div>"
     if more := listing.count - len(listing.stretches):
         yield f'<p class="dim">And {more} more; --out FILE keeps every record.</p>'
-    yield "</div>" if listing.count else '<p class="dim">None.</p></div>'
+    yield "</div>"
 
 
 def _badge(status: str) -> str:

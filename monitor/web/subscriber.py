@@ -28,7 +28,7 @@ class Subscriber:
 
     def __init__(self, broker: Broker, prefix: str, overview: Overview) -> None:
         self._broker, self._prefix, self._overview = broker, prefix, overview
-        self._connection, self._log = Connection(broker, self._accept), ThrottledLog()
+        self._connection, self._log = Connection([broker], self._accept), ThrottledLog()
         self._online: set[str] = set()
         self._last_results: tuple[bytes, dict[str, Any]] = (b"", {})  # vehicles mostly share one
 

@@ -10,6 +10,8 @@ from typing import Any
 
 from numba import types
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.errors import NumbaError
 from numba.extending import overload, overload_method
 
 log = logging.getLogger("profust")
@@ -63,13 +65,17 @@ def cached(decorator: Function, entry: Function, sources: set[Function]) -> Any:
         digest.update(file.read_bytes())
     entry = FunctionType(entry.__code__, entry.__globals__, closure=entry.__closure__)
     entry.__qualname__ = f"{entry.__name__}_{digest.hexdigest()[:16]}"
-    try:
-        return decorator(cache=True, **_OPTIONS)(entry)
-    except RuntimeError:
-        _notice.text = (
-            "compiling, as at every start until NUMBA_CACHE_DIR names a folder that can be written"
-        )
-        return decorator(**_OPTIONS)(entry)
+    for is_retry in (False, True):
+        try:
+            if is_retry:  # a power cut may have left half a file
+                FunctionCache(entry).flush()
+            return decorator(cache=True, **_OPTIONS)(entry)
+        except NumbaError:
+            raise
+        except Exception as error:
+            trouble = error
+    _notice.say_uncached(trouble)
+    return decorator(**_OPTIONS)(entry)
 
 
 def _overload(function: Function, implementation: Function, allocates: bool) -> None:
@@ -100,7 +106,17 @@ def _expose_callees(function: Function, allocates: bool) -> set[Function]:
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Says once why the start is slow."""
 
-    text = "compiling; this takes some seconds, and later starts use the cache"
+    text = "compiling; this takes a minute or so, and later starts use the cache"
+    _said_uncached = False
+
+    def say_uncached(self, trouble: Exception) -> None:
+        if not self._said_uncached:
+            log.warning(
+                "the compile cache cannot be written (%s), so every start is slow; "
+                "set NUMBA_CACHE_DIR to a folder that can be",
+                getattr(trouble, "strerror", None) or "no writable folder",
+            )
+        self.text, self._said_uncached = "", True
 
     def on_start(self, compilation: Any) -> None:
         if self.text and compilation.data["dispatcher"].py_func in _exposed:

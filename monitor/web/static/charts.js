@@ -176,7 +176,7 @@ function variableChart(variable, column) {
 class FlightCharts {
   // A live one follows the latest rows; any other can be zoomed.
   constructor(container, layout, isLive) {
-    Object.assign(this, { container, layout, isLive, plots: [], columns: { t: [] }, rotors: -1 });
+    Object.assign(this, { container, layout, isLive, plots: [], columns: { t: [] }, rotors: -1, shifts: [] });
     this.key = Math.random();
     this.observer = new ResizeObserver(() => this.resize());
     this.observer.observe(container);
@@ -215,6 +215,11 @@ class FlightCharts {
     for (const { plot } of this.plots) plot.destroy();
   }
 
+  // The vehicle's own time, where its clock has begun again and the axis has run on.
+  ownTime(t) {
+    return t == null ? t : t - (this.shifts.findLast(([from]) => t > from)?.[1] ?? 0);
+  }
+
   // With no pointer over it, a live legend reads the latest row.
   restingIndex(plot) {
     return this.isLive && this.columns.t.length ? plot.valToIdx(this.columns.t.at(-1)) : null;
@@ -243,13 +248,14 @@ class FlightCharts {
 
   draw(chart, holder) {
     const isDate = this.extent[0] >= 1e9;
+    const seconds = (_, ticks) => ticks.map((t) => `${+this.ownTime(t).toFixed(3)} s`);
     const options = {
       width: holder.clientWidth,
       height: chart.height,
       tzDate: (t) => uPlot.tzDate(new Date(t * 1000), "Etc/UTC"),
       scales: { x: { time: isDate }, y: chart.range ? { range: chart.range } : {} },
-      axes: [axis({ size: isDate ? 42 : 26, space: 70 }), axis({ size: 54, space: 24 })],
-      series: [{ label: "t", value: (_, t) => clockText(t) }, ...chart.series],
+      axes: [axis({ space: 70, ...(isDate ? { size: 42 } : { size: 26, values: seconds }) }), axis({ size: 54, space: 24 })],
+      series: [{ label: "t", value: (_, t) => clockText(this.ownTime(t)) }, ...chart.series],
       bands: chart.bands,
       cursor: {
         y: false,

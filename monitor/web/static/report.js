@@ -21,13 +21,15 @@ function zoomButtons(charts) {
   );
 }
 
-function drawReport(section, layout, { columns, recordsPerRow, weakest }) {
+function drawReport(section, layout, { columns, recordsPerRow, shifts, weakest }) {
   const container = section.querySelector(".plots");
   const charts = new FlightCharts(container, layout, false);
+  charts.shifts = shifts;
   charts.show(columns, usualStep(columns.t) / recordsPerRow);
   const buttons = zoomButtons(charts);
   container.before(buttons);
   if (recordsPerRow > 1) buttons.append(el("span", { class: "dim" }, `Each point is the worst of ${recordsPerRow} records.`));
+  if (shifts.length) buttons.append(el("span", { class: "dim" }, "The vehicle's clock begins again along the way."));
   const airframe = weakest.t == null ? null : drawAirframe(layout, weakest, weakest.frame);
   if (airframe) section.querySelector(".side").append(panel(`Rotors at their worst, ${clockText(weakest.t)}`, airframe));
   for (const link of section.querySelectorAll("[data-from]")) {

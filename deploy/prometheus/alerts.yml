@@ -1,0 +1,43 @@
+# The monitor has its own deadline and hysteresis, so a critical vehicle needs no `for`.
+groups:
+  - name: profust
+    rules:
+      - alert: ProfustVehicleCritical
+        expr: profust_status_code == 2
+        labels: { severity: critical }
+        annotations: { summary: "{{ $labels.vehicle }} is critical" }
+
+      - alert: ProfustVehicleWarning
+        expr: profust_status_code == 1
+        for: 10s
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.vehicle }} has a lasting warning" }
+
+      - alert: ProfustRotorWeak
+        expr: profust_weak_rotor
+        for: 10s
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.vehicle }}: rotor {{ $value }} is weak" }
+
+      # Its last other status was not idle. One that was idle has landed and been switched off.
+      - alert: ProfustVehicleLost
+        expr: profust_status_code == 3 and last_over_time((profust_status_code != 3)[10m:5s]) < 3
+        labels: { severity: critical }
+        annotations: { summary: "{{ $labels.vehicle }} has no data, and was at work" }
+
+      - alert: ProfustMonitorDown
+        expr: up{job="profust"} == 0 or profust_broker_connected == 0 or absent(up{job="profust"})
+        for: 15s
+        labels: { severity: critical }
+        annotations: { summary: "No vehicle is being monitored" }
+
+      - alert: ProfustOverloaded
+        expr: rate(profust_samples_dropped_total[1m]) > 0
+        labels: { severity: warning }
+        annotations: { summary: "The monitor is shedding samples" }
+
+      - alert: ProfustRejectingSamples
+        expr: rate(profust_samples_rejected_total[5m]) > 0.01 * rate(profust_samples_received_total[5m])
+        for: 1m
+        labels: { severity: warning }
+        annotations: { summary: "Over 1 % of samples are rejected; the monitor's log says why" }

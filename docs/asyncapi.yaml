@@ -1,0 +1,181 @@
+asyncapi: 3.0.0
+info:
+  title: profust
+  version: "1"
+  description: >-
+    The MQTT topics of a profust monitor, under the default prefix. Later releases may add keys.
+    An empty retained message clears the topic of a vehicle that has been forgotten.
+  license: { name: Apache-2.0 }
+defaultContentType: application/json
+
+servers:
+  broker: { host: "localhost:1883", protocol: mqtt, protocolVersion: "3.1.1" }
+
+channels:
+  samples:
+    address: profust/{vehicle}/samples
+    parameters: { vehicle: { $ref: "#/components/parameters/id" } }
+    messages: { samples: { payload: { $ref: "#/components/schemas/samples" } } }
+  health:
+    address: profust/{vehicle}/health
+    parameters: { vehicle: { $ref: "#/components/parameters/id" } }
+    messages: { health: { payload: { $ref: "#/components/schemas/health" } } }
+  status:
+    address: profust/{vehicle}/status
+    parameters: { vehicle: { $ref: "#/components/parameters/id" } }
+    messages: { status: { payload: { $ref: "#/components/schemas/status" } } }
+  reliability:
+    address: profust/{vehicle}/reliability
+    parameters: { vehicle: { $ref: "#/components/parameters/id" } }
+    messages: { reliability: { payload: { $ref: "#/components/schemas/reliability" } } }
+  presence:
+    address: profust/_monitors/{monitor}
+    parameters: { monitor: { $ref: "#/components/parameters/id" } }
+    messages: { presence: { payload: { $ref: "#/components/schemas/presence" } } }
+  counts:
+    address: profust/_monitors/{monitor}/counts
+    parameters: { monitor: { $ref: "#/components/parameters/id" } }
+    messages: { counts: { payload: { $ref: "#/components/schemas/counts" } } }
+
+operations:
+  takeSamples:
+    action: receive
+    channel: { $ref: "#/channels/samples" }
+    bindings: { mqtt: { qos: 1, retain: false } }
+  sendHealth:
+    action: send
+    summary: A record for each evaluation period.
+    channel: { $ref: "#/channels/health" }
+    bindings: { mqtt: { qos: 0, retain: false } }
+  sendStatus:
+    action: send
+    summary: When the status or its cause changes.
+    channel: { $ref: "#/channels/status" }
+    bindings: { mqtt: { qos: 1, retain: true } }
+  sendReliability:
+    action: send
+    summary: The offline results, if the configuration names any.
+    channel: { $ref: "#/channels/reliability" }
+    bindings: { mqtt: { qos: 1, retain: true } }
+  sendPresence:
+    action: send
+    summary: Also the monitor's will. Trust a status only while a monitor is online.
+    channel: { $ref: "#/channels/presence" }
+    bindings: { mqtt: { qos: 1, retain: true } }
+  sendCounts:
+    action: send
+    summary: Once a second. `received` is the sum of the others.
+    channel: { $ref: "#/channels/counts" }
+    bindings: { mqtt: { qos: 0, retain: false } }
+
+components:
+  parameters:
+    id: { description: "Up to 64 letters, digits and _.:-, beginning with a letter or a digit." }
+
+  schemas:
+    share: { type: number, minimum: 0, maximum: 1 }
+    seconds: { type: number, minimum: 0 }
+    count: { type: integer, minimum: 0 }
+    statusName: { type: string, enum: [ok, warning, critical, stale, idle] }
+    statusCode: { type: integer, minimum: 0, maximum: 4, description: In the order of the names. }
+
+    sample:
+      type: object
+      description: The time, and any of the plant's signals and setpoints, in SI units and radians.
+      required: [t]
+      properties:
+        t: { type: number, exclusiveMinimum: -1.0e+12, exclusiveMaximum: 1.0e+12 }
+        airborne: { type: [boolean, number, "null"] }
+        frame: { type: string }
+      patternProperties:
+        "^(v?[xyz]|roll|pitch|yaw|[pqr]|(lift|motor)[0-9]+|.+_sp)$": { type: [number, "null"] }
+    samples:
+      oneOf:
+        - $ref: "#/components/schemas/sample"
+        - { type: array, maxItems: 10000, items: { $ref: "#/components/schemas/sample" } }
+
+    health:
+      type: object
+      required: [vehicle, t, status, status_code]
+      properties:
+        vehicle: { type: string, maxLength: 64 }
+        t: { type: number }
+        status: { $ref: "#/components/schemas/statusName" }
+        status_code: { $ref: "#/components/schemas/statusCode" }
+        cause: { type: string }
+        ppr: { $ref: "#/components/schemas/share" }
+        forecast: { $ref: "#/components/schemas/share" }
+        time_to_limit: { $ref: "#/components/schemas/seconds" }
+        rotor_time_to_limit: { $ref: "#/components/schemas/seconds" }
+        thrust_margin: { $ref: "#/components/schemas/share" }
+        weak_rotor: { type: integer, minimum: 1, maximum: 12 }
+        mission_reliability: { $ref: "#/components/schemas/share" }
+        frame: { type: string }
+      patternProperties:
+        "^(ppr|forecast)_": { $ref: "#/components/schemas/share" }
+        "^(est_|offset_|eta[0-9]+$)": { type: number }
+        "^std_": { type: number, minimum: 0 }
+      additionalProperties: { type: [number, string] }
+
+    status:
+      type: object
+      required: [status, status_code]
+      properties:
+        status: { $ref: "#/components/schemas/statusName" }
+        status_code: { $ref: "#/components/schemas/statusCode" }
+        cause: { type: string }
+        t: { type: number }
+      additionalProperties: { type: [number, string] }
+
+    reliability:
+      type: object
+      required: [format, model, modes]
+      properties:
+        format: { type: integer, minimum: 1 }
+        model:
+          type: object
+          properties: { name: { type: string }, sha256: { type: string } }
+        method: { type: string }
+        illustrative: { type: boolean }
+        time_unit: { type: string }
+        mission_time: { type: number }
+        reliability: { $ref: "#/components/schemas/share" }
+        failure_probability: { $ref: "#/components/schemas/share" }
+        mttf: { type: number }
+        maintenance:
+          type: object
+          properties:
+            pays: { type: boolean }
+            period: { type: number }
+            availability: { $ref: "#/components/schemas/share" }
+        modes:
+          type: array
+          minItems: 1
+          items:
+            type: object
+            required: [effectiveness, mission_reliability]
+            properties:
+              name: { type: string }
+              effectiveness: { $ref: "#/components/schemas/share" }
+              coverage: { $ref: "#/components/schemas/share" }
+              mission_reliability: { $ref: "#/components/schemas/share" }
+        curve:
+          type: object
+          properties:
+            t: { type: array, items: { type: number } }
+            reliability: { type: array, items: { $ref: "#/components/schemas/share" } }
+
+    presence:
+      type: object
+      required: [online]
+      properties: { online: { type: boolean } }
+
+    counts:
+      type: object
+      required: [received, processed, rejected, late, dropped]
+      properties:
+        received: { $ref: "#/components/schemas/count" }
+        processed: { $ref: "#/components/schemas/count" }
+        rejected: { $ref: "#/components/schemas/count" }
+        late: { $ref: "#/components/schemas/count" }
+        dropped: { $ref: "#/components/schemas/count" }

@@ -1,0 +1,141 @@
+"""Monitors one partition's vehicles for as long as its lease is held."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from nats.js.errors import KeyNotFoundError
+
+from monitor.cluster.feed import Feed
+from monitor.cluster.leases import Lease
+from monitor.cluster.store import CLUSTER_TROUBLE, STREAM, Store, ask, subject_of
+from monitor.config.settings import Service
+from monitor.errors import InputError, brief
+from monitor.jsontext import encode
+from monitor.service.checkpoint import DamagedCheckpointError, decode_checkpoint, encode_checkpoint
+from monitor.service.connection import first_of
+from monitor.service.fleet import Fleet
+from monitor.service.tally import samples_in
+from monitor.service.throttle import ThrottledLog
+from monitor.vehicles import check_id
+
+log = logging.getLogger("profust")
+
+_SWEEP_SECONDS, _RETRY_SECONDS, _FLUSH_SECONDS = 0.25, 0.3, 1.0
+_troubles = ThrottledLog()
+
+
+class Partition:
+    """Every write of its checkpoint names the revision before, so only one owner's can succeed."""
+
+    def __init__(
+        self,
+        store: Store,
+        number: int,
+        lease: Lease,
+        settings: Service,
+        new_fleet: Callable[[], Fleet],
+    ) -> None:
+        self._store, self._number, self._lease = store, number, lease
+        self._settings, self._new_fleet = settings, new_fleet
+        self._key, self._revision = f"partition.{number}", 0
+        self.fleet: Fleet | None = None  # while it is being served
+        self.is_leaving = self.has_successor = False
+
+    async def run(self) -> None:
+        """Until the lease is lost, or `is_leaving` is set and it has been handed over."""
+        await first_of(self._lease.keep(), self._keep_serving())
+        if self.is_leaving:
+            with suppress(*CLUSTER_TROUBLE):
+                await self._lease.release()
+
+    async def _keep_serving(self) -> None:
+        while self._lease.is_held and not self.is_leaving:
+            fleet, feed = self._new_fleet(), None
+            try:
+                position = await self._take_over(fleet)
+                feed = Feed(self._store, self._number, self._revision, position)
+                await feed.open(ack_seconds=2 * self._settings.checkpoint_every + 10)
+                self.fleet = fleet
+                await self._serve(fleet, feed)
+            except CLUSTER_TROUBLE as error:
+                _troubles.warning(
+                    f"partition {self._number} starts again from its checkpoint: {error}"
+                )
+            finally:
+                self.fleet = None
+                fleet.withdraw()
+                if feed:
+                    await feed.close()
+            await asyncio.sleep(0 if self.is_leaving else _RETRY_SECONDS)
+
+    async def _take_over(self, fleet: Fleet) -> int:
+        """Write the checkpoint back as it is, to shut out its last owner. Gives its position."""
+        bucket, saved, revision = self._store.checkpoints, b"", 0
+        with suppress(KeyNotFoundError):
+            entry = await bucket.get(self._key)
+            saved, revision = entry.value or b"", entry.revision or 0
+        if not self._lease.is_held:
+            raise TimeoutError("its lease has run out")
+        self._revision = await bucket.update(self._key, saved, revision)
+        if not saved:
+            return 0
+        try:
+            checkpoint = decode_checkpoint(saved)
+        except DamagedCheckpointError as error:
+            await bucket.put(f"damaged.{self._number}", saved)
+            log.warning(
+                "partition %d's checkpoint is damaged (%s), and set aside", self._number, error
+            )
+            return 0
+        fleet.resume(checkpoint, time.monotonic())
+        stream = await ask(self._store.nats, f"STREAM.INFO.{STREAM}")
+        # A stream that has been made anew counts from 1 again.
+        return checkpoint.position if checkpoint.position <= stream["state"]["last_seq"] else 0
+
+    async def _serve(self, fleet: Fleet, feed: Feed) -> None:
+        swept_at = saved_at = time.monotonic()
+        is_saved = True
+        while not self.is_leaving:
+            messages = await feed.read(_SWEEP_SECONDS)
+            for vehicle, payloads in messages.items():
+                if not self._lease.is_held:
+                    return
+                is_saved = False
+                await self._process(fleet, vehicle, payloads)
+            if (now := time.monotonic()) - swept_at >= _SWEEP_SECONDS and self._lease.is_held:
+                known, swept_at = len(fleet), now
+                fleet.sweep(now)
+                is_saved = is_saved and len(fleet) == known
+            if not is_saved and now - saved_at >= self._settings.checkpoint_every:
+                await self._save(fleet, feed)
+                saved_at, is_saved = now, True
+            await asyncio.sleep(0)
+        await self._save(fleet, feed)
+        if not self.has_successor:
+            fleet.mark_unwatched()
+        deadline = time.monotonic() + _FLUSH_SECONDS
+        while fleet.outbox and time.monotonic() < deadline:
+            await asyncio.sleep(0.02)
+
+    async def _process(self, fleet: Fleet, vehicle: str, payloads: list[bytes]) -> None:
+        try:
+            check_id(vehicle)
+        except InputError as error:
+            if payloads != [b""]:  # another worker's probe of the mapping
+                fleet.reject(brief(vehicle), str(error), sum(map(samples_in, payloads)))
+            return
+        if records := fleet.receive(vehicle, payloads, time.monotonic()):
+            subject = subject_of(f"{self._settings.prefix}/{vehicle}/health")
+            for record in records:
+                await self._store.nats.publish(subject, encode(record))
+
+    async def _save(self, fleet: Fleet, feed: Feed) -> None:
+        """The records went ahead on the same connection, so it never covers any that are unsent."""
+        checkpoint = fleet.checkpoint()
+        checkpoint.position = feed.position
+        saved = encode_checkpoint(checkpoint)
+        self._revision = await self._store.checkpoints.update(self._key, saved, self._revision)
+        await feed.acknowledge()

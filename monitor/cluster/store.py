@@ -1,0 +1,97 @@
+"""What the workers keep on the cluster, and the subjects that they use there.
+
+The samples stay in the server's own stream for MQTT, since only that write is behind a PUBACK. A
+stream of ours, listening on their subjects, would miss acknowledged ones while it had no leader.
+"""
+
+import json
+import re
+import secrets
+from dataclasses import dataclass
+from typing import Any, Self
+
+from nats.aio.client import Client
+from nats.errors import Error as NatsError
+from nats.js.api import StorageType
+from nats.js.errors import APIError, BucketNotFoundError
+from nats.js.kv import KeyValue
+
+from monitor.errors import BrokerError
+
+STREAM, STREAM_SUBJECTS = "$MQTT_msgs", "$MQTT.msgs"
+# Over the 7.5 s after which a node ends a frozen worker's MQTT connection, so that whatever status
+# that worker still has on its way out can no longer arrive once it has a successor.
+LEASE_SECONDS = 8.0
+ANSWER_SECONDS = 2.0
+CLUSTER_TROUBLE = (NatsError, OSError)
+
+_RETENTION = {"max_age": 600 * 10**9, "max_bytes": 4 << 30}
+
+
+def subject_of(topic: str) -> str:
+    """As the server translates it."""
+    return ".".join(level.replace(".", "//") for level in topic.split("/"))
+
+
+@dataclass(frozen=True)
+class Store:
+    nats: Client
+    name: str  # the prefix, as the start of the names of buckets and consumers
+    mapped_subjects: str  # then the partition, then the vehicle
+    partitions: int
+    leases: KeyValue
+    checkpoints: KeyValue
+
+    @classmethod
+    async def open(cls, nats: Client, prefix: str) -> Self:
+        mapped, partitions = await _find_mapping(nats, subject_of(prefix))
+        stream = (await ask(nats, f"STREAM.INFO.{STREAM}"))["config"]
+        if unbounded := {key: most for key, most in _RETENTION.items() if stream[key] <= 0}:
+            await ask(nats, f"STREAM.UPDATE.{STREAM}", **stream | unbounded)
+        name = f"{re.sub(r'[^A-Za-z0-9]', '_', prefix)}-{partitions}"
+        common = {"replicas": stream["num_replicas"], "storage": StorageType.FILE, "direct": False}
+        leases = await _bucket(nats, f"{name}-leases", ttl=LEASE_SECONDS, **common)
+        checkpoints = await _bucket(nats, f"{name}-checkpoints", **common)
+        return cls(nats, name, mapped, partitions, leases, checkpoints)
+
+    @property
+    def lease_stream(self) -> str:
+        return f"KV_{self.name}-leases"
+
+    def lease_subject(self, key: str) -> str:
+        return f"$KV.{self.name}-leases.{key}"
+
+
+async def ask(nats: Client, operation: str, /, **request: Any) -> dict[str, Any]:
+    """JetStream's own API. nats-py's wrappers would drop the settings that it does not know."""
+    body = json.dumps(request).encode() if request else b""
+    answer: dict[str, Any] = json.loads(
+        (await nats.request(f"$JS.API.{operation}", body, ANSWER_SECONDS)).data
+    )
+    if error := answer.get("error"):
+        raise APIError(error.get("code"), error.get("description"), error.get("err_code"))
+    return answer
+
+
+async def _bucket(nats: Client, name: str, **settings: Any) -> KeyValue:
+    jetstream = nats.jetstream(timeout=ANSWER_SECONDS)
+    try:
+        return await jetstream.key_value(name)
+    except BucketNotFoundError:
+        return await jetstream.create_key_value(bucket=name, **settings)
+
+
+async def _find_mapping(nats: Client, prefix: str) -> tuple[str, int]:
+    """Learn the number of partitions from where the server sends a sample."""
+    probe = f"_{secrets.token_hex(8)}"
+    mapped = await nats.subscribe(f"{prefix}-samples.*.*.{probe}")
+    await nats.publish(f"{prefix}.{probe}.samples")
+    await nats.flush(int(ANSWER_SECONDS))
+    if not mapped.pending_msgs:
+        raise BrokerError(
+            f'the server does not partition the samples; give it the mapping "{prefix}.*.samples": '
+            f'"{prefix}-samples.16.{{{{partition(16,1)}}}}.{{{{wildcard(1)}}}}"'
+        )
+    subjects = (await mapped.next_msg()).subject.rsplit(".", 2)[0]
+    await mapped.unsubscribe()
+    return subjects, int(subjects.rpartition(".")[2])

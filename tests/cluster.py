@@ -1,0 +1,239 @@
+"""Vehicles and a subscriber on the real cluster of deploy/cluster, and what can befall it."""
+
+import asyncio
+import json
+import signal
+import socket
+import threading
+import time
+from collections import defaultdict
+from contextlib import contextmanager
+
+import nats
+import paho.mqtt.client as paho
+
+from deploy.cluster.local import running_cluster
+from monitor import Monitor
+from tests.support import flight, wait_until
+
+STREAM = "$MQTT_msgs"
+
+
+def jetstream(cluster, operation, **request):
+    """Asks a node that is alive, until the cluster answers."""
+
+    async def ask():
+        urls = [f"nats://127.0.0.1:{cluster.ports[number]}" for number in alive(cluster)]
+        async with await nats.connect(
+            urls, user="worker", password=cluster.passwords["worker"]
+        ) as link:
+            body = json.dumps(request).encode() if request else b""
+            try:
+                answer = json.loads((await link.request(f"$JS.API.{operation}", body, 2)).data)
+            except nats.errors.Error:
+                return None
+            return None if "error" in answer else answer
+
+    return wait_until(lambda: asyncio.run(ask()), operation)
+
+
+def alive(cluster):
+    return [number for number, node in cluster.nodes.items() if node.poll() is None]
+
+
+def stream_leader(cluster):
+    def leader():
+        return jetstream(cluster, f"STREAM.INFO.{STREAM}")["cluster"].get("leader")
+
+    return int(wait_until(leader, "a leader")[-1])
+
+
+class Link:
+    """An MQTT client that moves on when its node goes, and repeats what was unacknowledged."""
+
+    def __init__(self, cluster, user, node, topics=(), on_message=None):
+        self._cluster, self._node = cluster, node
+        self.client = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        self.is_ready = threading.Event()
+        client.username_pw_set(user, cluster.passwords[user])
+        client.reconnect_delay_set(0.3, 0.3)
+        client.on_message = lambda _client, _data, message: on_message(message)
+        client.on_socket_open = lambda _client, _data, link: link.setsockopt(
+            socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
+        )
+        client.on_connect = lambda *_: (
+            client.subscribe([(each, 0) for each in topics]) if topics else None
+        )
+        client.on_subscribe = lambda *_: self.is_ready.set()
+        client.on_pre_connect = lambda *_: self._choose_node()
+        client.connect_async("127.0.0.1", cluster.mqtt_ports[node], keepalive=30)
+        client.loop_start()
+
+    def _choose_node(self):
+        nodes = alive(self._cluster)
+        if self._node not in nodes and nodes:
+            self._node = nodes[id(self) // 64 % len(nodes)]
+        self.client._port = self._cluster.mqtt_ports[self._node]
+
+    def close(self):
+        self.client.disconnect()
+        self.client.loop_stop()
+
+
+class Trial:
+    def __init__(self, cluster, vehicles, links):
+        self.cluster = cluster
+        self.names = [f"uav.{number}" for number in range(vehicles)]
+        self.sent = 0  # samples, by each vehicle
+        self.health = defaultdict(
+            dict
+        )  # by vehicle and t: when it was first heard, and the payload
+        self.statuses, self.online, self.conflicts = {}, {}, []
+        self._flights = [flight(("gradual", "masked-fault")[seed % 2], seed) for seed in range(4)]
+        self._hearing, self._stop = threading.Lock(), threading.Event()
+        # Health is QoS 0, so a subscriber misses what comes while its own node is down.
+        topics = ("profust/+/health", "profust/+/status", "profust/_monitors/+")
+        self._links = [Link(cluster, "dashboard", node, topics, self._hear) for node in range(3)]
+        self._senders = [Link(cluster, "vehicle", number % 3) for number in range(links)]
+        self._flying = threading.Thread(target=self._fly)
+
+    def sample(self, vehicle, step):
+        samples = self._flights[vehicle % 4]
+        return samples[step % 800] | {"t": round(step / 10 + 3 * (step // 800), 1)}
+
+    def start(self):
+        for link in self._links:
+            assert link.is_ready.wait(120)
+        for name in self.cluster.workers:
+            self.await_worker(name)
+        self._flying.start()
+        self.await_health()
+
+    def await_worker(self, name):
+        wait_until(lambda: self.online.get(name), f"{name} to be online", patience=180)
+
+    def await_health(self, since=None):
+        """Seconds until every vehicle has a record of a sample that was sent after `since`."""
+        since, step = since or time.monotonic(), self.sent + 1
+        t = self.sample(0, step)["t"]
+
+        def resumed(name):
+            with self._hearing:
+                return min(
+                    (at for each, (at, _) in self.health[name].items() if each >= t), default=None
+                )
+
+        return (
+            max(
+                wait_until(lambda name=name: resumed(name), f"health of {name}")
+                for name in self.names
+            )
+            - since
+        )
+
+    def differences(self):
+        """Stops the flights, and names the vehicles whose records are not one process's."""
+        self._stop.set()
+        self._flying.join()
+        wrong = [*self.conflicts]
+        expected = [
+            Monitor.from_config().update_many(self.sample(k, step) for step in range(self.sent))
+            for k in range(4)
+        ]
+        for number, name in enumerate(self.names):
+            records = [each | {"vehicle": name} for each in expected[number % 4]]
+            wait_until(
+                lambda name=name, t=records[-1]["t"]: t in self.health[name], f"the last of {name}"
+            )
+            heard = [json.loads(payload) for _, (_, payload) in sorted(self.health[name].items())]
+            if heard != records:
+                wrong.append(f"{name}: {len(heard)} records for {len(records)}")
+        return wrong
+
+    def close(self):
+        self._stop.set()
+        if self._flying.is_alive():
+            self._flying.join()
+        for link in self._links + self._senders:
+            link.close()
+
+    def _fly(self):
+        began = time.monotonic()
+        while not self._stop.wait(began + self.sent / 10 - time.monotonic()):
+            payloads = [json.dumps(self.sample(kind, self.sent)) for kind in range(4)]
+            for number, name in enumerate(self.names):
+                sender = self._senders[number % len(self._senders)].client
+                sender.publish(f"profust/{name}/samples", payloads[number % 4], qos=1)
+            self.sent += 1
+
+    def _hear(self, message):
+        _, name, kind = message.topic.split("/")
+        if name == "_monitors":
+            self.online[kind] = json.loads(message.payload)["online"]
+        elif kind == "status":
+            self.statuses[name] = json.loads(message.payload)
+        else:
+            t = float(message.payload.partition(b'"t":')[2].partition(b",")[0])
+            with self._hearing:
+                _, first = self.health[name].setdefault(t, (time.monotonic(), message.payload))
+            if first != message.payload:
+                self.conflicts.append(f"{name}: two different records at {t}")
+
+
+@contextmanager
+def flying(vehicles, links):
+    with running_cluster() as cluster:
+        trial = Trial(cluster, vehicles, links)
+        try:
+            trial.start()
+            yield trial
+        except BaseException:
+            for log in sorted(cluster.folder.glob("worker*.log")):
+                print(log.name, log.read_text(), sep="\n")
+            raise
+        finally:
+            trial.close()
+
+
+def add_a_worker(trial):
+    name = f"worker{len(trial.cluster.workers)}"
+    trial.cluster.start_worker(name)
+    trial.await_worker(name)
+    return trial.await_health()
+
+
+def _oldest_worker(trial):
+    return next(each for each in trial.cluster.workers.values() if each.poll() is None)
+
+
+def kill_a_worker(trial):
+    worker = _oldest_worker(trial)
+    worker.kill()
+    worker.wait()
+    return trial.await_health()
+
+
+def stop_a_worker(trial):
+    worker, began = _oldest_worker(trial), time.monotonic()
+    worker.terminate()
+    assert worker.wait(30) == 0
+    return trial.await_health(began)
+
+
+def freeze_a_worker(trial):
+    """It is woken once the others have taken over, and then gets a share again."""
+    worker = _oldest_worker(trial)
+    worker.send_signal(signal.SIGSTOP)
+    try:
+        return trial.await_health()
+    finally:
+        worker.send_signal(signal.SIGCONT)
+        time.sleep(3)
+        trial.await_health()
+
+
+def kill_the_streams_leader(trial):
+    node = trial.cluster.nodes[stream_leader(trial.cluster)]
+    node.kill()
+    node.wait()
+    return trial.await_health()
