@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from . import transient
+from . import implicit, transient
 from .checks import Array, ModelError, check_size
 from .elimination import reachable, solve_leaky
 from .life import Curves
@@ -103,4 +103,4 @@ def _stays_until_return(rates: Any, leak: Array, start: Array) -> Array:
         arrived = onward @ (arrived / leaving)
         if arrived.sum() < 1e-13 * (stays @ leak):
             return stays
-    return np.asarray(transient.factor(sparse.diags_array(leaving) - onward)(start))
+    return np.asarray(implicit.factor(sparse.diags_array(leaving) - onward)(start))

@@ -1,6 +1,7 @@
 """`profust analyze`."""
 
 import sys
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
@@ -120,13 +121,13 @@ def _progress_bars() -> Iterator[None]:
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
 
         def watch(items: Sequence[Any], description: str) -> Iterator[Any]:
-            bar = progress.add_task(description, total=len(items), visible=False)
+            # Quick inner loops would only flicker.
+            shown_at = time.monotonic() + (0.5 if progress.tasks else 0)
+            bar = progress.add_task(description, total=len(items), visible=not progress.tasks)
             try:
                 for item in items:
                     yield item
-                    # Quick loops would only flicker.
-                    elapsed = next(task.elapsed for task in progress.tasks if task.id == bar)
-                    progress.update(bar, advance=1, visible=(elapsed or 0) > 0.3)
+                    progress.update(bar, advance=1, visible=time.monotonic() >= shown_at)
             finally:
                 progress.remove_task(bar)
 

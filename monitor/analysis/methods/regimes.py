@@ -102,6 +102,5 @@ def _draw(table: Section, random: np.random.Generator, count: int) -> Array:
     from scipy.stats import truncnorm
 
     mean, std = table.number("mean", FINITE), table.number("std", SIZE)
-    return np.asarray(
-        truncnorm.rvs((low - mean) / std, (high - mean) / std, mean, std, count, random)
-    )
+    cut = truncnorm((low - mean) / std, (high - mean) / std, mean, std)
+    return np.asarray(cut.rvs(count, random_state=random))

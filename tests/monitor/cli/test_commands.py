@@ -35,7 +35,7 @@ def test_replay_writes_a_spreadsheet(profust, simulated):
 
 def test_replay_shows_progress_and_a_summary_on_a_terminal(profust, simulated):
     drawn = profust.on_terminal("replay", simulated)
-    for part in ("100%", "401 records", "Lowest", "critical", "roll outside its band"):
+    for part in ("100%", "401 records", "Lowest", "critical", "roll outside its band", "0.99994"):
         assert part in drawn
     assert "status_code" not in drawn
 

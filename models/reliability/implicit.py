@@ -1,0 +1,124 @@
+"""Large stiff chains, whose fastest rates would make explicit steps far too many."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.fft import dct
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import splu
+
+from .checks import Array, ModelError
+from .progress import track
+
+Advance = Callable[[Array], Array]
+
+_TERMS = 130
+
+
+def attempts(
+    rates: Any, start: Array, interval: float, points: int, groups: Any
+) -> Iterator[Array | None]:
+    """`groups` @ p(t) at each multiple of `interval`, by ever dearer means.
+
+    An attempt gives None unless it has the chance of absorption to seven digits.
+    """
+    leaving = rates.sum(axis=1)
+    generator = (rates - sparse.diags_array(leaving)).T * interval
+    watched = sparse.vstack([groups, sparse.csr_array((leaving == 0)[None, :] * 1.0)]).tocsr()
+    seen, error = _chebyshev(generator, start, points, watched)
+    substeps, stepped = math.ceil(16 / points), None
+    while substeps * points < 1e6:
+        good = error.max() < 1e-6 and error[-1, -1] <= 1e-7 * seen[-1, -1] + 1e-22
+        yield np.clip(seen[:, :-1], 0, 1) if good else None
+        seen = march(_pade_steps(generator / substeps, substeps), start, points, watched)
+        error = np.ones_like(seen) if stepped is None else np.abs(seen - stepped)
+        stepped, substeps = seen, 2 * substeps
+    raise ModelError("the chain is too large and too stiff to solve to six digits")
+
+
+def _chebyshev(generator: Any, start: Array, points: int, groups: Any) -> tuple[Array, Array]:
+    """exp(Q·t) as a series in one resolvent, for every t at once, and an estimate of its error.
+
+    It needs a single real factoring, but diverges where probability moves as a sharp front.
+    """
+    shift = max(points / 200, min(points / 20, 1.0))
+    resolvent = factor(sparse.eye_array(len(start)) - shift * generator)
+    nodes = (1 + np.cos(np.pi * (np.arange(4 * _TERMS) + 0.5) / (4 * _TERMS))) / 2
+    exact = np.exp(-np.outer(np.arange(points + 1) / shift, 1 / nodes - 1))
+    weights = dct(exact)[:, :_TERMS] / len(nodes)
+    weights[:, 0] /= 2
+    previous, current = start, 2 * resolvent(start) - start
+    terms, totals = [groups @ previous], [previous.sum()]
+    with np.errstate(all="ignore"):
+        for _ in track(range(_TERMS - 1), "state probabilities"):
+            terms.append(groups @ current)
+            totals.append(current.sum())
+            previous, current = current, 4 * resolvent(current) - 2 * current - previous
+        doubts = 1e-15 + np.abs(weights) * (np.arange(_TERMS) >= _TERMS - 10)
+        return weights @ terms / (weights @ totals)[:, None], doubts @ np.abs(terms)
+
+
+def factor(matrix: Any) -> Callable[[Any], Any]:
+    """A solver for a sparse, diagonally dominant matrix. A chain without cycles needs no fill."""
+    order = _triangular_order(matrix)
+    options = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
+    if order is None:
+        return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", **options).solve  # type: ignore[no-any-return]
+    lu = splu(matrix.tocsr()[order][:, order].tocsc(), permc_spec="NATURAL", **options)
+    back = np.argsort(order)
+    return lambda b: lu.solve(b[order])[back]
+
+
+def factoring_flops(rates: Any) -> float:
+    if _triangular_order(rates) is not None:
+        return 0.0
+    moving = rates.sum(axis=1) > 0
+    links = sparse.csr_matrix(rates[moving][:, moving])
+    place = np.argsort(csgraph.reverse_cuthill_mckee(links + links.T, symmetric_mode=True))
+    rows, cols = links.nonzero()
+    return float(len(place) * np.mean((place[rows] - place[cols]) ** 2.0))
+
+
+def march(advance: Advance, p: Array, points: int, groups: Any) -> Array:
+    seen = [groups @ p]
+    for _ in track(range(points), "state probabilities"):
+        p = advance(p)
+        p = np.where(np.abs(p) < 1e-100, 0.0, p / p.sum())  # subnormal numbers are slow
+        seen.append(groups @ p)
+    return np.array(seen)
+
+
+def _pade_steps(scaled: Any, count: int) -> Advance:
+    """`count` L-stable steps of order 9: the (4, 5) Padé approximant, in partial fractions."""
+    above = np.polynomial.Polynomial([math.comb(4, j) / math.perm(9, j) for j in range(5)])
+    below = np.polynomial.Polynomial(
+        [(-1) ** j * math.comb(5, j) / math.perm(9, j) for j in range(6)]
+    )
+    identity = sparse.eye_array(scaled.shape[0])
+    terms = [
+        (
+            above(pole) / below.deriv()(pole) * (2 if pole.imag else 1),
+            factor(scaled - pole * identity),
+        )
+        for pole in map(complex, below.roots().tolist())
+        if pole.imag >= 0
+    ]
+
+    def advance(p: Array) -> Array:
+        for _ in range(count):
+            p = np.sum([(weight * solve(p + 0j)).real for weight, solve in terms], axis=0)
+        return p
+
+    return advance
+
+
+def _triangular_order(matrix: Any) -> Any:
+    links = sparse.csr_array(abs(matrix))
+    count, labels = csgraph.connected_components(links, connection="strong")
+    rows, cols = links.nonzero()
+    # scipy numbers the components in reverse topological order, but does not promise to.
+    acyclic = count == len(labels) and (labels[rows] >= labels[cols]).all()
+    return np.argsort(labels) if acyclic else None

@@ -1,0 +1,105 @@
+"""The chain solvers, against closed forms and arithmetic with 60 digits."""
+
+import itertools
+import math
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import stats
+
+from models.reliability import Chain, ModelError, implicit, transient
+from models.reliability.elimination import long_run
+from models.reliability.life import Series, failure_probability
+
+
+def stiff_chain(seed, size=7):
+    """Slow steps towards failure, and repairs up to 1e10 times as fast."""
+    random = np.random.default_rng(seed)
+    moves = [(at, at + 1, 10 ** random.uniform(-6, -3)) for at in range(size - 1)]
+    moves += [(at, random.integers(at), 10 ** random.uniform(1, 4)) for at in range(1, size - 1)]
+    moves += [(1, size - 1, 10 ** random.uniform(-7, -4))]
+    return Chain(list(map(str, range(size))), moves, [size - 1])
+
+
+def precisely(chain, time):
+    with mpmath.workdps(60):
+        generator = mpmath.matrix(chain.rates.toarray().tolist())
+        size = generator.rows
+        for row in range(size):
+            generator[row, row] = -sum(generator[row, :])
+        means = mpmath.lu_solve(-generator[: size - 1, : size - 1], mpmath.ones(size - 1, 1))
+        return float(mpmath.expm(generator * time)[0, size - 1]), float(means[0])
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("method", ["dense", "uniformised", "implicit"])
+def test_tiny_failure_probabilities_keep_six_digits(seed, method, monkeypatch):
+    chain, time = stiff_chain(seed), 1.0 if method == "uniformised" else 100.0
+    if method != "dense":
+        monkeypatch.setattr(transient, "DENSE_STATES", 0)
+        monkeypatch.setattr(transient, "_QUICK", math.inf if method == "uniformised" else 0)
+        monkeypatch.setattr("models.reliability.chain._DENSE_MTTF_STATES", 0)
+    failure, mttf = precisely(chain, time)
+    assert failure < 1e-7
+    assert failure_probability(chain, time) == pytest.approx(failure, rel=1e-7, abs=0)
+    assert chain.curves(time, 20).failure[-1] == pytest.approx(failure, rel=1e-7, abs=0)
+    assert chain.mttf() == pytest.approx(mttf, rel=1e-9)
+
+
+def test_a_large_stiff_chain_is_the_product_of_its_independent_parts():
+    parts = [stiff_chain(seed, size=10) for seed in range(3)]
+    states = {state: n for n, state in enumerate(itertools.product(range(9), repeat=3))}
+    moves = []
+    for (state, at), (index, part) in itertools.product(states.items(), enumerate(parts)):
+        for to, rate in enumerate(part.rates.toarray()[state[index]]):
+            target = states.get((*state[:index], to, *state[index + 1 :]), len(states))
+            moves.append((at, target, rate))
+    whole = Chain([*map(str, states), "failed"], moves, [len(states)])
+    expected = Series(dict(enumerate(parts))).curves(1000.0)
+    assert whole.curves(1000.0).failure == pytest.approx(expected.failure, rel=1e-6, abs=0)
+    assert 0 < expected.failure[1] < 1e-8
+
+
+def test_a_sharp_front_falls_back_to_steps_that_can_follow_it():
+    size = 600
+    chain = Chain(["on"] * size + ["off"], [(at, at + 1, 1.0) for at in range(size)], [size])
+    absorbed = (np.arange(size + 1) == size)[None, :] * 1.0
+    tries = implicit.attempts(chain.rates, np.eye(size + 1)[0], 30.0, 20, absorbed)
+    assert next(tries) is None
+    seen = next(each for each in tries if each is not None)
+    assert seen[:, 0] == pytest.approx(stats.gamma(size).cdf(np.arange(21) * 30.0), abs=1e-7)
+    assert chain.curves(450.0).failure[-1] == pytest.approx(stats.gamma(size).cdf(450), rel=1e-6)
+
+
+def test_the_mttf_of_a_long_walk(monkeypatch):
+    monkeypatch.setattr("models.reliability.chain._MOST_JUMPS", 10)
+    size = 2000
+    moves = [(at, to, 1.0) for at in range(size) for to in (at - 1, at + 1) if to >= 0]
+    assert Chain(["s"] * (size + 1), moves, [size]).mttf() == pytest.approx(size * (size + 1) / 2)
+
+
+@pytest.mark.parametrize("cycles", [7, 1000, 10**9])
+def test_a_discrete_chain_is_a_negative_binomial(cycles):
+    chance = 1 / cycles
+    chain = Chain("abc", [(0, 1, chance), (1, 2, chance)], [2], step=0.5)
+    expected = stats.binom(cycles, chance).sf(1)
+    assert failure_probability(chain, cycles / 2) == pytest.approx(expected, rel=1e-7)
+    assert chain.mttf() == pytest.approx(cycles)
+
+
+def test_a_chance_of_never_failing_makes_the_mttf_infinite():
+    chain = Chain(["new", "safe", "failed"], [(0, 1, 1.0), (0, 2, 3.0), (2, 0, 9.0)], [2])
+    assert chain.mttf() == math.inf
+    assert failure_probability(chain, 100.0) == pytest.approx(0.75)
+
+
+def test_the_long_run_of_a_reducible_chain():
+    rates = np.array([[0, 1, 3, 0], [0, 0, 0, 0], [0, 0, 0, 2], [0, 0, 1, 0.0]])
+    assert long_run(rates, 0) == pytest.approx([0, 1 / 4, 1 / 4, 1 / 2], abs=1e-14)
+
+
+@pytest.mark.parametrize("moves", [[(0, 1, -1.0)], [(0, 2, 1.0)], [(0, 1, math.nan)]])
+def test_bad_moves_are_refused(moves):
+    with pytest.raises(ModelError, match="moves"):
+        Chain("ab", moves, [1])
