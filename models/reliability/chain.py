@@ -10,7 +10,7 @@ from scipy import sparse
 from . import implicit, transient
 from .checks import Array, ModelError, check_size
 from .elimination import reachable, solve_leaky
-from .life import Curves
+from .life import FOREVER, Curves
 
 _DENSE_MTTF_STATES = 1500
 _MOST_JUMPS = 10_000
@@ -78,12 +78,14 @@ class Chain:
         if (live & ~reachable(self.rates.T, self.failed)).any():
             return math.inf
         rates, leak = self.rates[live][:, live], self.rates[live] @ (self.failed * 1.0)
-        if len(leak) <= _DENSE_MTTF_STATES:
-            mean = solve_leaky(rates.toarray(), leak, np.ones((len(leak), 1)))[is_start[live], 0][0]
-        else:
-            stays = _stays_until_return(rates, leak, is_start[live] * 1.0)
-            mean = stays.sum() / (stays @ leak)
-        return float(mean * (self.step or 1.0))
+        start = is_start[live] * 1.0
+        with np.errstate(all="ignore"):
+            if len(leak) <= _DENSE_MTTF_STATES:
+                mean = solve_leaky(rates.toarray(), leak, np.ones((len(leak), 1)))[start.argmax(), 0]
+            else:
+                stays = _stays_until_return(rates, leak, start)
+                mean = stays.sum() / (stays @ leak)
+        return float(mean * (self.step or 1.0)) if mean < FOREVER else math.inf
 
 
 def whole_cycles(time: float, step: float) -> int:

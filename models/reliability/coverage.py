@@ -55,7 +55,7 @@ class CoverageSolver:
             return Coverage(0.0, safe)
         kept = largest_within(before.region, safe.ellipsoid)
         if kept is None:
-            reason = "the state starts outside the invariant ellipsoid about the new equilibrium"
+            reason = "the state starts outside the new equilibrium's invariant ellipsoid"
             return Coverage(0.0, reason, safe.ellipsoid)
         if before.moments is None:
             chance, share = math.exp(kept.log_volume - before.region.log_volume), 1.0

@@ -12,12 +12,12 @@ from .chain import Chain
 from .checks import Array
 from .elimination import Mask, reachable, solve_leaky
 from .laplace import Complex, invert
-from .life import Curves
+from .life import FOREVER, Curves
 from .progress import track
 from .transient import transition_matrix
 
 # The solution has kinks at the first multiples of the deadline, which need more terms.
-_TERMS, _TERMS_NEAR_KINKS, _KINKS = 40, 500, 8
+_TERMS, _TERMS_NEAR_KINKS, _KINKS = 60, 500, 8
 _ENTRIES_AT_ONCE = 2_000_000
 
 
@@ -42,15 +42,17 @@ class DeadlineProcess:
         labels = list(dict.fromkeys(self.names))
         groups = np.array([[name == label for label in labels] for name in self.names]) * 1.0
         states = np.tile(self.start @ groups, (points + 1, 1))
-        if points > 1:
-            states[1:] = self._invert(times[1:], groups)
-        # Failures are the lasting violations, a deadline later. So the delay is taken out exactly.
-        failure, late = np.zeros(points + 1), times > self.deadline
+        states[1:] = self._invert(times[1:], groups)
+        failure = self.failure(times)
+        shares = dict(zip(labels, np.clip(states, 0, 1).T, strict=True))
+        return Curves(times, 1 - failure, failure, shares | {"failed": failure})
+
+    def failure(self, times: Array) -> Array:
+        """At rising `times`. It is the lasting violations a deadline ago, so the delay is exact."""
+        failure, late = np.zeros(len(times)), times > self.deadline
         rate = self._lasting.sum(axis=1, keepdims=True)
         failure[late] = self._invert(times[late] - self.deadline, rate, integrated=True)[:, 0]
-        failure = np.maximum.accumulate(np.clip(failure, 0, 1))
-        shares = dict(zip(labels, np.clip(states, 0, 1).T, strict=True)) if points > 1 else {}
-        return Curves(times, 1 - failure, failure, shares | {"failed": failure})
+        return np.maximum.accumulate(np.clip(failure, 0, 1))
 
     def mttf(self) -> float:
         """From the chain of the moments when the clock starts or stops."""
@@ -71,7 +73,7 @@ class DeadlineProcess:
         with np.errstate(all="ignore"):
             means = solve_leaky(onward[np.ix_(live, live)], leak[live], gains)[:, 0]
             mean = float(self.start[live] @ means)
-        return mean if math.isfinite(mean) else math.inf
+        return mean if mean < FOREVER else math.inf
 
     def erlang_chain(self, phases: int) -> Chain:
         """An approximation as a Markov chain, whose deadline is `phases` exponential stages."""
@@ -135,6 +137,6 @@ class DeadlineProcess:
         for octave in track(sorted(set(octaves)), "semi-Markov probabilities"):
             within = octaves == octave
             near_kinks = times[within].min() < _KINKS * self.deadline
-            terms = _TERMS_NEAR_KINKS if near_kinks else _TERMS
+            terms = _TERMS_NEAR_KINKS if near_kinks and integrated else _TERMS
             values[within] = invert(transform, times[within], terms)
         return values

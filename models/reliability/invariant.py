@@ -53,7 +53,8 @@ def largest_invariant(system: LinearSystem, smallest: Bound) -> Bound:
         )
 
     answer = np.asarray(extra.value)
-    excess = max(np.linalg.eigvalsh(system.growth(answer, alpha, A))[-1], 0.0)
+    whole = system.growth(inverse @ core.shape @ inverse.T + answer, alpha, A)
+    excess = max(np.linalg.eigvalsh(whole + inverse @ system.drive @ inverse.T / alpha)[-1], 0.0)
     cure = system.balance(root @ root.T, alpha)  # its growth is −I in these coordinates
     shape = core.shape + fitted(root @ answer @ root.T + 2 * excess * cure)
     found = Ellipsoid(core.centre, (shape + shape.T) / 2)

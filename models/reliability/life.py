@@ -10,6 +10,8 @@ from scipy.integrate import cumulative_simpson, cumulative_trapezoid
 
 from .checks import Array
 
+FOREVER = 1e100  # an MTTF past this is taken as infinite
+
 _PANEL_POINTS, _PANEL_RATIO = 512, 8
 _MOST_CYCLES = 32_768
 

@@ -11,7 +11,7 @@ from models.reliability.checks import ModelError
 from models.reliability.life import Curves, Life, failure_probability
 from models.reliability.periodic import PeriodicPlan, best_period
 from models.reliability.progress import track
-from monitor.analysis.methods import Maintenance, Mission, Mode, Solution, Solver
+from monitor.analysis.methods import CURVE_POINTS, Maintenance, Mission, Mode, Solution, Solver
 from monitor.analysis.model_file import ModelFile
 from monitor.analysis.section import TIME, Section
 from monitor.analysis.sweep import sweep_values
@@ -23,7 +23,6 @@ Result = dict[str, Any]
 METHODS = ("redundancy", "coverage", "semi_markov", "cycles", "markov", "lifetime", "vehicle")
 _KEYS = ("format", "name", "description", "illustrative", "time_unit", "mission_time", "horizon")
 _MOST_STATES_SHOWN = 40
-_CURVE_POINTS = 200
 
 
 class Case(NamedTuple):
@@ -89,6 +88,8 @@ def _read(file: ModelFile, variant: str | None, values: Mapping[str, str], label
         # On demand, as only one method needs the simulator.
         read = import_module(f"monitor.analysis.methods.{method}").read
         return Case(label, top, method, mission, read(top.table(method), mission))
+    except np.linalg.LinAlgError as error:
+        raise ConfigError(f"{label}{method}: cannot be solved: {error}") from None
     except ConfigError as error:
         raise ConfigError(f"{label}{error}") from None
 
@@ -135,7 +136,7 @@ def _headline(case: Case, solution: Solution, ending: Curves) -> tuple[Result, P
 
 def _in_full(case: Case, solution: Solution) -> Result:
     life, mission = solution.life, case.mission
-    curves = life.curves(mission.horizon, _CURVE_POINTS)
+    curves = life.curves(mission.horizon, CURVE_POINTS)
     ending = curves if curves.times[-1] == mission.time else life.curves(mission.time, 1)
     result, plan = _headline(case, solution, ending)
     if plan and mission.maintenance:
@@ -168,7 +169,7 @@ def _plan_in_full(life: Life, plan: PeriodicPlan, upkeep: Maintenance, mttf: flo
         }
     if len(plan.periods):
         longest = 6 * plan.period if math.isfinite(plan.period) else 2 * mttf
-        wanted = np.linspace(0, longest, _CURVE_POINTS + 1)[1:]
+        wanted = np.linspace(0, longest, CURVE_POINTS + 1)[1:]
         shown = np.unique(np.minimum(np.searchsorted(plan.periods, wanted), len(plan.periods) - 1))
         found["curve"] = {"period": plan.periods[shown], "availability": plan.availabilities[shown]}
     return found

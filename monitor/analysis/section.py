@@ -1,6 +1,7 @@
 """Reads one table of a model file, so that every mistake is reported with its key."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -13,6 +14,7 @@ from monitor.analysis.expressions import Scope
 from monitor.errors import ConfigError, brief, suggest
 
 _REQUIRED: Any = object()
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class Kind(NamedTuple):
@@ -106,7 +108,7 @@ class Section:
         value = self.raw(name, default)
         if isinstance(value, bool) or not isinstance(value, str | int):
             raise self.error(name, "expected text")
-        if not (text := " ".join(str(value).split())).isprintable():
+        if _CONTROLS.search(text := " ".join(str(value).split())):
             raise self.error(name, f"{brief(value)} holds a control character")
         return text
 

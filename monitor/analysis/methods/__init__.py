@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 from models.reliability.chain import Chain
 from models.reliability.life import Life
 
+CURVE_POINTS = 200
+
 
 class Maintenance(NamedTuple):
     duration: float

@@ -10,7 +10,7 @@ from models.reliability.chain import whole_cycles
 from models.reliability.checks import MAX_STATES, Array
 from models.reliability.cycles import CycleModel, Sojourn
 from models.reliability.dependent import DependentPolicy, Schedule
-from monitor.analysis.methods import Maintenance, Mission, Solution, Solver
+from monitor.analysis.methods import CURVE_POINTS, Maintenance, Mission, Solution, Solver
 from monitor.analysis.section import DELAY, PROBABILITY, TIME, Kind, Section
 
 _SETTINGS = {
@@ -20,7 +20,6 @@ _SETTINGS = {
     "fixed": ("cycles",),
     "table": ("probabilities",),
 }
-_CURVE_POINTS = 200
 
 
 def read(table: Section, mission: Mission) -> Solver:
@@ -65,7 +64,7 @@ def _search(
     found = policy.gradient_search(start)
     curves = {}
     for mode, values in enumerate(candidates):
-        periods = np.unique(np.linspace(0, max(values[-1], 20), _CURVE_POINTS).round())
+        periods = np.unique(np.linspace(0, max(values[-1], 20), CURVE_POINTS).round())
         availability = policy.scan(best.periods, mode, periods)
         curves[model.modes[mode + 1]] = {
             "period": periods * model.step,

@@ -63,7 +63,7 @@ class WrittenPlant:
                 each.table("limits", {}).only(self.states, "no such state") for each in tables
             ):
                 limits |= {name: each.number(name, LIMIT) for name in each.data}
-            box = np.diag([1 / limit for limit in limits.values()])
+            box = np.diag([1 / limit if limit < 1e100 else 0.0 for limit in limits.values()])
             try:
                 return LinearSystem(A, B, Q, np.vstack([*rows, box]), offset=offset)
             except checks.ModelError as error:

@@ -8,7 +8,7 @@ from models.reliability.chain import Chain
 from models.reliability.checks import MAX_STATES
 from models.reliability.deadline import DeadlineProcess
 from models.reliability.semi_markov import FdiModel
-from monitor.analysis.methods import Mission, Mode, Solution, Solver
+from monitor.analysis.methods import CURVE_POINTS, Mission, Mode, Solution, Solver
 from monitor.analysis.methods.markov import diagnosable_modes
 from monitor.analysis.methods.regimes import Regimes
 from monitor.analysis.section import DELAY, PROBABILITY, SIGNED_RATE, Section
@@ -46,7 +46,7 @@ def read(table: Section, mission: Mission) -> Solver:
         life = exact if is_exact else paper
 
         def details() -> dict[str, Any]:
-            horizon = mission.horizon
+            times = np.linspace(0, mission.horizon, CURVE_POINTS + 1)
             return {
                 "solution": "exact" if is_exact else "theorem-1",
                 "modes": model.modes,
@@ -56,15 +56,16 @@ def read(table: Section, mission: Mission) -> Solver:
                 "kernel": model.kernel(np.inf),
                 **{
                     name: {
-                        "mission_reliability": each.curves(mission.time, 1).reliability[-1],
-                        "reliability": each.curves(horizon).reliability,
+                        "mission_reliability": 1 - each.failure(np.array([mission.time]))[0],
+                        "reliability": 1 - each.failure(times),
                     }
                     for name, each in (("exact", exact), ("theorem_1", paper))
                 },
             }
 
         figures = {"mttf_exact": exact.mttf(), "mttf_theorem_1": paper.mttf()}
-        own = [modes(model)[0]._replace(life=life), *modes(model)[1:]]
+        healthy, *weak = modes(model)
+        own = [healthy._replace(life=life), *weak]
         return Solution(life, details, figures, lambda: [staged(life)], own)
 
     return solve

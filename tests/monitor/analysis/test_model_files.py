@@ -124,7 +124,7 @@ time_unit = "{unit}"
 parameters = {{ lambda = "0.01 /h" }}
 [markov]
 failed = ["none"]
-transitions = [["two", "one", "2*lambda"], ["one", "two", "1 / (90 min)"], ["one", "none", "lambda"]]
+transitions = [["two", "one", "2*lambda"], ["one", "two", "1/(90 min)"], ["one", "none", "lambda"]]
 """
 
 
