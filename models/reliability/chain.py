@@ -81,7 +81,8 @@ class Chain:
         start = is_start[live] * 1.0
         with np.errstate(all="ignore"):
             if len(leak) <= _DENSE_MTTF_STATES:
-                mean = solve_leaky(rates.toarray(), leak, np.ones((len(leak), 1)))[start.argmax(), 0]
+                means = solve_leaky(rates.toarray(), leak, np.ones((len(leak), 1)))
+                mean = means[start.argmax(), 0]
             else:
                 stays = _stays_until_return(rates, leak, start)
                 mean = stays.sum() / (stays @ leak)

@@ -13,7 +13,7 @@ from .checks import Array
 FOREVER = 1e100  # an MTTF past this is taken as infinite
 
 _PANEL_POINTS, _PANEL_RATIO = 512, 8
-_MOST_CYCLES = 32_768
+_MOST_CYCLES = 8192
 
 
 class Curves(NamedTuple):

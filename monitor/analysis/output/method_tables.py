@@ -31,6 +31,8 @@ def redundancy(own: Part, result: Part) -> Iterator[Table]:
                 ("Theorem 2: no recovery", group["without_recovery"], second),
             )
         ]
+        if not second["bound"]:  # there is no recovery time to leave out
+            theorems.pop()
         headings = ("", "failure", "applies", "1 − c0 ≫", "bound", "error")
         yield Table(
             f"{name}, alone", headings, [("Exact", small(group["exact"]), *[""] * 4), *theorems]

@@ -1,6 +1,7 @@
 """What a model file can say, and how a wrong one is refused."""
 
 import math
+import re
 
 import pytest
 from hypothesis import given, strategies
@@ -10,6 +11,7 @@ from scipy import stats
 from monitor import ConfigError
 from monitor.analysis.expressions import Scope
 from tests.monitor.analysis.support import edited, solved
+from tests.support import ROOT
 
 SCOPE = Scope({"lambda": "2e-4 /h", "μ": "30 min", "n": 3, "twice": "2 * lambda", "d": 4}, "h")
 
@@ -278,3 +280,11 @@ def test_a_lifetime_has_its_mean_and_spread(name):
         2 * 2 * sum(t * r for t, r in zip(curve["t"], curve["reliability"], strict=True))
     )
     assert (result["mttf"], second_moment) == approx((50, 2600), rel=1e-3)
+
+
+def test_each_model_in_the_manual_solves():
+    manual = (ROOT / "docs" / "models.md").read_text("utf-8")
+    models = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
+    assert len(models) >= 4
+    for text in models:
+        assert 0 < solved(text)["failure_probability"] < 0.5
