@@ -62,14 +62,27 @@ def _chebyshev(generator: Any, start: Array, points: int, groups: Any) -> tuple[
 
 
 def factor(matrix: Any) -> Callable[[Any], Any]:
-    """A solver for a sparse, diagonally dominant matrix. A chain without cycles needs no fill."""
-    order = _triangular_order(matrix)
-    options = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
-    if order is None:
-        return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", **options).solve  # type: ignore[no-any-return]
-    lu = splu(matrix.tocsr()[order][:, order].tocsc(), permc_spec="NATURAL", **options)
-    back = np.argsort(order)
-    return lambda b: lu.solve(b[order])[back]
+    """A solver for a sparse, diagonally dominant matrix, whose columns are what leaves a state."""
+    matrix = sparse.csc_array(matrix)
+    # A failed state may touch every other, which would spoil the ordering. It comes after them.
+    absorbs = np.diff(matrix.indptr) == 1
+    order = _triangular_order(matrix)  # a chain without cycles needs no fill
+    kept = np.flatnonzero(~absorbs) if order is None else order[~absorbs[order]]
+    lu = splu(
+        matrix[kept][:, kept].tocsc(),
+        permc_spec="MMD_AT_PLUS_A" if order is None else "NATURAL",
+        diag_pivot_thresh=0.0,
+        options={"SymmetricMode": True},
+    )
+    inflow, diagonal = matrix[absorbs][:, kept], matrix.diagonal()[absorbs]
+
+    def solve(b: Any) -> Any:
+        x = np.empty_like(b)
+        x[kept] = lu.solve(b[kept])
+        x[absorbs] = (b[absorbs] - inflow @ x[kept]) / diagonal
+        return x
+
+    return solve
 
 
 def factoring_flops(rates: Any) -> float:

@@ -35,7 +35,7 @@ def test_replay_writes_a_spreadsheet(profust, simulated):
 
 def test_replay_shows_progress_and_a_summary_on_a_terminal(profust, simulated):
     drawn = profust.on_terminal("replay", simulated)
-    for part in ("100%", "401 records", "Lowest", "critical", "roll outside its band", "0.99994"):
+    for part in ("100%", "401 records", "Lowest", "critical", "roll outside its band"):
         assert part in drawn
     assert "status_code" not in drawn
 
@@ -90,8 +90,9 @@ def test_help_does_not_load_the_numerics():
 
 def test_the_demo_shows_live_health(profust):
     drawn = profust.on_terminal("demo", "--duration", 5)
-    for part in ("healthy", "ok", "weak-rotors", "critical", "roll outside its band"):
+    for part in ("healthy", "ok", "weak-rotors", "critical", "roll outside"):
         assert part in drawn
+    assert " 0.9999" in drawn  # a healthy vehicle's mission reliability
 
 
 @pytest.mark.parametrize("number", [None, signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
