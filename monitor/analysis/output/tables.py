@@ -71,12 +71,26 @@ def _compared(
     name: str, heading: str, cases: Sequence[tuple[str, Result]], result: Result
 ) -> Table:
     columns = [_columns(case, result["time_unit"]) for _, case in cases]
+    for fault, cells in _changing_coverages([case for _, case in cases]).items():
+        for each, cell in zip(columns, cells, strict=True):
+            each[f"coverage: {fault}"] = cell
     headings = list(dict.fromkeys(key for each in columns for key in each))
     rows = [
         (label, *(each.get(key, "-") for key in headings))
         for (label, _), each in zip(cases, columns, strict=True)
     ]
     return Table(name, (heading, *headings), rows)
+
+
+def _changing_coverages(cases: Sequence[Result]) -> dict[str, tuple[str, ...]]:
+    """Of the first few faults whose coverage differs between the cases, each in its own way."""
+    firsts = [case.get("coverage", {}).get("first_faults", {}) for case in cases]
+    found: dict[tuple[str, ...], str] = {}
+    for fault in firsts[0]:
+        cells = tuple(chance(each.get(fault)) for each in firsts)
+        if len(set(cells)) > 1 and len(found) < 3:
+            found.setdefault(cells, fault)
+    return {fault: cells for cells, fault in found.items()}
 
 
 def _columns(case: Result, unit: str) -> dict[str, str]:

@@ -10,6 +10,7 @@ from scipy import stats
 
 from monitor import ConfigError
 from monitor.analysis.expressions import Scope
+from monitor.analysis.output.tables import tables
 from tests.monitor.analysis.support import edited, solved
 from tests.support import ROOT
 
@@ -168,6 +169,12 @@ def test_a_bad_sweep(sweep):
 def test_the_states_distribution(state, within):
     result = solved(edited("rl-circuit", "[coverage]", f"[coverage]\nstate = {{ {state} }}"))
     assert list(result["coverage"]["first_faults"].values()) == approx([within(5), within(7)])
+
+
+def test_a_sweeps_table_shows_the_coverages_that_change():
+    *_, table = tables(solved(edited("rl-circuit"), sweep="i_max2=4,6"))
+    assert table.headings[-2:] == ("truncation bound", "coverage: R1 open")
+    assert [row[-1] for row in table.rows] == ["0.4800", "0.7200"]
 
 
 TWO_FAULTS = """
