@@ -90,8 +90,9 @@ def test_help_does_not_load_the_numerics():
 
 def test_the_demo_shows_live_health(profust):
     drawn = profust.on_terminal("demo", "--duration", 5)
-    for part in ("healthy", "ok", "weak-rotors", "critical", "roll outside its band"):
+    for part in ("healthy", "ok", "weak-rotors", "critical", "roll outside"):
         assert part in drawn
+    assert " 0.9999" in drawn  # a healthy vehicle's mission reliability
 
 
 @pytest.mark.parametrize("number", [None, signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
