@@ -2,8 +2,6 @@
 
 import getpass
 import json
-import os
-import shutil
 import socket
 import subprocess
 import tempfile
@@ -12,10 +10,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import paho.mqtt.client as paho
-import pytest
+import psutil
 
 from monitor.service.embedded import embedded_broker
-from tests.support import PATIENCE, wait_until
+from tests.support import PATIENCE, program, wait_until
 
 
 def free_port():
@@ -24,7 +22,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def _listening(port):
+def listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
@@ -38,7 +36,13 @@ class _Broker:
         self._running = ExitStack()
 
     def start(self):
+        others = psutil.Process().children()
         self._running.enter_context(self._run())
+        [self.process] = set(psutil.Process().children()) - set(others)
+
+    def kill(self):
+        self.process.kill()
+        self.stop()
 
     def stop(self):
         self._running.close()
@@ -71,33 +75,28 @@ class Mosquitto(_Broker):
                 f"per_listener_settings true\nuser {getpass.getuser()}\nset_tcp_nodelay true\n"
                 f"{self._more}\nlistener {self.port} 127.0.0.1\nallow_anonymous true\n"
             )
-            command = [mosquitto_program("mosquitto"), "-c", configuration]
+            command = [program("mosquitto"), "-c", configuration]
             process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
             try:
-                wait_until(lambda: _listening(self.port), "Mosquitto to listen")
+                wait_until(lambda: listening(self.port), "Mosquitto to listen")
                 yield
             finally:
                 process.kill()
                 process.wait()
 
 
-def mosquitto_program(name):
-    return shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin") or pytest.skip(
-        "Mosquitto is not installed"
-    )
-
-
 class Peer:
-    def __init__(self, broker, prefix="profust"):
+    LEVELS = ("+/health", "+/status", "+/reliability", "_monitors/+", "_monitors/+/counts")
+
+    def __init__(self, broker, prefix="profust", levels=LEVELS):
         self._prefix, self._heard = prefix, []
         subscribed = threading.Event()
         self._client = paho.Client(paho.CallbackAPIVersion.VERSION2)
         self._client.on_message = lambda _client, _data, message: self._heard.append(message)
         self._client.on_subscribe = lambda *_: subscribed.set()
-        self._client.connect("127.0.0.1", broker.port)
+        self._client.connect("127.0.0.1", broker.port, keepalive=600)
         self._client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._client.loop_start()
-        levels = ("+/health", "+/status", "+/reliability", "_monitors/+")
         self._client.subscribe([(f"{prefix}/{level}", 1) for level in levels])
         assert subscribed.wait(PATIENCE)
 
@@ -113,11 +112,14 @@ class Peer:
         sending = self._client.publish(f"{self._prefix}/{topic}", data, qos=1, retain=retain)
         sending.wait_for_publish(PATIENCE)
 
+    def everything(self):
+        return list(self._heard)
+
     def messages(self, topic):
         return [each for each in list(self._heard) if each.topic == f"{self._prefix}/{topic}"]
 
     def heard(self, topic):
-        return [json.loads(message.payload) for message in self.messages(topic)]
+        return [json.loads(message.payload or "{}") for message in self.messages(topic)]
 
     def await_count(self, topic, count):
         wait_until(lambda: len(self.messages(topic)) >= count, f"{count} messages on {topic}")

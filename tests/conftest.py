@@ -1,14 +1,17 @@
 import os
+import re
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import expect, sync_playwright
 
 from monitor import Monitor
-from tests.brokers import Embedded, Mosquitto
-from tests.support import Processes
+from tests.brokers import Embedded, Mosquitto, Peer
+from tests.support import PATIENCE, Processes, program, wait_until
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+expect.set_options(timeout=1000 * PATIENCE)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -42,3 +45,54 @@ def profust(tmp_path, warm_cache):
     processes = Processes(tmp_path)
     yield processes
     processes.end_all()
+
+
+@pytest.fixture
+def peer(broker):
+    with Peer(broker) as connected:
+        yield connected
+
+
+@pytest.fixture
+def serve(profust, broker, peer):
+    """Starts `profust run`, and waits until it is online. `process.url` is its dashboard."""
+
+    def start(*arguments, name="m", config=None, env=None):
+        if config is not None:
+            (profust.folder / f"{name}.toml").write_text(config)
+            arguments = (*arguments, "--config", f"{name}.toml")
+        heard = len(peer.heard(f"_monitors/{name}"))
+        process = profust.start("run", "--broker", broker.url, "--id", name, *arguments, env=env)
+        wait_until(
+            lambda: {"online": True} in peer.heard(f"_monitors/{name}")[heard:], "the monitor"
+        )
+        process.url = "".join(re.findall(r"http://\S+", process.log()))
+        return process
+
+    return start
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=program("chromium"))
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def page(browser):
+    """Fails the test on a script error, an alert, or a request that would leave this machine."""
+    with browser.new_context(viewport={"width": 1280, "height": 900}) as context:
+        opened, mishaps = context.new_page(), []
+        opened.on("pageerror", mishaps.append)
+        opened.on("dialog", lambda dialog: (mishaps.append(dialog.message), dialog.dismiss()))
+        opened.on(
+            "console", lambda line: "Security Policy" in line.text and mishaps.append(line.text)
+        )
+        context.route(
+            re.compile(r"^https?://(?!127\.0\.0\.1:)"),
+            lambda route: (mishaps.append(route.request.url), route.abort()),
+        )
+        yield opened
+    assert mishaps == []

@@ -3,6 +3,7 @@
 import functools
 import json
 import os
+import shutil
 import subprocess
 import sysconfig
 import time
@@ -49,6 +50,12 @@ def multirotor_flight(rotor_faults=(), sensor_faults=(), duration=30.0, seed=1, 
     """Faults are given as in a scenario file."""
     tables = {"rotor_faults": rotor_faults, "sensor_faults": sensor_faults, "multirotor": vehicle}
     return list(fly(msgspec.convert(tables | {"duration": duration, "step": 0.05}, Scenario), seed))
+
+
+def program(name):
+    return shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin") or pytest.skip(
+        f"{name} is not installed"
+    )
 
 
 def real_flight(name):

@@ -13,6 +13,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from monitor.service.embedded import dying_with_us
+
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 USERS = ("route", "worker", "dashboard", "vehicle")
 # Where a worker looks for a node's MQTT port, as 1883 is to 4222.
@@ -70,7 +72,12 @@ class Cluster:
     ) -> subprocess.Popen[bytes]:
         with (self.folder / f"{name}.log").open("ab") as log:
             return subprocess.Popen(
-                command, env=os.environ | env, stdout=log, stderr=log, start_new_session=True
+                command,
+                env=os.environ | env,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+                preexec_fn=dying_with_us(),
             )
 
     def stop(self) -> None:

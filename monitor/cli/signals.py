@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Awaitable, Callable
+from typing import Any
 
 _STOP_SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
@@ -22,12 +23,23 @@ def run_until_signal(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
     async def watch() -> None:
         stop, loop = asyncio.Event(), asyncio.get_running_loop()
         _handle(lambda: loop.is_closed() or loop.call_soon_threadsafe(stop.set))
+        loop.set_exception_handler(_report_unless_a_closed_socket)
         await work(stop)
 
     # paho needs add_reader, which the default loop on Windows lacks.
     factory = asyncio.SelectorEventLoop if sys.platform == "win32" else None
     with asyncio.Runner(loop_factory=factory) as runner:
         runner.run(watch())
+
+
+def _report_unless_a_closed_socket(
+    loop: asyncio.AbstractEventLoop, context: dict[str, Any]
+) -> None:
+    """aiomqtt's callbacks can outlive a lost connection, which has been reported already."""
+    error = context.get("exception")
+    is_closed = isinstance(error, OSError) or "file descriptor" in str(error)
+    if not is_closed and not type(error).__module__.startswith("aiomqtt"):
+        loop.default_exception_handler(context)
 
 
 def _handle(action: Callable[[], object]) -> None:

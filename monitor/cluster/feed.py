@@ -8,14 +8,12 @@ from contextlib import suppress
 from nats.aio.msg import Msg
 from nats.aio.subscription import Subscription
 from nats.errors import Error as NatsError
-from nats.js.errors import APIError
 
-from monitor.cluster.store import ANSWER_SECONDS, STREAM, STREAM_SUBJECTS, Store, ask
+from monitor.cluster.store import STREAM, STREAM_SUBJECTS, Store
 
 _PULL = {"batch": 1000, "max_bytes": 4 << 20, "expires": 10**9}
 _PULL_SECONDS, _RETRY_SECONDS = 1.5, 0.2
-# A consumer that is silent for longer has lost its leader. A new one is quicker than an election.
-_SILENCE_SECONDS = 2 * ANSWER_SECONDS
+_SILENCE_SECONDS = 15.0  # longer than any election
 
 
 class BrokenFeedError(NatsError):
@@ -24,49 +22,29 @@ class BrokenFeedError(NatsError):
 
 
 class Feed:
-    """Each owner reads through a consumer of its own, and then deletes its predecessors'.
+    """Each owner winds the partition's consumer back to its checkpoint, and numbers what comes.
 
-    So it starts exactly at its checkpoint, the stream is never without a consumer that holds on to
-    the samples, and a predecessor that wakes has nothing to take from or to acknowledge to.
+    So if anything is lost on the way, or taken by a predecessor that wakes, it is noticed.
     """
 
-    def __init__(self, store: Store, partition: int, epoch: int, position: int) -> None:
-        self._nats, self._subjects = store.nats, f"{store.mapped_subjects}.{partition}.*"
-        self._stem, self._epoch = f"{store.name}-{partition}-", epoch
+    def __init__(self, store: Store, partition: int, position: int) -> None:
+        self._store, self._partition = store, partition
+        self._nats, self._subjects = store.nats, store.samples_subjects(partition)
+        self._consumer = f"{STREAM}.{store.consumer_name(partition)}"
         self._inbox = store.nats.new_inbox()
         self._subscriptions: list[Subscription] = []
         self._arrived: list[Msg] = []
         self._wake = asyncio.Event()
         self._delivered = self._awaited = 0
-        self._pull_at, self._heard_at = 0.0, time.monotonic()
+        self._pull_at = self._heard_at = 0.0
         self._unacknowledged: str | None = None
         self.position = position
 
-    async def open(self, ack_seconds: float) -> None:
-        stored, name = f"{STREAM_SUBJECTS}.{self._subjects}", f"{self._stem}{self._epoch}"
-        config = {
-            "durable_name": name,
-            "filter_subject": stored,
-            "deliver_policy": "by_start_sequence",
-            "opt_start_seq": self.position + 1,
-            "ack_policy": "all",
-            "ack_wait": round(ack_seconds * 1e9),
-            "max_ack_pending": -1,
-        }
-        await ask(self._nats, f"CONSUMER.CREATE.{STREAM}.{name}", stream_name=STREAM, config=config)
+    async def open(self) -> None:
+        self._delivered = await self._store.wind_consumer(self._partition, self.position)
+        self._heard_at = time.monotonic()
         self._subscriptions.append(await self._nats.subscribe(self._inbox, cb=self._take_stored))
         self._subscriptions.append(await self._nats.subscribe(self._subjects, cb=self._take_live))
-        self._heard_at = time.monotonic()
-        names: list[str] = []
-        while page := (await ask(self._nats, f"CONSUMER.NAMES.{STREAM}", offset=len(names)))[
-            "consumers"
-        ]:
-            names += page
-        for other in names:
-            epoch = other.removeprefix(self._stem)
-            if other != epoch and epoch.isdecimal() and int(epoch) < self._epoch:
-                with suppress(APIError):
-                    await ask(self._nats, f"CONSUMER.DELETE.{STREAM}.{other}")
 
     async def close(self) -> None:
         for subscription in self._subscriptions:
@@ -77,7 +55,7 @@ class Feed:
         """Each vehicle's new messages. Raises `BrokenFeedError` rather than skip any."""
         if (now := time.monotonic()) >= self._pull_at:
             self._awaited, self._pull_at = _PULL["batch"], now + _PULL_SECONDS
-            pull = f"$JS.API.CONSUMER.MSG.NEXT.{STREAM}.{self._stem}{self._epoch}"
+            pull = f"$JS.API.CONSUMER.MSG.NEXT.{self._consumer}"
             await self._nats.publish(pull, json.dumps(_PULL).encode(), reply=self._inbox)
         if not self._arrived:
             self._wake.clear()

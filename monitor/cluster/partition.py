@@ -56,8 +56,8 @@ class Partition:
             fleet, feed = self._new_fleet(), None
             try:
                 position = await self._take_over(fleet)
-                feed = Feed(self._store, self._number, self._revision, position)
-                await feed.open(ack_seconds=2 * self._settings.checkpoint_every + 10)
+                feed = Feed(self._store, self._number, position)
+                await feed.open()
                 self.fleet = fleet
                 await self._serve(fleet, feed)
             except CLUSTER_TROUBLE as error:

@@ -4,6 +4,7 @@ The samples stay in the server's own stream for MQTT, since only that write is b
 stream of ours, listening on their subjects, would miss acknowledged ones while it had no leader.
 """
 
+import asyncio
 import json
 import re
 import secrets
@@ -25,6 +26,10 @@ LEASE_SECONDS = 8.0
 ANSWER_SECONDS = 2.0
 CLUSTER_TROUBLE = (NatsError, OSError)
 
+# Then a sample comes again, which shows up a lost delivery even if no other follows it.
+_ACK_SECONDS = 30
+_OLDEST_SERVER = (2, 14)  # that can wind a consumer back
+_NO_SUCH_CONSUMER = 10014
 _RETENTION = {"max_age": 600 * 10**9, "max_bytes": 4 << 30}
 
 
@@ -44,6 +49,9 @@ class Store:
 
     @classmethod
     async def open(cls, nats: Client, prefix: str) -> Self:
+        version = nats.connected_server_version
+        if (version.major, version.minor) < _OLDEST_SERVER:
+            raise BrokerError("a worker needs nats-server {}.{} or later".format(*_OLDEST_SERVER))
         mapped, partitions = await _find_mapping(nats, subject_of(prefix))
         stream = (await ask(nats, f"STREAM.INFO.{STREAM}"))["config"]
         if unbounded := {key: most for key, most in _RETENTION.items() if stream[key] <= 0}:
@@ -53,6 +61,33 @@ class Store:
         leases = await _bucket(nats, f"{name}-leases", ttl=LEASE_SECONDS, **common)
         checkpoints = await _bucket(nats, f"{name}-checkpoints", **common)
         return cls(nats, name, mapped, partitions, leases, checkpoints)
+
+    async def wind_consumer(self, partition: int, position: int) -> int:
+        """Have it go on after `position`, and give the number of its last delivery."""
+        name = self.consumer_name(partition)
+        reset = f"CONSUMER.RESET.{STREAM}.{name}"
+        try:
+            await ask(self.nats, f"CONSUMER.INFO.{STREAM}.{name}")
+        except APIError as error:
+            if error.err_code != _NO_SUCH_CONSUMER:
+                raise
+            config = {
+                "durable_name": name,
+                "filter_subject": f"{STREAM_SUBJECTS}.{self.samples_subjects(partition)}",
+                "ack_policy": "all",
+                "ack_wait": _ACK_SECONDS * 10**9,
+                "max_ack_pending": -1,
+            }
+            await ask(
+                self.nats, f"CONSUMER.CREATE.{STREAM}.{name}", stream_name=STREAM, config=config
+            )
+        return int((await ask(self.nats, reset, seq=position + 1))["delivered"]["consumer_seq"])
+
+    def consumer_name(self, partition: int) -> str:
+        return f"{self.name}-{partition}"
+
+    def samples_subjects(self, partition: int) -> str:
+        return f"{self.mapped_subjects}.{partition}.*"
 
     @property
     def lease_stream(self) -> str:
@@ -86,7 +121,9 @@ async def _find_mapping(nats: Client, prefix: str) -> tuple[str, int]:
     probe = f"_{secrets.token_hex(8)}"
     mapped = await nats.subscribe(f"{prefix}-samples.*.*.{probe}")
     await nats.publish(f"{prefix}.{probe}.samples")
-    await nats.flush(int(ANSWER_SECONDS))
+    for _ in range(2):  # nats-py's ping can overtake what it has buffered, but only once
+        await nats.flush(int(ANSWER_SECONDS))
+        await asyncio.sleep(0.05)
     if not mapped.pending_msgs:
         raise BrokerError(
             f'the server does not partition the samples; give it the mapping "{prefix}.*.samples": '

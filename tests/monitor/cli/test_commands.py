@@ -71,6 +71,10 @@ def test_a_closed_pipe_is_quiet(simulated):
         ),
         ("run --broker mqtt://127.0.0.1:{port} --record no/such.jsonl", "cannot be written"),
         ("demo --duration 0", "--duration"),
+        ("replay absent.csv --fail-on never", "warning or critical"),
+        ("run --broker mqtt://127.0.0.1:{port} --http 0.0.0.0:{port}", "needs a token"),
+        ("run --broker mqtt://127.0.0.1:{port} --http localhost", "HOST:PORT"),
+        ("worker --nats mqtt://127.0.0.1:{port}", "nats://HOST:4222"),
         ("fly", "No such command"),
     ],
 )

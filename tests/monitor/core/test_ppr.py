@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from monitor.core import compiled, ppr
+from monitor import Monitor
+from monitor.core import ppr
 from monitor.core.bands import ladder
 from monitor.core.compiled import ppr as looped_ppr
 from tests.support import column, flight, monitored, series, series_config
@@ -48,7 +49,7 @@ def literal_ppr(good, limit, n, start, end):
 def our_ppr(request):
     fill_tails, reliability = ppr.fill_tails, ppr.reliability
     if request.param == "loops":
-        compiled.assess_function()  # lets numba see the helpers
+        Monitor.from_config()  # lets numba see the helpers
         fill_tails, reliability = map(numba.njit, (looped_ppr.fill_tails, looped_ppr.reliability))
 
     def grade(corners, n, start, end):

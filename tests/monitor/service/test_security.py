@@ -7,7 +7,8 @@ import trustme
 
 from monitor import InputError
 from monitor.service.broker import Broker
-from tests.brokers import Mosquitto, Peer, free_port, mosquitto_program
+from tests.brokers import Mosquitto, Peer, free_port
+from tests.support import program
 
 PASSWORD = "s3cret wörd"
 
@@ -19,7 +20,7 @@ def secured(tmp_path_factory):
     for name, identity in (("server", "127.0.0.1"), ("client", "client.example")):
         pem = authority.issue_cert(identity).private_key_and_cert_chain_pem
         pem.write_to_path(folder / f"{name}.pem")
-    tool = mosquitto_program("mosquitto_passwd")
+    tool = program("mosquitto_passwd")
     subprocess.run([tool, "-c", "-b", folder / "users", "pilot", PASSWORD], check=True)
 
     tls = f"cafile {folder}/ca.pem\ncertfile {folder}/server.pem\nkeyfile {folder}/server.pem\n"

@@ -15,22 +15,6 @@ def expected(vehicle, samples=SAMPLES):
     return Monitor.from_config(vehicle=vehicle).update_many(samples)
 
 
-@pytest.fixture
-def peer(broker):
-    with Peer(broker) as connected:
-        yield connected
-
-
-@pytest.fixture
-def serve(profust, broker, peer):
-    def start(*arguments, name="m"):
-        process = profust.start("run", "--broker", broker.url, "--id", name, *arguments)
-        peer.await_message(f"_monitors/{name}", online=True)
-        return process
-
-    return start
-
-
 def test_file_broker_and_recording_give_the_same_records(profust, broker, peer, serve):
     service = serve("--record", "recorded.jsonl")
     simulate = ("sim", "--scenario", "fixed-fault", "--seed", 3, "--vehicle", "uav-1")

@@ -1,0 +1,33 @@
+rule_files: [../../deploy/prometheus/alerts.yml]
+evaluation_interval: 5s
+
+tests:
+  - interval: 5s
+    input_series:
+      - { series: 'profust_status_code{vehicle="healthy"}', values: 0x60 }
+      - { series: 'profust_status_code{vehicle="failing"}', values: 0x5 1x5 2x48 }
+      - { series: 'profust_status_code{vehicle="lost"}', values: 4x5 0x5 3x48 }
+      - { series: 'profust_status_code{vehicle="landed"}', values: 0x5 4x5 3x48 }
+      - { series: 'profust_weak_rotor{vehicle="failing"}', values: _x6 3x54 }
+      - { series: 'up{job="profust"}', values: 1x50 0x10 }
+      - { series: profust_samples_dropped_total, values: 0x20 0+9x40 }
+      - { series: profust_samples_rejected_total, values: 0+5x60 }
+      - { series: profust_samples_received_total, values: 0+100x60 }
+    promql_expr_test:
+      - expr: ALERTS{alertstate="firing"}
+        eval_time: 20s
+        exp_samples: []
+      - expr: count by (alertname, vehicle) (ALERTS{alertstate="firing"})
+        eval_time: 50s
+        exp_samples:
+          - { labels: '{alertname="ProfustVehicleWarning", vehicle="failing"}', value: 1 }
+          - { labels: '{alertname="ProfustRotorWeak", vehicle="failing"}', value: 1 }
+      - expr: count by (alertname, vehicle) (ALERTS{alertstate="firing"})
+        eval_time: 290s
+        exp_samples:
+          - { labels: '{alertname="ProfustVehicleCritical", vehicle="failing"}', value: 1 }
+          - { labels: '{alertname="ProfustRotorWeak", vehicle="failing"}', value: 1 }
+          - { labels: '{alertname="ProfustVehicleLost", vehicle="lost"}', value: 1 }
+          - { labels: '{alertname="ProfustMonitorDown"}', value: 1 }
+          - { labels: '{alertname="ProfustOverloaded"}', value: 1 }
+          - { labels: '{alertname="ProfustRejectingSamples"}', value: 1 }

@@ -1,0 +1,123 @@
+"""deploy/mosquitto, as it stands but for its folder and its port."""
+
+import getpass
+import json
+import shutil
+import subprocess
+import threading
+from contextlib import contextmanager
+
+import paho.mqtt.client as paho
+import pytest
+import trustme
+
+from tests.brokers import free_port, listening
+from tests.support import PATIENCE, ROOT, flight, program, wait_until
+
+SAMPLES = json.dumps(flight(seconds=2))
+
+
+@pytest.fixture
+def secured(tmp_path):
+    authority, port = trustme.CA(), free_port()
+    authority.cert_pem.write_to_path(tmp_path / "ca.crt")
+    issued = authority.issue_cert("127.0.0.1")
+    issued.cert_chain_pems[0].write_to_path(tmp_path / "broker.crt")
+    issued.private_key_pem.write_to_path(tmp_path / "broker.key")
+    (tmp_path / "passwords").touch()
+    for user in ("monitor", "dashboard", "uav-1", "uav-2"):
+        subprocess.run(
+            [program("mosquitto_passwd"), "-b", tmp_path / "passwords", user, f"{user}!"],
+            check=True,
+        )
+    shutil.copy(ROOT / "deploy" / "mosquitto" / "acl", tmp_path)
+    text = (ROOT / "deploy" / "mosquitto" / "mosquitto.conf").read_text()
+    text = text.replace("/etc/mosquitto", str(tmp_path)).replace("8883", f"{port} 127.0.0.1")
+    (tmp_path / "mosquitto.conf").write_text(f"user {getpass.getuser()}\n{text}")
+    with subprocess.Popen(
+        [program("mosquitto"), "-c", tmp_path / "mosquitto.conf"], stderr=subprocess.DEVNULL
+    ) as broker:
+        try:
+            wait_until(lambda: listening(port), "Mosquitto to listen")
+            yield port
+        finally:
+            broker.kill()
+
+
+@contextmanager
+def logged_in(port, folder, user, password=None):
+    client, answered = paho.Client(paho.CallbackAPIVersion.VERSION2), threading.Event()
+    client.heard = []
+    client.tls_set(folder / "ca.crt")
+    if user:
+        client.username_pw_set(user, password or f"{user}!")
+    client.on_message = lambda _client, _data, message: client.heard.append(
+        (message.topic, message.payload)
+    )
+    client.on_connect = lambda _client, _data, _flags, code, _: (
+        answered.set() if code.is_failure else client.subscribe("#", 1)
+    )
+    client.on_subscribe = lambda *_: answered.set()
+    client.connect("127.0.0.1", port)
+    client.loop_start()
+    try:
+        assert answered.wait(PATIENCE)
+        yield client
+    finally:
+        client.disconnect()
+        client.loop_stop()
+
+
+def test_a_vehicle_can_neither_speak_as_another_nor_forge_health(profust, secured):
+    url = f"mqtts://monitor@127.0.0.1:{secured}"
+    service = profust.start(
+        "run",
+        "--broker",
+        url,
+        "--ca-file",
+        "ca.crt",
+        "--id",
+        "m",
+        env={"PROFUST_PASSWORD": "monitor!"},
+    )
+    with (
+        logged_in(secured, profust.folder, "dashboard") as dashboard,
+        logged_in(secured, profust.folder, "uav-1") as first,
+        logged_in(secured, profust.folder, "uav-2") as second,
+    ):
+        wait_until(
+            lambda: ("profust/_monitors/m", b'{"online":true}') in dashboard.heard, "the monitor"
+        )
+        for client in (first, dashboard):
+            for topic in ("uav-2/samples", "dashboard/samples"):
+                client.publish(f"profust/{topic}", SAMPLES, qos=1).wait_for_publish(PATIENCE)
+            for topic in (
+                "uav-1/health",
+                "uav-2/health",
+                "uav-1/status",
+                "uav-1/reliability",
+                "_monitors/m",
+            ):
+                client.publish(f"profust/{topic}", "forged", qos=1, retain=True).wait_for_publish(
+                    PATIENCE
+                )
+        first.publish("profust/uav-1/samples", SAMPLES, qos=1)
+        for client in (dashboard, first):
+            wait_until(
+                lambda client=client: (
+                    sum("uav-1/health" in topic for topic, _ in client.heard) == 11
+                ),
+                "health",
+            )
+    assert not [payload for _, payload in dashboard.heard + first.heard if payload == b"forged"]
+    assert {topic.split("/")[1] for topic, _ in dashboard.heard} == {"uav-1", "_monitors"}
+    assert {topic for topic, _ in second.heard} == {"profust/_monitors/m"}
+    service.terminate()
+    service.wait(PATIENCE)
+    assert "21 received" in service.log()
+
+
+@pytest.mark.parametrize(("user", "password"), [(None, None), ("uav-1", "guess")])
+def test_no_one_gets_in_without_a_password(secured, tmp_path, user, password):
+    with logged_in(secured, tmp_path, user, password) as client:
+        wait_until(lambda: not client.is_connected(), "the refusal", patience=5)

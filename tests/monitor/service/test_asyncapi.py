@@ -1,0 +1,70 @@
+"""docs/asyncapi.yaml against all that really goes over a broker."""
+
+import json
+import re
+
+import pytest
+import yaml
+from jsonschema import Draft7Validator
+
+from tests.brokers import Mosquitto, Peer
+from tests.support import PATIENCE, ROOT, flight, multirotor_flight, wait_until
+
+DOCUMENT = yaml.safe_load((ROOT / "docs" / "asyncapi.yaml").read_text())
+FAULT = {"rotors": [2], "effectiveness": 0.5, "start": 12}
+
+
+def channel_of(topic):
+    patterns = {
+        name: re.sub(r"{\w+}", r"[^_/][^/]*", each["address"])
+        for name, each in DOCUMENT["channels"].items()
+    }
+    [name] = [name for name, pattern in patterns.items() if re.fullmatch(pattern, topic)]
+    return name
+
+
+def closed(schema):
+    """Users must allow for new keys, but none of ours may go undescribed."""
+    flat = {
+        name: schema["schemas"][name] | {"additionalProperties": False}
+        for name in ("health", "status", "counts", "presence", "reliability")
+    }
+    return schema | {"schemas": schema["schemas"] | flat}
+
+
+@pytest.mark.parametrize("broker", [Mosquitto], indirect=True)
+@pytest.mark.parametrize(
+    ("plant", "samples", "unused"),
+    [
+        ("quadrotor", flight("gradual"), set()),
+        ("multirotor", multirotor_flight([FAULT], take_off=True), {"reliability"}),
+    ],
+    ids=["quadrotor", "multirotor"],
+)
+def test_every_message_fits_its_schema_and_its_binding(broker, serve, plant, samples, unused):
+    with Peer(broker, levels=["#"]) as peer:
+        service = serve("--config", plant)
+        peer.publish("a/samples", samples[0])
+        peer.publish("a/samples", samples[1:])
+        peer.await_message("a/status", status="stale")
+        service.terminate()
+        service.wait(PATIENCE)
+        peer.await_message("_monitors/m", online=False)
+    with Peer(broker, levels=["#"]) as later:
+        later.publish("end/samples", {"t": 0})
+        wait_until(lambda: later.messages("end/samples"), "all that is retained")
+    retained = {channel_of(each.topic) for each in later.everything() if each.retain}
+
+    bindings = {
+        each["channel"]["$ref"].split("/")[-1]: each["bindings"]["mqtt"]
+        for each in DOCUMENT["operations"].values()
+    }
+    for message in peer.everything():
+        name = channel_of(message.topic)
+        payload = DOCUMENT["channels"][name]["messages"][name]["payload"]
+        schema = {"allOf": [payload], "components": closed(DOCUMENT["components"])}
+        Draft7Validator(schema).validate(json.loads(message.payload))
+        assert bindings[name] == {"qos": message.qos, "retain": name in retained}
+    assert {channel_of(each.topic) for each in peer.everything()} == DOCUMENT[
+        "channels"
+    ].keys() - unused
