@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: install demo test lint bench figures reliability clean
+.PHONY: install demo test lint cluster bench fuzz figures reliability clean
 
 install: $(VENV)/runtime.stamp
 
@@ -18,11 +18,22 @@ lint: $(VENV)/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+cluster: $(VENV)/dev.stamp
+	$(BIN)/python deploy/cluster/local.py $(ARGS)
+
+BENCHMARKS ?= speed estimators broker footprint soak fleet reliability
 # The baseline gets numpy at its best: its own choice of BLAS kernel, on one thread.
-bench: $(VENV)/dev.stamp
-	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 \
-		$(BIN)/python -m tests.benchmarks.speed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.reliability
+bench: $(VENV)/bench.stamp
+	set -e; for name in $(BENCHMARKS); do \
+		env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 \
+			$(BIN)/python -m tests.benchmarks.$$name; \
+	done
+
+SECONDS_EACH ?= 120
+fuzz: $(VENV)/bench.stamp
+	set -e; for reader in message csv configuration model; do \
+		$(BIN)/python -m tests.fuzz $$reader -max_total_time=$(SECONDS_EACH); \
+	done
 
 # The result that the bundled quadrotor configuration points to.
 reliability: $(VENV)/dev.stamp
@@ -47,3 +58,7 @@ $(VENV)/runtime.stamp: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/dev.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[all]'
 	@touch $@ $(VENV)/runtime.stamp
+
+$(VENV)/bench.stamp: $(VENV)/dev.stamp
+	$(INSTALL) '.[all]' atheris progpy
+	@touch $@

@@ -42,12 +42,12 @@ def analyze(
     sweep: str | None = None,
 ) -> tuple[Result, Solution]:
     """Every case is checked before any is solved. Raises `ConfigError`."""
-    case = _read(file, variant, values, f"variant {variant}: " if variant else "")
+    case = read_case(file, variant, values, f"variant {variant}: " if variant else "")
     others = file.variants if variant is None else []
-    variants = {name: _read(file, name, values, f"variant {name}: ") for name in others}
+    variants = {name: read_case(file, name, values, f"variant {name}: ") for name in others}
     swept, points = sweep_values(sweep, case.top.scope) if sweep else ("", {})
     cases = {
-        number: _read(file, variant, {**values, swept: text}, f"{swept} = {text}: ")
+        number: read_case(file, variant, {**values, swept: text}, f"{swept} = {text}: ")
         for text, number in points.items()
     }
     top = case.top
@@ -74,7 +74,7 @@ def analyze(
     return _plain(heading | result), solution
 
 
-def _read(file: ModelFile, variant: str | None, values: Mapping[str, str], label: str) -> Case:
+def read_case(file: ModelFile, variant: str | None, values: Mapping[str, str], label: str) -> Case:
     try:
         top = file.section(variant, values)
         top.only((*_KEYS, "parameters", "variants", "maintenance", *METHODS))

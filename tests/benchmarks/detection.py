@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tests.benchmarks.tables import heading, row
 from tests.support import (
     FLIGHTS,
     HIL_AIRFRAME,
@@ -77,16 +78,6 @@ def alarms(records, start=-math.inf, end=math.inf):
     codes = column(records, "status_code", start, end)
     codes = codes[codes != 4]
     return f"{100 * np.mean(codes == 1):.1f} %, {100 * np.mean(codes == 2):.1f} %"
-
-
-def row(*cells):
-    print(f"| {' | '.join(cells)} |")
-
-
-def heading(*cells):
-    print()
-    row(*cells)
-    print("|---" * len(cells) + "|")
 
 
 def print_delays(logs):

@@ -7,6 +7,7 @@ import numpy as np
 from models.quadrotor import Quadrotor
 from monitor import Monitor
 from tests.benchmarks import baseline
+from tests.benchmarks.tables import heading, row
 from tests.support import PAPERS_FILTER, TRACKING_ALONE, column, flight
 
 ROUNDS = 15
@@ -14,63 +15,97 @@ EVERY_SAMPLE = {"evaluation": {"period": 0.1, "window": 0.1}}
 SAME_WORK = EVERY_SAMPLE | PAPERS_FILTER | TRACKING_ALONE
 
 
-def baseline_job(samples):
+def readings_and_lifts(samples):
     plant = Quadrotor()
-    readings, lifts = (
-        np.array([[sample[key] for key in keys] for sample in samples])
+    return [
+        np.array([[each[key] for key in keys] for each in samples])
         for keys in (plant.outputs, plant.inputs)
+    ]
+
+
+def baseline_job(samples, config=None):
+    arrays = readings_and_lifts(samples)
+    return lambda: baseline.run(*arrays, 0.1)
+
+
+def array_job(samples, config):
+    monitor, columns = (
+        Monitor.from_config(config),
+        {key: column(samples, key) for key in samples[0]},
     )
-    return lambda: baseline.run(readings, lifts, 0.1)
-
-
-def array_job(samples, config=SAME_WORK):
-    monitor = Monitor.from_config(config)
-    columns = {key: column(samples, key) for key in samples[0]}
     return lambda: monitor.update_arrays(columns)
 
 
-def batch_job(samples, engine="numba"):
-    monitor = Monitor.from_config(SAME_WORK | {"engine": engine})
+def batch_job(samples, config):
+    monitor = Monitor.from_config(config)
     return lambda: monitor.update_many(samples)
 
 
-def single_job(samples):
-    monitor = Monitor.from_config(SAME_WORK)
+def single_job(samples, config):
+    monitor = Monitor.from_config(config)
     return lambda: list(map(monitor.update, samples))
 
 
 def disagreement(samples):
-    records = batch_job(samples)()
+    records = batch_job(samples, SAME_WORK)()
     ours = np.column_stack([column(records, "ppr"), column(records, "forecast")])
     return np.abs(ours - baseline_job(samples)())[20:].max()
 
 
-JOBS = {
-    "filterpy + scipy baseline, arrays in and out": baseline_job,
-    "compiled, `update_arrays`": array_job,
-    "compiled, `update_many`, records included": batch_job,
-    "compiled, one `update` a sample": single_job,
-    "filterpy engine, `update_many`": lambda samples: batch_job(samples, "filterpy"),
-    "compiled, `update_arrays`, with rotors and sensors diagnosed": lambda samples: array_job(
-        samples, EVERY_SAMPLE
-    ),
-}
+def microseconds_a_sample(jobs, samples, rounds=ROUNDS):
+    """Each job is a function that prepares it, and a configuration."""
+    seconds = {name: [] for name in jobs}
+    for _ in range(rounds):  # in turn, so that a busy moment slows them all
+        for name, (prepare, config) in jobs.items():
+            job, began = prepare(samples, config), time.perf_counter()
+            job()
+            seconds[name].append(time.perf_counter() - began)
+    return {name: np.median(times) / len(samples) * 1e6 for name, times in seconds.items()}
+
+
+def p99_of_update(samples, config):
+    times = []
+    for _ in range(ROUNDS):
+        monitor = Monitor.from_config(config)
+        for sample in samples:
+            began = time.perf_counter()
+            monitor.update(sample)
+            times.append(time.perf_counter() - began)
+    return np.percentile(times, 99) * 1e6
 
 
 def main():
     samples = flight("gradual")
-    print(f"largest difference from the baseline's PPR and forecast: {disagreement(samples):.0e}\n")
-    seconds = {name: [] for name in JOBS}
-    for _ in range(ROUNDS):  # in turn, so that a busy moment slows them all
-        for name, prepare in JOBS.items():
-            job, began = prepare(samples), time.perf_counter()
-            job()
-            seconds[name].append(time.perf_counter() - began)
-    print("| Path | µs a sample | Times the baseline's speed |\n|---|---|---|")
-    slow = np.median(next(iter(seconds.values())))
-    for name, times in seconds.items():
-        typical = np.median(times)
-        print(f"| {name} | {typical / len(samples) * 1e6:.1f} | {slow / typical:.1f} |")
+    print(f"largest difference from the baseline's PPR and forecast: {disagreement(samples):.0e}")
+    paths = {
+        "`update_arrays`": (array_job, {}, "30 times"),
+        "`update_many`, records included": (batch_job, {}, ""),
+        "one `update`, record included": (single_job, {}, "8 times"),
+        "`update_many` on the filterpy engine": (batch_job, {"engine": "filterpy"}, ""),
+    }
+    configs = (SAME_WORK, EVERY_SAMPLE)
+    jobs = {
+        (name, k): (job, config | more)
+        for name, (job, more, _) in paths.items()
+        for k, config in enumerate(configs)
+    }
+    times = microseconds_a_sample({"baseline": (baseline_job, None)} | jobs, samples)
+    heading("Path", "The same work", "The default's work", "Target")
+    row("filterpy + scipy baseline", f"{times['baseline']:.0f} µs", "", "")
+    for name, (*_, target) in paths.items():
+        row(
+            name,
+            *(
+                f"{times[name, k]:.1f} µs, {times['baseline'] / times[name, k]:.1f} times"
+                for k in (0, 1)
+            ),
+            target,
+        )
+    row(
+        "one `update`, p99",
+        *(f"{p99_of_update(samples, each):.0f} µs" for each in configs),
+        "100 µs",
+    )
 
 
 if __name__ == "__main__":
