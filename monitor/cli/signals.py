@@ -1,6 +1,7 @@
 """Stopping cleanly on SIGINT, SIGTERM and SIGHUP."""
 
 import asyncio
+import gc
 import os
 import signal
 import sys
@@ -26,6 +27,7 @@ def run_until_signal(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
         loop.set_exception_handler(_report_unless_a_closed_socket)
         await work(stop)
 
+    gc.freeze()  # or each full collection would pause to walk all that the libraries have loaded
     # paho needs add_reader, which the default loop on Windows lacks.
     factory = asyncio.SelectorEventLoop if sys.platform == "win32" else None
     with asyncio.Runner(loop_factory=factory) as runner:

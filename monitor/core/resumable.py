@@ -10,6 +10,7 @@ from msgspec import Struct
 from monitor.config.load import Config
 from monitor.core.monitor import Monitor
 from monitor.core.numerics import Rows
+from monitor.core.records import Record
 
 # Large, and either fixed by the configuration or worked out anew before each use.
 _NOT_STATE = {
@@ -53,6 +54,14 @@ class StateLayout(Struct):
 
 
 class ResumableMonitor(Monitor):
+    @property
+    def frame(self) -> str | None:
+        """The last that a sample named."""
+        return self._frame
+
+    def update_packed(self, rows: list[bytes]) -> list[Record]:
+        return self._process(rows)
+
     def save(self) -> SavedState:
         return SavedState(b"".join(each.tobytes() for each in self._arrays.values()), self._frame)
 

@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import logging
+import math
 import random
 import time
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
@@ -71,6 +72,16 @@ async def first_of(*jobs: Awaitable[object]) -> None:
         errors = [task.exception() for task in tasks if not task.cancelled()]
     for error in filter(None, errors):
         raise error
+
+
+async def publish_together(client: aiomqtt.Client, messages: Sequence[tuple[str, bytes]]) -> None:
+    """At QoS 0. It waits without limit, so it must be cancelled if the connection is lost."""
+    # They are written in order, so only the last is waited for. aiomqtt would wait for each, which
+    # costs more than making the record did; the others go straight to the paho client inside it.
+    for topic, payload in messages[:-1]:
+        client._client.publish(topic, payload)
+    if messages:
+        await client.publish(*messages[-1], timeout=math.inf)
 
 
 async def subscribe(client: aiomqtt.Client, *topics: tuple[str, int]) -> None:

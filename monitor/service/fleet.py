@@ -3,7 +3,7 @@
 import copy
 import json
 import logging
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -15,7 +15,7 @@ from monitor.core.resumable import ResumableMonitor, SavedState, state_layout
 from monitor.errors import SampleError, describe
 from monitor.jsontext import encode
 from monitor.service.checkpoint import Checkpoint
-from monitor.service.messages import read_message
+from monitor.service.messages import plain_reader, read_message
 from monitor.service.outbox import Outbox
 from monitor.service.recorder import Recorder
 from monitor.service.tally import Tally, samples_in
@@ -49,6 +49,8 @@ class Fleet:
         self._log = ThrottledLog()
         self._layout = state_layout(config)  # which also compiles, before anything is waiting
         self._results = json.loads(config.reliability.payload) if config.reliability else None
+        # A recording needs the samples as they came.
+        self._plain = None if recorder else plain_reader(config.sample_keys)
         self.tally = Tally()
         # With room for each vehicle's latest, and more.
         self.outbox = Outbox(capacity=3 * self._settings.max_vehicles + 1000)
@@ -66,20 +68,17 @@ class Fleet:
         """Take back what waits to be said of these vehicles, as another may now speak for them."""
         self.outbox.discard(self._vehicles)
 
-    def receive(self, name: str, payloads: Iterable[bytes], now: float) -> list[Record]:
-        samples = []
-        for payload in payloads:
-            try:
-                samples += read_message(payload)
-            except SampleError as error:
-                self.reject(name, str(error), samples_in(payload))
-        if not samples:
+    def receive(self, name: str, payloads: Sequence[bytes], now: float) -> list[Record]:
+        vehicle, rows = self._vehicles.get(name), None
+        if vehicle and vehicle.monitor and self._plain:
+            rows = self._plain.rows(payloads, vehicle.monitor.frame)
+        if not (samples := rows or self._read(name, payloads)):
             return []
-        if not (vehicle := self._vehicles.get(name) or self._enrol(name, now)):
+        if not (vehicle := vehicle or self._enrol(name, now)):
             self.reject(name, "service.max_vehicles are being monitored already", len(samples))
             return []
         try:
-            records = self._update(name, vehicle, samples, now)
+            records = self._update(name, vehicle, samples, bool(rows), now)
         except Exception as error:  # a user's forecaster or system function
             vehicle.monitor = None
             self.reject(name, f"its monitor starts again after {describe(error)}", len(samples))
@@ -151,6 +150,15 @@ class Fleet:
             if vehicle := self._enrol(name, now):
                 self._start_monitor(name, vehicle).resume(saved, then, own)
 
+    def _read(self, name: str, payloads: Sequence[bytes]) -> list[Any]:
+        samples = []
+        for payload in payloads:
+            try:
+                samples += read_message(payload)
+            except SampleError as error:
+                self.reject(name, str(error), samples_in(payload))
+        return samples
+
     def _start_monitor(self, name: str, vehicle: _Vehicle) -> ResumableMonitor:
         vehicle.monitor = ResumableMonitor(self._config, name)
         self._publish_results(name)
@@ -160,11 +168,16 @@ class Fleet:
         if self._config.reliability:
             self._retain(name, "reliability", self._results, self._config.reliability.payload)
 
-    def _update(self, name: str, vehicle: _Vehicle, samples: list[Any], now: float) -> list[Record]:
+    def _update(
+        self, name: str, vehicle: _Vehicle, samples: list[Any], are_packed: bool, now: float
+    ) -> list[Record]:
         monitor, vehicle.saved = vehicle.monitor or self._start_monitor(name, vehicle), None
         malformed: dict[int, SampleError] = {}
         before = monitor.counts
-        records = monitor.update_many(samples, on_error=malformed.__setitem__)
+        if are_packed:
+            records = monitor.update_packed(samples)
+        else:
+            records = monitor.update_many(samples, on_error=malformed.__setitem__)
         after, counts = monitor.counts, self.tally.counts
         counts["received"] += len(samples)
         counts["late"] += after["late"] + after["duplicate"] - before["late"] - before["duplicate"]

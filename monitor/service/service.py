@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import math
 import time
 
 import aiomqtt
@@ -12,7 +11,7 @@ from monitor.errors import InputError, brief
 from monitor.jsontext import encode
 from monitor.service.broker import Broker
 from monitor.service.checkpoint import StateFolder
-from monitor.service.connection import Connection, first_of, subscribe
+from monitor.service.connection import Connection, first_of, publish_together, subscribe
 from monitor.service.fleet import Fleet
 from monitor.service.inbox import Inbox
 from monitor.service.messages import MOST_BYTES
@@ -107,16 +106,15 @@ class Service:
         await self._process(client, _GOODBYE_SECONDS / 3)
 
     async def _process(self, client: aiomqtt.Client, seconds: float) -> None:
-        now = time.monotonic()
+        now, outgoing = time.monotonic(), []
         deadline = now + seconds
         while self._inbox and now < deadline:
             vehicle, payloads = self._inbox.take()
-            records = self._fleet.receive(vehicle, payloads, now)
-            self.tally.time_turn(time.monotonic() - now)
-            for record in records:
-                topic = f"{self._prefix}/{vehicle}/health"
-                await client.publish(topic, encode(record), timeout=math.inf)
-            now = time.monotonic()
+            for record in self._fleet.receive(vehicle, payloads, now):
+                outgoing.append((f"{self._prefix}/{vehicle}/health", encode(record)))
+            began, now = now, time.monotonic()
+            self.tally.time_turn(now - began)
+        await publish_together(client, outgoing)
 
     async def _keep_sweeping(self) -> None:
         while True:

@@ -41,7 +41,13 @@ def _first_fleet(plant):
 def message(data):
     for plant in ("quadrotor", "multirotor"):
         fleet = _first_fleet(plant).sibling()
-        _check(fleet.receive("a", [data], 0))
+        for name in ("plain", "general"):
+            fleet.receive(name, [b'{"t": -0.1, "frame": "quad-x"}'], 0)
+        records = fleet.receive("plain", [data], 0)
+        _check(records)
+        # Beside a message that is not plain, the same one is read by the general path.
+        others = fleet.receive("general", [b"", data], 0)
+        assert records == [each | {"vehicle": "plain"} for each in others]
         assert not any(b"monitor failed" in payload for *_, payload in fleet.outbox.waiting)
         fleet.withdraw()
         received, *fates = fleet.tally.counts.values()
@@ -84,7 +90,9 @@ def _uncommented(path):
 _FLYING = {"airborne": 1, "frame": "quad-x", "roll_sp": 0} | {f"motor{k}": 0.5 for k in range(1, 5)}
 SEEDS = {
     message: [
-        json.dumps(SAMPLES[0]).encode(),
+        json.dumps(SAMPLES[3]).encode(),
+        json.dumps(SAMPLES[:4]).encode(),
+        json.dumps([{"t": k / 9, "z": 1} | _FLYING for k in range(4)]).encode(),
         json.dumps([each | _FLYING for each in SAMPLES[:5]]).encode(),
     ],
     csv: [
