@@ -81,16 +81,14 @@ class Link:
 
 
 class Trial:
-    def __init__(self, cluster, vehicles, links):
-        self.cluster = cluster
+    def __init__(self, cluster, vehicles, links, batch=1):
+        self.cluster, self._batch = cluster, batch
         self.names = [f"uav.{number}" for number in range(vehicles)]
         self.sent = 0  # samples, by each vehicle
-        self.health = defaultdict(
-            dict
-        )  # by vehicle and t: when it was first heard, and the payload
+        self.health = defaultdict(dict)  # payloads, by vehicle and t
         self.statuses, self.online, self.conflicts = {}, {}, []
         self._flights = [flight(("gradual", "masked-fault")[seed % 2], seed) for seed in range(4)]
-        self._hearing, self._stop = threading.Lock(), threading.Event()
+        self._latest, self._stop = defaultdict(float), threading.Event()
         # Health is QoS 0, so a subscriber misses what comes while its own node is down.
         topics = ("profust/+/health", "profust/+/status", "profust/_monitors/+")
         self._links = [Link(cluster, "dashboard", node, topics, self._hear) for node in range(3)]
@@ -117,19 +115,15 @@ class Trial:
         since, step = since or time.monotonic(), self.sent + 1
         t = self.sample(0, step)["t"]
 
-        def resumed(name):
-            with self._hearing:
-                return min(
-                    (at for each, (at, _) in self.health[name].items() if each >= t), default=None
-                )
+        waiting = list(self.names)
 
-        return (
-            max(
-                wait_until(lambda name=name: resumed(name), f"health of {name}")
-                for name in self.names
-            )
-            - since
-        )
+        def all_resumed():
+            while waiting and self._latest[waiting[-1]] >= t:
+                waiting.pop()
+            return not waiting
+
+        wait_until(all_resumed, "every vehicle's health", patience=300)
+        return time.monotonic() - since
 
     def differences(self):
         """Stops the flights, and names the vehicles whose records are not one process's."""
@@ -143,9 +137,11 @@ class Trial:
         for number, name in enumerate(self.names):
             records = [each | {"vehicle": name} for each in expected[number % 4]]
             wait_until(
-                lambda name=name, t=records[-1]["t"]: t in self.health[name], f"the last of {name}"
+                lambda name=name, t=records[-1]["t"]: t in self.health[name],
+                f"the last of {name}",
+                patience=300,
             )
-            heard = [json.loads(payload) for _, (_, payload) in sorted(self.health[name].items())]
+            heard = [json.loads(payload) for _, payload in sorted(self.health[name].items())]
             if heard != records:
                 wrong.append(f"{name}: {len(heard)} records for {len(records)}")
         return wrong
@@ -160,11 +156,14 @@ class Trial:
     def _fly(self):
         began = time.monotonic()
         while not self._stop.wait(began + self.sent / 10 - time.monotonic()):
-            payloads = [json.dumps(self.sample(kind, self.sent)) for kind in range(4)]
+            steps = range(self.sent, self.sent + self._batch)
+            payloads = [
+                json.dumps([self.sample(kind, step) for step in steps]) for kind in range(4)
+            ]
             for number, name in enumerate(self.names):
                 sender = self._senders[number % len(self._senders)].client
                 sender.publish(f"profust/{name}/samples", payloads[number % 4], qos=1)
-            self.sent += 1
+            self.sent += self._batch
 
     def _hear(self, message):
         _, name, kind = message.topic.split("/")
@@ -174,16 +173,15 @@ class Trial:
             self.statuses[name] = json.loads(message.payload)
         else:
             t = float(message.payload.partition(b'"t":')[2].partition(b",")[0])
-            with self._hearing:
-                _, first = self.health[name].setdefault(t, (time.monotonic(), message.payload))
-            if first != message.payload:
+            self._latest[name] = max(self._latest[name], t)
+            if self.health[name].setdefault(t, message.payload) != message.payload:
                 self.conflicts.append(f"{name}: two different records at {t}")
 
 
 @contextmanager
-def flying(vehicles, links):
+def flying(vehicles, links, batch=1):
     with running_cluster() as cluster:
-        trial = Trial(cluster, vehicles, links)
+        trial = Trial(cluster, vehicles, links, batch)
         try:
             trial.start()
             yield trial

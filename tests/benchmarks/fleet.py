@@ -22,17 +22,16 @@ MISHAPS = {
 }
 
 
-def mishaps():
-    heading("Mishap", "Every vehicle's health resumes in")
-    with cluster.flying(VEHICLES, links=20) as trial:
-        for name, befall in MISHAPS.items():
+def mishaps(batch):
+    with cluster.flying(VEHICLES, links=20, batch=batch) as trial:
+        cells = []
+        for befall in MISHAPS.values():
             time.sleep(4)
-            row(name, f"{befall(trial):.1f} s")
+            cells.append(f"{befall(trial):.1f} s")
+            while trial.await_health() > 3:  # each begins with no backlog
+                pass
         wrong, records = trial.differences(), sum(map(len, trial.health.values()))
-    print(
-        f"\nOf {VEHICLES} vehicles with {records:,} records in all, "
-        f"{len(wrong)} differed from one process's."
-    )
+    return [*cells, f"{len(wrong)}, with {records:,} records in all"]
 
 
 def cost(port, groups, batch, login=(), seconds=10):
@@ -84,6 +83,10 @@ def costs(folder):
 
 
 if __name__ == "__main__":
-    mishaps()
+    heading("Mishap", "5 samples a message", "1 sample a message")
+    for cells in zip(
+        [*MISHAPS, "vehicles whose records differ"], mishaps(5), mishaps(1), strict=True
+    ):
+        row(*cells)
     with tempfile.TemporaryDirectory() as scratch:
         costs(Path(scratch))

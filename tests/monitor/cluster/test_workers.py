@@ -32,7 +32,7 @@ def test_qos_0_is_monitored_too_and_a_vehicle_cannot_forge_health(trial):
         lambda: trial.statuses.get("casual", {}).get("status") == "stale", "it to fall silent"
     )
     link.close()
-    heard = [json.loads(payload) for _, payload in trial.health["casual"].values()]
+    heard = [json.loads(payload) for payload in trial.health["casual"].values()]
     assert heard == Monitor.from_config(vehicle="casual").update_many(flight(seconds=2))
     assert not {"forged", "=11"} & trial.health.keys()
 
