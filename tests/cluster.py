@@ -6,8 +6,8 @@ import signal
 import socket
 import threading
 import time
-from collections import defaultdict
-from contextlib import contextmanager
+from collections import defaultdict, deque
+from contextlib import contextmanager, suppress
 
 import nats
 import paho.mqtt.client as paho
@@ -80,6 +80,27 @@ class Link:
         self.client.loop_stop()
 
 
+class Sender(Link):
+    """Keeps its order. paho lets a new message overtake those that it has yet to send again."""
+
+    def __init__(self, cluster, node):
+        self._waiting, self._unacknowledged, self._lock = deque(), 0, threading.Lock()
+        super().__init__(cluster, "vehicle", node)
+        self.client.on_publish = lambda *_: self._send_more(acknowledged=1)
+
+    def send(self, messages):
+        self._waiting.extend(messages)
+        self._send_more()
+
+    def _send_more(self, acknowledged=0):
+        with self._lock:
+            self._unacknowledged -= acknowledged
+            lot = 0 if self._unacknowledged else min(len(self._waiting), 20)
+            self._unacknowledged += lot
+        for _ in range(lot):
+            self.client.publish(*self._waiting.popleft(), qos=1)
+
+
 class Trial:
     def __init__(self, cluster, vehicles, links, batch=1):
         self.cluster, self._batch = cluster, batch
@@ -92,7 +113,7 @@ class Trial:
         # Health is QoS 0, so a subscriber misses what comes while its own node is down.
         topics = ("profust/+/health", "profust/+/status", "profust/_monitors/+")
         self._links = [Link(cluster, "dashboard", node, topics, self._hear) for node in range(3)]
-        self._senders = [Link(cluster, "vehicle", number % 3) for number in range(links)]
+        self._senders = [Sender(cluster, number % 3) for number in range(links)]
         self._flying = threading.Thread(target=self._fly)
 
     def sample(self, vehicle, step):
@@ -136,11 +157,11 @@ class Trial:
         ]
         for number, name in enumerate(self.names):
             records = [each | {"vehicle": name} for each in expected[number % 4]]
-            wait_until(
-                lambda name=name, t=records[-1]["t"]: t in self.health[name],
-                f"the last of {name}",
-                patience=300,
-            )
+            last = records[-1]["t"]
+            with suppress(AssertionError):  # it is then among the differences
+                wait_until(
+                    lambda name=name, t=last: t in self.health[name], "the last", 1 if wrong else 30
+                )
             heard = [json.loads(payload) for _, payload in sorted(self.health[name].items())]
             if heard != records:
                 wrong.append(f"{name}: {len(heard)} records for {len(records)}")
@@ -160,9 +181,11 @@ class Trial:
             payloads = [
                 json.dumps([self.sample(kind, step) for step in steps]) for kind in range(4)
             ]
-            for number, name in enumerate(self.names):
-                sender = self._senders[number % len(self._senders)].client
-                sender.publish(f"profust/{name}/samples", payloads[number % 4], qos=1)
+            messages = [
+                (f"profust/{name}/samples", payloads[k % 4]) for k, name in enumerate(self.names)
+            ]
+            for number, sender in enumerate(self._senders):
+                sender.send(messages[number :: len(self._senders)])
             self.sent += self._batch
 
     def _hear(self, message):

@@ -1,5 +1,6 @@
 """200 vehicles on the real cluster: each mishap timed, and the cost beside `profust run`."""
 
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -31,6 +32,7 @@ def mishaps(batch):
             while trial.await_health() > 3:  # each begins with no backlog
                 pass
         wrong, records = trial.differences(), sum(map(len, trial.health.values()))
+    print(*wrong[:5], sep="\n", end="", file=sys.stderr)
     return [*cells, f"{len(wrong)}, with {records:,} records in all"]
 
 
