@@ -1,6 +1,5 @@
 """200 vehicles on the real cluster: each mishap timed, and the cost beside `profust run`."""
 
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -8,6 +7,8 @@ from pathlib import Path
 import psutil
 
 from deploy.cluster.local import running_cluster
+from monitor.config.load import load_config
+from monitor.core.resumable import state_layout
 from tests import cluster
 from tests.benchmarks.tables import heading, row
 from tests.benchmarks.wire import Wire, cpu_seconds, message, publication, service
@@ -23,17 +24,15 @@ MISHAPS = {
 }
 
 
-def mishaps(batch):
-    with cluster.flying(VEHICLES, links=20, batch=batch) as trial:
-        cells = []
-        for befall in MISHAPS.values():
+def mishaps():
+    heading("Mishap", "Every vehicle's health is current again in")
+    # One sample to a message would keep two cores full, with none to spare for catching up.
+    with cluster.flying(VEHICLES, links=20, batch=5) as trial:
+        for name, befall in MISHAPS.items():
             time.sleep(4)
-            cells.append(f"{befall(trial):.1f} s")
-            while trial.await_health() > 3:  # each begins with no backlog
-                pass
+            row(name, f"{befall(trial):.1f} s")
         wrong, records = trial.differences(), sum(map(len, trial.health.values()))
-    print(*wrong[:5], sep="\n", end="", file=sys.stderr)
-    return [*cells, f"{len(wrong)}, with {records:,} records in all"]
+    print(f"\n{len(wrong)} of {VEHICLES} vehicles differed, in {records:,} records.", *wrong[:5])
 
 
 def cost(port, groups, batch, login=(), seconds=10):
@@ -80,15 +79,11 @@ def costs(folder):
         for batch, single in zip(batches, alone, strict=True):
             shared = cost(nodes.mqtt_ports[0], groups, batch, login)
             row(f"{batch} to a message", *(f"{each:.0f}" for each in single + shared))
-        size = cluster.jetstream(nodes, "STREAM.INFO.KV_profust-16-checkpoints")["state"]["bytes"]
-    print(f"\nA checkpoint takes {size / len(batches) / VEHICLES / 1e3:.1f} kB a vehicle.")
+    size = len(state_layout(load_config("quadrotor")).new)
+    print(f"\nA vehicle's state is {size / 1e3:.1f} kB before it is compressed.")
 
 
 if __name__ == "__main__":
-    heading("Mishap", "5 samples a message", "1 sample a message")
-    for cells in zip(
-        [*MISHAPS, "vehicles whose records differ"], mishaps(5), mishaps(1), strict=True
-    ):
-        row(*cells)
+    mishaps()
     with tempfile.TemporaryDirectory() as scratch:
         costs(Path(scratch))
