@@ -62,7 +62,7 @@ def test_through_every_mishap_the_records_are_those_of_one_process(trial):
 
     wait_until(lambda: stream()["state"]["messages"] == 0, "every sample to be acknowledged")
     assert (stream()["config"]["num_replicas"], stream()["config"]["max_age"]) == (3, 600e9)
-    assert leases(trial) == 16
+    wait_until(lambda: leases(trial) == 16, "the last worker to hold every partition")
 
 
 def test_a_server_with_no_mapping_is_explained(profust):
