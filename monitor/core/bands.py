@@ -42,7 +42,7 @@ def _side(good: float, limit: float, states: int) -> tuple[Array, Array]:
     if math.isinf(limit):
         return np.array([math.inf]), np.array([1.0])
     edges = np.linspace(0.0, limit, states)
-    midpoints = (edges[:-1] + edges[1:]) / 2
+    midpoints = edges[:-1] / 2 + edges[1:] / 2
     failure = np.zeros(states - 1)
     if limit > good:
         failure = np.clip((midpoints - good) / (limit - good), 0.0, 1.0)

@@ -41,9 +41,12 @@ def test_tables_json_and_files_from_a_model_as_windows_saves_it(profust):
     assert re.search(r"MTTF +195.407 min", shown)
     assert "[bold] &" in shown
     result = json.loads((profust.folder / "r.json").read_text("utf-8"))
-    assert (
-        result == solved(text) == json.loads(profust.run("analyze", "mine.toml", "--json").output())
-    )
+    assert result == json.loads(profust.run("analyze", "mine.toml", "--json").output())
+    # The last digits depend on BLAS's threads, of which the command uses one.
+    clean = solved(text)
+    assert (result.keys(), result["model"]) == (clean.keys(), clean["model"])
+    assert result["mttf"] == pytest.approx(clean["mttf"])
+    assert result["curve"]["reliability"] == pytest.approx(clean["curve"]["reliability"])
     report = Page((profust.folder / "r.html").read_text("utf-8"))
     assert "script" not in report.tags
     assert report.text.count('<script>$\\frac{$ [bold] & "é"') >= 5
