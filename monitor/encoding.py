@@ -2,7 +2,10 @@
 
 import codecs
 import io
+from pathlib import Path
 from typing import BinaryIO
+
+from monitor.errors import InputError
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -36,3 +39,12 @@ def open_text(binary: BinaryIO, encoding: str | None = None) -> io.TextIOWrapper
     detected = detect_encoding(binary.read(_HEAD_BYTES))
     binary.seek(0)
     return io.TextIOWrapper(binary, encoding or detected, errors="replace")
+
+
+def first_line(file: Path, flag: str) -> str:
+    """Of the file of a secret that `flag` names. Raises `InputError`."""
+    try:
+        with file.open("rb") as binary, open_text(binary) as text:
+            return text.readline().rstrip("\n")
+    except OSError as error:
+        raise InputError(f"{flag} {file}: {error.strerror}") from None

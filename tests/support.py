@@ -114,6 +114,11 @@ def assert_close(records, expected, tolerance):
             assert same, (key, record, other)
 
 
+def recorded(path, samples):
+    path.write_text("\n".join(map(json.dumps, samples)))
+    return path
+
+
 def json_lines(text):
     return [json.loads(line) for line in text.splitlines()]
 

@@ -38,7 +38,7 @@ class Nodes:
         self.nats: list[Broker] = []
         self.mqtt: list[Broker] = []
         for host, port in places:
-            if (mqtt_port or port + _MQTT_PORT - _NATS_PORT) < 1:
+            if self._mqtt_port_beside(port) < 1:
                 raise InputError(f"--nats with the port {port} needs --mqtt-port")
             self.add(host, port)
 
@@ -46,5 +46,7 @@ class Nodes:
         node = replace(self.login, scheme="tls" if self.login.tls else "nats", host=host, port=port)
         if node not in self.nats:
             self.nats.append(node)
-            mqtt_port = self._mqtt_port or port + _MQTT_PORT - _NATS_PORT
-            self.mqtt.append(replace(self.login, host=host, port=mqtt_port))
+            self.mqtt.append(replace(self.login, host=host, port=self._mqtt_port_beside(port)))
+
+    def _mqtt_port_beside(self, nats_port: int) -> int:
+        return self._mqtt_port or nats_port + _MQTT_PORT - _NATS_PORT

@@ -62,18 +62,17 @@ class Pipeline:
             *(row, self._evaluation, ticks, marks[0]),
         )
         self._resident = compiled.make_resident(self._stages) if config.compiled else None
-        self._is_all_compiled = config.compiled and self._assesses_inside
 
     def process(self, rows: Array) -> Array:
         """The evaluations that fall due in `rows`, one to a row."""
         table = np.empty((len(rows), len(self._evaluation)))
-        if self._resident:
-            table = table[: self._resident.run(rows, table)]
-        if not self._is_all_compiled:
+        if not self._resident:
             # Overflow is expected of a diverging filter, and is dealt with by restarting it.
             with np.errstate(all="ignore"):
-                if not self._resident:
-                    return table[: self._stages.run_stages(rows, table)]
+                return table[: self._stages.run_stages(rows, table)]
+        table = table[: self._resident.run(rows, table)]
+        if not self._assesses_inside:
+            with np.errstate(all="ignore"):
                 for tick, marks in zip(*split_evaluations(table), strict=True):
                     self.assessor.assess(tick, marks)
         return table

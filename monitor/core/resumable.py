@@ -66,9 +66,7 @@ class ResumableMonitor(Monitor):
         return SavedState(b"".join(each.tobytes() for each in self._arrays.values()), self._frame)
 
     def resume(self, saved: SavedState, layout: StateLayout, own: StateLayout) -> None:
-        """Under other variables or timing, only the rotors' part; of another plant, nothing."""
-        if layout.plant != own.plant:
-            return
+        """A state of the same plant. Under other variables or timing, only the rotors' part."""
         if self._follows_frame and saved.frame is not None:
             self._change_frame(saved.frame)
         then, new = layout.unpack(saved.arrays), layout.unpack(layout.new)

@@ -12,7 +12,7 @@ from urllib.parse import unquote, urlsplit
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 
-from monitor.encoding import open_text
+from monitor.encoding import first_line
 from monitor.errors import InputError
 
 log = logging.getLogger("profust")
@@ -109,11 +109,7 @@ def is_misconfigured(error: aiomqtt.MqttError) -> bool:
 
 def _password(file: Path | None, in_url: str | None) -> str | None:
     if file:
-        try:
-            with file.open("rb") as binary, open_text(binary) as text:
-                return text.readline().rstrip("\n")
-        except OSError as error:
-            raise InputError(f"--password-file {file}: {error.strerror}") from None
+        return first_line(file, "--password-file")
     if in_url:
         log.warning("other users can see a password in a URL; prefer PROFUST_PASSWORD")
         return unquote(in_url)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
 
-from monitor.encoding import open_text
+from monitor.encoding import first_line
 from monitor.errors import InputError, brief
 
 _SHORTEST_TOKEN = 16
@@ -76,11 +76,7 @@ class Access:
 def _token(file: Path | None) -> str | None:
     token = os.environ.get("PROFUST_HTTP_TOKEN") or None
     if file:
-        try:
-            with file.open("rb") as binary, open_text(binary) as text:
-                token = text.readline().strip()
-        except OSError as error:
-            raise InputError(f"--http-token-file {file}: {error.strerror}") from None
+        token = first_line(file, "--http-token-file").strip()
     if token is not None and len(token) < _SHORTEST_TOKEN:
         raise InputError(f"the dashboard's token must have at least {_SHORTEST_TOKEN} characters")
     return token

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from monitor.core.alarms import STATUS_NAMES
 from monitor.core.numerics import TIME_SLACK, Array
 from monitor.core.records import Record
+from monitor.files.story import BY_SEVERITY
 
 _DIGITS = 6
 
@@ -59,10 +61,10 @@ class WholeHistory:
             self._shift = 10.0 * math.ceil((ended - record["t"]) / 10 + 0.1)
             self.shifts.append((ended, self._shift))
         self._last_t = record["t"]
-        code = record["status_code"]
+        severity = BY_SEVERITY.index(STATUS_NAMES[record["status_code"]])
         least = min(record.get("ppr", 1.0), record.get("ppr_rotors", 1.0))
         values = np.array([record.get(key, math.nan) for key in self._keys], np.float32)
-        row = ((1, 2, 4, 3, 0)[code], -least), record["t"] + self._shift, values.tobytes()
+        row = (severity, -least), record["t"] + self._shift, values.tobytes()
         if 0 < self._in_last < self.records_per_row:
             self._rows[-1] = max(self._rows[-1], row)
             self._in_last += 1

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from monitor.config.load import Config
@@ -47,12 +47,8 @@ class _Vehicle:
 
 
 class Overview:
-    def __init__(self, config: Config, clock: Callable[[], float] = time.monotonic) -> None:
-        self._keys, self._service, self._clock = (
-            plotted_keys(config),
-            config.settings.service,
-            clock,
-        )
+    def __init__(self, config: Config) -> None:
+        self._keys, self._service = plotted_keys(config), config.settings.service
         self._vehicles: dict[str, _Vehicle] = {}
 
     def take(self, name: str, kind: str, message: dict[str, Any] | None) -> None:
@@ -63,20 +59,20 @@ class Overview:
             return
         vehicle = self._vehicles.get(name) or self._enrol(name)
         if kind == "health":
-            vehicle.take_record(message, self._clock())
+            vehicle.take_record(message, time.monotonic())
         elif kind == "reliability":
             vehicle.reliability = message
         elif message != vehicle.status:
             vehicle.status = message
-            vehicle.events.append(message | {"at": self._clock()})
+            vehicle.events.append(message | {"at": time.monotonic()})
 
     def current(self) -> Iterator[tuple[str, Record]]:
         """Each vehicle's latest record; or, once that is out of date, just its being stale."""
-        now = self._clock()
+        now = time.monotonic()
         return ((name, self._current(each, now)) for name, each in self._vehicles.items())
 
     def fleet(self) -> list[dict[str, Any]]:
-        now, rows = self._clock(), []
+        now, rows = time.monotonic(), []
         for name, record in self.current():
             vehicle = self._vehicles[name]
             row = {key: record[key] for key in _ROW_KEYS if key in record}
@@ -89,7 +85,7 @@ class Overview:
     def vehicle(self, name: str, known_rows: int = 0) -> dict[str, Any] | None:
         if not (vehicle := self._vehicles.get(name)):
             return None
-        now = self._clock()
+        now = time.monotonic()
         return {
             "record": self._current(vehicle, now),
             "frame": vehicle.record.get("frame"),
@@ -118,5 +114,5 @@ class Overview:
     def _enrol(self, name: str) -> _Vehicle:
         if len(self._vehicles) >= self._service.max_vehicles:
             del self._vehicles[min(self._vehicles, key=lambda each: self._vehicles[each].heard_at)]
-        self._vehicles[name] = _Vehicle(self._keys, self._clock())
+        self._vehicles[name] = _Vehicle(self._keys, time.monotonic())
         return self._vehicles[name]

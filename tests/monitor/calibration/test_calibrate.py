@@ -1,4 +1,3 @@
-import json
 import tomllib
 
 import numpy as np
@@ -6,7 +5,15 @@ import pytest
 
 from monitor import InputError, Monitor
 from monitor.calibration.calibrate import calibrate
-from tests.support import first_alarm, flight, multirotor_flight, real_flight, replayed, statuses
+from tests.support import (
+    first_alarm,
+    flight,
+    multirotor_flight,
+    real_flight,
+    recorded,
+    replayed,
+    statuses,
+)
 
 
 def pump(path, seed, wear=0.0, rows=1500):
@@ -17,11 +24,6 @@ def pump(path, seed, wear=0.0, rows=1500):
         temperature = 60 + wear * max(t - 500, 0) + random.normal(0, 0.2)
         lines.append(f"{t};{4 + pressure + random.normal(0, 0.03):.4f};{temperature:.3f};{t + 7}")
     path.write_text("\n".join(lines).replace(".", ","), "utf-8-sig")
-    return path
-
-
-def recorded(path, samples):
-    path.write_text("\n".join(map(json.dumps, samples)))
     return path
 
 

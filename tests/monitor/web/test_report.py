@@ -1,18 +1,12 @@
-import json
 import re
 
 import pytest
 from playwright.sync_api import expect
 
 from monitor.web.history import RecentHistory, WholeHistory
-from tests.support import flight, real_flight
+from tests.support import flight, real_flight, recorded
 
 HOSTILE = "<img src=x onerror=alert(1)>"
-
-
-def recorded(path, samples):
-    path.write_text("\n".join(map(json.dumps, samples)))
-    return path
 
 
 def shown_span(page):
