@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from monitor.config.load import Config, ConfigSource, load_config
-from monitor.core.causes import ON_THE_GROUND
+from monitor.checks.phase import ON_THE_GROUND
 from monitor.core.monitor import Monitor
 from monitor.core.records import Record
 from monitor.errors import InputError

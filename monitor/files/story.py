@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from monitor.config.load import Config
-from monitor.core.causes import ON_THE_GROUND
+from monitor.checks.phase import ON_THE_GROUND
 from monitor.core.records import Record
 
 BY_SEVERITY = ("idle", "ok", "warning", "stale", "critical")

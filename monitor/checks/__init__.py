@@ -1,0 +1,1 @@
+"""The checks: one file or small folder for each kind of finding."""

@@ -1,0 +1,3 @@
+"""The phase of flight."""
+
+ON_THE_GROUND = "on the ground"
