@@ -1,7 +1,8 @@
-"""What the bundled plants share: each is one function that either engine can run."""
+"""What the bundled plants share: each takes its steps through a compiled kernel."""
 
-from collections.abc import Callable, Sequence
-from typing import Annotated
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Annotated, Protocol
 
 import numpy as np
 from msgspec import Meta
@@ -11,25 +12,30 @@ Array = NDArray[np.float64]
 Positive = Annotated[float, Meta(gt=0, le=1e30)]
 NonNegative = Annotated[float, Meta(ge=0, le=1e30)]
 
-# kernel(x, u, dt, constants, x_next, F, Q) fills in its last three arguments, which arrive as a
-# copy of x, the identity and zeros. It keeps to the part of Python that numba compiles.
-Kernel = Callable[[Array, Array, float, Array, Array, Array, Array], None]
+
+class Kernel(Protocol):
+    """Steps a plant in arrays that it was given once, so that a step allocates nothing."""
+
+    def step(self, dt: float) -> None:
+        """Fill in `x_next`, `F` and `Q`, which hold a copy of `x`, the identity and zeros."""
 
 
-class KernelPlant:
+class KernelPlant(ABC):
     """A plant with linear sensors whose step, Jacobian and process noise come from a kernel."""
 
-    kernel: Kernel
-    constants: Array
     states: Sequence[str]
     inputs: Sequence[str] = ()
     output_matrix: Array
 
+    @abstractmethod
+    def make_kernel(self, x: Array, u: Array, x_next: Array, F: Array, Q: Array) -> Kernel:
+        """A kernel that reads the state `x` and the input `u`, and writes the other three."""
+
     def transition(self, x: Array, u: Array, dt: float) -> tuple[Array, Array, Array]:
         """The state after `dt` seconds (n,), its Jacobian (n, n) and the noise gained (n, n)."""
-        size = len(self.states)
+        size, x, u = len(self.states), np.array(x, dtype=float), np.array(u, dtype=float)
         x_next, F, Q = x.copy(), np.eye(size), np.zeros((size, size))
-        self.kernel(x, u, dt, self.constants, x_next, F, Q)
+        self.make_kernel(x, u, x_next, F, Q).step(dt)
         return x_next, F, Q
 
     def step(self, x: Array, u: Array, dt: float) -> Array:

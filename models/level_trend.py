@@ -4,19 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .kernel import Array, KernelPlant, NonNegative
-from .kinematics import add_wandering_rate
-
-
-def extend_trends(
-    x: Array, u: Array, dt: float, intensities: Array, x_next: Array, F: Array, Q: Array
-) -> None:
-    count = len(intensities)
-    for level in range(count):
-        rate = count + level
-        x_next[level] += dt * x[rate]
-        F[level, rate] = dt
-        add_wandering_rate(level, rate, intensities[level], dt, Q)
+from .kernel import Array, Kernel, KernelPlant, NonNegative
+from .motion import TrendMotion
 
 
 @dataclass(kw_only=True)
@@ -40,14 +29,16 @@ class LevelTrend(KernelPlant):
         self.outputs = tuple(self.signals)
         self.states = self.outputs + tuple(f"{name}_rate" for name in self.outputs)
         self.angles = tuple(name for name, series in self.signals.items() if series.angle)
-        self.kernel = extend_trends
         every = self.signals.values()
-        self.constants = np.square(
+        self._intensities = np.square(
             [series.noise if series.drift is None else series.drift for series in every],
             dtype=float,
         )
         self.output_matrix = np.eye(len(self.outputs), len(self.states))
         self.measurement_noise = np.square([series.noise for series in every], dtype=float)
         # Vague in each series' own units, so that the first readings decide.
-        scale = np.maximum(self.measurement_noise + self.constants, 1e-12)
+        scale = np.maximum(self.measurement_noise + self._intensities, 1e-12)
         self.initial_variance = np.concatenate([1e4 * scale, 1e2 * scale])
+
+    def make_kernel(self, x: Array, u: Array, x_next: Array, F: Array, Q: Array) -> Kernel:
+        return TrendMotion(self._intensities, x, u, x_next, F, Q)

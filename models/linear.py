@@ -1,85 +1,14 @@
 """A linear plant, dx/dt = A x + B u + w and y = C x + v, stepped exactly over any interval."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from .kernel import Array, KernelPlant, Positive
+from .exponential import LinearMotion
+from .kernel import Array, Kernel, KernelPlant, Positive
 
 Matrix = list[list[float]]
 Covariance = list[float | list[float]]
-
-# With |A| dt at most 1/8, this many terms of the exponential's series reach rounding error.
-_SERIES_REACH = 0.125
-_SERIES_TERMS = 12
-
-
-def _multiply(left: Array, right: Array, product: Array) -> None:
-    for row in range(product.shape[0]):
-        for column in range(product.shape[1]):
-            total = 0.0
-            for inner in range(left.shape[1]):
-                total += left[row, inner] * right[inner, column]
-            product[row, column] = total
-
-
-def _add_series(A: Array, W: Array, dt: float, F: Array, held: Array, Q: Array) -> None:
-    """Sum the power series of e^(A dt), of its integral `held`, and of the noise integral."""
-    size = len(A)
-    power, spread, product = np.zeros((size, size)), W.copy(), np.empty((size, size))
-    for i in range(size):
-        power[i, i] = 1.0
-    for order in range(1, _SERIES_TERMS + 1):
-        scale = dt / order
-        _multiply(A, power, product)
-        for i in range(size):
-            for j in range(size):
-                held[i, j] += scale * power[i, j]
-                Q[i, j] += scale * spread[i, j]
-                power[i, j] = scale * product[i, j]
-                F[i, j] += power[i, j]
-        _multiply(A, spread, product)
-        for i in range(size):
-            for j in range(size):
-                spread[i, j] = scale * (product[i, j] + product[j, i])
-
-
-def _double_interval(F: Array, held: Array, Q: Array) -> None:
-    size = len(F)
-    carried, noise, squared = np.empty((size, size)), np.empty((size, size)), np.empty((size, size))
-    _multiply(F, Q, carried)
-    _multiply(carried, F.T, noise)
-    _multiply(F, held, carried)
-    _multiply(F, F, squared)
-    for i in range(size):
-        for j in range(size):
-            Q[i, j] += noise[i, j]
-            held[i, j] += carried[i, j]
-            F[i, j] = squared[i, j]
-
-
-def step_linear(
-    x: Array, u: Array, dt: float, constants: Array, x_next: Array, F: Array, Q: Array
-) -> None:
-    """Scaling and squaring, which unlike Van Loan's method does not overflow on stiff plants."""
-    size = len(x)
-    square = size * size
-    A = constants[1 : 1 + square].reshape((size, size))
-    W = constants[1 + square : 1 + 2 * square].reshape((size, size))
-    B = constants[1 + 2 * square :]
-    doublings = max(0, math.frexp(constants[0] * dt / _SERIES_REACH)[1])
-    held = np.zeros((size, size))
-    _add_series(A, W, math.ldexp(dt, -doublings), F, held, Q)
-    for _ in range(doublings):
-        _double_interval(F, held, Q)
-
-    for i in range(size):
-        x_next[i] = 0.0
-        for j in range(size):
-            x_next[i] += F[i, j] * x[j]
-            for k in range(len(u)):
-                x_next[i] += held[i, j] * B[j * len(u) + k] * u[k]
 
 
 @dataclass(kw_only=True)
@@ -111,9 +40,11 @@ class Linear(KernelPlant):
             A, B = _continuous(A, B, self.sample_time)
         self.output_matrix = self._output_matrix()
         self.measurement_noise = _covariance("R", self.R, len(self.outputs), "output")
-        self.kernel = step_linear
         W = _covariance("Q", self.Q, size, "state")
-        self.constants = np.concatenate([[np.linalg.norm(A)], A.ravel(), W.ravel(), B.ravel()])
+        self._continuous = [np.ascontiguousarray(matrix) for matrix in (A, B, W)]
+
+    def make_kernel(self, x: Array, u: Array, x_next: Array, F: Array, Q: Array) -> Kernel:
+        return LinearMotion(*self._continuous, x, u, x_next, F, Q)
 
     def _output_matrix(self) -> Array:
         if self.C is not None:

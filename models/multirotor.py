@@ -5,24 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .frames import MOST_ROTORS
-from .kernel import Array, KernelPlant, NonNegative
-from .kinematics import add_wandering_rate, turn_attitude
+from .kernel import Array, Kernel, KernelPlant, NonNegative
+from .motion import MultirotorMotion
 
 Z, VZ, ROLL, PITCH, YAW, P, Q, R = range(8)
-
-
-def coast_multirotor(
-    x: Array, u: Array, dt: float, constants: Array, x_next: Array, F: Array, noise: Array
-) -> None:
-    x_next[Z] += dt * x[VZ]
-    F[Z, VZ] = dt
-    turn_attitude(x, ROLL, dt, x_next, F)
-
-    add_wandering_rate(Z, VZ, constants[0], dt, noise)
-    noise[Z, Z] += constants[1] * dt
-    for axis in range(3):
-        add_wandering_rate(ROLL + axis, P + axis, constants[2], dt, noise)
-        noise[ROLL + axis, ROLL + axis] += constants[3] * dt
 
 
 @dataclass(kw_only=True)
@@ -47,10 +33,6 @@ class Multirotor(KernelPlant):
         self.states = ("z", "vz", "roll", "pitch", "yaw", "p", "q", "r")
         self.inputs = tuple(f"motor{number + 1}" for number in range(MOST_ROTORS))
         self.angles = ("roll", "pitch", "yaw")
-        self.kernel = coast_multirotor
-        self.constants = np.square(
-            [self.climb_drift, self.height_drift, self.rate_drift, self.attitude_drift], dtype=float
-        )
         self.output_matrix = np.eye(8)
         self.measurement_noise = np.square(
             [self.height_noise, self.climb_noise]
@@ -59,3 +41,6 @@ class Multirotor(KernelPlant):
         )
         self.initial_variance = np.ones(8)
         self.max_step = 0.1
+
+    def make_kernel(self, x: Array, u: Array, x_next: Array, F: Array, Q: Array) -> Kernel:
+        return MultirotorMotion(self, x, u, x_next, F, Q)

@@ -6,20 +6,39 @@ The names in `__all__` are the whole Python interface; every submodule is privat
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from monitor.binaries import shun_stale_binaries
 from monitor.errors import ConfigError, InputError, SampleError
 
 if TYPE_CHECKING:
+    from monitor.config.monitor import Monitor
+    from monitor.core.check import Check, Index
     from monitor.core.forecast import Forecaster
-    from monitor.core.monitor import Monitor
     from monitor.core.plant import Plant
 
-__all__ = ["ConfigError", "Forecaster", "InputError", "Monitor", "Plant", "SampleError"]
+__all__ = [
+    "Check",
+    "ConfigError",
+    "Forecaster",
+    "Index",
+    "InputError",
+    "Monitor",
+    "Plant",
+    "SampleError",
+]
 
 # Loaded on first use, so that `profust --help` does not wait for numpy.
-_LAZY = {"Forecaster": "forecast", "Monitor": "monitor", "Plant": "plant"}
+_LAZY = {
+    "Check": "core.check",
+    "Forecaster": "core.forecast",
+    "Index": "core.check",
+    "Monitor": "config.monitor",
+    "Plant": "core.plant",
+}
+
+shun_stale_binaries()
 
 
 def __getattr__(name: str) -> Any:
     if name in _LAZY:
-        return getattr(import_module(f"monitor.core.{_LAZY[name]}"), name)
+        return getattr(import_module(f"monitor.{_LAZY[name]}"), name)
     raise AttributeError(f"module 'monitor' has no attribute '{name}'")

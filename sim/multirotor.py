@@ -8,7 +8,7 @@ from msgspec import Meta, Struct
 
 from models.frames import FRAMES, rotor_layout
 from models.kernel import Array, Positive
-from models.kinematics import turn_attitude
+from models.motion import turn_attitude
 from models.multirotor import PITCH, ROLL, VZ, P, Z
 
 GRAVITY = 9.80665

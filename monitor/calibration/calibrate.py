@@ -17,8 +17,7 @@ from monitor.calibration.survey import survey
 from monitor.calibration.trial import Trial, try_out
 from monitor.config.load import BUNDLED_CONFIGS, Config, load_config
 from monitor.config.schema import read_toml
-from monitor.core.alarms import CRITICAL, WARNING
-from monitor.core.numerics import Flags, Rows
+from monitor.core.findings import CRITICAL, WARNING
 from monitor.errors import InputError
 
 log = logging.getLogger("profust")
@@ -53,7 +52,7 @@ def calibrate(paths: Sequence[Path], start: str | None = None) -> str:
 
     config = load_config(draft.settings)
     trial = try_out(config, recordings)
-    if np.isfinite(trial.ticks["ppr"]).sum() < _LEAST_RECORDS:
+    if sum(math.isfinite(each.ppr) for each in trial.moments) < _LEAST_RECORDS:
         raise InputError(
             "the recordings hold too little flight, or other graded time, to go by; "
             "if their time is not in seconds, give its unit under [columns] in --config"
@@ -68,8 +67,8 @@ def calibrate(paths: Sequence[Path], start: str | None = None) -> str:
     if weighs_rotors:
         _fit_smoothing(draft, config, recordings)
 
-    statuses = try_out(load_config(draft.settings), recordings).ticks["status"]
-    alarms = int(np.isin(statuses, (WARNING, CRITICAL)).sum())
+    statuses = [each.status for each in try_out(load_config(draft.settings), recordings).moments]
+    alarms = statuses.count(WARNING) + statuses.count(CRITICAL)
     verdict = f"With it, {alarms} of their {len(statuses)} graded records raise an alarm."
     log.log(logging.WARNING if alarms else logging.INFO, "calibrated. %s", verdict)
     names = ", ".join(path.name for path in paths)
@@ -90,21 +89,13 @@ def _given_settings(start: str | None) -> dict[str, Any]:
 
 def _refuse_the_unhealthy(trial: Trial) -> None:
     """A fault taken for the norm would never be reported again."""
-    ticks = trial.ticks
-    failing = _has_failed_rotor(ticks) | (ticks["falling"] > 0) | (ticks["inverted"] != 0)
-    if failing.any():
-        raise InputError(
-            f"the recordings do not look healthy, from {ticks['t'][failing.argmax()]:.1f} s; "
-            "replay them to see why"
-        )
-    if (critical := ticks["status"] == CRITICAL).any():
-        log.warning(
-            "critical at %.1f s before calibration; is it healthy?", ticks["t"][critical.argmax()]
-        )
-
-
-def _has_failed_rotor(ticks: Rows) -> Flags:
-    return np.asarray((ticks["rotor_ppr"] < 0.5) & (ticks["weak_rotors"] != 0))
+    for moment in trial.moments:
+        if "fall" in moment.kinds or ("rotor" in moment.kinds and moment.rotor_ppr < 0.5):
+            raise InputError(
+                f"the recordings do not look healthy, from {moment.t:.1f} s; replay them to see why"
+            )
+    if critical := [each.t for each in trial.moments if each.status is CRITICAL]:
+        log.warning("critical at %.1f s before calibration; is it healthy?", critical[0])
 
 
 def _fit_aircraft_noise(draft: Draft, recordings: Sequence[Recording]) -> None:
@@ -132,16 +123,15 @@ def _fit_aircraft_noise(draft: Draft, recordings: Sequence[Recording]) -> None:
 
 def _fit_bands(draft: Draft, config: Config, trial: Trial) -> None:
     usual = load_config(config.settings.plant).variables if config.is_aircraft else {}
-    for place, name in enumerate(config.variables):
-        marks = trial.marks[:, place]
-        marks = marks[np.isfinite(marks["offset"])]
-        if len(marks) < _LEAST_RECORDS:
+    for name in config.variables:
+        offsets, spreads = trial.offsets(name), trial.spreads(name)
+        if len(offsets) < _LEAST_RECORDS:
             log.warning("%s keeps its band: it is hardly ever graded in the recordings", name)
             continue
-        seen = float(np.percentile(np.abs(marks["offset"]), _PERCENTILE))
-        rms = math.sqrt(np.mean(marks["offset"] ** 2))
-        good = max(_ROOM * seen, _SIGMAS * rms) + 3 * float(np.median(marks["spread"]))
-        good = max(good, 2 * float(marks["spread"].max()))  # as vague as it is when starting
+        seen = float(np.percentile(np.abs(offsets), _PERCENTILE))
+        rms = math.sqrt(np.mean(offsets**2))
+        good = max(_ROOM * seen, _SIGMAS * rms) + 3 * float(np.median(spreads))
+        good = max(good, 2 * float(spreads.max()))  # as vague as it is when starting
         limit = 2 * good
         if name in usual:
             *_, usual_good, usual_limit = usual[name].corners
@@ -154,9 +144,8 @@ def _fit_bands(draft: Draft, config: Config, trial: Trial) -> None:
 
 
 def _fit_forecast(draft: Draft, config: Config, trial: Trial) -> None:
-    offsets = trial.marks["offset"].T[: len(config.variables)]
     horizon = config.settings.forecast.horizon
-    if gains := forecast_gains([each[np.isfinite(each)] for each in offsets], horizon):
+    if gains := forecast_gains(list(map(trial.offsets, config.variables)), horizon):
         comment = f"The smoothing with the least error {horizon} steps ahead."
         draft.set("forecast", "alpha", gains[0], comment)
         draft.set("forecast", "beta", gains[1])
@@ -164,7 +153,7 @@ def _fit_forecast(draft: Draft, config: Config, trial: Trial) -> None:
 
 def _fit_baseline(draft: Draft, trial: Trial, recordings: Sequence[Recording]) -> Trial:
     """Returns the trial again, with the baseline: only a loss that comes or goes is left in it."""
-    if np.mean(trial.ticks["weak_rotors"] != 0) > 0.5:
+    if np.mean(["rotor" in each.kinds for each in trial.moments]) > 0.5:
         log.warning(
             "a rotor looks weak throughout, and the baseline will take that for the vehicle's "
             "trim; check the rotors before you use it"
@@ -183,10 +172,8 @@ def _fit_smoothing(draft: Draft, config: Config, recordings: Sequence[Recording]
     while True:
         comment = f"Seconds of averaging, doubled until every healthy rotor stayed above {good}."
         draft.set("rotors", "smoothing", smoothing, comment)
-        losses = try_out(load_config(draft.settings), recordings).marks["offset"]
-        if (
-            smoothing >= _LONGEST_SMOOTHING
-            or not (losses[:, len(config.variables) :] < good - 1).any()
-        ):
+        trial = try_out(load_config(draft.settings), recordings)
+        losses = np.concatenate([trial.offsets(name) for name in config.rotor_names])
+        if smoothing >= _LONGEST_SMOOTHING or not (losses < good - 1).any():
             return
         smoothing *= 2

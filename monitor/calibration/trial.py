@@ -1,44 +1,89 @@
 """Runs recordings through the core, and keeps what a calibration needs to see of them."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from monitor.calibration.recordings import Recording
+from monitor.config.assemble import assemble
 from monitor.config.load import Config
-from monitor.core.aircraft.rotors import set_frame
-from monitor.core.alarms import IDLE
-from monitor.core.evaluations import split_evaluations
-from monitor.core.numerics import Array, Rows
-from monitor.core.pipeline import Pipeline
+from monitor.core.check import Check
+from monitor.core.findings import IDLE, Assessment, Status
+from monitor.core.numerics import Array
 
-_ROWS_AT_ONCE = 20
+
+@dataclass
+class Moment:
+    """An evaluation that is not idle."""
+
+    t: float
+    status: Status
+    kinds: set[str]  # of its findings
+    ppr: float
+    rotor_ppr: float
+    offsets: dict[str, float]  # of each variable and rotor
+    spreads: dict[str, float]
+    thrusts: list[float]  # commanded, in free flight
 
 
 @dataclass
 class Trial:
-    ticks: Rows  # of the evaluations that are not idle
-    marks: Rows
-    thrusts: Array  # (moments, rotors): the commanded thrusts in free flight
+    moments: list[Moment] = field(default_factory=list)
+
+    def offsets(self, name: str) -> Array:
+        """A variable's or a rotor's, at the moments when it was graded."""
+        offsets = np.array([each.offsets[name] for each in self.moments])
+        return offsets[np.isfinite(offsets)]
+
+    def spreads(self, name: str) -> Array:
+        return np.array(
+            [each.spreads[name] for each in self.moments if math.isfinite(each.offsets[name])]
+        )
+
+    @property
+    def thrusts(self) -> Array:
+        """(moments, rotors), for the usual number of rotors."""
+        usual = Counter(len(each.thrusts) for each in self.moments if each.thrusts).most_common(1)
+        return np.array(
+            [each.thrusts for each in self.moments if usual and len(each.thrusts) == usual[0][0]]
+        )
+
+
+class _Witness(Check):
+    def __init__(self, trial: Trial, config: Config) -> None:
+        self._trial = trial
+        self.pipeline = assemble(config, "calibration", self)
+
+    def assess(self, assessment: Assessment) -> None:
+        if assessment.status is IDLE:
+            return
+        checks = self.pipeline.by_kind
+        gauges = [gauge for check in checks.values() for gauge in check.gauges]
+        rotors = checks.get("rotor")
+        self._trial.moments.append(
+            Moment(
+                t=assessment.t,
+                status=assessment.status,
+                kinds={finding.kind for finding in assessment.findings},
+                ppr=checks["tracking"].panel.ppr,
+                rotor_ppr=rotors.panel.ppr if rotors else math.nan,
+                offsets={gauge.name: gauge.offset for gauge in gauges},
+                spreads={gauge.name: gauge.spread for gauge in gauges},
+                thrusts=list(rotors.balance.thrust[: rotors.count])
+                if rotors and rotors.balance.weighed > 1
+                else [],
+            )
+        )
 
 
 def try_out(config: Config, recordings: Sequence[Recording]) -> Trial:
-    evaluations, thrusts = [], []
+    trial = Trial()
     for recording in recordings:
-        pipeline, rows = Pipeline(config), recording.arranged(config.sample_keys)
-        rotors = pipeline.tracker.rotors
-        if config.has_frame and recording.frame and not config.settings.airframe.frame:
-            set_frame(rotors, recording.frame)
-        weighed = 0.0
-        for start in range(0, len(rows), _ROWS_AT_ONCE):
-            evaluations.append(pipeline.process(rows[start : start + _ROWS_AT_ONCE]))
-            before, weighed = weighed, rotors.balance.state[0]["weighed"]
-            if weighed > max(before, 1.0):
-                thrusts.append(rotors.balance.thrust[: rotors.state[0]["count"]].copy())
-    ticks, marks = split_evaluations(np.concatenate(evaluations))
-    at_work = ticks["status"] != IDLE
-    usual = Counter(map(len, thrusts)).most_common(1)
-    alike = [each for each in thrusts if len(each) == usual[0][0]]
-    return Trial(ticks[at_work], marks[at_work], np.array(alike))
+        texts = {"frame": recording.frame} if recording.frame else None
+        _Witness(trial, config).pipeline.update_table(
+            config.sample_keys, recording.arranged(config.sample_keys), texts
+        )
+    return trial

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from monitor.binaries import WHY_UNCOMPILED
 from monitor.cli import live
 from monitor.cli.flags import (
     BROKER_HELP,
@@ -40,7 +41,8 @@ def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib import metadata
 
-        print(f"profust {metadata.version('profust')}")
+        build = f"uncompiled: {WHY_UNCOMPILED}" if WHY_UNCOMPILED else "compiled"
+        print(f"profust {metadata.version('profust')} ({build})")
         raise typer.Exit
 
 

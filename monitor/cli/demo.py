@@ -23,7 +23,7 @@ from sim.demo import DemoFleet
 def run_demo(duration: float, access: Access) -> None:
     config, vehicles = load_config("quadrotor"), DemoFleet()
     overview = Overview(config)
-    fleet = Fleet(config, listener=overview.take)  # compiles while there is no child to look after
+    fleet = Fleet(config, listener=overview.take)
 
     async def with_broker(stop: asyncio.Event) -> None:
         with embedded_broker() as url:

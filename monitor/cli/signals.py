@@ -14,7 +14,7 @@ _STOP_SIGNALS = [
 
 
 def exit_on_signal() -> None:
-    """For start-up, when there is nothing to tidy and numba would swallow an exception."""
+    """For start-up, when there is nothing to tidy."""
     _handle(lambda: os._exit(0))
 
 

@@ -1,29 +1,93 @@
 """Builds one vehicle's pipeline from a configuration."""
 
-from collections.abc import Mapping, Sequence
+import functools
+import logging
 
-from monitor.config.load import Config
-from monitor.core.monitor import Monitor
-from monitor.core.numerics import Array
-from monitor.core.records import Record, Reporter
+from monitor.binaries import IS_COMPILED, WHY_UNCOMPILED
+from monitor.checks.mission import Mission
+from monitor.checks.phase import Flight, Phase
+from monitor.checks.rotors.check import RotorCheck
+from monitor.checks.rotors.weighed import WeighedRotors
+from monitor.checks.sensors.check import SensorCheck
+from monitor.config.checked import Config
+from monitor.config.references import bundled_module
+from monitor.core.check import Check
+from monitor.core.ekf import Ekf, LoopEkf
+from monitor.core.estimator import Estimator
+from monitor.core.freshness import Freshness
+from monitor.core.grading import Grading
+from monitor.core.pipeline import Pipeline
+from monitor.core.ppr import Tails
+from monitor.core.samples import Sample
+from monitor.core.tracking import Tracking
+
+log = logging.getLogger("profust")
 
 
-class Pipeline(Monitor):
-    def update_table(
-        self, keys: Sequence[str], table: Array, texts: Mapping[str, str] | None = None
-    ) -> list[Record]:
-        """Take a sample from each row, whose columns are `keys`. `texts` hold from the first row."""
-        if texts and self._follows_frame and self._names_new_frame(texts):
-            self._change_frame(texts["frame"])
-        columns = dict(zip(keys, table.T, strict=True))
-        rows = self._evaluate(self._packer.rows_from_columns(columns)).tolist()
-        return [self._reporter.record(row, self._vehicle, self._known_frame) for row in rows]
+def assemble(config: Config, vehicle: str, *extra_checks: Check) -> Pipeline:
+    """`extra_checks` come last, and so see each finished assessment."""
+    _say_if_uncompiled()
+    settings, model, sample = config.settings, config.model, Sample()
+    stream, (ekf_class, tails_class) = settings.stream, _engine(config)
+    grading = Grading(
+        settings.evaluation, settings.forecast, settings.status, config.forecaster, tails_class
+    )
+    sample.claim(Phase.signals)  # so that the signals stand in the order of `Config.sample_keys`
+    estimator = Estimator(ekf_class(model), model, sample, stream)
+    tracking = Tracking(config.variables, config.system, sample, estimator, grading, stream)
 
+    rotors: RotorCheck | None = None
+    if config.is_aircraft:
+        flight = Flight(sample, estimator, settings.status.outright_deadline)
+        checks: list[Check] = [flight, tracking]
+        if settings.sensors.diagnose:
+            checks.append(
+                SensorCheck(settings.sensors, sample, model, tracking, stream.stale_after)
+            )
+        if config.rotors:
+            layout_of = bundled_module("frames").rotor_layout if config.has_frame else None
+            rotors = WeighedRotors(
+                vehicle,
+                settings.rotors,
+                settings.airframe,
+                sample,
+                estimator,
+                flight,
+                grading,
+                stream.stale_after,
+                layout_of,
+            )
+            checks.append(rotors)
+    else:
+        checks = [Phase(sample), tracking]
 
-def assemble(config: Config, vehicle: str) -> Pipeline:
-    return Pipeline(config, vehicle)
+    own = [make() for make in config.own_checks]
+    needed = sample.claim(name for check in own for name in check.signals)
+    checks += [*own, Freshness(tracking, needed, stream.stale_after)]
+    if config.reliability:
+        modes = [
+            (each.effectiveness, each.mission_reliability) for each in config.reliability.modes
+        ]
+        checks.append(Mission(modes, rotors))
+    uses_numpy = not (IS_COMPILED and model.has_kernel and ekf_class is LoopEkf)
+    checks += extra_checks
+    return Pipeline(vehicle, sample, estimator, checks, grading, stream.max_gap, uses_numpy)
 
 
 def record_keys(config: Config) -> list[str]:
     """Every key that a record can have."""
-    return Reporter(config).keys
+    return assemble(config, "").reporter.keys()
+
+
+def _engine(config: Config) -> tuple[type[Ekf], type[Tails]]:
+    if config.settings.engine != "filterpy":
+        return LoopEkf, Tails
+    from monitor.core.reference import FilterpyEkf, ScipyTails  # these are slow to import
+
+    return FilterpyEkf, ScipyTails
+
+
+@functools.cache
+def _say_if_uncompiled() -> None:
+    if WHY_UNCOMPILED:
+        log.warning("running uncompiled, and so about 100 times slower: %s", WHY_UNCOMPILED)

@@ -4,10 +4,12 @@ import inspect
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from monitor.checks.settings import RATE_OF
+from monitor.config.checked import BUNDLED_CONFIGS, Config
+from monitor.config.own_checks import load_own_checks, try_own_checks
 from monitor.config.references import (
     BUNDLED_PLANTS,
     MODELS_FOLDER,
@@ -15,56 +17,23 @@ from monitor.config.references import (
     bundled_plant,
     resolve,
 )
-from monitor.config.reliability import Reliability, load_reliability
+from monitor.config.reliability import load_reliability
 from monitor.config.schema import convert, read_toml
-from monitor.config.settings import RATE_OF, Settings, Variable
+from monitor.config.settings import Settings
 from monitor.core.forecast import Forecaster
+from monitor.core.panel import RULES, SystemFunction
 from monitor.core.plant import Model
-from monitor.core.samples import sample_keys
-from monitor.core.system import RULES, SystemFunction
+from monitor.core.settings import Variable
 from monitor.errors import ConfigError, brief, describe, suggest
+
+__all__ = ["BUNDLED_CONFIGS", "Config", "ConfigSource", "load_config", "merge"]
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 
 FORMAT = 1
-BUNDLED_CONFIGS = ("quadrotor", "multirotor")
+_RESERVED_SIGNALS = ("t", "vehicle", "airborne", "frame", "recording")
 # As variables, these would give `ppr_<name>` two meanings in a record.
 _RESERVED_VARIABLES = ("series", "weighted", "rotors")
-
-
-@dataclass(frozen=True, eq=False)
-class Config:
-    """A checked configuration. It holds no running state, so monitors can share one."""
-
-    settings: Settings
-    model: Model
-    variables: dict[str, Variable]
-    system: str | SystemFunction
-    forecaster: Callable[[], Forecaster] | None
-    compiled: bool
-    reliability: Reliability | None
-
-    @property
-    def sample_keys(self) -> tuple[str, ...]:
-        return sample_keys(self.model, self.variables)
-
-    @property
-    def is_aircraft(self) -> bool:
-        return self.settings.plant in BUNDLED_CONFIGS
-
-    @property
-    def rotors(self) -> int:
-        """The most rotors that can be graded."""
-        return len(self.model.inputs) if self.is_aircraft and self.settings.rotors.enabled else 0
-
-    @property
-    def rotor_names(self) -> tuple[str, ...]:
-        return tuple(f"eta{number}" for number in range(1, self.rotors + 1))
-
-    @property
-    def has_frame(self) -> bool:
-        """Whether the rotors are judged by the balance of a frame, and not by the filter."""
-        return self.settings.plant == "multirotor" and self.rotors > 0
 
 
 def load_config(source: ConfigSource, default_plant: str = "quadrotor") -> Config:
@@ -98,18 +67,19 @@ def _build(data: Mapping[str, Any], folder: Path, default_plant: str) -> Config:
             _check_names("variables", data["variables"], bundled_plant(base)().states, "state")
     settings = convert(data, Settings)
 
-    model = Model(_make_plant(settings, folder))
+    model = Model(_make_plant(settings, folder), _RESERVED_SIGNALS)
     config = Config(
         settings=settings,
         model=model,
         variables=_graded_variables(settings, model),
         system=_system(settings.evaluation.system, folder),
         forecaster=_forecaster(settings.forecast.method, folder),
-        compiled=settings.engine == "numba" or (settings.engine == "auto" and model.has_kernel),
+        own_checks=load_own_checks(settings.checks, folder, _RESERVED_SIGNALS),
         reliability=load_reliability(settings.reliability, folder),
     )
-    _check_names("columns", settings.columns, (*config.sample_keys, "vehicle", "frame"), "signal")
     _check_aircraft(config, data)
+    try_own_checks(config)
+    _check_names("columns", settings.columns, (*config.sample_keys, "vehicle", "frame"), "signal")
     return config
 
 

@@ -9,7 +9,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from monitor.config.references import MODELS_FOLDER
-from monitor.config.settings import Fraction
+from monitor.core.settings import Fraction
 from monitor.encoding import open_text
 from monitor.errors import ConfigError
 from monitor.jsontext import encode

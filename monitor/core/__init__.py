@@ -1,5 +1,5 @@
-"""The synchronous core: no I/O and no clock but the samples' own.
+"""The pipeline for any plant. It does no I/O, and knows no clock but the samples' own.
 
-What runs for each sample is written once, in the part of Python that numba compiles, over named
-tuples of arrays. The filterpy engine runs it as it stands; `compiled` hands it to numba.
+A module with a `.pxd` file beside it is plain Python that Cython also compiles. That file gives the
+C type of each attribute and method, so an attribute that is added here must be added there.
 """

@@ -1,47 +1,53 @@
-"""Alarms with a deadline and hysteresis: warning, critical, and failed outright."""
+"""Turns a PPR into a level of alarm, with deadlines and hysteresis."""
 
-import numpy as np
-
-from monitor.config.settings import Status
-from monitor.core.numerics import TIME_SLACK, Row, Rows, float_fields
-
-OK, WARNING, CRITICAL, STALE, IDLE = range(5)
-STATUS_NAMES = ("ok", "warning", "critical", "stale", "idle")
-
-_ALARM = np.dtype(
-    float_fields("level", "recovered_level", "delay", "clear_after", "since")
-    + [(name, np.int64) for name in ("violated", "raised")]
-)
+from monitor.core import settings
+from monitor.core.findings import CRITICAL, OK, WARNING, Status
+from monitor.core.numerics import TIME_SLACK
 
 
-def sound_alarms(alarms: Rows, t: float, ppr: float) -> int:
-    """Take the next value, and give OK, WARNING or CRITICAL."""
-    warning, critical = _update(alarms[0], t, ppr), _update(alarms[1], t, ppr)
-    if _update(alarms[2], t, ppr):  # no need to wait longer for one that has failed outright
-        alarms[1]["raised"], critical = alarms[1]["violated"] or alarms[1]["raised"], True
-    return CRITICAL if critical else WARNING if warning else OK
+class Alarm:
+    """It is raised once the PPR has been under `level` for `delay` seconds."""
+
+    saved = ("is_violated", "is_raised", "since")
+
+    def __init__(self, level: float, delay: float, status: settings.Status) -> None:
+        self.level, self.recovered_level = level, level + status.hysteresis
+        self.delay, self.clear_after = delay, status.clear_after
+        self.is_violated = self.is_raised = False
+        self.since = 0.0  # when `is_violated` last changed
+
+    def update(self, t: float, ppr: float) -> None:
+        is_violated = ppr < (
+            self.recovered_level if self.is_violated or self.is_raised else self.level
+        )
+        if is_violated != self.is_violated:
+            self.is_violated, self.since = is_violated, t
+        if t - self.since + TIME_SLACK >= (self.delay if is_violated else self.clear_after):
+            self.is_raised = is_violated
+
+    def silence(self) -> None:
+        self.is_violated = self.is_raised = False
 
 
-def silence_alarms(alarms: Rows) -> None:
-    for index in range(len(alarms)):
-        alarms[index]["violated"], alarms[index]["raised"] = 0, 0
+class Alarms:
+    saved = ("warning", "critical", "outright")
 
+    def __init__(self, status: settings.Status) -> None:
+        self.warning = Alarm(status.warning_below, 0.0, status)
+        self.critical = Alarm(status.critical_below, status.deadline, status)
+        self.outright = Alarm(status.critical_below / 10, status.outright_deadline, status)
 
-def _update(alarm: Row, t: float, ppr: float) -> bool:
-    """Raised when the PPR has been under the level for `delay`; cleared when it stays above."""
-    level = alarm["recovered_level"] if alarm["violated"] or alarm["raised"] else alarm["level"]
-    violated = 1 if ppr < level else 0
-    if violated != alarm["violated"]:
-        alarm["violated"], alarm["since"] = violated, t
-    if t - alarm["since"] + TIME_SLACK >= (alarm["delay"] if violated else alarm["clear_after"]):
-        alarm["raised"] = violated
-    return bool(alarm["raised"])
+    def sound(self, t: float, ppr: float) -> Status:
+        """Take the next value, and give OK, WARNING or CRITICAL."""
+        self.warning.update(t, ppr)
+        self.critical.update(t, ppr)
+        self.outright.update(t, ppr)
+        if self.outright.is_raised:  # there is no need to wait longer for one that has no PPR left
+            self.critical.is_raised = self.critical.is_violated or self.critical.is_raised
+            return CRITICAL
+        return CRITICAL if self.critical.is_raised else WARNING if self.warning.is_raised else OK
 
-
-def make_alarms(settings: Status) -> Rows:
-    alarms = np.zeros(3, _ALARM)
-    alarms["level"] = settings.warning_below, settings.critical_below, settings.critical_below / 10
-    alarms["recovered_level"] = alarms["level"] + settings.hysteresis
-    alarms["delay"] = 0.0, settings.deadline, settings.outright_deadline
-    alarms["clear_after"] = settings.clear_after
-    return alarms
+    def silence(self) -> None:
+        self.warning.silence()
+        self.critical.silence()
+        self.outright.silence()

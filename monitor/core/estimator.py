@@ -1,165 +1,153 @@
-"""Feeds an EKF engine with real readings: some missing, some wild, some wrapping at ±π."""
+"""Feeds an EKF with real readings: some missing, some wild, some wrapping at ±π."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from monitor.config.settings import Stream
 from monitor.core.ekf import Ekf
-from monitor.core.numerics import Array, Flags, Row, Rows, difference, float_fields, usable, wrap
+from monitor.core.numerics import difference, usable, wrap
 from monitor.core.plant import Model
+from monitor.core.samples import Sample, Signal
+from monitor.core.settings import Stream
 
-# No reading counts as more exact than this, beside its prediction and outright, so that the
-# covariance stays positive definite in floating point even when the sensors have no noise.
+# No reading counts as more exact than this, as a share of its prediction's variance and outright,
+# so that the covariance stays positive definite even when the sensors have no noise.
 _LEAST_RELATIVE_NOISE = 1e-9
 _LEAST_NOISE = 1e-24
 # How far the prediction is distrusted, in innovation variances, once a step is believed.
 _STEP_DOUBT = 100.0
+# The weight of each new reading in a sensor's misfit.
 _MISFIT_GAIN = 0.25
-_MOST_SUBSTEPS = 100
-
-_TRUST, _REJECT, _JUMP = range(3)
-
-# Per output: its last accepted value and time, its outliers in a row, and the recent mean square
-# of its normalised innovation, which is 1 for a filter that fits.
-_SENSOR = np.dtype(float_fields("value", "heard", "strikes", "misfit"))
+_MOST_SUBSTEPS = 100.0
 
 
-class Estimator(NamedTuple):
-    ekf: Ekf
-    u: Array
-    sensors: Rows
-    residual: Array
-    floored_R: Array
-    R: Array
-    x0: Array
-    P0: Array
-    u0: Array
-    state_angles: Flags
-    output_angles: Flags
-    max_step: float
-    gate: float
-    confirm: int
+class Sensor:
+    """One of the plant's outputs, with the gate that keeps its outliers from the filter."""
+
+    saved = ("accepted", "accepted_at", "strikes", "misfit")
+
+    def __init__(self, signal: Signal, place: int, model: Model, stream: Stream) -> None:
+        self.signal, self.place = signal, place
+        self.is_angle, self.noise = bool(model.output_angles[place]), float(model.R[place, place])
+        self.gate, self.confirm = stream.gate, stream.confirm
+        self.forget()
+
+    def forget(self) -> None:
+        self.accepted, self.accepted_at = math.nan, -math.inf  # the last reading that was believed
+        self.strikes = 0  # outliers in a row
+        self.misfit = 1.0  # the recent mean square of its normalised innovation, 1 if all fits
+        self.is_trusted = self.has_jumped = False  # the verdict on the reading in hand
+
+    def judge(self, miss: float, variance: float) -> None:
+        """Judge a reading that is `miss` from its prediction, whose variance is `variance`."""
+        surprise = miss * miss / variance
+        self.is_trusted = True
+        # The gate widens with the recent misfit, or a fault that the model lacks would blind it.
+        self.has_jumped = surprise > self.gate * self.gate * max(self.misfit, 1.0)
+        if self.has_jumped:
+            moved = difference(self.signal.value, self.accepted, self.is_angle)
+            if math.isnan(moved):  # there is nothing to doubt a first reading by
+                return
+            self.strikes += 1
+            # If the sensor stayed where it was, it is the prediction that went wild.
+            if self.strikes < self.confirm and abs(moved) > 0.5 * abs(miss):
+                self.is_trusted = False
+                return
+            # This is enough to let the next such miss through, and is soon forgotten.
+            surprise = 2.0 * surprise / (self.gate * self.gate * _MISFIT_GAIN)
+        self.strikes = 0
+        self.misfit += _MISFIT_GAIN * (min(surprise, 1e12) - self.misfit)
+
+
+class Estimator:
+    saved = ("ekf", "inputs_in_force", "sensors", "gated")
+
+    def __init__(self, ekf: Ekf, model: Model, sample: Sample, stream: Stream) -> None:
+        self.ekf, self.model = ekf, model
+        outputs = sample.claim(model.outputs, True)
+        self.sensors = [Sensor(each, place, model, stream) for place, each in enumerate(outputs)]
+        self.inputs = sample.claim(model.inputs, True)
+        self.inputs_in_force = np.asarray(ekf.u)
+        self.angles = np.flatnonzero(model.state_angles).astype(np.intp)
+        self.max_step = model.max_step
+        self.residual, self.R = np.zeros(len(outputs)), model.R.copy()
+        self.gated = 0  # readings that were taken for outliers
 
     def restart(self) -> None:
-        x, P = self.ekf.x, self.ekf.P
-        for i in range(len(x)):
-            x[i] = self.x0[i]
-            for j in range(len(x)):
-                P[i, j] = self.P0[i, j]
-        for i in range(len(self.u)):
-            self.u[i] = self.u0[i]
-        for i in range(len(self.sensors)):
-            sensor = self.sensors[i]
-            sensor["value"], sensor["heard"] = np.nan, -np.inf
-            sensor["strikes"], sensor["misfit"] = 0.0, 1.0
+        np.copyto(np.asarray(self.ekf.x), self.model.x0)
+        np.copyto(np.asarray(self.ekf.P), self.model.P0)
+        np.copyto(self.inputs_in_force, self.model.u0)
+        for sensor in self.sensors:
+            sensor.forget()
 
     def advance(self, dt: float) -> None:
-        # The margin keeps ordinary jitter from doubling the steps.
-        steps = int(min(dt / self.max_step + 0.75, _MOST_SUBSTEPS)) if dt > self.max_step else 1
+        """Predict `dt` seconds ahead, in parts if that is longer than the plant's `max_step`."""
+        steps = 1
+        if dt > self.max_step:  # the margin keeps ordinary jitter from doubling the steps
+            steps = int(min(dt / self.max_step + 0.75, _MOST_SUBSTEPS))
         for _ in range(steps):
-            self.ekf.predict(self.u, dt / steps)
+            self.ekf.predict(dt / steps)
 
-    def absorb(self, t: float, readings: Array) -> int:
-        """Correct the state with one sample's outputs; returns how many were gated."""
+    def absorb(self, t: float) -> None:
+        """Correct the state with the outputs of the sample in hand."""
         ekf = self.ekf
-        gated = accepted = 0
-        observed = False
-        for i in range(len(readings)):
-            self.residual[i] = np.nan
-            if not usable(readings[i]):
-                continue
-            if not observed:
-                ekf.observe()
-                observed = True
-            sensor, is_angle = self.sensors[i], self.output_angles[i]
-            miss = difference(readings[i], ekf.expected[i], is_angle)
-            moved = difference(readings[i], sensor["value"], is_angle)
-            variance = ekf.expected_variance[i] + max(self.R[i, i], _LEAST_NOISE)
-            verdict = _screen(sensor, miss, moved, variance, self.gate, self.confirm)
-            if verdict == _REJECT:
-                gated += 1
-                continue
-            if verdict == _JUMP:
-                _jump(ekf.x, ekf.P, ekf.H[i], miss, _STEP_DOUBT * variance)
-                ekf.observe()
-            sensor["value"], sensor["heard"] = readings[i], t
-            self.residual[i] = 0.0
-            accepted += 1
-
-        if accepted:
-            # A second pass, because a jump changes what every output expects.
-            for i in range(len(readings)):
-                if self.residual[i] == 0.0:
-                    is_angle = self.output_angles[i]
-                    self.residual[i] = difference(readings[i], ekf.expected[i], is_angle)
+        if self._screen(t):
+            # This is a second pass, because a jump changes what every output expects.
+            for sensor in self.sensors:
+                i = sensor.place
+                self.residual[i] = math.nan
+                if sensor.is_trusted:
+                    self.residual[i] = difference(sensor.accepted, ekf.expected[i], sensor.is_angle)
                     least = _LEAST_RELATIVE_NOISE * ekf.expected_variance[i]
-                    self.floored_R[i, i] = max(self.R[i, i], least, _LEAST_NOISE)
-            ekf.correct(self.residual, self.floored_R)
-        for i in range(len(ekf.x)):
-            if self.state_angles[i]:
-                ekf.x[i] = wrap(ekf.x[i])
-        return gated
+                    self.R[i, i] = max(sensor.noise, least, _LEAST_NOISE)
+            ekf.correct(self.residual, self.R)
+        for i in range(len(self.angles)):
+            ekf.x[self.angles[i]] = wrap(ekf.x[self.angles[i]])
 
-    def diverged(self) -> bool:
-        x, P = self.ekf.x, self.ekf.P
-        sound = True
-        for i in range(len(x)):
-            sound = sound and usable(x[i]) and usable(P[i, i]) and P[i, i] > 0.0
-        return not sound
+    def take_inputs(self) -> None:
+        """Put the inputs of the sample in hand in force, until they are next given."""
+        for i in range(len(self.inputs)):
+            signal = self.inputs[i]
+            if signal.is_given:
+                self.ekf.u[i] = signal.value
 
+    def has_diverged(self) -> bool:
+        ekf = self.ekf
+        for i in range(ekf.size):
+            if not (usable(ekf.x[i]) and usable(ekf.P[i, i]) and ekf.P[i, i] > 0.0):
+                return True
+        return False
 
-def _screen(
-    sensor: Row, miss: float, moved: float, variance: float, gate: float, confirm: int
-) -> int:
-    """Judge a reading that missed its prediction by `miss` and left the last one by `moved`."""
-    surprise = miss * miss / variance
-    verdict = _TRUST
-    # The gate widens with the recent misfit, or a fault that the model lacks would blind it.
-    if surprise > gate * gate * max(sensor["misfit"], 1.0):
-        sensor["strikes"] += 1.0
-        if math.isnan(moved):  # the first reading: there is nothing to doubt it by
-            sensor["strikes"] = 0.0
-            return _JUMP
-        # If the sensor stayed where it was, it is the prediction that went wild.
-        if sensor["strikes"] < confirm and abs(moved) > 0.5 * abs(miss):
-            return _REJECT
-        verdict = _JUMP
-        # Enough to let the next such miss through, and soon forgotten.
-        surprise = 2.0 * surprise / (gate * gate * _MISFIT_GAIN)
-    sensor["strikes"] = 0.0
-    sensor["misfit"] += _MISFIT_GAIN * (min(surprise, 1e12) - sensor["misfit"])
-    return verdict
+    def _screen(self, t: float) -> bool:
+        """Pass each reading through its gate. False if none is left."""
+        ekf = self.ekf
+        is_observed = any_trusted = False
+        for sensor in self.sensors:
+            sensor.is_trusted = False
+            if not sensor.signal.is_given:
+                continue
+            if not is_observed:
+                ekf.observe()
+                is_observed = True
+            miss = difference(sensor.signal.value, ekf.expected[sensor.place], sensor.is_angle)
+            variance = ekf.expected_variance[sensor.place] + max(sensor.noise, _LEAST_NOISE)
+            sensor.judge(miss, variance)
+            if not sensor.is_trusted:
+                self.gated += 1
+                continue
+            if sensor.has_jumped:
+                self._jump(sensor.place, miss, _STEP_DOUBT * variance)
+                ekf.observe()
+            sensor.accepted, sensor.accepted_at, any_trusted = sensor.signal.value, t, True
+        return any_trusted
 
-
-def _jump(x: Array, P: Array, h: Array, miss: float, doubt: float) -> None:
-    """Move the states that a sensor reads onto its reading, and leave their rates alone."""
-    total = 0.0
-    for i in range(len(x)):
-        total += P[i, i] * h[i] * h[i]
-    if total > 0.0:
-        for i in range(len(x)):
-            share = P[i, i] * h[i] / total
-            x[i] += share * miss
-            P[i, i] += share * share * doubt
-
-
-def make_estimator(ekf: Ekf, model: Model, stream: Stream) -> Estimator:
-    outputs = len(model.outputs)
-    return Estimator(
-        ekf=ekf,
-        u=model.u0.copy(),
-        sensors=np.zeros(outputs, _SENSOR),
-        residual=np.zeros(outputs),
-        floored_R=model.R.copy(),
-        R=model.R,
-        x0=model.x0,
-        P0=model.P0,
-        u0=model.u0,
-        state_angles=model.state_angles,
-        output_angles=model.output_angles,
-        max_step=model.max_step,
-        gate=stream.gate,
-        confirm=stream.confirm,
-    )
+    def _jump(self, output: int, miss: float, doubt: float) -> None:
+        """Move the states that a sensor reads onto its reading, and leave their rates alone."""
+        ekf, total = self.ekf, 0.0
+        for i in range(ekf.size):
+            total += ekf.P[i, i] * ekf.H[output, i] * ekf.H[output, i]
+        if total > 0.0:
+            for i in range(ekf.size):
+                share = ekf.P[i, i] * ekf.H[output, i] / total
+                ekf.x[i] += share * miss
+                ekf.P[i, i] += share * share * doubt

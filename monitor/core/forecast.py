@@ -1,13 +1,11 @@
-"""Forecasters of each variable's distance from its setpoint: Holt-Winters, or a user's own."""
+"""Forecasters of a quantity's distance from its setpoint: Holt-Winters, or a user's own."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple, Protocol, runtime_checkable
+from collections.abc import Callable, Sequence
+from typing import Protocol, runtime_checkable
 
-import numpy as np
-
-from monitor.config.settings import Forecast
-from monitor.core.numerics import Rows, float_fields, usable
+from monitor.core.numerics import usable
+from monitor.core.settings import Forecast
 
 
 @runtime_checkable
@@ -21,82 +19,87 @@ class Forecaster(Protocol):
         """The mean and variance `steps` evaluations ahead, or None if it cannot say yet."""
 
 
-class Forecasters(Protocol):
-    """A forecaster for each variable. NaN stands for "cannot say"."""
+class Trend:
+    """A forecaster as the core uses one. A step is one evaluation."""
 
-    def forget(self, variable: int) -> None: ...
+    saved: Sequence[str] = ()
 
-    def learn(self, variable: int, value: float) -> None: ...
+    def __init__(self) -> None:
+        self.mean = self.variance = math.nan  # the last projection, or NaN if it could not say
 
-    def project(self, variable: int, steps: int) -> tuple[float, float]: ...
+    def forget(self) -> None:
+        raise NotImplementedError
+
+    def learn(self, value: float) -> None:
+        raise NotImplementedError
+
+    def project(self, steps: int) -> None:
+        """Set `mean` and `variance` to the forecast for `steps` ahead."""
+        raise NotImplementedError
 
 
-_SERIES = np.dtype(float_fields("seen", "level", "trend", "mse"))
-
-
-class HoltWinters(NamedTuple):
+class HoltWinters(Trend):
     """Double exponential smoothing (eq. 19), and the l-step variance that follows it.
 
     The first `warmup` values are fitted with a least-squares line. Two give the paper's start,
     whose trend is the difference of two noisy values and takes some 1/beta steps to forget.
     """
 
-    series: Rows
-    alpha: float
-    beta: float
-    warmup: int
-    memory: float
+    saved = ("seen", "level", "trend", "mse")
 
-    def forget(self, variable: int) -> None:
-        series = self.series[variable]
-        series["seen"], series["level"], series["trend"], series["mse"] = 0.0, 0.0, 0.0, 0.0
+    def __init__(self, settings: Forecast) -> None:
+        Trend.__init__(self)
+        self.alpha, self.beta = settings.alpha, settings.beta
+        self.warmup, self.memory = float(settings.warmup), settings.memory
+        self.forget()
 
-    def learn(self, variable: int, value: float) -> None:
-        series = self.series[variable]
-        series["seen"] += 1.0
-        seen = series["seen"]
+    def forget(self) -> None:
+        self.seen = self.level = self.trend = 0.0
+        self.mse = 0.0  # the mean square of the one-step error
+
+    def learn(self, value: float) -> None:
+        self.seen += 1.0
+        seen = self.seen
         if seen == 1.0:
-            series["level"] = value
+            self.level = value
             return
         alpha, beta = self.alpha, self.beta
-        if seen <= self.warmup:  # the gains of recursive least squares
+        if seen <= self.warmup:  # these are the gains of recursive least squares
             alpha, beta = (4.0 * seen - 2.0) / (seen * (seen + 1.0)), 3.0 / (2.0 * seen - 1.0)
-        error = value - series["level"] - series["trend"]
-        series["level"] += series["trend"] + alpha * error
-        series["trend"] += alpha * beta * error
+        error = value - self.level - self.trend
+        self.level += self.trend + alpha * error
+        self.trend += alpha * beta * error
         if seen > 2.0:
-            series["mse"] += (error * error - series["mse"]) / min(seen - 2.0, self.memory)
+            self.mse += (error * error - self.mse) / min(seen - 2.0, self.memory)
 
-    def project(self, variable: int, steps: int) -> tuple[float, float]:
-        series = self.series[variable]
-        if series["seen"] <= self.warmup:
-            return math.nan, math.nan
+    def project(self, steps: int) -> None:
+        if self.seen <= self.warmup:
+            self.mean = self.variance = math.nan
+            return
         alpha, beta = self.alpha, self.beta
         bend = 1.0 + steps * beta + steps * beta * beta * (2.0 * steps - 1.0) / 6.0
-        growth = 1.0 + alpha * alpha * (steps - 1.0) * bend
-        return series["level"] + steps * series["trend"], growth * series["mse"]
+        self.mean = self.level + steps * self.trend
+        self.variance = (1.0 + alpha * alpha * (steps - 1.0) * bend) * self.mse
 
 
-def make_holt_winters(settings: Forecast, variables: int) -> HoltWinters:
-    series = np.zeros(variables, _SERIES)
-    return HoltWinters(series, settings.alpha, settings.beta, settings.warmup, settings.memory)
+class OwnTrend(Trend):
+    """Runs a user's `Forecaster`."""
 
-
-class UserForecasters:
     def __init__(self, factory: Callable[[], Forecaster]) -> None:
-        self._factory = factory
-        self._running: dict[int, Forecaster] = {}
+        Trend.__init__(self)
+        self.factory = factory
+        self.running: Forecaster | None = None
 
-    def forget(self, variable: int) -> None:
-        self._running.pop(variable, None)
+    def forget(self) -> None:
+        self.running = None
 
-    def learn(self, variable: int, value: float) -> None:
-        if variable not in self._running:
-            self._running[variable] = self._factory()
-        self._running[variable].update(float(value))
+    def learn(self, value: float) -> None:
+        if self.running is None:
+            self.running = self.factory()
+        self.running.update(float(value))
 
-    def project(self, variable: int, steps: int) -> tuple[float, float]:
-        answer = self._running[variable].forecast(steps)
-        if answer is None or not (usable(answer[0]) and usable(answer[1]) and answer[1] >= 0):
-            return math.nan, math.nan
-        return float(answer[0]), float(answer[1])
+    def project(self, steps: int) -> None:
+        answer = None if self.running is None else self.running.forecast(steps)
+        self.mean = self.variance = math.nan
+        if answer is not None and usable(answer[0]) and usable(answer[1]) and answer[1] >= 0:
+            self.mean, self.variance = float(answer[0]), float(answer[1])

@@ -1,87 +1,228 @@
-"""Joins a tracker and an assessor on the engine that the configuration picks."""
+"""Takes one vehicle's samples through the clock, the filter and the checks, to health records."""
 
-from dataclasses import replace
-from typing import NamedTuple
+import logging
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from enum import Enum
+from typing import Any
 
 import numpy as np
 
-from monitor.config.load import Config
-from monitor.core.assessor import Assessor, make_assessor
-from monitor.core.ekf import Ekf, FilterpyEkf
-from monitor.core.evaluations import evaluation_width, split_evaluations
-from monitor.core.numerics import Array, Rows
-from monitor.core.tracker import Tracker, make_tracker
+from monitor.core.check import Check
+from monitor.core.clock import CLOCK_RESET, LATE, NEXT, SAME_TIME, Clock
+from monitor.core.estimator import Estimator
+from monitor.core.findings import IDLE, Assessment, Finding, Rank
+from monitor.core.grading import Grading
+from monitor.core.numerics import TIME_SLACK, Array
+from monitor.core.records import Record, Reporter
+from monitor.core.samples import LATEST_TIME, Sample, Signal
+from monitor.core.window import Window
+from monitor.errors import SampleError
+
+log = logging.getLogger("profust")
 
 
-class Stages(NamedTuple):
-    tracker: Tracker
-    assessor: Assessor
-    assesses: int  # 0 leaves the evaluations as the tracker began them
-    row: Array  # the sample in hand, which the tracker may alter
-    evaluation: Array  # the one in hand, of which the next two are views
-    ticks: Rows
-    marks: Rows
+class Start(Enum):
+    """Why the filter last started."""
 
-    def run_stages(self, rows: Array, table: Array) -> int:
-        """Put in `table` the evaluations that fall due in `rows`, and count them."""
-        due, tick = 0, self.ticks[0]
-        for index in range(len(rows)):
-            for column in range(len(self.row)):
-                self.row[column] = rows[index, column]
-            if self.tracker.track(self.row, tick, self.marks):
-                if self.assesses:
-                    self.assessor.assess(tick, self.marks)
-                for column in range(len(self.evaluation)):
-                    table[due, column] = self.evaluation[column]
-                due += 1
-        return due
+    FIRST = "first"
+    GAP = "gap"
+    CLOCK_RESET = "clock reset"
+    DIVERGED = "diverged"
+
+
+_SETTLING = {
+    start: Finding("phase", IDLE, text, Rank.MISSING_DATA)
+    for start, text in (
+        (Start.FIRST, "starting"),
+        (Start.GAP, "starting again after a gap in the data"),
+        (Start.CLOCK_RESET, "starting again after a clock reset"),
+        (Start.DIVERGED, "starting again after the filter diverged"),
+    )
+}
 
 
 class Pipeline:
-    """All the numerical work for one vehicle, on arrays."""
+    """The records depend on the samples alone: not on the wall clock, nor on how they are batched."""
 
-    def __init__(self, config: Config) -> None:
-        self.ekf: Ekf
-        self._model = config.model  # a compiled plant lives as long as this does
-        self.assessor = inner_assessor = make_assessor(config)
-        if config.compiled:
-            from monitor.core import compiled  # numba costs memory that the other engine spares
+    saved = (
+        *("sample", "clock", "estimator", "window", "by_kind", "started_at", "start"),
+        *("processed", "duplicate", "late", "restarts"),
+    )
 
-            self.ekf = compiled.make_ekf(config.model)
-            if config.forecaster or not isinstance(config.system, str):  # Python, so run outside
-                inner_assessor = make_assessor(replace(config, forecaster=None, system="series"))
-        else:
-            self.ekf = FilterpyEkf(config.model)
-        self.tracker = make_tracker(config, self.ekf)
-        self._assesses_inside = inner_assessor is self.assessor
-        self._evaluation = np.zeros(evaluation_width(len(config.variables) + config.rotors))
-        ticks, marks = split_evaluations(self._evaluation[None])
-        row = np.zeros(len(config.sample_keys))
-        self._stages = Stages(
-            *(self.tracker, inner_assessor, int(self._assesses_inside)),
-            *(row, self._evaluation, ticks, marks[0]),
-        )
-        self._resident = compiled.make_resident(self._stages) if config.compiled else None
+    def __init__(
+        self,
+        vehicle: str,
+        sample: Sample,
+        estimator: Estimator,
+        checks: list[Check],
+        grading: Grading,
+        max_gap: float,
+        uses_numpy: bool,
+    ) -> None:
+        """The checks run in their order. `uses_numpy` says that some of the work is numpy's."""
+        self.sample, self.estimator, self.checks = sample, estimator, checks
+        self.kinds = [check.kind for check in checks]
+        self.by_kind: dict[str, Any] = {check.kind: check for check in checks if check.saved}
+        self.clock, self.assessment = Clock(max_gap), Assessment()
+        gauges = [gauge for check in checks for gauge in check.gauges]
+        self.window = Window(grading.evaluation.period, grading.evaluation.window, gauges)
+        self.reporter = Reporter(vehicle, checks)
+        self.settle, self.uses_numpy = grading.status.settle, uses_numpy
+        self.started_at, self.start = 0.0, Start.FIRST
+        self.processed = self.duplicate = self.late = self.restarts = 0
+        self.has_logged_plant_error = False
 
-    def process(self, rows: Array) -> Array:
-        """The evaluations that fall due in `rows`, one to a row."""
-        table = np.empty((len(rows), len(self._evaluation)))
-        if not self._resident:
-            # Overflow is expected of a diverging filter, and is dealt with by restarting it.
-            with np.errstate(all="ignore"):
-                return table[: self._stages.run_stages(rows, table)]
-        table = table[: self._resident.run(rows, table)]
-        if not self._assesses_inside:
-            with np.errstate(all="ignore"):
-                for tick, marks in zip(*split_evaluations(table), strict=True):
-                    self.assessor.assess(tick, marks)
-        return table
+    @property
+    def counts(self) -> dict[str, int]:
+        return {
+            "processed": self.processed,
+            "duplicate": self.duplicate,
+            "late": self.late,
+            "gated": self.estimator.gated,
+            "restarts": self.restarts,
+        }
 
-    def process_one(self, row: bytes) -> list[float] | None:
-        """The same for one packed row, with the least overhead."""
-        evaluation: list[float] | None
-        if self._resident and self._assesses_inside:
-            evaluation = self._evaluation.tolist() if self._resident.run_one(row) else None
-        else:
-            evaluation = next(iter(self.process(np.frombuffer(row)[None]).tolist()), None)
-        return evaluation
+    def update(self, given: Mapping[str, Any]) -> Record | None:
+        """Take one sample, and return a record if one is due. Raises `SampleError`."""
+        self.sample.read(given)
+        self.sample.read_labels(given)
+        return self.reporter.record(self.assessment) if self._take() else None
+
+    def update_many(
+        self,
+        samples: Iterable[Mapping[str, Any]],
+        on_error: Callable[[int, SampleError], None] | None = None,
+    ) -> list[Record]:
+        """With no `on_error`, a malformed sample raises `SampleError` before any is taken."""
+        if on_error is None:
+            samples = list(samples)
+            self._check_all(samples)
+        records = []
+        for number, given in enumerate(samples):
+            try:
+                self.sample.read(given)
+            except SampleError as error:
+                if on_error is not None:
+                    on_error(number, error)
+                continue
+            self.sample.read_labels(given)
+            if self._take():
+                records.append(self.reporter.record(self.assessment))
+        return records
+
+    def update_table(
+        self, keys: Sequence[str], table: Array, texts: Mapping[str, str] | None = None
+    ) -> list[Record]:
+        """Take a sample from each row of `table`, whose columns are `keys`. Raises `SampleError`.
+
+        A cell that is `ABSENT` is not in its sample. `texts` hold from the first row on.
+        """
+        rows, signals = self._arrange(keys, table)
+        self.sample.read_labels(texts or {})
+        records = []
+        for row in range(len(rows)):
+            if self._take_row(rows, row, signals):
+                records.append(self.reporter.record(self.assessment))
+        return records
+
+    def update_columns(self, keys: Sequence[str], table: Array) -> dict[str, Array]:
+        """As `update_table`, but it gives a column for each number of the records."""
+        rows, signals = self._arrange(keys, table)
+        names = self.reporter.column_keys()
+        results, due = np.empty((len(rows), len(names))), 0
+        for row in range(len(rows)):
+            if self._take_row(rows, row, signals):
+                self.reporter.write_row(self.assessment, results, due)
+                due += 1
+        return dict(zip(names, np.asarray(results)[:due].T, strict=True))
+
+    def _check_all(self, samples: Iterable[Mapping[str, Any]]) -> None:
+        for number, given in enumerate(samples):
+            try:
+                self.sample.read(given)
+            except SampleError as error:
+                raise SampleError(f"sample at index {number}: {error}") from None
+
+    def _arrange(self, keys: Sequence[str], table: Array) -> tuple[Array, list[Signal]]:
+        """The time and then the columns that are read, with the signal for each of those."""
+        by_name = self.sample.by_name
+        places = [keys.index("t"), *[place for place, key in enumerate(keys) if key in by_name]]
+        if places != list(range(len(keys))):
+            table = table[:, places]
+        if not (is_timely := np.abs(table[:, 0]) < LATEST_TIME).all():
+            raise SampleError(
+                f"'t' must be a time in seconds, and is not at index {is_timely.argmin()}"
+            )
+        return np.require(table, float, "CW"), [by_name[keys[place]] for place in places[1:]]
+
+    def _take_row(self, rows: Array, row: int, signals: list[Signal]) -> bool:
+        self.sample.t = rows[row, 0]
+        self.sample.clear()
+        for column in range(len(signals)):
+            signals[column].value = rows[row, column + 1]
+        return self._take()
+
+    def _take(self) -> bool:
+        """Process the sample in hand, and say whether an evaluation was made."""
+        if not self.uses_numpy:
+            return self._process()
+        # Overflow is expected of a diverging filter, and is dealt with by restarting it.
+        with np.errstate(all="ignore"):
+            return self._process()
+
+    def _process(self) -> bool:
+        sample, estimator = self.sample, self.estimator
+        timing = self.clock.admit(sample.t)
+        if timing is LATE:
+            self.late += 1
+            return False
+        if not sample.keep_new_values(timing is SAME_TIME):
+            self.duplicate += 1
+            return False
+        self.processed += 1
+        sample.dt, sample.pace = self.clock.dt, self.clock.pace
+        sample.follows_break = timing is not NEXT and timing is not SAME_TIME
+        sample.follows_clock_reset = timing is CLOCK_RESET
+
+        if timing is NEXT:
+            estimator.advance(sample.dt)
+        for check in self.checks:
+            check.screen(sample)
+        if sample.follows_break:
+            self._restart(Start(timing.value))
+        estimator.absorb(sample.t)
+        if estimator.has_diverged():  # the sample goes to a fresh filter instead
+            self._restart(Start.DIVERGED)
+            estimator.absorb(sample.t)
+        for check in self.checks:
+            check.observe(sample)
+        # Inputs apply from now on, so they come after all that looks back from now.
+        estimator.take_inputs()
+
+        is_due = self.window.is_due(sample.t)
+        if is_due:
+            self._assess()
+        self.window.keep(sample.t)
+        return is_due
+
+    def _restart(self, start: Start) -> None:
+        self.started_at, self.start = self.sample.t, start
+        self.restarts += start is not Start.FIRST
+        self.estimator.restart()
+        self.window.reopen(self.sample.t)
+        for check in self.checks:
+            check.restart(self.sample)
+        if (error := self.estimator.ekf.plant_error) and not self.has_logged_plant_error:
+            self.has_logged_plant_error = True
+            log.warning("%s: restarting, as the plant raised %s", self.reporter.vehicle, error)
+
+    def _assess(self) -> None:
+        sample, assessment = self.sample, self.assessment
+        is_settled = sample.t - self.started_at + TIME_SLACK >= self.settle
+        step = max(self.window.period, sample.pace)
+        assessment.begin(sample.t, step, sample.is_working, is_settled)
+        if not is_settled:
+            assessment.add(_SETTLING[self.start])
+        for place in range(len(self.checks)):
+            assessment.kind = self.kinds[place]
+            self.checks[place].assess(assessment)

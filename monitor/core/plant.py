@@ -6,10 +6,9 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.core.numerics import Array, flags
+from monitor.core.numerics import Array, Flags
 from monitor.errors import ConfigError, describe, suggest
 
-_RESERVED_SIGNALS = ("t", "vehicle", "airborne", "frame", "recording")
 # The cube root of rounding error balances it against the truncation of central differences.
 DIFFERENCE_STEP = 6e-6
 
@@ -45,14 +44,15 @@ class Plant(Protocol):
 
 
 class Model:
-    def __init__(self, plant: Any) -> None:
+    def __init__(self, plant: Any, reserved: Sequence[str] = ("t",)) -> None:
+        """`reserved` are the keys that already have a meaning in a sample."""
         for member in ("states", "step", "process_noise", "measurement_noise"):
             if not hasattr(plant, member):
                 raise ConfigError(f"plant: it has no '{member}', which every plant needs")
         self.plant = plant
-        self.has_kernel = all(hasattr(plant, name) for name in ("kernel", "output_matrix"))
+        self.has_kernel = all(hasattr(plant, name) for name in ("make_kernel", "output_matrix"))
         try:
-            self._read_names()
+            self._read_names(reserved)
             self._read_numbers()
             self._try_out()
         except ConfigError:
@@ -68,13 +68,13 @@ class Model:
             return result
 
         def step(state: Array) -> Array:
-            return _shaped("step", plant.step(state.copy(), u.copy(), dt), size)
+            return shaped("step", plant.step(state.copy(), u.copy(), dt), size)
 
         if hasattr(plant, "step_jacobian"):
-            F = _shaped("step_jacobian", plant.step_jacobian(x.copy(), u.copy(), dt), size, size)
+            F = shaped("step_jacobian", plant.step_jacobian(x.copy(), u.copy(), dt), size, size)
         else:
             F = numerical_jacobian(step, x, self.state_angles)
-        return step(x), F, _square("process_noise", plant.process_noise(dt), size)
+        return step(x), F, square("process_noise", plant.process_noise(dt), size)
 
     def observe(self, x: Array) -> tuple[Array, Array]:
         """The outputs that the state `x` gives, and their Jacobian."""
@@ -83,33 +83,33 @@ class Model:
             return self._selection @ x, self._selection
 
         def measure(state: Array) -> Array:
-            return _shaped("measure", plant.measure(state.copy()), size)
+            return shaped("measure", plant.measure(state.copy()), size)
 
         if hasattr(plant, "measure_jacobian"):
-            H = _shaped("measure_jacobian", plant.measure_jacobian(x.copy()), size, len(x))
+            H = shaped("measure_jacobian", plant.measure_jacobian(x.copy()), size, len(x))
         else:
             H = numerical_jacobian(measure, x, self.output_angles)
         return measure(x), H
 
-    def witnesses(self, state: str) -> list[bool]:
-        """Which outputs speak most directly of a state: it is fresh while one of them is."""
+    def witnesses(self, state: str) -> list[int]:
+        """The places of the outputs that speak most directly of a state."""
         if state in self.outputs:
-            return [name == state for name in self.outputs]
-        reached = flags(self.states, [state])
+            return [self.outputs.index(state)]
+        reached = _flags(self.states, [state])
         for _ in self.states:
             if (seen := self._sensed @ reached).any():
-                return list(seen)
+                return [int(place) for place in np.flatnonzero(seen)]
             reached = reached | self._coupled @ reached
-        return [True] * len(self.outputs)
+        return list(range(len(self.outputs)))
 
-    def _read_names(self) -> None:
+    def _read_names(self, reserved: Sequence[str]) -> None:
         self.states = _names("states", self.plant.states)
         self.inputs = _names("inputs", getattr(self.plant, "inputs", ()))
         self.outputs = _names("outputs", getattr(self.plant, "outputs", self.states))
         self.angles = _names("angles", getattr(self.plant, "angles", ()))
         if not self.states or not self.outputs:
             raise ConfigError("plant: it needs at least one state and one output")
-        taken = {*_RESERVED_SIGNALS, *(f"{state}_sp" for state in self.states)}
+        taken = {*reserved, *(f"{state}_sp" for state in self.states)}
         for name in self.outputs + self.inputs:
             if name in taken:
                 raise ConfigError(f"plant: '{name}' already has a meaning in a sample; rename it")
@@ -120,9 +120,9 @@ class Model:
                 raise ConfigError(f"plant: angles: no state or output '{name}'; {hint}")
         if not hasattr(self.plant, "measure") and not set(self.outputs) <= set(self.states):
             raise ConfigError("plant: it needs measure(x), because not every output is a state")
-        self.state_angles = flags(self.states, self.angles)
-        self.output_angles = flags(self.outputs, self.angles)
-        self._selection = np.array([flags(self.states, [name]) for name in self.outputs], float)
+        self.state_angles = _flags(self.states, self.angles)
+        self.output_angles = _flags(self.outputs, self.angles)
+        self._selection = np.array([_flags(self.states, [name]) for name in self.outputs], float)
 
     def _read_numbers(self) -> None:
         plant, size, inputs = self.plant, len(self.states), len(self.inputs)
@@ -131,8 +131,8 @@ class Model:
         self.P0 = _covariance("initial_variance", getattr(plant, "initial_variance", vague), size)
         if not (np.diag(self.P0) > 0).all():
             raise ConfigError("plant: initial_variance must be above 0")
-        self.x0 = _shaped("initial_state", getattr(plant, "initial_state", np.zeros(size)), size)
-        self.u0 = _shaped("initial_input", getattr(plant, "initial_input", [0] * inputs), inputs)
+        self.x0 = shaped("initial_state", getattr(plant, "initial_state", np.zeros(size)), size)
+        self.u0 = shaped("initial_input", getattr(plant, "initial_input", [0] * inputs), inputs)
         self.max_step = float(getattr(plant, "max_step", np.inf))
         if not self.max_step > 0:
             raise ConfigError("plant: max_step must be above 0")
@@ -157,6 +157,10 @@ def numerical_jacobian(function: Callable[[Array], Array], x: Array, wraps: Any)
     return np.column_stack(columns)
 
 
+def _flags(names: Sequence[str], chosen: Sequence[str]) -> Flags:
+    return np.array([name in chosen for name in names], dtype=bool)
+
+
 def _names(member: str, names: Any) -> tuple[str, ...]:
     listed = tuple(names)
     if isinstance(names, str) or not all(isinstance(name, str) and name for name in listed):
@@ -166,24 +170,24 @@ def _names(member: str, names: Any) -> tuple[str, ...]:
     return listed
 
 
-def _shaped(member: str, values: ArrayLike, *shape: int) -> Array:
+def shaped(member: str, values: ArrayLike, *shape: int) -> Array:
     array = np.array(values, dtype=float, ndmin=len(shape), order="C")
     if array.shape != shape:
         raise ConfigError(f"plant: {member} has the shape {array.shape}, and must have {shape}")
     return array
 
 
-def _square(member: str, values: ArrayLike, size: int) -> Array:
+def square(member: str, values: ArrayLike, size: int) -> Array:
     array = np.asarray(values, dtype=float)
     if array.ndim == 0:
         return np.diag(np.full(size, array))
     if array.ndim == 1:
-        return np.diag(_shaped(member, array, size))
-    return _shaped(member, array, size, size)
+        return np.diag(shaped(member, array, size))
+    return shaped(member, array, size, size)
 
 
 def _covariance(member: str, values: ArrayLike, size: int) -> Array:
-    matrix = _square(member, values, size)
+    matrix = square(member, values, size)
     if not np.isfinite(matrix).all() or not np.allclose(matrix, matrix.T):
         raise ConfigError(f"plant: {member} must be finite and symmetric")
     if np.linalg.eigvalsh(matrix)[0] < -1e-9 * np.abs(matrix).max():

@@ -1,58 +1,47 @@
-"""Says when an evaluation is due, and remembers the estimates at the start of its window.
+"""Says when an evaluation is due, and which earlier sample starts its window.
 
-Evaluation k falls on the first sample from origin + k·period on, and its window starts on the
-first sample from `length` before that. Only those samples are kept, so memory does not depend
-on the sample rate.
+Evaluation k falls on the first sample from origin + k·period on, and its window starts on the first
+sample from `length` before that. Gauges keep their place at those samples alone, in a ring of
+slots, so memory does not depend on the sample rate.
 """
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
-from monitor.core.numerics import TIME_SLACK, Array, Rows
-
-_STATE = np.dtype([("origin", np.float64), ("evaluated", np.int64), ("kept", np.int64)])
+from monitor.core.gauge import Gauge
+from monitor.core.numerics import TIME_SLACK
 
 
-class Window(NamedTuple):
-    state: Rows
-    # (slots + 1, variables, 2): offset and std, in a ring. The last row is the previous sample's.
-    starts: Array
-    period: float
-    length: float
+class Window:
+    saved = ("origin", "evaluated", "kept")
+
+    def __init__(self, period: float, length: float, gauges: list[Gauge]) -> None:
+        """`period` and `length` are in seconds."""
+        self.period, self.length, self.gauges = period, length, gauges
+        self.origin = 0.0
+        self.evaluated = 0  # the number of the last evaluation
+        self.kept = 0  # the number of the last evaluation whose window has begun
 
     def reopen(self, t: float) -> None:
-        state = self.state[0]
-        state["origin"], state["evaluated"], state["kept"] = t, -1, 0
-        for variable in range(self.starts.shape[1]):
-            self.starts[-1, variable, 0] = np.nan
+        self.origin, self.evaluated, self.kept = t, -1, 0
+        for gauge in self.gauges:
+            gauge.break_series()
 
-    def due(self, t: float) -> int:
-        """The row of `starts` for the evaluation that falls at `t`, or -1 if none does."""
-        state, slots = self.state[0], len(self.starts) - 1
-        number = math.floor((t - state["origin"] + TIME_SLACK) / self.period)
-        if number <= state["evaluated"]:
-            return -1
-        state["evaluated"] = number
-        # If no sample fell inside the window, it starts at the one before.
-        return number % slots if number <= state["kept"] and number > 0 else slots
+    def is_due(self, t: float) -> bool:
+        """Whether an evaluation falls at `t`. If so, each gauge learns where its window starts."""
+        number = int(math.floor((t - self.origin + TIME_SLACK) / self.period))
+        if number <= self.evaluated:
+            return False
+        self.evaluated = number
+        for gauge in self.gauges:
+            # If no sample fell inside the window, it starts at the one before.
+            gauge.start_slot = number % len(gauge.start_offsets) if 0 < number <= self.kept else -1
+        return True
 
-    def keep(self, t: float, now: Array) -> None:
-        """Keep `now` (variables, 2) for each later evaluation whose window has just begun."""
-        state, slots = self.state[0], len(self.starts) - 1
-        last = math.floor((t - state["origin"] + self.length + TIME_SLACK) / self.period)
-        for number in range(max(state["kept"], state["evaluated"]) + 1, last + 1):
-            _copy(now, self.starts[number % slots])
-        state["kept"] = last
-        _copy(now, self.starts[slots])
-
-
-def _copy(source: Array, target: Array) -> None:
-    for variable in range(len(source)):
-        target[variable, 0], target[variable, 1] = source[variable, 0], source[variable, 1]
-
-
-def make_window(period: float, length: float, variables: int) -> Window:
-    slots = math.ceil(length / period) + 1
-    return Window(np.zeros(1, _STATE), np.zeros((slots + 1, variables, 2)), period, length)
+    def keep(self, t: float) -> None:
+        """Have each gauge keep its place, for every later window that has just begun."""
+        last = int(math.floor((t - self.origin + self.length + TIME_SLACK) / self.period))
+        for number in range(max(self.kept, self.evaluated) + 1, last + 1):
+            for gauge in self.gauges:
+                slot = number % len(gauge.start_offsets)
+                gauge.start_offsets[slot], gauge.start_spreads[slot] = gauge.offset, gauge.spread
+        self.kept = last

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from monitor.config.load import Config, ConfigSource, load_config
 from monitor.checks.phase import ON_THE_GROUND
+from monitor.config.load import Config, ConfigSource, load_config
 from monitor.core.monitor import Monitor
 from monitor.core.records import Record
 from monitor.errors import InputError

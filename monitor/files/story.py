@@ -3,8 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from monitor.config.load import Config
 from monitor.checks.phase import ON_THE_GROUND
+from monitor.config.load import Config
 from monitor.core.records import Record
 
 BY_SEVERITY = ("idle", "ok", "warning", "stale", "critical")

@@ -10,18 +10,19 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
-from monitor.core.resumable import SavedState, StateLayout
 from monitor.errors import InputError
+from monitor.service.first_format import upgrade
 
 log = logging.getLogger("profust")
 
-FORMAT = 1
+FORMAT = 2
 _MAGIC = b"profust checkpoint\n"
 
 
 class Checkpoint(Struct):
-    layout: StateLayout
-    vehicles: dict[str, SavedState]
+    plant: list[str]  # its states, outputs and inputs, without which no state is of use
+    grading: list[str]  # the variables and the timing, without which only what was learnt is
+    vehicles: dict[str, msgspec.Raw]  # each one's named fields, as MessagePack
     position: int = 0  # on a cluster: the stream's last message that it covers
 
 
@@ -40,13 +41,9 @@ def decode_checkpoint(data: bytes) -> Checkpoint:
             raise ValueError("it is no checkpoint")
         body = zlib.decompress(data[len(_MAGIC) :])
         if body[0] <= FORMAT:
-            checkpoint = msgspec.msgpack.decode(body[1:], type=Checkpoint)
-            layout = checkpoint.layout
-            layout.unpack(layout.new)
-            if any(len(each.arrays) != len(layout.new) for each in checkpoint.vehicles.values()):
-                raise ValueError("a vehicle's state has the wrong size")
-            return checkpoint
-    except (ValueError, TypeError, IndexError, zlib.error, msgspec.DecodeError) as error:
+            content = upgrade(body[1:]) if body[0] == 1 else body[1:]
+            return msgspec.msgpack.decode(content, type=Checkpoint)
+    except (ValueError, TypeError, LookupError, zlib.error, msgspec.DecodeError) as error:
         raise DamagedCheckpointError(str(error)) from None
     raise InputError(f"the checkpoint has format {body[0]}, which needs a newer profust")
 

@@ -7,15 +7,19 @@ from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+import msgspec
+
+from monitor.config.assemble import assemble
 from monitor.config.load import Config
-from monitor.core.alarms import STALE
 from monitor.core.clock import GAP_INTERVALS, STALE_INTERVALS
+from monitor.core.findings import STALE
+from monitor.core.pipeline import Pipeline
 from monitor.core.records import Record
-from monitor.core.resumable import ResumableMonitor, SavedState, state_layout
+from monitor.core.saving import restore, save
 from monitor.errors import SampleError, describe
 from monitor.jsontext import encode
 from monitor.service.checkpoint import Checkpoint
-from monitor.service.messages import plain_reader, read_message
+from monitor.service.messages import read_message
 from monitor.service.outbox import Outbox
 from monitor.service.recorder import Recorder
 from monitor.service.tally import Tally, samples_in
@@ -32,10 +36,10 @@ Listener = Callable[[str, str, dict[str, Any] | None], None]
 @dataclass(slots=True)
 class _Vehicle:
     heard_at: float
-    monitor: ResumableMonitor | None = None
+    monitor: Pipeline | None = None
     status: dict[str, Any] = field(default_factory=dict)
     t: float | None = None
-    saved: SavedState | None = None  # while it has not changed since
+    saved: msgspec.Raw | None = None  # while it has not changed since
 
 
 class Fleet:
@@ -47,10 +51,13 @@ class Fleet:
         self._vehicles: dict[str, _Vehicle] = {}
         self._silent: dict[str, _Vehicle] = {}  # the longest silent first
         self._log = ThrottledLog()
-        self._layout = state_layout(config)  # which also compiles, before anything is waiting
+        model, timing = config.model, config.settings.evaluation
+        self._plant = [*model.states, "/", *model.outputs, "/", *model.inputs]
+        self._grading = [
+            *config.variables,
+            *map(str, (config.rotors, timing.period, timing.window)),
+        ]
         self._results = json.loads(config.reliability.payload) if config.reliability else None
-        # A recording needs the samples as they came.
-        self._plain = None if recorder else plain_reader(config.sample_keys)
         self.tally = Tally()
         # With room for each vehicle's latest, and more.
         self.outbox = Outbox(capacity=3 * self._settings.max_vehicles + 1000)
@@ -69,17 +76,14 @@ class Fleet:
         self.outbox.discard(self._vehicles)
 
     def receive(self, name: str, payloads: Sequence[bytes], now: float) -> list[Record]:
-        vehicle, rows = self._vehicles.get(name), None
-        if vehicle and vehicle.monitor and self._plain:
-            rows = self._plain.rows(payloads, vehicle.monitor.frame)
-        if not (samples := rows or self._read(name, payloads)):
+        if not (samples := self._read(name, payloads)):
             return []
-        if not (vehicle := vehicle or self._enrol(name, now)):
+        if not (vehicle := self._vehicles.get(name) or self._enrol(name, now)):
             self.reject(name, "service.max_vehicles are being monitored already", len(samples))
             return []
         try:
-            records = self._update(name, vehicle, samples, bool(rows), now)
-        except Exception as error:  # a user's forecaster or system function
+            records = self._update(name, vehicle, samples, now)
+        except Exception as error:  # a user's check, forecaster or system function
             vehicle.monitor = None
             self.reject(name, f"its monitor starts again after {describe(error)}", len(samples))
             self._go_stale(name, vehicle, "the monitor failed")
@@ -110,7 +114,7 @@ class Fleet:
             if each.heard_at < (forget_at if name in self._silent else stale_at)
         ]
         for name, vehicle in overdue:
-            pace = vehicle.monitor.sample_interval if vehicle.monitor else 0.0
+            pace = vehicle.monitor.clock.pace if vehicle.monitor else 0.0
             if name in waiting or now - vehicle.heard_at <= STALE_INTERVALS * pace:
                 continue
             if name not in self._silent:
@@ -136,19 +140,30 @@ class Fleet:
         states = {}
         for name, vehicle in self._vehicles.items():
             if vehicle.monitor:
-                states[name] = vehicle.saved = vehicle.saved or vehicle.monitor.save()
-        return Checkpoint(self._layout, states)
+                if vehicle.saved is None:
+                    vehicle.saved = msgspec.Raw(msgspec.msgpack.encode(save(vehicle.monitor)))
+                states[name] = vehicle.saved
+        return Checkpoint(self._plant, self._grading, states)
 
     def resume(self, checkpoint: Checkpoint, now: float) -> None:
-        then, own = checkpoint.layout, self._layout
-        if then.plant != own.plant:
+        if checkpoint.plant != self._plant:
             log.warning("the checkpoint is of another plant, so every vehicle starts afresh")
             return
-        if then.grading != own.grading:
+        if checkpoint.grading != self._grading:
             log.warning("the variables or the timing have changed, so only rotor baselines resume")
         for name, saved in checkpoint.vehicles.items():
-            if vehicle := self._enrol(name, now):
-                self._start_monitor(name, vehicle).resume(saved, then, own)
+            if not (vehicle := self._enrol(name, now)):
+                continue
+            monitor, state = self._start_monitor(name, vehicle), msgspec.msgpack.decode(saved)
+            try:
+                if checkpoint.grading == self._grading:
+                    restore(monitor, state)
+                else:
+                    for kind, check in monitor.by_kind.items():
+                        restore(check, state["by_kind"].get(kind, {}), check.learnt)
+            except (AttributeError, LookupError, TypeError, ValueError) as error:
+                vehicle.monitor = None
+                self._log.warning(f"{name} starts afresh, as its state does not fit: {error}")
 
     def _read(self, name: str, payloads: Sequence[bytes]) -> list[Any]:
         samples = []
@@ -159,8 +174,8 @@ class Fleet:
                 self.reject(name, str(error), samples_in(payload))
         return samples
 
-    def _start_monitor(self, name: str, vehicle: _Vehicle) -> ResumableMonitor:
-        vehicle.monitor = ResumableMonitor(self._config, name)
+    def _start_monitor(self, name: str, vehicle: _Vehicle) -> Pipeline:
+        vehicle.monitor = assemble(self._config, name)
         self._publish_results(name)
         return vehicle.monitor
 
@@ -168,21 +183,16 @@ class Fleet:
         if self._config.reliability:
             self._retain(name, "reliability", self._results, self._config.reliability.payload)
 
-    def _update(
-        self, name: str, vehicle: _Vehicle, samples: list[Any], are_packed: bool, now: float
-    ) -> list[Record]:
+    def _update(self, name: str, vehicle: _Vehicle, samples: list[Any], now: float) -> list[Record]:
         monitor, vehicle.saved = vehicle.monitor or self._start_monitor(name, vehicle), None
         malformed: dict[int, SampleError] = {}
-        before = monitor.counts
-        if are_packed:
-            records = monitor.update_packed(samples)
-        else:
-            records = monitor.update_many(samples, on_error=malformed.__setitem__)
-        after, counts = monitor.counts, self.tally.counts
+        done, skipped = monitor.processed, monitor.late + monitor.duplicate
+        records = monitor.update_many(samples, malformed.__setitem__)
+        counts = self.tally.counts
         counts["received"] += len(samples)
-        counts["late"] += after["late"] + after["duplicate"] - before["late"] - before["duplicate"]
-        if processed := after["processed"] - before["processed"]:
-            counts["processed"] += processed
+        counts["late"] += monitor.late + monitor.duplicate - skipped
+        if monitor.processed > done:
+            counts["processed"] += monitor.processed - done
             vehicle.heard_at = now  # repeats from a frozen clock are no sign of life
         for error in malformed.values():
             counts["rejected"] += 1
@@ -207,7 +217,7 @@ class Fleet:
 
     def _go_stale(self, name: str, vehicle: _Vehicle, cause: str) -> None:
         self._silent[name] = vehicle
-        status = {"status": "stale", "status_code": STALE, "cause": cause}
+        status = {"status": "stale", "status_code": int(STALE), "cause": cause}
         self._set_status(name, vehicle, status if vehicle.t is None else status | {"t": vehicle.t})
 
     def _set_status(self, name: str, vehicle: _Vehicle, record: Record) -> None:

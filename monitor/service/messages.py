@@ -2,14 +2,8 @@
 
 import itertools
 import re
-import struct
-from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Any
 
-import msgspec
-
-from monitor.core.numerics import ABSENT
-from monitor.core.samples import LATEST_TIME
 from monitor.errors import SampleError
 from monitor.jsontext import decode_samples
 
@@ -36,44 +30,3 @@ def read_message(payload: bytes) -> list[Any]:
         ):
             raise SampleError(f"the message is nested over {MOST_NESTING} deep")
     return samples
-
-
-class PlainReader:
-    """Packs the usual message straight into rows, in half the time that dicts would take."""
-
-    def __init__(self, keys: Sequence[str]) -> None:
-        time = Annotated[float, msgspec.Meta(gt=-LATEST_TIME, lt=LATEST_TIME)]
-        signals = {f"signal{place}": key for place, key in enumerate(keys[2:])}
-        fields: list[Any] = [("t", time), ("airborne", bool | float, ABSENT)]
-        fields += [(name, float, ABSENT) for name in signals]
-        fields += [("frame", str | None, None), ("vehicle", str, "")]
-        sample: Any = msgspec.defstruct(
-            "Sample", fields, rename=signals, forbid_unknown_fields=True, gc=False
-        )
-        self._decode = msgspec.json.Decoder(sample | list[sample]).decode
-        self._pack = struct.Struct(f"{len(keys)}d").pack
-
-    def rows(self, payloads: Sequence[bytes], frame: str | None) -> list[bytes] | None:
-        """None unless every sample is flat, sound, of known keys alone, and of no new frame."""
-        rows = []
-        for payload in payloads:
-            try:
-                samples = self._decode(payload) if len(payload) <= MOST_BYTES else []
-            except (ValueError, msgspec.DecodeError):
-                return None
-            samples = samples if isinstance(samples, list) else [samples]
-            if not 0 < len(samples) <= MOST_SAMPLES:
-                return None
-            for values in map(msgspec.structs.astuple, samples):
-                if values[-2] is not None and values[-2] != frame:
-                    return None
-                rows.append(self._pack(*values[:-2]))
-        return rows
-
-
-def plain_reader(keys: Sequence[str]) -> PlainReader | None:
-    """None if a signal's name is one that msgspec cannot take for a field."""
-    try:
-        return PlainReader(keys)
-    except ValueError:
-        return None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.core.alarms import STATUS_NAMES
+from monitor.core.findings import STATUS_NAMES
 from monitor.core.numerics import TIME_SLACK, Array
 from monitor.core.records import Record
 from monitor.files.story import BY_SEVERITY

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from monitor.config.load import Config
-from monitor.core.alarms import STALE
 from monitor.core.clock import STALE_INTERVALS
+from monitor.core.findings import STALE
 from monitor.core.records import Record
 from monitor.web.history import RecentHistory
 from monitor.web.layout import plotted_keys
@@ -109,7 +109,7 @@ class Overview:
         if record and now - vehicle.heard_at <= patience + _GRACE_SECONDS:
             return record
         cause = status.get("cause") if status.get("status") == "stale" else "no health records"
-        return {"status": "stale", "status_code": STALE, "cause": cause}
+        return {"status": "stale", "status_code": int(STALE), "cause": cause}
 
     def _enrol(self, name: str) -> _Vehicle:
         if len(self._vehicles) >= self._service.max_vehicles:

@@ -7,7 +7,7 @@ from typing import Any
 import aiomqtt
 import msgspec
 
-from monitor.core.alarms import STATUS_NAMES
+from monitor.core.findings import STATUS_NAMES
 from monitor.errors import InputError, brief
 from monitor.service.broker import Broker
 from monitor.service.connection import Connection, subscribe

@@ -9,7 +9,7 @@ from filterpy.kalman import ExtendedKalmanFilter
 from scipy.special import ndtr
 
 from models.quadrotor import Quadrotor
-from monitor.config.settings import Forecast
+from monitor.core.settings import Forecast
 
 GRADED = [6, 7, 8, 2]
 SETPOINTS = np.array([0, 0, 0, 10.0])

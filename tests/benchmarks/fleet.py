@@ -5,10 +5,10 @@ import time
 from pathlib import Path
 
 import psutil
+from monitor.core.resumable import state_layout
 
 from deploy.cluster.local import running_cluster
 from monitor.config.load import load_config
-from monitor.core.resumable import state_layout
 from tests import cluster
 from tests.benchmarks.tables import heading, row
 from tests.benchmarks.wire import Wire, cpu_seconds, message, publication, service

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from monitor.config.settings import Forecast
 from monitor.core.forecast import make_holt_winters
+from monitor.core.settings import Forecast
 from tests.support import FLIGHTS, column, flight, monitored, replayed
 
 SETTINGS = Forecast()

@@ -17,8 +17,8 @@ from monitor.analysis.methods.rotor_losses import Loss, RotorLosses
 from monitor.analysis.methods.semi_markov import staged
 from monitor.analysis.section import DELAY, LIMIT, RATE, SIZE, Kind, Section
 from monitor.config.load import load_config, merge
+from monitor.config.monitor import Monitor
 from monitor.config.schema import convert
-from monitor.core.monitor import Monitor
 from monitor.errors import ConfigError, brief
 from sim.campaign import Campaign
 from sim.linearise import HELD_NAMES

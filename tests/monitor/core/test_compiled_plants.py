@@ -6,9 +6,9 @@ import math
 import numba
 import numpy as np
 import pytest
+from monitor.core.compiled.jit import cached
 
 from monitor import ConfigError, Monitor
-from monitor.core.compiled.jit import cached
 from tests.monitor.core.test_engines import DifferentiatedPendulum, Pendulum
 from tests.support import assert_close, monitored, statuses
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
-from monitor.config.settings import Forecast
 from monitor.core.forecast import make_holt_winters
+from monitor.core.settings import Forecast
 from tests.monitor.core.test_ppr import literal_ppr
 from tests.support import column, flight, monitored, series, series_config
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from monitor.core.bands import ladder
+from monitor.core.compiled import ppr as looped_ppr
 from scipy.stats import norm
 
 from monitor import Monitor
 from monitor.core import ppr
-from monitor.core.bands import ladder
-from monitor.core.compiled import ppr as looped_ppr
 from tests.support import column, flight, monitored, series, series_config
 
 

@@ -1,0 +1,1 @@
+"""Finds sensors that are silent, frozen or biased."""

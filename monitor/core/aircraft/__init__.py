@@ -1,1 +1,0 @@
-"""What the core knows of aircraft beyond their tracking: rotors, sensors, and being in the air."""

@@ -1,0 +1,49 @@
+"""The unit of extension: a check reads signals, and gives indices and findings."""
+
+import math
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from monitor.core.findings import Assessment
+from monitor.core.samples import Label, Sample
+
+
+class Index:
+    """A number in the health records, under `key`. It is left out while its `value` is NaN."""
+
+    def __init__(self, key: str, whole: bool = False) -> None:
+        self.key, self.is_whole = sys.intern(key), whole
+        self.value = math.nan
+
+
+class Check:
+    """Each vehicle has its own checks. Every member has a default, so override only what is needed.
+
+    - `kind` names its findings.
+    - `signals` names the numbers that it reads from samples.
+    - `indices` and `labels` hold the numbers and texts that it adds to each record.
+    - `gauges` holds the quantities that it grades on the sliding window.
+    - `saved` names the attributes that a checkpoint keeps, and `learnt` those of them that are
+      still good when the variables or the timing of evaluations have changed.
+    """
+
+    kind: str = ""
+    signals: Sequence[str] = ()
+    indices: Sequence[Index] = ()
+    labels: Sequence[Label] = ()
+    gauges: Sequence[Any] = ()
+    saved: Sequence[str] = ()
+    learnt: Sequence[str] = ()
+
+    def screen(self, sample: Sample) -> None:
+        """Look at a sample after the filter's prediction, and before it is corrected."""
+
+    def restart(self, sample: Sample) -> None:
+        """The filter starts afresh with this sample: the first, one after a break, or a wild one."""
+
+    def observe(self, sample: Sample) -> None:
+        """Take a sample, after the filter has."""
+
+    def assess(self, assessment: Assessment) -> None:
+        """Bring the indices up to date and add any findings, for a record that is due."""

@@ -1,0 +1,87 @@
+"""What checks find, and the one place where findings become a status and a cause."""
+
+import math
+from enum import IntEnum
+from operator import attrgetter
+
+
+class Status(IntEnum):
+    """Its value is a record's `status_code`."""
+
+    OK = 0
+    WARNING = 1
+    CRITICAL = 2
+    STALE = 3
+    IDLE = 4
+
+
+class Rank(IntEnum):
+    """Where a finding stands in the cause. Those of one rank keep the order of their checks."""
+
+    ROOT = 0
+    SYMPTOM = 1
+    MISSING_DATA = 2
+
+
+OK, WARNING, CRITICAL, STALE, IDLE = Status
+STATUS_NAMES = tuple(status.name.lower() for status in Status)
+
+# The later one wins. Missing data hides a warning but never a failure, and nothing counts at rest.
+_PRECEDENCE = (OK, WARNING, STALE, CRITICAL, IDLE)
+_BY_RANK = attrgetter("rank")
+
+
+class Finding:
+    """One thing that is wrong. With the status OK, it only helps to explain other findings."""
+
+    def __init__(self, kind: str, status: Status, text: str, rank: Rank = Rank.ROOT) -> None:
+        self.kind, self.status, self.text, self.rank = kind, status, text, rank
+        self.precedence = _PRECEDENCE.index(status)
+
+
+class Assessment:
+    """One evaluation, to which each check in turn adds what it finds."""
+
+    def __init__(self) -> None:
+        self.t = math.nan  # seconds
+        self.step = 0.0  # the usual seconds between evaluations
+        self.is_working = False
+        self.is_settled = False  # the filter has run for long enough since it last started
+        self.kind = ""  # of the check whose turn it is
+        self.is_vouched_for = False  # a check has graded enough to say ok with no variable graded
+        self.lost_signals: tuple[str, ...] = ()  # those whose silence a finding has named
+        self.findings: list[Finding] = []
+        self.status: Status = OK
+        self._precedence = 0
+        self._explained: list[Finding] = []
+        self._cause = ""
+
+    def begin(self, t: float, step: float, is_working: bool, is_settled: bool) -> None:
+        self.t, self.step, self.is_working, self.is_settled = t, step, is_working, is_settled
+        self.is_vouched_for, self.lost_signals = False, ()
+        self.status, self._precedence = OK, 0
+        if self.findings:
+            self.findings = []
+
+    def add(self, finding: Finding) -> None:
+        self.findings.append(finding)
+        if finding.precedence > self._precedence:
+            self.status, self._precedence = finding.status, finding.precedence
+
+    def warn(self, text: str) -> None:
+        """Make the status at least `warning`, with `text` in the cause."""
+        self.add(Finding(self.kind, WARNING, str(text) or self.kind))
+
+    def fail(self, text: str) -> None:
+        """Make the status `critical`, with `text` in the cause."""
+        self.add(Finding(self.kind, CRITICAL, str(text) or self.kind))
+
+    def cause(self) -> str:
+        """The findings in words, roots first. At rest, only the reason for the rest is given."""
+        if self.findings != self._explained:  # a cause lasts for many records
+            told = sorted(self.findings, key=_BY_RANK)
+            if self.status is IDLE:
+                told = [finding for finding in told if finding.status is IDLE][:1]
+            self._explained = self.findings.copy()
+            self._cause = "; ".join([finding.text for finding in told if finding.text])
+        return self._cause

@@ -1,0 +1,44 @@
+"""The check that keeps the status from being ok without data."""
+
+import math
+
+from monitor.core.check import Check
+from monitor.core.clock import STALE_INTERVALS
+from monitor.core.findings import CRITICAL, STALE, Assessment, Finding, Rank
+from monitor.core.numerics import TIME_SLACK
+from monitor.core.samples import Signal
+from monitor.core.tracking import Tracking
+
+
+class Freshness(Check):
+    """It comes after the other checks, since they may have explained or made up for a lack."""
+
+    kind = "data"
+
+    def __init__(self, tracking: Tracking, needed: list[Signal], stale_after: float) -> None:
+        """`needed` are signals that must keep coming, beside those of the graded variables."""
+        self.tracking, self.needed, self.stale_after = tracking, needed, stale_after
+
+    def assess(self, assessment: Assessment) -> None:
+        unheard: tuple[str, ...] = ()
+        for variable in self.tracking.variables:
+            if variable.is_unheard:
+                unheard += (variable.gauge.name,)
+        for signal in self.needed:
+            patience = max(self.stale_after, STALE_INTERVALS * signal.pace) + TIME_SLACK
+            if not abs(assessment.t - signal.given_at) <= patience and signal.name not in unheard:
+                unheard += (signal.name,)
+
+        panel = self.tracking.panel
+        if unheard:
+            names = [name for name in unheard if name not in assessment.lost_signals]
+            self._report(assessment, f"no data for {', '.join(names)}" if names else "")
+        elif math.isnan(panel.ppr) and assessment.status is not CRITICAL:
+            if not math.isnan(panel.series):
+                self._report(assessment, "no system PPR")
+            elif not assessment.is_vouched_for:
+                self._report(assessment, "no setpoint to grade by")
+
+    def _report(self, assessment: Assessment, text: str) -> None:
+        if assessment.is_working:
+            assessment.add(Finding(self.kind, STALE, text, Rank.MISSING_DATA))

@@ -1,0 +1,20 @@
+"""The choices that every gauge and panel of a monitor shares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from monitor.core.forecast import Forecaster, HoltWinters, OwnTrend, Trend
+from monitor.core.ppr import Tails
+from monitor.core.settings import Evaluation, Forecast, Status
+
+
+@dataclass(frozen=True)
+class Grading:
+    evaluation: Evaluation
+    forecast: Forecast
+    status: Status
+    forecaster: Callable[[], Forecaster] | None = None  # a user's own, in place of Holt-Winters
+    tails: type[Tails] = Tails
+
+    def make_trend(self) -> Trend:
+        return OwnTrend(self.forecaster) if self.forecaster else HoltWinters(self.forecast)

@@ -1,0 +1,28 @@
+cimport cython
+
+from models cimport libm as math
+from monitor.core.alarms cimport Alarms
+from monitor.core.findings cimport Assessment
+from monitor.core.gauge cimport Gauge
+
+cdef object OK
+
+cdef class Panel:
+    cdef readonly list[Gauge] gauges
+    cdef readonly Alarms alarms
+    cdef readonly double ppr, series, weighted, forecast, time_to_limit
+    cdef readonly object alarm
+    cdef object function
+    cdef bint is_weighted, is_minimum
+    cdef long horizon, lookahead
+    cdef double critical_below
+
+    cpdef void grade(self, Assessment assessment)
+    cdef double _look_ahead(self, long steps, bint is_searching)
+    @cython.locals(safe=long, failed=long, middle=long)
+    cdef double _steps_to_limit(self)
+    cdef double _overall(self)
+    cdef double _least(self)
+    cdef double _product(self)
+    cdef double _mean(self)
+    cdef double _by_function(self, function)

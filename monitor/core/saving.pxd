@@ -1,0 +1,1 @@
+cpdef save(part)

@@ -1,0 +1,14 @@
+from models cimport libm as math
+from monitor.core.numerics cimport difference
+from monitor.core.samples cimport Signal
+
+cdef double ABSENT
+
+cdef class Setpoint:
+    cdef Signal signal
+    cdef bint is_angle
+    cdef double hold, fixed, follow_rate
+    cdef public double streamed, streamed_at, trail
+
+    cdef void receive(self, double t) noexcept
+    cdef double offset(self, double estimate, double t, double dt) noexcept

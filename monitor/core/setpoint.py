@@ -1,0 +1,48 @@
+"""A variable's setpoint, fixed or streamed, and the distance from it that is graded."""
+
+import math
+
+from monitor.core.numerics import ABSENT, difference
+from monitor.core.samples import Signal
+from monitor.core.settings import Variable
+
+
+class Setpoint:
+    saved = ("streamed", "streamed_at", "trail")
+
+    def __init__(self, signal: Signal, variable: Variable, is_angle: bool, hold: float) -> None:
+        """A value of `signal` overrides the fixed setpoint for `hold` seconds."""
+        self.signal, self.is_angle, self.hold = signal, is_angle, hold
+        self.fixed = math.nan if variable.setpoint == "streamed" else variable.setpoint
+        self.follow_rate = variable.follow_rate  # the variable's unit a second
+        self.streamed, self.streamed_at = math.nan, 0.0
+        # The trail follows the setpoint at `follow_rate`: it is the least progress that is expected.
+        self.trail = math.nan
+
+    def receive(self, t: float) -> None:
+        """Take the setpoint of the sample in hand, if it has one. Null or NaN withdraws it."""
+        if self.signal.value != ABSENT:
+            self.streamed = self.signal.value if self.signal.is_given else math.nan
+            self.streamed_at = t
+
+    def offset(self, estimate: float, t: float, dt: float) -> float:
+        """How far `estimate` is from where it should be, or NaN if there is no setpoint just now."""
+        setpoint = self.streamed
+        if math.isnan(setpoint) or t - self.streamed_at > self.hold:
+            setpoint = self.fixed
+        offset = difference(estimate, setpoint, self.is_angle)
+        if math.isnan(offset):
+            self.trail = math.nan
+            return offset
+        if math.isinf(self.follow_rate):
+            return offset
+
+        # After a step, anywhere between the trail and the setpoint is on target. The trail also
+        # keeps up with the variable, so ground once gained may not be lost.
+        allowed = offset
+        if not math.isnan(self.trail):
+            allowed = difference(self.trail, setpoint, self.is_angle)
+            allowed = math.copysign(max(abs(allowed) - self.follow_rate * dt, 0.0), allowed)
+        allowed = min(max(offset, min(allowed, 0.0)), max(allowed, 0.0))
+        self.trail = setpoint + allowed
+        return offset - allowed

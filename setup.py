@@ -1,0 +1,84 @@
+"""Compiles each module that has a `.pxd` file beside it. Everything else is in pyproject.toml."""
+
+import os
+import runpy
+import sys
+from pathlib import Path
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import BaseError, CCompilerError
+
+binaries = runpy.run_path("monitor/binaries.py")
+
+SHARED_UTILITY = "monitor._cython"  # Cython's support code, compiled once and not in each module
+C_FOLDER = Path("build/cython")
+DIRECTIVES = {
+    "language_level": 3,
+    "annotation_typing": False,  # the annotations are for mypy, and the .pxd files for Cython
+    "infer_types": True,
+    "auto_pickle": False,
+    "boundscheck": False,  # the tests also run uncompiled, where every index is checked
+    "wraparound": False,
+    "initializedcheck": False,
+    "cdivision": True,
+}
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
+
+
+def extension(name: str, source: Path) -> Extension:
+    return Extension(name, [source.as_posix()], extra_compile_args=FLAGS)
+
+
+def extensions() -> list[Extension]:
+    sources = [path for path in binaries["compiled_files"]() if path.suffix == ".py"]
+    return [extension(".".join(path.with_suffix("").parts), path) for path in sources]
+
+
+class BuildIfPossible(build_ext):
+    def run(self) -> None:
+        manifest = Path("." if self.inplace else self.build_lib, binaries["MANIFEST"])
+        manifest.unlink(missing_ok=True)  # so that a build that stops half way is never used
+        fingerprint = binaries["fingerprint"]()
+        self.parallel = self.parallel or min(os.cpu_count() or 1, 4)
+        try:
+            self.translate(fingerprint)
+            super().run()
+        except (BaseError, CCompilerError, OSError) as error:
+            if os.environ.get("PROFUST_REQUIRE_COMPILED"):
+                raise
+            print(f"warning: profust will run uncompiled: {error}", file=sys.stderr)
+            self.extensions = []
+        else:
+            manifest.write_text(fingerprint)
+
+    def translate(self, fingerprint: str) -> None:
+        from Cython.Build import cythonize
+
+        # Cython goes by the files' times, which a copy or a checkout can set back.
+        record = C_FOLDER / "translated.txt"
+        before = record.read_text().splitlines() if record.exists() else []
+        changed = [Path(line.split()[1]) for line in set(fingerprint.splitlines()) - set(before)]
+        for path in changed:
+            (C_FOLDER / path.with_suffix(".c")).unlink(missing_ok=True)
+        for package, shared in (("monitor", SHARED_UTILITY), ("models", None)):
+            wanted = [each for each in self.extensions if each.name.startswith(package)]
+            translated = cythonize(
+                wanted,
+                build_dir=C_FOLDER.as_posix(),
+                compiler_directives=DIRECTIVES,
+                nthreads=self.parallel if sys.platform == "linux" else 0,
+                shared_utility_qualified_name=shared,  # `models` imports nothing of `monitor`
+                force=any(path.suffix == ".pxd" for path in changed),
+                quiet=True,
+            )
+            sources = {each.name: each.sources for each in translated}
+            for each in wanted:
+                each.sources = sources[each.name]
+        record.write_text(fingerprint)
+
+
+setup(
+    ext_modules=[extension(SHARED_UTILITY, Path("monitor/_cython.c")), *extensions()],
+    cmdclass={"build_ext": BuildIfPossible},
+)
