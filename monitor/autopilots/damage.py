@@ -1,6 +1,6 @@
 """The warnings for a log that could be read only in part."""
 
-from monitor.files.source import Problems
+from monitor.source import Problems
 
 
 def report_damage(problems: Problems, places: int, cut_off: bool) -> None:

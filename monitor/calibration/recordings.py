@@ -12,7 +12,7 @@ from monitor.core.numerics import Array
 from monitor.core.samples import AIRBORNE, SamplePacker, T
 from monitor.errors import InputError, SampleError
 from monitor.files.formats import detect_format, open_samples
-from monitor.files.source import Problems
+from monitor.source import Problems
 
 
 class Recording:

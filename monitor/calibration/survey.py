@@ -14,7 +14,7 @@ from monitor.files.columns import TIME_NAMES, fold
 from monitor.files.csv_table import find_table
 from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples
 from monitor.files.numbers import looks_like_number
-from monitor.files.source import Problems
+from monitor.source import Problems
 
 _ROWS_TO_SURVEY = 500
 _NOT_SERIES = {"t", "vehicle", "airborne", "frame", "recording", *TIME_NAMES}

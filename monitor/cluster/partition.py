@@ -18,7 +18,7 @@ from monitor.service.checkpoint import DamagedCheckpointError, decode_checkpoint
 from monitor.service.connection import first_of
 from monitor.service.fleet import Fleet
 from monitor.service.tally import samples_in
-from monitor.service.throttle import ThrottledLog
+from monitor.throttle import ThrottledLog
 from monitor.vehicles import check_id
 
 log = logging.getLogger("profust")

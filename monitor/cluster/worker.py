@@ -20,7 +20,7 @@ from monitor.service.broker import Broker
 from monitor.service.connection import Connection, first_of
 from monitor.service.fleet import Fleet
 from monitor.service.presence import Presence
-from monitor.service.throttle import ThrottledLog
+from monitor.throttle import ThrottledLog
 
 log = logging.getLogger("profust")
 

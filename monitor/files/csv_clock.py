@@ -8,8 +8,8 @@ from monitor.errors import InputError, brief
 from monitor.files.columns import column_settings, conversion
 from monitor.files.csv_table import Table
 from monitor.files.numbers import NotANumber, parse_number
-from monitor.files.source import Problems
 from monitor.files.times import TimeReader, UnreadableTime, looks_like_time
+from monitor.source import Problems
 
 _ROWS_TO_JUDGE_BY = 10
 # This century, as Unix seconds and as a spreadsheet's count of days.

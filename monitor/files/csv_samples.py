@@ -9,8 +9,8 @@ from monitor.files.columns import TEXT_KEYS, column_settings, conversion
 from monitor.files.csv_clock import clock_reader
 from monitor.files.csv_table import Table, find_table
 from monitor.files.numbers import NotANumber, detect_decimal, parse_number
-from monitor.files.source import Problems
 from monitor.files.times import UnreadableTime, looks_like_time
+from monitor.source import Problems
 
 
 def read_csv(text: TextIO, config: Config, problems: Problems) -> Iterator[tuple[int, Any]]:

@@ -11,7 +11,7 @@ from typing import TextIO
 from monitor.config.load import Config
 from monitor.errors import InputError, brief, suggest
 from monitor.files.columns import Heading, find_columns, read_heading
-from monitor.files.source import bounded_lines
+from monitor.lines import bounded_lines
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 200

@@ -12,7 +12,7 @@ from monitor.encoding import detect_encoding, open_text
 from monitor.errors import InputError
 from monitor.files.csv_samples import read_csv
 from monitor.files.jsonl import read_jsonl
-from monitor.files.source import Problems, Source
+from monitor.source import Problems, Source
 
 AUTOPILOT_LOGS = frozenset({"ulog", "ulog2csv", "dataflash", "dataflash-text", "tlog"})
 

@@ -8,9 +8,10 @@ from monitor.config.load import Config
 from monitor.config.settings import Column
 from monitor.errors import InputError
 from monitor.files.columns import conversion
-from monitor.files.source import Problems, bounded_lines
 from monitor.files.times import UnreadableTime, parse_iso
 from monitor.jsontext import decode_samples
+from monitor.lines import bounded_lines
+from monitor.source import Problems
 
 # On each line that the service records. Its value is the format's version.
 RECORDING_KEY = "recording"

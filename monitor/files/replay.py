@@ -7,13 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from monitor.config.load import Config, ConfigSource, load_config
 from monitor.checks.phase import ON_THE_GROUND
+from monitor.config.load import Config, ConfigSource, load_config
 from monitor.core.monitor import Monitor
 from monitor.core.records import Record
 from monitor.errors import InputError
 from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples
-from monitor.files.source import Problems
+from monitor.source import Problems
 from monitor.vehicles import DEFAULT_VEHICLE, check_id
 
 log = logging.getLogger("profust")

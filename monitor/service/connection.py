@@ -13,7 +13,7 @@ import aiomqtt
 
 from monitor.errors import BrokerError
 from monitor.service.broker import Broker, is_misconfigured
-from monitor.service.throttle import ThrottledLog
+from monitor.throttle import ThrottledLog
 
 log = logging.getLogger("profust")
 

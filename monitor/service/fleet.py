@@ -19,7 +19,7 @@ from monitor.service.messages import plain_reader, read_message
 from monitor.service.outbox import Outbox
 from monitor.service.recorder import Recorder
 from monitor.service.tally import Tally, samples_in
-from monitor.service.throttle import ThrottledLog
+from monitor.throttle import ThrottledLog
 
 log = logging.getLogger("profust")
 

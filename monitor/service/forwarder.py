@@ -11,7 +11,7 @@ import aiomqtt
 from monitor.jsontext import encode
 from monitor.service.broker import Broker
 from monitor.service.connection import Connection
-from monitor.service.throttle import ThrottledLog
+from monitor.throttle import ThrottledLog
 
 log = logging.getLogger("profust")
 

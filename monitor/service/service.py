@@ -17,7 +17,7 @@ from monitor.service.inbox import Inbox
 from monitor.service.messages import MOST_BYTES
 from monitor.service.presence import Presence
 from monitor.service.tally import samples_in
-from monitor.service.throttle import ThrottledLog
+from monitor.throttle import ThrottledLog
 from monitor.vehicles import check_id
 
 log = logging.getLogger("profust")

@@ -12,7 +12,7 @@ from monitor.errors import InputError, brief
 from monitor.service.broker import Broker
 from monitor.service.connection import Connection, subscribe
 from monitor.service.messages import MOST_BYTES
-from monitor.service.throttle import ThrottledLog
+from monitor.throttle import ThrottledLog
 from monitor.vehicles import check_id
 from monitor.web.overview import Overview
 

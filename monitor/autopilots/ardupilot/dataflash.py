@@ -11,7 +11,7 @@ from monitor.autopilots.ardupilot.records import BinaryLog, TextLog
 from monitor.autopilots.ardupilot.samples import CHOICE_RECORDS, HEADER_RECORDS, Copter, seconds
 from monitor.autopilots.damage import report_damage
 from monitor.autopilots.timeline import Timeline
-from monitor.files.source import Problems, Source
+from monitor.source import Problems, Source
 
 _JITTER = 0.25  # seconds by which records may be stamped out of order
 _LONGEST_PAUSE = 60.0  # that is believed with no record after it

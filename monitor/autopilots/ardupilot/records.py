@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, NamedTuple
 from pymavlink.DFReader import FORMAT_TO_STRUCT
 
 from monitor.encoding import open_text
-from monitor.files.source import bounded_lines
+from monitor.lines import bounded_lines
 
 Record = tuple[str, dict[str, Any]]
 

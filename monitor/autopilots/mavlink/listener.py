@@ -13,7 +13,7 @@ from monitor.autopilots.mavlink.requests import Packer, Requests, opening_reques
 from monitor.autopilots.mavlink.telemetry import Telemetry
 from monitor.autopilots.mavlink.vehicle import Message
 from monitor.autopilots.reminders import Sample
-from monitor.service.throttle import ThrottledLog
+from monitor.throttle import ThrottledLog
 
 log = logging.getLogger("profust")
 

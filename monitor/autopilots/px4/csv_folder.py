@@ -11,7 +11,8 @@ from monitor.autopilots.px4.samples import read_topics
 from monitor.autopilots.px4.topics import NAMES, Topic
 from monitor.encoding import open_text
 from monitor.errors import InputError
-from monitor.files.source import Problems, Source, bounded_lines
+from monitor.lines import bounded_lines
+from monitor.source import Problems, Source
 
 _FILE_NAME = re.compile(rf"(|.*_)({'|'.join(NAMES)})_(\d+)\.csv")
 

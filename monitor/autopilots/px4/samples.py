@@ -20,7 +20,7 @@ from monitor.autopilots.px4.motors import motor_series
 from monitor.autopilots.px4.topics import Series, Topics, fields, first, in_order, latest, vector
 from monitor.autopilots.reminders import Reminders
 from monitor.errors import InputError
-from monitor.files.source import Problems, Source
+from monitor.source import Problems, Source
 
 _SECOND = 1_000_000
 _LONGEST_DROPOUT = 10 * _SECOND

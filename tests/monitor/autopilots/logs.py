@@ -7,7 +7,7 @@ from pymavlink.DFReader import FORMAT_TO_STRUCT
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.files.formats import detect_format, open_samples
-from monitor.files.source import Problems
+from monitor.source import Problems
 
 
 def samples_of(path):

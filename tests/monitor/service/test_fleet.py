@@ -9,7 +9,7 @@ from monitor.config.load import load_config
 from monitor.service.fleet import Fleet
 from monitor.service.inbox import Inbox
 from monitor.service.recorder import Recorder
-from monitor.service.throttle import ThrottledLog
+from monitor.throttle import ThrottledLog
 from tests.support import flight, monitored, replayed
 
 SAMPLES = flight(seconds=2)

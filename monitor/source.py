@@ -3,14 +3,11 @@
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, TextIO
-
-from monitor.errors import InputError
+from typing import Any
 
 log = logging.getLogger("profust")
 
 _MOST_LOGGED = 10
-_LONGEST_LINE = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -37,13 +34,3 @@ class Problems:
     def sum_up(self) -> None:
         if self.count > _MOST_LOGGED:
             log.warning("%s: %d more faults are not shown", self._name, self.count - _MOST_LOGGED)
-
-
-def bounded_lines(text: TextIO) -> Iterator[str]:
-    """The lines of a file, without reading all of it into memory if it has no line breaks."""
-    number = 0
-    while line := text.readline(_LONGEST_LINE):
-        number += 1
-        if len(line) == _LONGEST_LINE:
-            raise InputError(f"line {number} is over {_LONGEST_LINE >> 20} MB long")
-        yield line
