@@ -154,22 +154,18 @@ def test_it_waits_for_a_link_and_a_broker_that_are_absent(profust):
     stop(start_bridge(profust, url, Mosquitto(), awaiting=["no link on", "cannot reach"]))
 
 
-async def forward(forwarder):
-    running = asyncio.create_task(forwarder.run())
-    async with asyncio.timeout(PATIENCE):
-        while not forwarder.published:
-            await asyncio.sleep(0.01)
-    running.cancel()
-    with suppress(asyncio.CancelledError):
-        await running
-
-
-def test_a_full_queue_drops_its_oldest_samples(mosquitto):
+async def test_a_full_queue_drops_its_oldest_samples(mosquitto):
     forwarder = Forwarder(Broker.from_url(mosquitto.url), "profust", capacity=3)
     for t in range(10):
         forwarder.put("1", {"t": t})
     with Subscriber(mosquitto) as peer:
-        asyncio.run(forward(forwarder))
+        running = asyncio.create_task(forwarder.run())
+        async with asyncio.timeout(PATIENCE):
+            while not forwarder.published:
+                await asyncio.sleep(0.01)
+        running.cancel()
+        with suppress(asyncio.CancelledError):
+            await running
         peer.await_time(9)
         assert values(peer.samples(), "t") == [7, 8, 9] and forwarder.dropped == 7
 
