@@ -1,19 +1,49 @@
 """What every reader of samples gives, and where it reports the parts that it cannot read."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+from monitor.core.numerics import ABSENT, Array
 
 log = logging.getLogger("profust")
 
 _MOST_LOGGED = 10
 
 
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Consecutive samples of one vehicle, as a table that the monitor takes in one call."""
+
+    keys: Sequence[str]
+    table: Array  # (samples, keys), with `ABSENT` where a sample does not mention a key
+    texts: Mapping[str, str]  # `vehicle` and `frame`, which hold from the first row
+
+    def samples(self, line: int) -> Iterator[tuple[int, Any]]:
+        """Each row as a sample, with its line. `line` is the first row's, or 0 if it has none."""
+        texts = self.texts
+        for index, row in enumerate(self.table.tolist()):
+            told = {key: cell for key, cell in zip(self.keys, row, strict=True) if cell != ABSENT}
+            yield line and line + index, {**told, **texts}
+            # A frame holds until the next, but each sample must name its vehicle.
+            texts = {"vehicle": texts["vehicle"]} if "vehicle" in texts else {}
+
+
 @dataclass(frozen=True)
 class Source:
-    samples: Iterator[tuple[int, Any]]  # each with its line, or 0 where a file has no lines
+    # Each is a sample or a `Block`, with the line it begins on, or 0 where a file has no lines.
+    parts: Iterator[tuple[int, Any]]
     progress: Callable[[], float]  # from 0 to 1
+
+    @property
+    def samples(self) -> Iterator[tuple[int, Any]]:
+        """The parts, with each block taken apart into its samples."""
+        for line, part in self.parts:
+            if isinstance(part, Block):
+                yield from part.samples(line)
+            else:
+                yield line, part
 
 
 class Problems:

@@ -1,7 +1,12 @@
 """Repeats what seldom changes, so that a monitor that joins late, or restarts, learns it too."""
 
+import bisect
 import math
 from typing import Any
+
+import numpy as np
+
+from monitor.core.numerics import Array
 
 Sample = dict[str, Any]
 
@@ -25,3 +30,16 @@ class Reminders:
         if age != 0 and (value != said or not 0 < age < _PERIOD):  # one value for each time
             sample[key] = value
             self._last[key] = sample["t"], value
+
+
+def due_rows(times: Array, values: Array) -> list[int]:
+    """The rows in which `Reminders` would give a value, for times in seconds that increase."""
+    changes = np.flatnonzero(np.diff(values)) + 1
+    rows, row = [], 0
+    for next_change in [*changes.tolist(), len(times)]:
+        while row < next_change:
+            rows.append(row)
+            row = bisect.bisect_left(
+                times, _PERIOD, row + 1, next_change, key=lambda t: t - times[rows[-1]]
+            )
+    return rows

@@ -3,18 +3,21 @@
 import itertools
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from monitor.checks.phase import ON_THE_GROUND
+from monitor.config.assemble import assemble
 from monitor.config.load import Config, ConfigSource, load_config
-from monitor.core.monitor import Monitor
 from monitor.core.records import Record
-from monitor.errors import InputError
+from monitor.errors import InputError, SampleError
 from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples
-from monitor.source import Problems
+from monitor.source import Block, Problems
 from monitor.vehicles import DEFAULT_VEHICLE, check_id
+
+if TYPE_CHECKING:
+    from monitor.config.assemble import Pipeline
 
 log = logging.getLogger("profust")
 
@@ -31,7 +34,7 @@ class Replay:
             self._format = detect_format(path)
         default = "multirotor" if self._format in AUTOPILOT_LOGS else "quadrotor"
         self.config: Config = load_config(default if config is None else config, default)
-        self._monitors: dict[str, Monitor] = {}
+        self._monitors: dict[str, Pipeline] = {}
         self._problems = Problems(str(path))
         self.progress = 0.0
 
@@ -42,36 +45,58 @@ class Replay:
             self._naming_the_file(),
             open_samples(self._path, self._format, self.config, self._problems) as source,
         ):
-            for vehicle, run in itertools.groupby(source.samples, self._vehicle_of):
-                while batch := list(itertools.islice(run, _BATCH)):
-                    records = self._update(vehicle, batch)
-                    any_estimate = any_estimate or any(map(self._has_estimate, records))
-                    flew = flew or any(each.get("cause") != ON_THE_GROUND for each in records)
-                    self.progress = source.progress()
-                    yield records
+            for records in self._batches(source.parts):
+                any_estimate = any_estimate or any(map(self._has_estimate, records))
+                flew = flew or any(each.get("cause") != ON_THE_GROUND for each in records)
+                self.progress = source.progress()
+                yield records
             self._sum_up(any_estimate)
         if not flew:
             log.warning("%s: no flight: the vehicle is on the ground throughout", self._path)
 
-    def _vehicle_of(self, numbered: tuple[int, Any]) -> object:
-        named = numbered[1].get("vehicle") if isinstance(numbered[1], dict) else None
-        return self._vehicle if named is None else str(named)
+    def _batches(self, parts: Iterator[tuple[int, Any]]) -> Iterator[list[Record]]:
+        for owner, run in itertools.groupby(parts, self._vehicle_or_block):
+            if isinstance(owner, Block):
+                yield self._update_block(*next(run))
+            else:
+                while batch := list(itertools.islice(run, _BATCH)):
+                    yield self._update(owner, batch)
 
-    def _update(self, vehicle: object, batch: list[tuple[int, Any]]) -> list[Record]:
+    def _vehicle_or_block(self, numbered: tuple[int, Any]) -> str | Block:
+        """Samples of one vehicle are taken together, and a block by itself."""
+        part = numbered[1]
+        if isinstance(part, dict):
+            named = part.get("vehicle")
+            return self._vehicle if named is None else str(named)
+        return part if isinstance(part, Block) else self._vehicle
+
+    def _update_block(self, line: int, block: Block) -> list[Record]:
+        vehicle = block.texts.get("vehicle", self._vehicle)
+        if _is_valid_id(vehicle):
+            with suppress(SampleError):
+                monitor = self._monitor(vehicle, line)
+                return monitor.update_table(block.keys, block.table, block.texts)
+        # Sample by sample, each fault is named with its line and the rest is kept.
+        return self._update(vehicle, list(block.samples(line)))
+
+    def _update(self, vehicle: str, batch: list[tuple[int, Any]]) -> list[Record]:
         try:
-            name = check_id(vehicle)
+            check_id(vehicle)
         except InputError as error:
             for line, _ in batch:
                 self._problems.note(line, f"{error}; skipped")
             return []
-        if name not in self._monitors:
-            if len(self._monitors) >= self.config.settings.service.max_vehicles:
-                raise InputError(f"line {batch[0][0]}: more vehicles than service.max_vehicles")
-            self._monitors[name] = Monitor(self.config, name)
-        return self._monitors[name].update_many(
+        return self._monitor(vehicle, batch[0][0]).update_many(
             [sample for _, sample in batch],
             on_error=lambda index, error: self._problems.note(batch[index][0], f"{error}; skipped"),
         )
+
+    def _monitor(self, vehicle: str, line: int) -> "Pipeline":
+        if vehicle not in self._monitors:
+            if len(self._monitors) >= self.config.settings.service.max_vehicles:
+                raise InputError(f"line {line}: more vehicles than service.max_vehicles")
+            self._monitors[vehicle] = assemble(self.config, vehicle)
+        return self._monitors[vehicle]
 
     def _has_estimate(self, record: Record) -> bool:
         return any(f"est_{name}" in record for name in self.config.variables)
@@ -101,3 +126,11 @@ class Replay:
             yield
         except InputError as error:
             raise InputError(f"{self._path}: {error}") from None
+
+
+def _is_valid_id(vehicle: str) -> bool:
+    try:
+        check_id(vehicle)
+    except InputError:
+        return False
+    return True

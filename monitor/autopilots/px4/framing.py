@@ -5,12 +5,14 @@ pyulog believes any length that it meets, so after damage it may stop early and 
 
 import re
 import struct
+from collections.abc import Container
 from typing import NamedTuple
 
 _FILE_HEADER = 16
 _HEADER = struct.Struct("<HB")  # a message's length and kind
-_DATA, _FLAGS = b"DB"
-_NEEDED = b"ABDFP"  # subscriptions, flags, data, formats and parameters
+_SUBSCRIPTION, _FLAGS, _DATA = b"ABD"
+_NEEDED = b"ABFP"  # beside the data: subscriptions, flags, formats and parameters
+_KINDS = frozenset(range(ord("A"), ord("Z") + 1))
 _RESUMABLE = re.compile(b"(?=.[\0-\x27][ADFP])", re.DOTALL)
 
 
@@ -20,17 +22,37 @@ class Mended(NamedTuple):
     cut_off: bool
 
 
-def mend(data: bytes) -> Mended:
+def mend(data: bytes, topics: Container[str]) -> Mended:
+    """Only the data of `topics` is kept, since pyulog is slow to pass over the rest."""
     size = _main_section_size(data)
     kept, at, damaged = bytearray(data[:_FILE_HEADER]), _FILE_HEADER, 0
     lengths: dict[bytes, int] = {}  # of the data messages of each subscription
+    wanted: dict[bytes, bool] = {}  # by subscription
+    # A data message opens with its length, its kind and its subscription, which all recur.
+    familiar: dict[bytes, tuple[int, bool]] = {}
     while at < size:
+        if known := familiar.get(data[at : at + 5]):
+            length, is_wanted = known
+            end = at + length
+            if end + 3 <= size and data[end + 2] in _KINDS:
+                if is_wanted:
+                    kept += data[at:end]
+                at = end
+                continue
         if end := _end_of_message(data, at, size, lengths):
-            if data[at + 2] in _NEEDED:
-                kept += data[at:end]
-            if data[at + 2] == _DATA:
-                lengths[data[at + 3 : at + 5]] = end - at
-            at = end
+            message, at = data[at:end], end
+            is_wanted = message[2] in _NEEDED
+            if message[2] == _SUBSCRIPTION:
+                subscription, name = message[4:6], message[6:].decode(errors="ignore")
+                wanted[subscription] = wanted.get(subscription) or name in topics
+                familiar.clear()
+            elif message[2] == _DATA:
+                # Data without a subscription stays, for pyulog to report as damage.
+                is_wanted = wanted.get(message[3:5], True)
+                lengths[message[3:5]] = len(message)
+                familiar[message[:5]] = len(message), is_wanted
+            if is_wanted:
+                kept += message
         elif at := _resume(data, at, size, lengths):
             damaged += 1
         else:
@@ -51,15 +73,11 @@ def _end_of_message(data: bytes, at: int, size: int, lengths: dict[bytes, int]) 
         return 0
     length, kind = _HEADER.unpack_from(data, at)
     end = at + 3 + length
-    if length < 2 or end > size or not _is_kind(kind):
+    if length < 2 or end > size or kind not in _KINDS:
         return 0
     if kind == _DATA and lengths.get(data[at + 3 : at + 5], end - at) != end - at:
         return 0
-    return end if end + 3 > size or _is_kind(data[end + 2]) else 0
-
-
-def _is_kind(byte: int) -> bool:
-    return ord("A") <= byte <= ord("Z")
+    return end if end + 3 > size or data[end + 2] in _KINDS else 0
 
 
 def _resume(data: bytes, at: int, size: int, lengths: dict[bytes, int]) -> int:

@@ -4,10 +4,6 @@ Angles and body rates keep PX4's signs, so they match its other tools. Height is
 """
 
 import functools
-import heapq
-import itertools
-import operator
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,15 +12,23 @@ from numpy.typing import NDArray
 from monitor.autopilots.airframe import Parameters, require_multirotor
 from monitor.autopilots.attitude import ANGLE_SETPOINTS, ANGLES, RATES, euler_angles
 from monitor.autopilots.px4 import airframe
+from monitor.autopilots.px4.merge import merge
 from monitor.autopilots.px4.motors import motor_series
-from monitor.autopilots.px4.topics import Series, Topics, fields, first, in_order, latest, vector
-from monitor.autopilots.reminders import Reminders
+from monitor.autopilots.px4.topics import (
+    SECOND,
+    Series,
+    Topics,
+    fields,
+    first,
+    in_order,
+    latest,
+    vector,
+)
 from monitor.errors import InputError
 from monitor.source import Problems, Source
 
-_SECOND = 1_000_000
-_LONGEST_DROPOUT = 10 * _SECOND
-_RESET_SETTLES = _SECOND // 2
+_LONGEST_DROPOUT = 10 * SECOND
+_RESET_SETTLES = SECOND // 2
 
 # vehicle_status.nav_state and arming_state
 _MANUAL, _ACRO, _STABILIZED, _RATTITUDE = 0, 10, 15, 16
@@ -42,39 +46,12 @@ def read_topics(topics: Topics, parameters: Parameters, problems: Problems) -> S
         series = _signals(ordered, parameters, mav_type, problems)
         start, end = _span(ordered["vehicle_attitude"][0]["timestamp"])
         flying = _airborne(ordered, start)
-    if corrupt := _count(topics, np.inf) - _count(ordered, end + 60 * _SECOND):
+    if corrupt := _count(topics, np.inf) - _count(ordered, end + 60 * SECOND):
         problems.note(0, f"skipped {corrupt} messages with corrupt timestamps")
     # Whether it flies is written only once a second, and no sample may come before that is known.
-    if flying.microseconds[0] < min(start + 2 * _SECOND, end - _LONGEST_DROPOUT):
+    if flying.microseconds[0] < min(start + 2 * SECOND, end - _LONGEST_DROPOUT):
         start = flying.microseconds[0]
-    return _merged([*series, flying], start, end, airframe.frame(parameters))
-
-
-def _merged(series: list[Series], start: float, end: float, frame: str | None) -> Source:
-    total, done = sum(len(each.microseconds) for each in series), 0
-
-    def merged() -> Iterator[tuple[int, Any]]:
-        nonlocal done
-        time_of, reminders, airborne = operator.itemgetter(0), Reminders(), False
-        messages = heapq.merge(*(_messages(each, start, end) for each in series), key=time_of)
-        for microseconds, together in itertools.groupby(messages, time_of):
-            sample = {"t": microseconds / _SECOND}
-            for _, values in together:
-                sample.update(values)
-                done += 1
-            airborne = bool(sample.pop("airborne", airborne))
-            reminders.add(sample, airborne, frame)
-            if len(sample) > 1:
-                yield 0, sample
-
-    return Source(merged(), lambda: done / total)
-
-
-def _messages(series: Series, start: float, end: float) -> Iterator[tuple[int, Any]]:
-    # A log opens with each topic's last message, however old.
-    for index in np.flatnonzero((series.microseconds >= start) & (series.microseconds <= end)):
-        values = series.values[index].tolist()
-        yield int(series.microseconds[index]), zip(series.keys, values, strict=True)
+    return merge(series, flying, start, end, airframe.frame(parameters))
 
 
 def _count(topics: Topics, until: float) -> int:

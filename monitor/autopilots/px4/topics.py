@@ -12,6 +12,8 @@ from monitor.core.numerics import Array
 Topic = Mapping[str, NDArray[Any]]
 Topics = Mapping[str, list[Topic]]  # each name's instances, in order
 
+SECOND = 1_000_000  # timestamps count microseconds
+
 NAMES = (
     "actuator_motors",
     "actuator_outputs",

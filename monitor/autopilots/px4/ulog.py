@@ -16,7 +16,7 @@ from monitor.source import Problems, Source
 
 
 def read_ulog(binary: BinaryIO, problems: Problems) -> Source:
-    mended = mend(binary.read())
+    mended = mend(binary.read(), NAMES)
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints among our records
             log = ULog(io.BytesIO(mended.data), list(NAMES))

@@ -63,8 +63,7 @@ def test_motors_are_the_signals_that_went_to_the_escs(name, instance, channels, 
     assert np.median(motors(samples), axis=0) == pytest.approx(expected, abs=0.006)
     assert next(each for each in samples if "motor1" in each)["frame"] == "quad-x"
     assert "airborne" in samples[0]
-    for key in ("airborne", "frame"):
-        assert np.median(np.diff([each["t"] for each in samples if key in each])) < 1.11
+    assert np.median(np.diff([each["t"] for each in samples if "airborne" in each])) < 1.11
 
 
 @pytest.mark.parametrize(
