@@ -1,6 +1,7 @@
 """What both autopilots have in common: kinds of vehicle, rotor layouts and motor signals."""
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import NamedTuple
 
 from monitor.errors import InputError
@@ -54,6 +55,7 @@ def output_range(
     return (low, high) if low < high else otherwise
 
 
+@cache
 def motor_keys(count: int) -> tuple[str, ...]:
     return tuple(f"motor{number}" for number in range(1, count + 1))
 

@@ -4,8 +4,9 @@ import itertools
 import math
 import statistics
 from collections import deque
-from collections.abc import Iterator
-from typing import Any, BinaryIO, NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, BinaryIO
 
 from monitor.autopilots.ardupilot.records import BinaryLog, TextLog
 from monitor.autopilots.ardupilot.samples import CHOICE_RECORDS, HEADER_RECORDS, Copter, seconds
@@ -18,7 +19,8 @@ _LONGEST_PAUSE = 60.0  # that is believed with no record after it
 _WITNESSES = 5
 
 
-class _Reading(NamedTuple):
+@dataclass(slots=True)
+class _Reading:
     t: float
     values: dict[str, float]
     airborne: bool
@@ -51,13 +53,13 @@ def read_dataflash(binary: BinaryIO, is_text: bool, problems: Problems) -> Sourc
 
     def samples() -> Iterator[tuple[int, Any]]:
         timeline, mistimed = Timeline(), 0
-        for reading, later in _with_later_times(_joined(readings())):
+        for reading, later in _with_later(_joined(readings())):
             if not _is_believable(reading.t, timeline.now, later):
                 mistimed += 1
                 continue
             if reading.t < timeline.now - _JITTER:
                 timeline.restart()
-            if sample := timeline.place(*reading):
+            if sample := timeline.place(reading.t, reading.values, reading.airborne, reading.frame):
                 yield 0, sample
         report_damage(problems, log.damaged + mistimed, log.cut_off)
 
@@ -66,27 +68,34 @@ def read_dataflash(binary: BinaryIO, is_text: bool, problems: Problems) -> Sourc
 
 def _joined(readings: Iterator[_Reading]) -> Iterator[_Reading]:
     """One for each time, since old logs count only milliseconds."""
-    for _, together in itertools.groupby(readings, lambda reading: reading.t):
-        values: dict[str, float] = {}
-        for reading in together:
-            values |= reading.values
-        yield reading._replace(values=values)
+    if (earlier := next(readings, None)) is None:
+        return
+    for reading in readings:
+        if reading.t == earlier.t:
+            reading.values = earlier.values | reading.values
+        else:
+            yield earlier
+        earlier = reading
+    yield earlier
 
 
-def _with_later_times(readings: Iterator[_Reading]) -> Iterator[tuple[_Reading, list[float]]]:
+def _with_later(readings: Iterator[_Reading]) -> Iterator[tuple[_Reading, Sequence[_Reading]]]:
+    """Each reading, and the few that follow it. Those are valid only until the next step."""
     waiting = deque(itertools.islice(readings, _WITNESSES))
+    for reading in readings:
+        waiting.append(reading)
+        yield waiting.popleft(), waiting
     while waiting:
-        waiting.extend(itertools.islice(readings, 1))
-        yield waiting.popleft(), [each.t for each in waiting]
+        yield waiting.popleft(), waiting
 
 
-def _is_believable(t: float, last: float, later: list[float]) -> bool:
+def _is_believable(t: float, last: float, later: Sequence[_Reading]) -> bool:
     """A jump of the clock is real only if the records after it carry on from there."""
     if abs(t - last) <= _JITTER:
         return True
     if not later:
         return 0 < t - last < _LONGEST_PAUSE or math.isinf(last)
-    after = statistics.median_low(later)
+    after = statistics.median_low(each.t for each in later)
     if t > last > -math.inf:
         return after >= t - _JITTER
     return t - _JITTER <= after < min(t + _LONGEST_PAUSE, abs(last) - _JITTER)

@@ -1,14 +1,12 @@
 """Splits a DataFlash log, binary or text, into records, and reads on past any damage.
 
-pymavlink's reader gives up at a corrupt format or type, and prints, so only its table of field
-types is used.
+pymavlink's reader is of no use here: it gives up at a corrupt format or type, and prints.
 """
 
 import struct
+from array import array
 from collections.abc import Container, Iterator
-from typing import Any, BinaryIO, NamedTuple
-
-from pymavlink.DFReader import FORMAT_TO_STRUCT
+from typing import Any, BinaryIO
 
 from monitor.encoding import open_text
 from monitor.lines import bounded_lines
@@ -19,13 +17,45 @@ _MARK = b"\xa3\x95"
 _FMT = 0x80
 _FMT_COLUMNS = ("Type", "Length", "Name", "Format", "Columns")
 _TEXT_TYPES = "nNZa"
+# Each type of field as `struct` spells it, and the factors of those that are stored as integers.
+_STRUCT_CODES = {
+    **{each: each for each in "bBhHiIqQfd"},
+    **{"g": "e", "M": "b", "c": "h", "C": "H", "e": "i", "E": "I", "L": "i"},
+    **{"n": "4s", "N": "16s", "Z": "64s", "a": "64s"},
+}
+_SCALES = {"c": 0.01, "C": 0.01, "e": 0.01, "E": 0.01, "L": 1e-7}
 
 
-class _Format(NamedTuple):
-    name: str
-    length: int
-    types: str
-    columns: tuple[str, ...]
+class _Format:
+    def __init__(self, name: str, length: int, types: str, columns: tuple[str, ...]) -> None:
+        self.name, self.length, self.types, self.columns = name, length, types, columns
+        self._layout = _layout(types, length)
+        self._texts = [place for place, kind in enumerate(types) if kind in _TEXT_TYPES]
+        self._scales = [
+            (place, _SCALES[kind]) for place, kind in enumerate(types) if kind in _SCALES
+        ]
+
+    def unpack(self, data: bytes, at: int) -> dict[str, Any]:
+        """The fields of the binary record that begins at `at`; none if the format is corrupt."""
+        if self._layout is None:
+            return {}
+        values = list(self._layout.unpack_from(data, at))
+        for place, scale in self._scales:
+            values[place] *= scale
+        for place in self._texts:
+            values[place] = values[place].partition(b"\0")[0].decode("ascii", "replace")
+        return dict(zip(self.columns, values, strict=True))
+
+
+def _layout(types: str, length: int) -> struct.Struct | None:
+    """Of a whole record, which opens with the mark and its type."""
+    if not _STRUCT_CODES.keys() >= set(types):
+        return None
+    layout = struct.Struct("<3x" + "".join(_STRUCT_CODES[each] for each in types))
+    return layout if layout.size == length else None
+
+
+_FORMAT_OF_FORMATS = _Format("FMT", 89, "BBnNZ", _FMT_COLUMNS)
 
 
 def _described(length: int, name: str, types: str, columns: str) -> _Format | None:
@@ -38,33 +68,46 @@ class BinaryLog:
     def __init__(self, binary: BinaryIO) -> None:
         self._data = binary.read()
         self.progress, self.damaged, self.cut_off = 0.0, 0, False
+        # Where each record begins, and its format. They are found once, for all passes.
+        self._starts = array("q")
+        self._formats: list[_Format] = []
+        self._gaps = self._find_records()
 
     def records(self, wanted: Container[str]) -> Iterator[Record]:
-        data, at, self.damaged = self._data, 0, 0
-        formats = {_FMT: _Format("FMT", 89, "BBnNZ", _FMT_COLUMNS)}
-        while at < len(data):
-            form = formats.get(data[at + 2]) if at + 2 < len(data) else None
-            end = at + form.length if form and data.startswith(_MARK, at) else at
-            # With no checksum, the proof of a record is that another follows it.
-            if not form or end == at or not (data.startswith(_MARK, end) or self._is_over(end)):
-                if self._is_over(at):
-                    return
-                if (at := data.find(_MARK, at + 1)) < 0:
-                    self.cut_off = True
-                    return
-                self.damaged += 1
-                continue
-            if form.name in wanted or form.name == "FMT":
+        data, self.damaged = self._data, self._gaps
+        for form, at in zip(self._formats, self._starts, strict=True):
+            if form.name in wanted:
                 self.progress = at / len(data)
-                fields = _unpack(form, data[at + 3 : end])
-                if fields and form.name == "FMT" and fields["Type"] != _FMT:
-                    described = _described(*(fields[name] for name in _FMT_COLUMNS[1:]))
-                    formats.update({fields["Type"]: described} if described else {})
-                if not fields:
-                    self.damaged += 1
-                elif form.name in wanted:
+                if fields := form.unpack(data, at):
                     yield form.name, fields
-            at = end
+                else:
+                    self.damaged += 1
+
+    def _find_records(self) -> int:
+        """Returns the number of damaged places between them."""
+        data, gaps, at = self._data, 0, 0
+        # Each format is filed under the three bytes that open its records.
+        formats = {_MARK + bytes([_FMT]): _FORMAT_OF_FORMATS}
+        while at < len(data):
+            if form := formats.get(data[at : at + 3]):
+                end = at + form.length
+                # With no checksum, the proof of a record is that another follows it.
+                if data[end : end + 2] == _MARK or self._is_over(end):
+                    self._starts.append(at)
+                    self._formats.append(form)
+                    if form is _FORMAT_OF_FORMATS:
+                        number, *description = form.unpack(data, at).values()
+                        if number != _FMT and (described := _described(*description)):
+                            formats[_MARK + bytes([number])] = described
+                    at = end
+                    continue
+            if self._is_over(at):
+                break
+            if (at := data.find(_MARK, at + 1)) < 0:
+                self.cut_off = True
+                break
+            gaps += 1
+        return gaps
 
     def _is_over(self, at: int) -> bool:
         """Whether only the padding of a flash page, or the start of a mark, is left."""
@@ -73,21 +116,6 @@ class BinaryLog:
             self.cut_off = self.cut_off or self._data[at : at + 1] == _MARK[:1]
             return True
         return False
-
-
-def _unpack(form: _Format, body: bytes) -> dict[str, Any]:
-    try:
-        kinds = [FORMAT_TO_STRUCT[each] for each in form.types]
-        values = struct.unpack("<" + "".join(kind[0] for kind in kinds), body)
-    except (KeyError, struct.error):
-        return {}
-    fields = {}
-    for name, (_, scale, _), value in zip(form.columns, kinds, values, strict=True):
-        if isinstance(value, bytes):
-            fields[name] = value.partition(b"\0")[0].decode("ascii", "replace")
-        else:
-            fields[name] = value * scale if scale else value
-    return fields
 
 
 class TextLog:
@@ -99,7 +127,7 @@ class TextLog:
     def records(self, wanted: Container[str]) -> Iterator[Record]:
         self._text.seek(0)
         self.damaged = 0
-        formats = {"FMT": _Format("FMT", 89, "BBnNZ", _FMT_COLUMNS)}
+        formats = {"FMT": _FORMAT_OF_FORMATS}
         for line in filter(str.strip, bounded_lines(self._text)):
             name, _, rest = line.partition(",")
             form = formats.get(name.strip())

@@ -17,6 +17,12 @@ Fields = Mapping[str, Any]
 HEADER_RECORDS = frozenset({"FMT", "FMTU", "PARM", "MSG", "VER"})
 CHOICE_RECORDS = frozenset({"ATT", "ANG", "IMU"})  # each is used only if the log has it
 
+# Each signal's key, with the field that holds it.
+_ANGLE_FIELDS = tuple(zip(ANGLES, ("Roll", "Pitch", "Yaw"), strict=True))
+_TARGET_FIELDS = tuple(zip(ANGLE_SETPOINTS, ("DesRoll", "DesPitch", "DesYaw"), strict=True))
+_GYRO_FIELDS = tuple(zip(RATES, ("GyrX", "GyrY", "GyrZ"), strict=True))
+_RATE_FIELDS = tuple(zip(RATES, ("R", "P", "Y"), strict=True))
+
 _ARMED, _DISARMED, _LAND_COMPLETE, _NOT_LANDED = 10, 11, 18, 28
 # The throttle is zero on the ground, but for the ramp of a take-off.
 _FLYING_THROTTLE, _LONGEST_RAMP = 0.1, 5.0
@@ -110,19 +116,19 @@ class Copter:
         self._event({**fields, "Id": _ARMED if fields["ArmState"] else _DISARMED})
 
     def _attitude(self, fields: Fields) -> dict[str, float]:
-        names = ("Roll", "Pitch", "Yaw")
+        angles = {key: from_degrees(fields[name]) for key, name in _ANGLE_FIELDS}
         held = modes.holds_attitude(self._mode)
-        targets = [fields.get(f"Des{name}", math.nan) if held else math.nan for name in names]
-        angles = [*(fields[name] for name in names), *targets]
-        return dict(zip(ANGLES + ANGLE_SETPOINTS, map(from_degrees, angles), strict=True))
+        for key, name in _TARGET_FIELDS:
+            angles[key] = from_degrees(fields.get(name, math.nan)) if held else math.nan
+        return angles
 
     def _gyro(self, fields: Fields) -> dict[str, float] | None:
         if fields.get("I", 0) != 0:  # from 4.1, every IMU writes this record
             return None
-        return {key: float(fields[f"Gyr{axis}"]) for key, axis in zip(RATES, "XYZ", strict=True)}
+        return {key: float(fields[name]) for key, name in _GYRO_FIELDS}
 
     def _rates(self, fields: Fields) -> dict[str, float]:
-        return {key: fields[axis] * self._rate_unit for key, axis in zip(RATES, "RPY", strict=True)}
+        return {key: fields[name] * self._rate_unit for key, name in _RATE_FIELDS}
 
     def _height(self, fields: Fields) -> dict[str, float]:
         self._watch_throttle(seconds(fields), fields.get("ThO", fields.get("ThrOut", 0) / 1000))
