@@ -1,22 +1,17 @@
-"""`profust replay`."""
+"""`profust replay`. What draws on a terminal or a page is slow to load, so it loads on use."""
 
 import logging
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from rich.console import Console
-from rich.markup import escape
-from rich.progress import Progress
-
-from monitor.cli.summary import Summary
-from monitor.core.records import Reporter
+from monitor.config.assemble import record_keys
+from monitor.config.load import Config
 from monitor.errors import InputError
 from monitor.files.replay import Replay
-from monitor.files.story import BY_SEVERITY
+from monitor.files.story import BY_SEVERITY, Stories
 from monitor.files.writers import Write, open_writer, replacing
-from monitor.web.report import Report
 
 log = logging.getLogger("profust")
 
@@ -38,35 +33,54 @@ def run_replay(
             raise InputError(f"{flag} {target} is the file being replayed; give another name")
     if out and report and out.resolve() == report.resolve():
         raise InputError("--out and --report must be different files")
-    summary, on_terminal = Summary(replay.config), sys.stdout.isatty()
-    progress = Progress(
-        console=Console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-        disable=not sys.stderr.isatty(),
-    )
+    on_terminal, stories = sys.stdout.isatty(), Stories(replay.config)
     with ExitStack() as stack:
-        sinks: list[Write] = [summary.add] if on_terminal or fail_on else []
+        sinks: list[Write] = [stories.add] if fail_on else []
+        if on_terminal:
+            sinks.append(stack.enter_context(_summarizing(replay.config)))
         if out or not on_terminal:
-            keys = Reporter(replay.config).keys
-            sinks.append(stack.enter_context(open_writer(out, keys)))
+            sinks.append(stack.enter_context(open_writer(out, record_keys(replay.config))))
         if report:
-            sinks.append(
-                stack.enter_context(_reporting(Report(replay.config, path.name), report, path))
-            )
-        bar = stack.enter_context(progress).add_task(escape(path.name), total=1.0)
+            sinks.append(stack.enter_context(_reporting(replay.config, report, path)))
+        show_progress = stack.enter_context(_progress_bar(path.name))
         for records in replay.run():
             for sink in sinks:
                 sink(records)
-            progress.update(bar, completed=replay.progress)
-    if on_terminal:
-        summary.show(Console(highlight=False))
-    return not fail_on or _passes(summary, fail_on)
+            show_progress(replay.progress)
+    return not fail_on or _passes(stories, fail_on)
 
 
 @contextmanager
-def _reporting(report: Report, target: Path, source: Path) -> Iterator[Write]:
+def _summarizing(config: Config) -> Iterator[Write]:
+    from rich.console import Console
+
+    from monitor.cli.summary import Summary
+
+    summary = Summary(config)
+    yield summary.add
+    summary.show(Console(highlight=False))
+
+
+@contextmanager
+def _progress_bar(name: str) -> Iterator[Callable[[float], None]]:
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
+        bar = progress.add_task(escape(name), total=1.0)
+        yield lambda share: progress.update(bar, completed=share)
+
+
+@contextmanager
+def _reporting(config: Config, target: Path, source: Path) -> Iterator[Write]:
     """The page carries the replay's warnings too, since its reader will not have seen them."""
+    from monitor.web.report import Report
+
+    report = Report(config, source.name)
     notes: list[str] = []
 
     def note(entry: logging.LogRecord) -> bool:
@@ -83,10 +97,10 @@ def _reporting(report: Report, target: Path, source: Path) -> Iterator[Write]:
         file.write(report.html(notes))
 
 
-def _passes(summary: Summary, level: str) -> bool:
+def _passes(stories: Stories, level: str) -> bool:
     """A run in which nothing was graded has shown nothing, and so does not pass."""
     passes = True
-    for vehicle, story in summary.stories.items():
+    for vehicle, story in stories.by_vehicle.items():
         graded = any(story.statuses[status] for status in ("ok", "warning", "critical"))
         if not graded or BY_SEVERITY.index(story.worst) >= BY_SEVERITY.index(level):
             log.error("vehicle %s fails --fail-on %s. %s", vehicle, level, story.verdict)

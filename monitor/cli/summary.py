@@ -1,6 +1,6 @@
 """The story of a replay, in a terminal."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from rich.console import Console, RenderableType
 from rich.table import Table
@@ -8,25 +8,18 @@ from rich.text import Text
 
 from monitor.cli.style import status_text
 from monitor.config.load import Config
-from monitor.core.records import Record
-from monitor.files.story import Listing, Story, lowest_labels
+from monitor.files.story import Listing, Stories, Story
 
 _MOST_ROWS = 30
 
 
-class Summary:
+class Summary(Stories):
     def __init__(self, config: Config) -> None:
-        self._is_aircraft, self._labels = config.is_aircraft, lowest_labels(config)
-        self.stories: dict[str, Story] = {}
-
-    def add(self, records: Iterable[Record]) -> None:
-        for record in records:
-            if record["vehicle"] not in self.stories:
-                self.stories[record["vehicle"]] = Story(self._labels, _MOST_ROWS)
-            self.stories[record["vehicle"]].take(record, record["t"])
+        super().__init__(config, _MOST_ROWS)
+        self._is_aircraft = config.is_aircraft
 
     def show(self, console: Console) -> None:
-        for vehicle, story in self.stories.items():
+        for vehicle, story in self.by_vehicle.items():
             for part in self._tell(vehicle, story):
                 console.print(part)
 

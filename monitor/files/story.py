@@ -1,10 +1,11 @@
 """The story of one vehicle's records, gathered in constant memory."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from monitor.config.load import Config
 from monitor.checks.phase import ON_THE_GROUND
+from monitor.config.load import Config
 from monitor.core.records import Record
 
 BY_SEVERITY = ("idle", "ok", "warning", "stale", "critical")
@@ -107,3 +108,17 @@ def lowest_labels(config: Config) -> dict[str, str]:
         **{name: f"rotor {name[3:]} effectiveness" for name in config.rotor_names},
         "thrust_margin": "thrust margin",
     }
+
+
+class Stories:
+    """The story of each vehicle in a run of records."""
+
+    def __init__(self, config: Config, most_listed: int = 0) -> None:
+        self._labels, self._most_listed = lowest_labels(config), most_listed
+        self.by_vehicle: dict[str, Story] = {}
+
+    def add(self, records: Iterable[Record]) -> None:
+        for record in records:
+            if record["vehicle"] not in self.by_vehicle:
+                self.by_vehicle[record["vehicle"]] = Story(self._labels, self._most_listed)
+            self.by_vehicle[record["vehicle"]].take(record, record["t"])
