@@ -8,6 +8,7 @@ import msgspec
 from monitor.errors import SampleError
 
 encode = msgspec.json.Encoder().encode
+decode_object = msgspec.json.Decoder(dict[str, Any]).decode
 _decode = msgspec.json.Decoder().decode
 
 

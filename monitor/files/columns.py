@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
@@ -16,6 +16,8 @@ from monitor.errors import InputError, brief, suggest
 TIME_NAMES = ("time", "times", "timestamp", "datetime", "date")
 
 TEXT_KEYS = ("vehicle", "frame")
+
+Conversion = Callable[[Any], Any]  # of one number, or of an array of them
 
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 _UNITS_BY_FOLDED = {unicodedata.normalize("NFKC", unit).lower(): unit for unit in UNITS}
@@ -91,7 +93,7 @@ def column_settings(key: str, heading: Heading, config: Config) -> Column:
     )
 
 
-def conversion(column: Column) -> Callable[[float], float]:
+def conversion(column: Column) -> Conversion:
     """From a column's own numbers to a sample's: `scale` and `offset` give them in `unit`."""
     factor, shift = UNITS[column.unit] if column.unit else (1.0, 0.0)
     scale, offset = column.scale * factor, column.offset * factor + shift

@@ -2,10 +2,11 @@
 
 import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
 from monitor.config.load import Config
 from monitor.errors import InputError, brief
-from monitor.files.columns import column_settings, conversion
+from monitor.files.columns import Conversion, column_settings, conversion
 from monitor.files.csv_table import Table
 from monitor.files.numbers import NotANumber, parse_number
 from monitor.files.times import TimeReader, UnreadableTime, looks_like_time
@@ -17,10 +18,12 @@ _UNIX_SECONDS = (1e9, 4.1e9)
 _SPREADSHEET_DAYS = (36526, 73050)
 
 
-def clock_reader(
-    table: Table, config: Config, decimal: str, problems: Problems
-) -> Callable[[list[str]], float]:
-    """A function from a row's cells to its seconds, which raises `UnreadableTime`."""
+class Clock(NamedTuple):
+    seconds: Callable[[list[str]], float]  # from a row's cells; it raises `UnreadableTime`
+    conversion: Conversion | None  # from the column's numbers; None if it holds dates
+
+
+def find_clock(table: Table, config: Config, decimal: str, problems: Problems) -> Clock:
     place, names = table.places["t"], [heading.name for heading in table.headings]
     date_place = names.index("date") if "date" in names and names[place] != "date" else None
 
@@ -33,20 +36,20 @@ def clock_reader(
     time_format = config.settings.csv.time_format
     if time_format or 2 * sum(map(looks_like_time, opening)) > len(opening):
         times = TimeReader(time_format, ((line, moment(cells)) for line, cells, _ in table.rows()))
-        return lambda cells: times.read(moment(cells))
+        return Clock(lambda cells: times.read(moment(cells)), None)
 
     column = column_settings("t", table.headings[place], config)
     in_seconds = conversion(column)
 
     def seconds(cells: list[str]) -> float:
         try:
-            return in_seconds(parse_number(cells[place], decimal))
+            return float(in_seconds(parse_number(cells[place], decimal)))
         except NotANumber:
             raise UnreadableTime from None
 
     if column.unit is None and "t" not in config.settings.columns and names[place] != "t":
         _check_unit(table, opening, decimal, problems)
-    return seconds
+    return Clock(seconds, in_seconds)
 
 
 def _check_unit(table: Table, opening: list[str], decimal: str, problems: Problems) -> None:

@@ -1,20 +1,29 @@
 """Finds the table in a CSV file: its delimiter, its header, and the rows below."""
 
 import csv
+import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from monitor.config.load import Config
 from monitor.errors import InputError, brief, suggest
 from monitor.files.columns import Heading, find_columns, read_heading
-from monitor.lines import bounded_lines
+from monitor.lines import bounded_lines, read_block
+from monitor.source import Block
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 200
+_BLOCK_SIZE = 1 << 17  # characters
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # trimmed, and at least one for each heading
+    cut_off: bool
 
 
 @dataclass(frozen=True)
@@ -25,20 +34,51 @@ class Table:
     headings: list[Heading]
     places: dict[str, int]
 
-    def rows(self) -> Iterator[tuple[int, list[str], bool]]:
-        """Each row of data: its line, a trimmed cell per heading, and whether it is cut off.
+    def rows(self) -> Iterator[Row]:
+        """Each row of data. Every call starts again from the top."""
+        return (part for _, part in self.parts(lambda text: None) if isinstance(part, Row))
 
-        Every call starts again from the top.
+    def parts(self, at_once: Callable[[str], Block | None]) -> Iterator[tuple[int, Row | Block]]:
+        """The data from the top, with line numbers.
+
+        `at_once` is offered the text of many lines, and where it declines they come as rows.
         """
         self.text.seek(0)
-        time_heading = self.headings[self.places["t"]].text
-        previous_width = 0
-        for line, cells, ended in _split(bounded_lines(self.text), self.delimiter):
-            is_data = line > self.header_line and any(cells) and time_heading not in cells
-            if is_data and not (cells[0].startswith("#") and not any(cells[1:])):
-                cut_off = not ended and len(cells) < previous_width
-                previous_width = len(cells)
-                yield line, cells + [""] * (len(self.headings) - len(cells)), cut_off
+        for line, _, _ in _split(bounded_lines(self.text), self.delimiter):
+            if line >= self.header_line:
+                break
+        done, previous_width = self.header_line, 0
+        while text := read_block(self.text, _BLOCK_SIZE):
+            if block := at_once(text):
+                yield done + 1, block
+                done, previous_width = done + len(block.table), len(self.headings)
+                continue
+            for line, cells, ended in self._split_block(text, done):
+                done = line
+                if self._is_data(cells):
+                    cut_off = not ended and len(cells) < previous_width
+                    previous_width = len(cells)
+                    padding = [""] * (len(self.headings) - len(cells))
+                    yield line, Row(line, cells + padding, cut_off)
+
+    def _split_block(self, text: str, above: int) -> Iterator[tuple[int, list[str], bool]]:
+        """Reads on in the file if a quoted cell runs past the block's last line."""
+        last = above + text.count("\n") + (not text.endswith("\n"))
+        lines = itertools.chain(
+            bounded_lines(io.StringIO(text), above + 1), bounded_lines(self.text, last + 1)
+        )
+        for line, cells, ended in _split(lines, self.delimiter, above):
+            yield line, cells, ended
+            if line >= last:
+                return
+
+    def _is_data(self, cells: list[str]) -> bool:
+        """Blank lines, repeats of the header and comments are not."""
+        return (
+            any(cells)
+            and self.headings[self.places["t"]].text not in cells
+            and not (cells[0].startswith("#") and not any(cells[1:]))
+        )
 
 
 def find_table(text: TextIO, config: Config, *, any_signal: bool = False) -> Table:
@@ -73,7 +113,10 @@ class _Unsplittable(InputError):
     pass
 
 
-def _split(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str], bool]]:
+def _split(
+    lines: Iterable[str], delimiter: str, above: int = 0
+) -> Iterator[tuple[int, list[str], bool]]:
+    """Each row's last line, its cells, and whether a line break ends it. `above` lines precede."""
     ended, exhausted = True, False
 
     def watched() -> Iterator[str]:
@@ -92,9 +135,11 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str
             if exhausted and reader.line_num > last + 1:  # only an open quote reads to the end
                 raise csv.Error
             last = reader.line_num
-            yield last, [cell.strip() for cell in cells], ended
+            yield above + last, [cell.strip() for cell in cells], ended
     except csv.Error:
-        raise _Unsplittable(f"line {last + 1}: a quote is opened and never closed") from None
+        raise _Unsplittable(
+            f"line {above + last + 1}: a quote is opened and never closed"
+        ) from None
 
 
 def _is_units_row(cells: list[str]) -> bool:

@@ -1,17 +1,18 @@
-"""Tells a file's format by its content, and opens it with the right reader."""
+"""Tells a file's format by its content, and opens it with the right reader.
+
+A reader is imported only when it is used, since loading them all takes longer than reading a log.
+"""
 
 import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, TextIO
 
 from monitor.config.load import Config
 from monitor.encoding import detect_encoding, open_text
 from monitor.errors import InputError
-from monitor.files.csv_samples import read_csv
-from monitor.files.jsonl import read_jsonl
 from monitor.source import Problems, Source
 
 AUTOPILOT_LOGS = frozenset({"ulog", "ulog2csv", "dataflash", "dataflash-text", "tlog"})
@@ -70,12 +71,22 @@ def open_samples(path: Path, kind: str, config: Config, problems: Problems) -> I
             return
         size = max(binary.seek(0, io.SEEK_END), 1)
         with open_text(binary, config.settings.csv.encoding if kind == "csv" else None) as text:
-            read = read_csv if kind == "csv" else read_jsonl
-            yield Source(read(text, config, problems), lambda: binary.tell() / size)
+            yield Source(_read_text(text, kind, config, problems), lambda: binary.tell() / size)
+
+
+def _read_text(
+    text: TextIO, kind: str, config: Config, problems: Problems
+) -> Iterator[tuple[int, Any]]:
+    if kind == "csv":
+        from monitor.files.csv_samples import read_csv
+
+        return read_csv(text, config, problems)
+    from monitor.files.jsonl import read_jsonl
+
+    return read_jsonl(text, config, problems)
 
 
 def _read_log(binary: BinaryIO, kind: str, problems: Problems) -> Source:
-    # Imported here, since pyulog and pymavlink are slow to load.
     if kind == "ulog":
         from monitor.autopilots.px4.ulog import read_ulog
 

@@ -1,0 +1,82 @@
+"""Reads many rows of a CSV file at once, where they hold nothing that needs a closer look."""
+
+import csv
+import re
+from collections.abc import Iterable, Mapping
+from itertools import repeat
+
+import numpy as np
+
+from monitor.core.numerics import ABSENT, Array
+from monitor.files.columns import TEXT_KEYS, Conversion
+from monitor.files.csv_table import Table
+from monitor.source import Block
+
+# Quotes can hide delimiters and line breaks, and the other two are trimmed from a line's end.
+_SPECIAL = '"\0\x1a'
+_ABSENT_CELL = repr(ABSENT)
+
+
+class BlockReader:
+    def __init__(self, table: Table, decimal: str, conversions: Mapping[str, Conversion]) -> None:
+        """`conversions` has every numeric key, `t` first."""
+        self._delimiter, self._width = table.delimiter, len(table.headings)
+        self._decimal_comma = decimal == "," and table.delimiter != ","
+        self._refused = _SPECIAL + ("." if decimal == "," else "")
+        self._conversions = conversions
+        self._places = [table.places[key] for key in conversions]
+        self._text_places = {key: table.places[key] for key in TEXT_KEYS if key in table.places}
+        heading = re.escape(table.headings[table.places["t"]].text)
+        in_a_cell = rf"[^\s{re.escape(table.delimiter)}]"
+        # The search is quick only if the pattern begins with plain text.
+        self._repeated_header = re.compile(f"{heading}(?<!{in_a_cell}{heading})(?!{in_a_cell})")
+
+    def read(self, text: str) -> Block | None:
+        """None unless each line is a full row of plain numbers, and of one vehicle and frame."""
+        if not text.endswith("\n") or any(each in text for each in self._refused):
+            return None
+        lines = text[:-1].split("\n")
+        if (
+            set(map(str.count, lines, repeat(self._delimiter))) != {self._width - 1}
+            or max(map(len, lines)) > csv.field_size_limit()
+            or self._repeated_header.search(text)
+            or (texts := self._texts(lines)) is None
+            or (table := self._numbers(lines)) is None
+        ):
+            return None
+        absent = table == ABSENT
+        if absent[:, 0].any():
+            return None
+        with np.errstate(all="ignore"):
+            for column, convert in zip(table.T, self._conversions.values(), strict=True):
+                column[:] = convert(column)
+        table[absent] = ABSENT
+        return Block(list(self._conversions), table, texts)
+
+    def _texts(self, lines: list[str]) -> dict[str, str] | None:
+        texts = {}
+        for key, place in self._text_places.items():
+            cell, *others = {line.split(self._delimiter, place + 1)[place] for line in lines}
+            if others:
+                return None
+            if cell := cell.strip():
+                texts[key] = cell.lstrip("'")
+        return texts
+
+    def _numbers(self, lines: list[str]) -> Array | None:
+        if self._decimal_comma:
+            lines = [line.replace(",", ".") for line in lines]
+        table = self._parsed(lines)
+        return self._parsed(map(self._filled, lines)) if table is None else table
+
+    def _parsed(self, lines: Iterable[str]) -> Array | None:
+        try:
+            return np.loadtxt(
+                lines, delimiter=self._delimiter, usecols=self._places, comments=None, ndmin=2
+            )
+        except ValueError:
+            return None
+
+    def _filled(self, line: str) -> str:
+        """The line with `ABSENT` in its empty cells."""
+        return self._delimiter.join([cell or _ABSENT_CELL for cell in line.split(self._delimiter)])
