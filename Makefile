@@ -1,31 +1,43 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# The build's tools stay in the environment, so that an edit recompiles only what it touches.
+INSTALL := $(PIP) --no-build-isolation --editable
+HEADERS := $(shell find monitor models -name '*.pxd')
+COMPILED := $(HEADERS) $(wildcard $(HEADERS:.pxd=.py)) setup.py
 
-.PHONY: install demo test lint cluster bench fuzz figures reliability clean
+.PHONY: install demo test test-uncompiled lint cluster bench fuzz figures reliability clean
 
-install: $(VENV)/runtime.stamp
+install: $(VENV)/compiled.stamp
 
-demo: $(VENV)/runtime.stamp
+demo: $(VENV)/compiled.stamp
 	$(BIN)/profust demo $(ARGS)
 
-test: $(VENV)/dev.stamp
-	$(BIN)/python -m pytest $(ARGS)
+# Half of the tests wait for brokers and browsers, so more of them run at once than there are cores.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadfile
+test: $(VENV)/dev.stamp $(VENV)/compiled.stamp
+	$(PYTEST) $(ARGS)
+
+# These are the tests of the modules that are otherwise compiled.
+UNCOMPILED_TESTS := tests/models/test_plants.py tests/monitor/core tests/monitor/checks \
+	tests/monitor/config tests/monitor/service/test_checkpoint.py tests/monitor/test_released.py
+test-uncompiled: $(VENV)/dev.stamp
+	PROFUST_UNCOMPILED=1 $(PYTEST) $(UNCOMPILED_TESTS) $(ARGS)
 
 lint: $(VENV)/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-cluster: $(VENV)/dev.stamp
+cluster: $(VENV)/dev.stamp $(VENV)/compiled.stamp
 	$(BIN)/python deploy/cluster/local.py $(ARGS)
 
-BENCHMARKS ?= speed estimators broker footprint soak fleet reliability
+BENCHMARKS ?= speed estimators broker footprint replay install soak fleet reliability
 # The baseline gets numpy at its best: its own choice of BLAS kernel, on one thread.
-bench: $(VENV)/bench.stamp
+bench: $(VENV)/bench.stamp $(VENV)/compiled.stamp
 	set -e; for name in $(BENCHMARKS); do \
-		env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 \
+		env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE -u PYTHONDONTWRITEBYTECODE OPENBLAS_NUM_THREADS=1 \
 			$(BIN)/python -m tests.benchmarks.$$name; \
 	done
 
@@ -36,29 +48,39 @@ fuzz: $(VENV)/bench.stamp
 	done
 
 # The result that the bundled quadrotor configuration points to.
-reliability: $(VENV)/dev.stamp
+reliability: $(VENV)/dev.stamp $(VENV)/compiled.stamp
 	$(BIN)/profust analyze quadrotor --out models/reliability/examples/quadrotor.json
 
-figures: $(VENV)/dev.stamp
+figures: $(VENV)/dev.stamp $(VENV)/compiled.stamp
 	$(BIN)/python -m tests.benchmarks.paper docs/images
 	$(BIN)/python -m tests.benchmarks.forecast
 	$(BIN)/python -m tests.benchmarks.detection
 
 clean:
-	rm -rf $(VENV) build dist
+	rm -rf $(VENV) build dist *.egg-info monitor/compiled.*.txt
+	find monitor models -name '*.so' -delete
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "profust needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/runtime.stamp: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) .
+$(VENV)/tools.stamp: constraints.txt | $(BIN)/python
+	$(PIP) cython setuptools
 	@touch $@
 
-$(VENV)/dev.stamp: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/runtime.stamp: pyproject.toml $(VENV)/tools.stamp
+	@echo "installing and compiling profust, which takes a minute or two"
+	$(INSTALL) .
+	@touch $@ $(VENV)/compiled.stamp
+
+$(VENV)/dev.stamp: pyproject.toml $(VENV)/tools.stamp
 	$(INSTALL) '.[all]'
-	@touch $@ $(VENV)/runtime.stamp
+	@touch $(VENV)/runtime.stamp $(VENV)/compiled.stamp $@
+
+$(VENV)/compiled.stamp: $(COMPILED) | $(VENV)/runtime.stamp
+	$(BIN)/python setup.py --quiet build_ext --inplace
+	@touch $@
 
 $(VENV)/bench.stamp: $(VENV)/dev.stamp
-	$(INSTALL) '.[all]' atheris progpy
+	$(PIP) atheris progpy
 	@touch $@

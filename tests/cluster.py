@@ -14,38 +14,38 @@ import paho.mqtt.client as paho
 
 from deploy.cluster.local import running_cluster
 from monitor import Monitor
-from tests.support import flight, wait_until
+from tests.support import PATIENCE, flight, wait_until
 
 STREAM = "$MQTT_msgs"
 
 
-def jetstream(cluster, operation, **request):
-    """Asks a node that is alive, until the cluster answers."""
+def as_worker(cluster):
+    urls = [f"nats://127.0.0.1:{cluster.ports[number]}" for number in alive(cluster)]
+    return nats.connect(urls, user="worker", password=cluster.passwords["worker"])
 
-    async def ask():
-        urls = [f"nats://127.0.0.1:{cluster.ports[number]}" for number in alive(cluster)]
-        async with await nats.connect(
-            urls, user="worker", password=cluster.passwords["worker"]
-        ) as link:
-            body = json.dumps(request).encode() if request else b""
-            try:
-                answer = json.loads((await link.request(f"$JS.API.{operation}", body, 2)).data)
-            except nats.errors.Error:
-                return None
-            return None if "error" in answer else answer
 
-    return wait_until(lambda: asyncio.run(ask()), operation)
+async def jetstream(cluster, operation, accept=bool, **request):
+    """Asks a node that is alive, until the cluster gives an answer that passes `accept`."""
+    body = json.dumps(request).encode() if request else b""
+    async with asyncio.timeout(PATIENCE):
+        while True:
+            async with await as_worker(cluster) as link:
+                with suppress(nats.errors.Error):
+                    answer = json.loads((await link.request(f"$JS.API.{operation}", body, 2)).data)
+                    if "error" not in answer and accept(answer):
+                        return answer
+            await asyncio.sleep(0.02)
 
 
 def alive(cluster):
     return [number for number, node in cluster.nodes.items() if node.poll() is None]
 
 
-def stream_leader(cluster):
-    def leader():
-        return jetstream(cluster, f"STREAM.INFO.{STREAM}")["cluster"].get("leader")
-
-    return int(wait_until(leader, "a leader")[-1])
+async def stream_leader(cluster):
+    info = await jetstream(
+        cluster, f"STREAM.INFO.{STREAM}", lambda info: info["cluster"].get("leader")
+    )
+    return int(info["cluster"]["leader"][-1])
 
 
 class Link:
@@ -253,8 +253,8 @@ def freeze_a_worker(trial):
         trial.await_health()
 
 
-def kill_the_streams_leader(trial):
-    node = trial.cluster.nodes[stream_leader(trial.cluster)]
+def kill_a_node(trial, number):
+    node = trial.cluster.nodes[number]
     node.kill()
     node.wait()
     return trial.await_health()

@@ -5,13 +5,22 @@ import pytest
 from hypothesis import settings
 from playwright.sync_api import expect, sync_playwright
 
-from monitor import Monitor
+from monitor.binaries import WHY_UNCOMPILED
 from tests.brokers import Embedded, Mosquitto, Peer
 from tests.support import PATIENCE, Processes, program, wait_until
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 expect.set_options(timeout=1000 * PATIENCE)
+
+
+def pytest_configure():
+    if WHY_UNCOMPILED and os.environ.get("CI") and not os.environ.get("PROFUST_UNCOMPILED"):
+        raise pytest.UsageError(f"CI needs the compiled build, but {WHY_UNCOMPILED}")
+
+
+def pytest_report_header():
+    return f"profust: uncompiled, since {WHY_UNCOMPILED}" if WHY_UNCOMPILED else "profust: compiled"
 
 
 @pytest.hookimpl(wrapper=True)
@@ -23,7 +32,7 @@ def pytest_runtest_makereport():
     return report
 
 
-@pytest.fixture(params=["numba", "filterpy"])
+@pytest.fixture(params=["compiled", "filterpy"])
 def engine(request):
     return request.param
 
@@ -34,13 +43,8 @@ def broker(request):
         yield running
 
 
-@pytest.fixture(scope="session")
-def warm_cache():
-    Monitor.from_config("quadrotor")
-
-
 @pytest.fixture
-def profust(tmp_path, warm_cache):
+def profust(tmp_path):
     """Starts the real command in a scratch folder, and ends what is left of it afterwards."""
     processes = Processes(tmp_path)
     yield processes

@@ -23,6 +23,7 @@ ROOT = Path(__file__).resolve().parents[1]
 FLIGHTS = ROOT.parent / "shared" / "flights"
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 PATIENCE = 60.0
+WEAK_IN_RELEASED = {"quadrotor": {2, 3}, "multirotor": {5}}
 PAPERS_FILTER = {"parameters": {"estimate_rotors": False}}
 TRACKING_ALONE = {"rotors": {"enabled": False}, "sensors": {"diagnose": False}}
 # The vehicle of px4-hil-three-faults, as its publishers give it.
@@ -56,6 +57,12 @@ def program(name):
     return shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin") or pytest.skip(
         f"{name} is not installed"
     )
+
+
+def released(commit):
+    if not (folder := ROOT.parent / "shared" / "released" / commit).is_dir():
+        pytest.skip("what earlier versions wrote is not in ../shared/released")
+    return folder
 
 
 def real_flight(name):

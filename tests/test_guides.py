@@ -31,7 +31,7 @@ def follow(guide, folder):
     return (folder / "output").read_text()
 
 
-def test_hardware_in_the_loop(tmp_path, warm_cache):
+def test_hardware_in_the_loop(tmp_path):
     assert "exit status 3" in follow("hardware-in-the-loop.md", tmp_path)
     samples, live, again = (
         json_lines((tmp_path / f"{name}.jsonl").read_text())
@@ -42,7 +42,7 @@ def test_hardware_in_the_loop(tmp_path, warm_cache):
     assert "rotors 2 and 3 weak" in (tmp_path / "run.html").read_text()
 
 
-def test_subscribing(tmp_path, warm_cache):
+def test_subscribing(tmp_path):
     output = follow("subscribing.md", tmp_path)
     for part in ('{"vehicle":"uav-1"', '{"online":true}', 'profust_status_code{vehicle="uav-1"}'):
         assert part in output

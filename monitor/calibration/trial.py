@@ -83,7 +83,5 @@ def try_out(config: Config, recordings: Sequence[Recording]) -> Trial:
     trial = Trial()
     for recording in recordings:
         texts = {"frame": recording.frame} if recording.frame else None
-        _Witness(trial, config).pipeline.update_table(
-            config.sample_keys, recording.arranged(config.sample_keys), texts
-        )
+        _Witness(trial, config).pipeline.update_table(recording.keys, recording.rows, texts)
     return trial

@@ -23,7 +23,7 @@ from monitor.cli.flags import (
     PasswordFile,
     Username,
 )
-from monitor.cli.signals import exit_on_signal
+from monitor.cli.stopping import exit_on_signal
 from monitor.errors import InputError
 
 

@@ -1,21 +1,12 @@
-"""Stopping cleanly on SIGINT, SIGTERM and SIGHUP."""
+"""Runs the event loop until a signal stops it."""
 
 import asyncio
 import gc
-import os
-import signal
 import sys
 from collections.abc import Awaitable, Callable
 from typing import Any
 
-_STOP_SIGNALS = [
-    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
-]
-
-
-def exit_on_signal() -> None:
-    """For start-up, when there is nothing to tidy."""
-    _handle(lambda: os._exit(0))
+from monitor.cli.stopping import on_stop_signal
 
 
 def run_until_signal(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
@@ -23,7 +14,7 @@ def run_until_signal(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
 
     async def watch() -> None:
         stop, loop = asyncio.Event(), asyncio.get_running_loop()
-        _handle(lambda: loop.is_closed() or loop.call_soon_threadsafe(stop.set))
+        on_stop_signal(lambda: loop.is_closed() or loop.call_soon_threadsafe(stop.set))
         loop.set_exception_handler(_report_unless_a_closed_socket)
         await work(stop)
 
@@ -42,10 +33,3 @@ def _report_unless_a_closed_socket(
     is_closed = isinstance(error, OSError) or "file descriptor" in str(error)
     if not is_closed and not type(error).__module__.startswith("aiomqtt"):
         loop.default_exception_handler(context)
-
-
-def _handle(action: Callable[[], object]) -> None:
-    for number in _STOP_SIGNALS:
-        under_nohup = number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
-        if not under_nohup:
-            signal.signal(number, lambda *_: action())

@@ -38,7 +38,7 @@ class Setpoint:
             return offset
 
         # After a step, anywhere between the trail and the setpoint is on target. The trail also
-        # keeps up with the variable, so ground once gained may not be lost.
+        # keeps up with the variable, so progress once made may not be lost.
         allowed = offset
         if not math.isnan(self.trail):
             allowed = difference(self.trail, setpoint, self.is_angle)

@@ -23,7 +23,7 @@ from monitor.service.messages import read_message
 from monitor.service.outbox import Outbox
 from monitor.service.recorder import Recorder
 from monitor.service.tally import Tally, samples_in
-from monitor.service.throttle import ThrottledLog
+from monitor.throttle import ThrottledLog
 
 log = logging.getLogger("profust")
 

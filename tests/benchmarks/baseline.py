@@ -4,12 +4,18 @@ It has the analytic Jacobian, all four variables in each array operation, eq. 2 
 and each distribution computed once. It has no gating, clock handling, time to limit or status.
 """
 
+import runpy
+
 import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 from scipy.special import ndtr
 
-from models.quadrotor import Quadrotor
+from models.quadrotor import PAPER_STEP, Quadrotor
 from monitor.core.settings import Forecast
+from tests.support import ROOT
+
+# A user's plant would be Python, so the baseline takes the source of ours and not its binary.
+MOTION = runpy.run_path(ROOT / "models/motion.py", run_name="models.motion_source")
 
 GRADED = [6, 7, 8, 2]
 SETPOINTS = np.array([0, 0, 0, 10.0])
@@ -17,6 +23,19 @@ LIMITS = np.array([[0.1], [0.1], [0.1], [0.2]])
 EDGES = LIMITS * np.linspace(1, 0, 100)
 MIDDLES = (EDGES[:, 1:] + EDGES[:, :-1]) / 2
 FAILURE = np.hstack([np.ones((4, 1)), np.clip((MIDDLES - 0.05) / (LIMITS - 0.05), 0, 1)])
+
+
+def python_transition(plant):
+    """A function from the state, the lifts and dt to the next state, its Jacobian and the noise."""
+    motion, size = MOTION["QuadrotorMotion"](plant, PAPER_STEP, *[None] * 5), len(plant.states)
+
+    def transition(x, u, dt):
+        motion.x, motion.u = x.tolist(), u.tolist()
+        motion.x_next, motion.F, motion.Q = x.copy(), np.eye(size), np.zeros((size, size))
+        motion.step(dt)
+        return motion.x_next, motion.F, motion.Q
+
+    return transition
 
 
 def distribution(offset, std):
@@ -34,6 +53,7 @@ def theorem_1(start, end):
 def run(readings, lifts, dt):
     """The system PPR and its forecast at each sample, (k, 2), from (k, 12) and (k, 4) arrays."""
     plant, settings, identity = Quadrotor(estimate_rotors=False), Forecast(), np.eye(12)
+    transition = python_transition(plant)
     ekf = ExtendedKalmanFilter(12, 12)
     ekf.x, ekf.R = readings[0].copy(), np.diag(plant.measurement_noise)
     a, b, steps = settings.alpha, settings.beta, settings.horizon
@@ -42,7 +62,7 @@ def run(readings, lifts, dt):
     before, results = None, np.full((len(readings), 2), np.nan)
     for k, reading in enumerate(readings):
         if k:
-            x_next, ekf.F, ekf.Q = plant.transition(ekf.x, lifts[k - 1], dt)
+            x_next, ekf.F, ekf.Q = transition(ekf.x, lifts[k - 1], dt)
             ekf.predict()
             ekf.x = x_next
         ekf.update(reading, lambda x: identity, lambda x: x)

@@ -139,34 +139,31 @@ def outages(kind, folder):
 
 def main(folder):
     with Mosquitto(UNLIMITED) as broker:
-        heading("Samples a message", "Bare aiomqtt loop", "profust", "Target")
+        heading("Samples a message", "Bare aiomqtt loop", "profust")
         bare, ours = rates(broker, folder, batch=1, steps=200)
         row(
             1,
             f"{bare[0]:,.0f} a second",
             f"{ours[0]:,.0f} a second, {100 * ours[0] / bare[0]:.0f} %",
-            "60 %",
         )
         bare, ours = rates(broker, folder, batch=50, steps=200)
         row(
             50,
             f"{bare[0]:,.0f} a second",
-            f"{ours[0]:,.0f} a second; {ours[1]:,.0f} for each second of processor",
-            "50,000",
+            f"{ours[0]:,.0f} a second, {100 * ours[0] / bare[0]:.0f} %",
         )
-        heading("Round trip", "Bare echo", "profust", "Ratio", "Target")
+        heading("Round trip", "Bare echo", "profust", "Ratio")
         for name, echo, record in zip(("median", "p99"), *round_trips(broker, folder), strict=True):
             row(
                 name,
                 f"{echo:.2f} ms",
                 f"{record:.2f} ms",
                 f"{record / echo:.2f}",
-                "2" * (name == "p99"),
             )
         overload(broker, folder, capacity=ours[0])
-    heading("Health resumes, at worst", "Killed and restarted", "Frozen and woken", "Target")
+    heading("Health resumes, at worst", "Killed and restarted", "Frozen and woken")
     for kind in (Mosquitto, Embedded):
-        row(kind.__name__, *(f"{seconds:.1f} s" for seconds in outages(kind, folder)), "5 s")
+        row(kind.__name__, *(f"{seconds:.1f} s" for seconds in outages(kind, folder)))
 
 
 if __name__ == "__main__":

@@ -1,25 +1,31 @@
 """200 vehicles on the real cluster: each mishap timed, and the cost beside `profust run`."""
 
+import asyncio
 import tempfile
 import time
 from pathlib import Path
 
 import psutil
-from monitor.core.resumable import state_layout
 
 from deploy.cluster.local import running_cluster
 from monitor.config.load import load_config
+from monitor.jsontext import encode
+from monitor.service.checkpoint import encode_checkpoint
+from monitor.service.fleet import Fleet
 from tests import cluster
 from tests.benchmarks.tables import heading, row
 from tests.benchmarks.wire import Wire, cpu_seconds, message, publication, service
 from tests.brokers import Embedded
+from tests.support import flight
 
 VEHICLES = 200
 MISHAPS = {
     "a worker is added": cluster.add_a_worker,
     "a worker is killed": cluster.kill_a_worker,
     "a worker is frozen, and later woken": cluster.freeze_a_worker,
-    "the stream's leader is killed": cluster.kill_the_streams_leader,
+    "the stream's leader is killed": lambda trial: cluster.kill_a_node(
+        trial, asyncio.run(cluster.stream_leader(trial.cluster))
+    ),
     "a worker is stopped": cluster.stop_a_worker,
 }
 
@@ -79,8 +85,11 @@ def costs(folder):
         for batch, single in zip(batches, alone, strict=True):
             shared = cost(nodes.mqtt_ports[0], groups, batch, login)
             row(f"{batch} to a message", *(f"{each:.0f}" for each in single + shared))
-    size = len(state_layout(load_config("quadrotor")).new)
-    print(f"\nA vehicle's state is {size / 1e3:.1f} kB before it is compressed.")
+    fleet = Fleet(load_config("quadrotor"))
+    for seed in range(20):
+        fleet.receive(f"v{seed}", [encode(flight(seed=seed, seconds=20))], 0)
+    size = len(encode_checkpoint(fleet.checkpoint())) / 20
+    print(f"\nA vehicle takes {size / 1e3:.1f} kB of a checkpoint.")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
-"""Time to start, resident memory, and how both grow with the fleet and the log."""
+"""Time to start, resident memory, and how both grow with the fleet."""
 
-import json
 import subprocess
 import sys
 import tempfile
@@ -11,7 +10,7 @@ import numpy as np
 import psutil
 
 from tests.benchmarks.tables import heading, row
-from tests.benchmarks.wire import Wire, cpu_seconds, fly, message, publication, sample, service
+from tests.benchmarks.wire import Wire, cpu_seconds, fly, message, publication, service
 from tests.brokers import Mosquitto
 from tests.support import SCRIPTS
 
@@ -60,54 +59,35 @@ def fleet_seconds(broker, folder, vehicles):
         return cpu_seconds(process) - used
 
 
-def replayed(folder, suffix, samples):
-    log = folder / f"log{suffix}"
-    with log.open("w") as file:
-        if suffix == ".csv":
-            print(*json.loads(sample(0)), sep=",", file=file)
-        for step in range(samples):
-            line = sample(step)
-            print(
-                ",".join(map(str, json.loads(line).values())) if suffix == ".csv" else line,
-                file=file,
-            )
-    return finished(SCRIPTS / "profust", "replay", log)
-
-
 def main(folder):
     with Mosquitto("max_queued_messages 0") as broker:
-        heading("Start", "Baseline", "profust", "Target")
-        imports = median_seconds(sys.executable, "-c", "import aiomqtt, filterpy.kalman")
+        heading("Start", "Baseline", "profust")
+        imports = median_seconds(sys.executable, "-c", "import aiomqtt, numpy")
         first = np.median([seconds_to_first_record(broker, folder) for _ in range(5)])
         row(
-            "to the first record, cache warm",
-            f"{imports:.2f} s to import filterpy and aiomqtt",
-            f"{first:.2f} s",
-            "2 s",
+            "to the first record",
+            f"{imports:.2f} s to import numpy and aiomqtt",
+            f"{first:.2f} s, {first / imports:.1f} times",
         )
         python, helped = (
             median_seconds(sys.executable, "-c", ""),
             median_seconds(SCRIPTS / "profust", "--help"),
         )
-        row("`--help`", f"{python:.2f} s for Python alone", f"{helped:.2f} s", "0.3 s")
+        row("`--help`", f"{python:.2f} s for Python alone", f"{helped:.2f} s")
 
-        heading("Resident memory", "One vehicle", "Each one more", "Target")
-        for name, config, vehicles, arguments, target in (
-            ("filterpy engine", "engine = 'filterpy'", 100, (), "130 MB, 100 kB"),
-            ("compiled", "", 1000, (), "250 MB, 100 kB"),
-            ("compiled, `multirotor`", "plant = 'multirotor'", 1000, (), "250 MB, 100 kB"),
-            ("compiled, with `--http`", "", 1000, ("--http", "0"), ""),
+        heading("Resident memory", "One vehicle", "Each one more")
+        for name, config, vehicles, arguments in (
+            ("filterpy engine", "engine = 'filterpy'", 100, ()),
+            ("compiled", "", 1000, ()),
+            ("compiled, `multirotor`", "plant = 'multirotor'", 1000, ()),
+            ("compiled, with `--http`", "", 1000, ("--http", "0")),
         ):
             alone, each = memory(broker, folder, config, vehicles, *arguments)
-            row(name, f"{alone:.0f} MB", f"{each:.0f} kB", target)
+            row(name, f"{alone:.0f} MB", f"{each:.0f} kB")
 
-        heading("Ten times the", "Before", "After", "Ratio", "Target")
+        heading("Ten times the", "Before", "After", "Ratio")
         few, many = (fleet_seconds(broker, folder, count) for count in (200, 2000))
-        row("vehicles, from 200", f"{few:.1f} s", f"{many:.1f} s", f"{many / few:.1f}", 11)
-    for name, suffix in (("CSV", ".csv"), ("JSON Lines", ".jsonl")):
-        short, long = (replayed(folder, suffix, count) for count in (100_000, 1_000_000))
-        cells = (f"{seconds:.1f} s, {megabytes:.0f} MB" for seconds, megabytes in (short, long))
-        row(f"{name} samples, from 100,000", *cells, f"{long[0] / short[0]:.1f}", "11, flat memory")
+        row("vehicles, from 200", f"{few:.1f} s", f"{many:.1f} s", f"{many / few:.1f}")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.core.forecast import make_holt_winters
+from monitor.core.forecast import HoltWinters
 from monitor.core.settings import Forecast
 from tests.support import FLIGHTS, column, flight, monitored, replayed
 
@@ -12,11 +12,11 @@ AHEAD = SETTINGS.horizon
 
 def variable_errors(records, name):
     """For each forecast of the estimate: its error, no change's error, and its variance."""
-    values, smoother, rows = column(records, f"est_{name}"), make_holt_winters(SETTINGS, 1), []
+    values, smoother, rows = column(records, f"est_{name}"), HoltWinters(SETTINGS), []
     for value, later in zip(values, values[AHEAD:], strict=False):
-        smoother.learn(0, value)
-        mean, variance = smoother.project(0, AHEAD)
-        rows.append((later - mean, later - value, variance))
+        smoother.learn(value)
+        smoother.project(AHEAD)
+        rows.append((later - smoother.mean, later - value, smoother.variance))
     return np.array(rows[SETTINGS.warmup :])
 
 

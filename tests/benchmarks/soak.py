@@ -4,6 +4,7 @@ import json
 import tempfile
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
 from monitor.service.checkpoint import decode_checkpoint
@@ -30,10 +31,10 @@ def main(folder):
                 memory.append(process.memory_info().rss / 1e6)
             counts = json.loads(Wire(broker.port, "profust/_monitors/m/counts").receive()[1])
         saved = decode_checkpoint((folder / "checkpoint").read_bytes())
-    states = [saved.layout.unpack(saved.vehicles[f"v{each}"].arrays) for each in range(STAYING)]
-    least = min(np.linalg.eigvalsh(each["tracker.estimator.ekf.P"])[0] for each in states)
-    oldest = min(each["tracker.state"]["processed"][0] for each in states)
-    restarts = sum(each["tracker.state"]["restarts"][0] for each in states)
+    states = [msgspec.msgpack.decode(saved.vehicles[f"v{each}"]) for each in range(STAYING)]
+    least = min(np.linalg.eigvalsh(each["estimator"]["ekf"]["P"])[0] for each in states)
+    oldest = min(each["processed"] for each in states)
+    restarts = sum(each["restarts"] for each in states)
     settled = memory[ROUNDS // 10 :]
     print(
         f"\n{counts['processed']:,} samples processed of {counts['received']:,}, from "

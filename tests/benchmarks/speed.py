@@ -1,5 +1,7 @@
 """The compiled path beside the baseline, with EKF, PPR and forecast at every sample."""
 
+import math
+import re
 import time
 
 import numpy as np
@@ -8,11 +10,25 @@ from models.quadrotor import Quadrotor
 from monitor import Monitor
 from tests.benchmarks import baseline
 from tests.benchmarks.tables import heading, row
-from tests.support import PAPERS_FILTER, TRACKING_ALONE, column, flight
+from tests.support import PAPERS_FILTER, ROOT, TRACKING_ALONE, column, flight
 
 ROUNDS = 15
 EVERY_SAMPLE = {"evaluation": {"period": 0.1, "window": 0.1}}
 SAME_WORK = EVERY_SAMPLE | PAPERS_FILTER | TRACKING_ALONE
+
+
+def documented_tank():
+    code = re.search(
+        r"# tank.py\n(.*?)```", (ROOT / "docs/plants.md").read_text("utf-8"), re.DOTALL
+    )
+    exec(code[1], names := {})
+    return names["Tank"](outlet=0.1)
+
+
+TANK = {
+    "plant": documented_tank(),
+    "variables": {"level": {"setpoint": 1, "good": 0.1, "limit": 0.4}},
+}
 
 
 def readings_and_lifts(samples):
@@ -78,34 +94,38 @@ def main():
     samples = flight("gradual")
     print(f"largest difference from the baseline's PPR and forecast: {disagreement(samples):.0e}")
     paths = {
-        "`update_arrays`": (array_job, {}, "30 times"),
-        "`update_many`, records included": (batch_job, {}, ""),
-        "one `update`, record included": (single_job, {}, "8 times"),
-        "`update_many` on the filterpy engine": (batch_job, {"engine": "filterpy"}, ""),
+        "`update_arrays`": (array_job, {}),
+        "`update_many`, records included": (batch_job, {}),
+        "one `update`, record included": (single_job, {}),
+        "`update_many` on the filterpy engine": (batch_job, {"engine": "filterpy"}),
     }
     configs = (SAME_WORK, EVERY_SAMPLE)
     jobs = {
         (name, k): (job, config | more)
-        for name, (job, more, _) in paths.items()
+        for name, (job, more) in paths.items()
         for k, config in enumerate(configs)
     }
     times = microseconds_a_sample({"baseline": (baseline_job, None)} | jobs, samples)
-    heading("Path", "The same work", "The default's work", "Target")
-    row("filterpy + scipy baseline", f"{times['baseline']:.0f} µs", "", "")
-    for name, (*_, target) in paths.items():
+    heading("Path", "The same work", "The default's work")
+    row("filterpy + scipy baseline", f"{times['baseline']:.0f} µs", "")
+    for name in paths:
         row(
             name,
             *(
                 f"{times[name, k]:.1f} µs, {times['baseline'] / times[name, k]:.1f} times"
                 for k in (0, 1)
             ),
-            target,
         )
     row(
         "one `update`, p99",
         *(f"{p99_of_update(samples, each):.0f} µs" for each in configs),
-        "100 µs",
     )
+
+    heading("A plant in Python, one `update`", "filterpy engine", "Compiled engine", "Ratio")
+    levels = [{"t": k / 10, "level": 1 + 0.01 * math.sin(k), "inflow": 0.1} for k in range(2000)]
+    jobs = {name: (single_job, TANK | {"engine": name}) for name in ("filterpy", "auto")}
+    slow, fast = microseconds_a_sample(jobs, levels).values()
+    row("the tank of plants.md", f"{slow:.1f} µs", f"{fast:.1f} µs", f"{slow / fast:.1f}")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import atheris
 
 
 def main(name, *flags):
-    # Not the numerical code: numba compiles its bytecode, which the instruments would change.
+    # The core is left out, since compiled code has no bytecode to instrument.
     with atheris.instrument_imports(include=["monitor"], exclude=["monitor.core"]):
         from tests.fuzz import readers
     reader = getattr(readers, name)

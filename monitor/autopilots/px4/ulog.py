@@ -12,11 +12,11 @@ from monitor.autopilots.px4.framing import mend
 from monitor.autopilots.px4.samples import read_topics
 from monitor.autopilots.px4.topics import NAMES, Topic
 from monitor.errors import InputError
-from monitor.files.source import Problems, Source
+from monitor.source import Problems, Source
 
 
 def read_ulog(binary: BinaryIO, problems: Problems) -> Source:
-    mended = mend(binary.read())
+    mended = mend(binary.read(), NAMES)
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints among our records
             log = ULog(io.BytesIO(mended.data), list(NAMES))

@@ -92,7 +92,7 @@ def test_the_service_retains_it_for_each_vehicle_and_after_a_brokers_restart(pro
     assert payload == {key: BUNDLED[key] for key in BUNDLED.keys() - {"states", "vehicle", "notes"}}
 
 
-def test_the_onboard_process_imports_no_solver(warm_cache):
+def test_the_onboard_process_imports_no_solver():
     program = (
         "import sys, monitor, monitor.cli, monitor.service.service\n"
         "assert 'mission_reliability' in monitor.Monitor.from_config().update({'t': 0, 'z': 10})\n"

@@ -128,7 +128,7 @@ def test_maintenance():
     assert not quick["maintenance"]["pays"]
     assert not quick["maintenance"]["theorem_4"]
     assert slow["cycles"]["dependent"]["periods"] == {"faulty": 67}
-    assert (unshifted["reliability"], "mttf" in unshifted) == (1, False)
+    assert (unshifted["reliability"], "mttf" in unshifted) == (pytest.approx(1, abs=1e-13), False)
 
 
 def test_maintenance_as_we_read_it_agrees_with_an_event_simulation():

@@ -123,7 +123,7 @@ class Tank:
 USERS_PROGRAM = """
 import sys, models, sim, monitor
 tank = monitor.Monitor.from_config("tank.toml")
-print(tank.update({"t": 0, "level": 0})["ppr_level"] > 0.99, "numba" in sys.modules)
+print(tank.update({"t": 0, "level": 0})["ppr_level"] > 0.99, "scipy" in sys.modules)
 print(monitor.Monitor.from_config({"engine": sys.argv[1]}).update({"t": 0, "z": 9})["ppr_z"])
 print(sys.modules["models"].Tank.__name__, sys.modules["sim"].MINE)
 """

@@ -1,14 +1,10 @@
-"""Users' own plants on the compiled engine, and the compile cache."""
+"""Users' own plants on the compiled engine."""
 
-import functools
 import math
 
-import numba
 import numpy as np
 import pytest
-from monitor.core.compiled.jit import cached
 
-from monitor import ConfigError, Monitor
 from tests.monitor.core.test_engines import DifferentiatedPendulum, Pendulum
 from tests.support import assert_close, monitored, statuses
 
@@ -30,7 +26,7 @@ class Tank:
         self.outlet, self.wander = 0.1, [1e-4, 1e-6]
 
     def _rate(self, x, u):
-        return u[0] - outflow(x[0], self.outlet) - x[1] / (1 - u[0])
+        return u[0] - outflow(x[0], self.outlet) - x[1] / float(1 - u[0])
 
     def step(self, x, u, dt):
         return np.array([x[0] + dt * self._rate(x, u), x[1]])
@@ -41,8 +37,8 @@ class Tank:
 
 @pytest.mark.parametrize("plant", [Pendulum, DifferentiatedPendulum])
 def test_a_nonlinear_measurement_gives_the_reference_engines_records(plant):
-    compiled = monitored(SWING, plant=plant, variables=BANDS, engine="numba")
-    assert_close(compiled, monitored(SWING, plant=plant, variables=BANDS), 1e-7)
+    compiled = monitored(SWING, plant=plant, variables=BANDS, engine="compiled")
+    assert_close(compiled, monitored(SWING, plant=plant, variables=BANDS, engine="filterpy"), 1e-7)
 
 
 def test_a_plant_as_people_write_it_and_a_restart_where_it_raises():
@@ -50,38 +46,37 @@ def test_a_plant_as_people_write_it_and_a_restart_where_it_raises():
     samples = [
         {"t": k / 10, "level": 1 - k / 900, "inflow": 1 if k == 40 else 0.09} for k in range(80)
     ]
-    compiled = monitored(samples, **config, engine="numba")
+    compiled = monitored(samples, **config, engine="compiled")
     assert statuses(compiled, 4.1, 4.9) == {"idle"} and statuses(compiled, 5.3) == {"ok"}
-    assert_close(compiled, monitored(samples, **config), 1e-7)
+    assert_close(compiled, monitored(samples, **config, engine="filterpy"), 1e-7)
 
 
-def test_what_numba_cannot_compile_is_refused_with_its_place():
+def test_any_python_will_do_and_the_old_name_of_the_engine_still_works():
     class Bookish(Pendulum):
         def process_noise(self, dt):
-            return [0, float(open)] if dt < 0 else [0, dt]
+            return [float(text) for text in f"0 {1e-3 * dt!r}".split()]
 
-    with pytest.raises(
-        ConfigError, match=r"cannot compile.*open.*test_compiled_plants.py, line \d+"
-    ):
-        Monitor.from_config({"plant": Bookish, "variables": BANDS, "engine": "numba"})
+    plain = monitored(SWING, plant=Pendulum, variables=BANDS)
+    assert monitored(SWING, plant=Bookish, variables=BANDS, engine="numba") == plain
 
 
-def double(x):
-    return 2 * x
+@pytest.mark.parametrize(
+    "form", [list, tuple, np.array, np.float32, lambda x: [*map(np.float32, x)]]
+)
+def test_a_plant_may_write_to_its_arguments_and_answer_in_any_form(form):
+    class InPlace(DifferentiatedPendulum):
+        def step(self, x, u, dt):
+            x[:] = super().step(x, u, dt)
+            return form(x)
+
+    plain = monitored(SWING, plant=DifferentiatedPendulum, variables=BANDS)
+    assert_close(monitored(SWING, plant=InPlace, variables=BANDS), plain, 1e-4)
 
 
-@pytest.mark.parametrize("mishap", ["cut off", "in the way"])
-def test_a_cache_that_is_damaged_or_cannot_be_written_only_slows_the_start(
-    tmp_path, monkeypatch, caplog, mishap
-):
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    start = functools.partial(cached, functools.partial(numba.njit, "f8(f8)"), double, {double})
-    start()
-    [index] = tmp_path.rglob("*.nbi")
-    index.write_bytes(index.read_bytes()[:40])
-    if mishap == "in the way":
-        index.unlink()
-        index.mkdir()
-    assert start()(4) == 8
-    assert ("every start is slow" in caplog.text) == (mishap == "in the way")
-    assert mishap == "in the way" or start().stats.cache_hits
+def test_a_wrong_shape_in_flight_is_logged_and_never_ok(caplog):
+    class Shrinking(Pendulum):
+        def step(self, x, u, dt):
+            return super().step(x, u, dt)[: 1 if dt > 0.015 else 2]
+
+    assert statuses(monitored(SWING, plant=Shrinking, variables=BANDS)) == {"idle"}
+    assert caplog.text.count("step has the shape (1,), and must have (2,)") == 1

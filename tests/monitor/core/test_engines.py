@@ -84,12 +84,12 @@ def roughened(samples):
 @pytest.mark.parametrize("spoil", [list, roughened])
 def test_engines_agree_on_simulated_flights(scenario, spoil):
     samples = list(spoil(flight(scenario)))
-    assert_close(monitored(samples, engine="numba"), monitored(samples, engine="filterpy"), 1e-8)
+    assert_close(monitored(samples, engine="compiled"), monitored(samples, engine="filterpy"), 1e-8)
 
 
 def test_engines_agree_on_a_real_flight():
     log = real_flight("px4-1.9-aggressive.ulg")
-    assert_close(replayed(log, {"engine": "numba"}), replayed(log, {"engine": "filterpy"}), 1e-8)
+    assert_close(replayed(log, {"engine": "compiled"}), replayed(log, {"engine": "filterpy"}), 1e-8)
 
 
 def test_batches_give_the_same_records_as_single_samples(engine):
@@ -105,7 +105,7 @@ def test_covariance_stays_positive_definite_without_noise(engine, process_varian
     monitor = Monitor.from_config({"engine": engine, "parameters": noise})
     for sample in flight(seconds=30):
         record = monitor.update(sample)
-        P = monitor._pipeline.ekf.P
+        P = np.asarray(monitor._pipeline.estimator.ekf.P)
         np.linalg.cholesky(P)
         assert (P == P.T).all()
     assert monitor.counts["restarts"] == 0
@@ -169,7 +169,7 @@ def test_a_nonlinear_plant_with_numerical_jacobians_goes_over_the_top():
     assert_close(records, swing(DifferentiatedPendulum(), [0.2, 7.0])[0], 1e-7)
 
 
-def test_a_plant_that_raises_costs_a_restart_and_is_never_ok(caplog):
+def test_a_plant_that_raises_costs_a_restart_and_is_never_ok(caplog, engine):
     class Brittle(Pendulum):
         def step(self, x, u, dt):
             if x[0] > 0.4:
@@ -179,7 +179,9 @@ def test_a_plant_that_raises_costs_a_restart_and_is_never_ok(caplog):
     records, _ = swing(Brittle(), [0.0, 0.0])
     assert statuses(records, 1) == {"ok"}
     samples = [{"t": step / 10, "across": 0.6, "down": 0.8} for step in range(50)]
-    records = monitored(samples, plant=Brittle, variables={"angle": {"good": 1, "limit": 2}})
+    records = monitored(
+        samples, plant=Brittle, variables={"angle": {"good": 1, "limit": 2}}, engine=engine
+    )
     assert statuses(records) == {"idle"}
     assert "diverged" in records[-1]["cause"]
     assert caplog.text.count("ZeroDivisionError: too far") == 1

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
-from monitor.core.forecast import make_holt_winters
+from monitor.core.forecast import HoltWinters
 from monitor.core.settings import Forecast
 from tests.monitor.core.test_ppr import literal_ppr
 from tests.support import column, flight, monitored, series, series_config
@@ -28,10 +28,13 @@ def statsmodels_forecast(values, alpha, beta, level, trend, steps):
 
 
 def our_forecast(values, steps, **settings):
-    smoother = make_holt_winters(Forecast(**settings), 1)
+    smoother, forecasts = HoltWinters(Forecast(**settings)), []
     for value in values:
-        smoother.learn(0, value)
-    return np.array([smoother.project(0, step) for step in range(1, steps + 1)]).T
+        smoother.learn(value)
+    for step in range(1, steps + 1):
+        smoother.project(step)
+        forecasts.append((smoother.mean, smoother.variance))
+    return np.array(forecasts).T
 
 
 def wandering(seed, count):

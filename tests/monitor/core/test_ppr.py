@@ -2,17 +2,14 @@
 
 import math
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from monitor.core.bands import ladder
-from monitor.core.compiled import ppr as looped_ppr
 from scipy.stats import norm
 
-from monitor import Monitor
-from monitor.core import ppr
+from monitor.core.ppr import Band, Tails, reliability
+from monitor.core.reference import ScipyTails
 from tests.support import column, flight, monitored, series, series_config
 
 
@@ -45,19 +42,15 @@ def literal_ppr(good, limit, n, start, end):
     return eq_2(mu_F, eq_15(a, *start), eq_15(a, *end))
 
 
-@pytest.fixture(scope="module", params=["arrays", "loops"])
+@pytest.fixture(scope="module", params=[ScipyTails, Tails], ids=["arrays", "loops"])
 def our_ppr(request):
-    fill_tails, reliability = ppr.fill_tails, ppr.reliability
-    if request.param == "loops":
-        Monitor.from_config()  # lets numba see the helpers
-        fill_tails, reliability = map(numba.njit, (looped_ppr.fill_tails, looped_ppr.reliability))
-
     def grade(corners, n, start, end):
-        rungs = ladder(corners, n)
-        tails = np.zeros((2, rungs.shape[1]))
-        fill_tails(rungs, *start, tails[0])
-        fill_tails(rungs, *end, tails[1])
-        return reliability(rungs, *tails)
+        band = Band(corners, n)
+        before, after = request.param(band), request.param(band)
+        after.place(*start)  # nothing of an earlier place may linger
+        before.place(*start)
+        after.place(*end)
+        return reliability(before, after)
 
     return grade
 

@@ -176,7 +176,7 @@ signals = st.dictionaries(
 )
 
 
-@pytest.mark.parametrize("engine_name", ["numba", "filterpy"])
+@pytest.mark.parametrize("engine_name", ["compiled", "filterpy"])
 @given(steps=st.lists(st.tuples(st.floats(-3, 3) | st.just(0.1), signals), max_size=40))
 def test_no_stream_spoils_a_record_or_the_monitor(engine_name, steps):
     monitor, t = Monitor.from_config({"engine": engine_name}), 0.0

@@ -75,4 +75,4 @@ def test_any_cut_or_flipped_bit_is_noticed_and_a_newer_format_is_not_called_dama
         with suppress(DamagedCheckpointError):  # a few flips point zlib at other bytes of the same
             assert decode_checkpoint(flipped) == decode_checkpoint(saved)
     with pytest.raises(InputError, match="newer profust"):
-        decode_checkpoint(b"profust checkpoint\n" + zlib.compress(b"\x02"))
+        decode_checkpoint(b"profust checkpoint\n" + zlib.compress(b"\x03"))

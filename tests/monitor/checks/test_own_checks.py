@@ -1,0 +1,115 @@
+"""A user's own check, named in a configuration."""
+
+import json
+from collections import deque
+
+import numpy as np
+import pytest
+
+from monitor import Check, ConfigError, Index, Monitor
+from tests.monitor.service.test_checkpoint import resumed, saved_after
+from tests.support import causes, column, monitored, replayed, series, series_config, statuses
+
+
+class Heat(Check):
+    signals, saved = ("temperature",), ("recent", "peaks")
+
+    def __init__(self, limit=80.0):
+        self.limit, self.recent, self.peaks = limit, deque(maxlen=5), np.zeros(1)
+        self.mean = Index("mean_temperature")
+        self.indices = [self.mean]
+
+    def observe(self, sample):
+        if (temperature := sample.get("temperature")) is not None:
+            self.recent.append(temperature)
+            self.peaks[0] = max(self.peaks[0], temperature)
+
+    def assess(self, assessment):
+        if self.recent:
+            self.mean.value = np.mean(self.recent)
+            if self.mean.value > 1.2 * self.limit:
+                assessment.fail(f"burning, at up to {self.peaks[0]:.0f}")
+            elif self.mean.value > self.limit:
+                assessment.warn("hot")
+
+
+def config(check=Heat, kind="heat", **parameters):
+    return series_config(checks={kind: {"check": check, "parameters": parameters}})
+
+
+def warming(value=0.0):
+    return [each | {"temperature": 50.0 + k} for k, each in enumerate(series([value] * 70))]
+
+
+def test_it_gives_indices_and_findings():
+    records = monitored(warming(), **config())
+    assert records[20]["mean_temperature"] == 68
+    assert [records[k]["status"] for k in (5, 20, 40, 60)] == ["idle", "ok", "warning", "critical"]
+    assert causes(records, 4, 4.5) == {"hot"}
+    assert statuses(monitored(warming(), **config(limit=200)), 1) == {"ok"}
+
+
+def test_its_finding_comes_before_the_symptoms():
+    assert causes(monitored(warming(5.0), **config()), 4, 4.5) == {"hot; v outside its band"}
+
+
+def test_it_is_never_ok_without_its_signal():
+    samples = warming()[:20] + series([0] * 70)[20:]
+    assert causes(monitored(samples, **config()), 3.1) == {"no data for temperature"}
+    assert statuses(monitored(series([0] * 30), **config()), 1) == {"stale"}
+
+
+def test_a_slow_signal_is_not_missing():
+    samples = [
+        each | ({} if k % 30 else {"temperature": 20}) for k, each in enumerate(series([0] * 200))
+    ]
+    assert statuses(monitored(samples, **config()), 3) == {"ok"}
+
+
+def test_text_in_its_signal_loses_no_other():
+    records = monitored(series([0] * 30, temperature="n/a"), **config())
+    assert "est_v" in records[-1] and records[-1]["status"] == "stale"
+
+
+def test_each_vehicle_has_its_own_and_a_checkpoint_keeps_it():
+    samples = warming()
+    later = resumed(saved_after(samples[:55], **config()), samples[55:], **config())
+    assert later == monitored(samples, **config())[55:]
+
+
+def test_arrays_and_files_carry_its_signals(tmp_path):
+    samples = warming()
+    expected = column(monitored(samples, **config()), "mean_temperature")
+    arrays = Monitor.from_config(config()).update_arrays(
+        {key: column(samples, key) for key in samples[0]}
+    )
+    np.testing.assert_array_equal(arrays["mean_temperature"], expected)
+    rows = (",".join(map(json.dumps, each.values())) for each in samples)
+    (path := tmp_path / "pump.csv").write_text("\n".join(["t,v,Temperature", *rows]))
+    np.testing.assert_array_equal(column(replayed(path, config()), "mean_temperature"), expected)
+
+
+def variant(**members):
+    return type("Variant", (Check,), members)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [
+        (config(kind="rotor"), "checks.rotor: name it"),
+        (config(kind="a,b"), "name it with letters"),
+        (config(dict), "no subclass of monitor.Check"),
+        (config("nowhere.py:Heat"), "checks.heat.check: there is no file"),
+        (config(limt=3), "cannot be built: TypeError.*limt"),
+        (config(variant(signals="temperature")), "signals must be a list of names"),
+        (config(variant(signals=["t"])), "the time is sample.t"),
+        (config(variant(indices=["level"])), "a list of monitor.Index"),
+        (config(variant(indices=[Index("=1+1")])), "letters, digits"),
+        (config(variant(indices=[Index("ppr")])), "'ppr' is in the records already"),
+        (config(variant(saved=["missing"])), "saved: .*missing"),
+        (config(variant(saved=["file"], file=open)), "cannot be saved"),
+    ],
+)
+def test_a_mistake_is_named(wrong, message):
+    with pytest.raises(ConfigError, match=message):
+        Monitor.from_config(wrong)
