@@ -43,6 +43,8 @@ def _restored(current: Any, value: Any) -> Any:
     """Objects, arrays and what holds objects are filled in place, since others refer to them."""
     if hasattr(current, "saved"):
         restore(current, value)
+    elif isinstance(current, dict) and current == value:
+        pass
     elif isinstance(current, dict) and _holds_parts(current.values()):
         for key in current.keys() & value.keys():
             restore(current[key], value[key])
