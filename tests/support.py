@@ -15,7 +15,10 @@ import pytest
 
 from monitor import Monitor
 from monitor.cli.simulate import load_scenario
+from monitor.config.load import load_config
+from monitor.files.formats import detect_format, open_samples
 from monitor.files.replay import Replay
+from monitor.source import Problems
 from sim.flight import fly
 from sim.scenario import Scenario
 
@@ -73,6 +76,12 @@ def real_flight(name):
 
 def monitored(samples, **config):
     return Monitor.from_config(config).update_many(samples)
+
+
+def samples_of(path):
+    config = load_config("multirotor")
+    with open_samples(path, detect_format(path), config, Problems(path.name)) as source:
+        return [sample for _, sample in source.samples]
 
 
 def replayed(path, config=None):

@@ -36,7 +36,7 @@ class Trial:
     def offsets(self, name: str) -> Array:
         """A variable's or a rotor's, at the moments when it was graded."""
         offsets = np.array([each.offsets[name] for each in self.moments])
-        return offsets[np.isfinite(offsets)]
+        return np.asarray(offsets[np.isfinite(offsets)])
 
     def spreads(self, name: str) -> Array:
         return np.array(

@@ -18,7 +18,7 @@ class Mission(Check):
     kind = "mission"
 
     def __init__(self, modes: Sequence[tuple[float, float]], rotors: RotorCheck | None) -> None:
-        """Each mode is an effectiveness and a mission's reliability. The first is the healthy one."""
+        """Each mode is an effectiveness and a mission's reliability; the first is healthy."""
         self.healthy, self.weak_modes, self.rotors = modes[0][1], modes[1:], rotors
         self.reliability = Index("mission_reliability")
         self.indices = [self.reliability]

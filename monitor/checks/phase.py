@@ -13,8 +13,8 @@ ON_THE_GROUND = "on the ground"
 _FALLING_SPEED = 2.0
 # For so many seconds after "landed", a fall still disproves it. Later, it is just being carried.
 _DOUBT_SECONDS = 2.0
-# "Airborne" comes with the first thrust, while the ground still bears weight and torque. The vehicle
-# is clear once it has moved so many metres, or flown so many seconds.
+# "Airborne" comes with the first thrust, while the ground still bears weight and torque. The
+# vehicle is clear once it has moved so many metres, or flown so many seconds.
 _CLEAR_HEIGHT, _CLEAR_SECONDS = 0.5, 10.0
 # A flip or a dive is over in fewer seconds than this.
 _INVERTED_SECONDS = 3.0

@@ -40,7 +40,7 @@ class Check:
         """Look at a sample after the filter's prediction, and before it is corrected."""
 
     def restart(self, sample: Sample) -> None:
-        """The filter starts afresh with this sample: the first, one after a break, or a wild one."""
+        """The filter starts afresh with this sample, as after a break or when it has diverged."""
 
     def observe(self, sample: Sample) -> None:
         """Take a sample, after the filter has."""

@@ -1,4 +1,4 @@
-"""The algebra of the extended Kalman filter (eq. 8), in loops that skip zeros and invert nothing."""
+"""The algebra of the extended Kalman filter (eq. 8), in loops that skip zeros."""
 
 import math
 from typing import Any
@@ -47,6 +47,55 @@ class Ekf:
             self.x[i] = math.nan
 
 
+class Terms:
+    """A weighted sum of some of a matrix's rows, which the C compiler turns into vector code."""
+
+    def __init__(self, most: int) -> None:
+        self.rows, self.weights = np.zeros(most, dtype=np.intp), np.zeros(most)
+        self.count = 0
+
+    def append(self, row: int, weight: float) -> None:
+        if weight != 0.0:
+            self.rows[self.count], self.weights[self.count] = row, weight
+            self.count += 1
+
+    def gather(self, matrix: Array, row: int) -> None:
+        """Become one row of `matrix`, less its zeros."""
+        self.count = 0
+        for column in range(matrix.shape[1]):
+            self.append(column, matrix[row, column])
+
+    def dot(self, matrix: Array, row: int) -> float:
+        """The product of the weights with one row of `matrix`."""
+        total = 0.0
+        for term in range(self.count):
+            total += self.weights[term] * matrix[row, self.rows[term]]
+        return total
+
+    def add_to(self, target: Array, row: int, source: Array, width: int) -> None:
+        """Add this sum of the rows of `source` to the first `width` columns of a row of `target`."""
+        term = 0
+        while term + 4 <= self.count:  # four at a time, since writing the row is the slow part
+            i, j, k, m = (
+                self.rows[term],
+                self.rows[term + 1],
+                self.rows[term + 2],
+                self.rows[term + 3],
+            )
+            a, b = self.weights[term], self.weights[term + 1]
+            c, d = self.weights[term + 2], self.weights[term + 3]
+            for n in range(width):
+                target[row, n] += (a * source[i, n] + b * source[j, n]) + (
+                    c * source[k, n] + d * source[m, n]
+                )
+            term += 4
+        while term < self.count:
+            i, a = self.rows[term], self.weights[term]
+            for n in range(width):
+                target[row, n] += a * source[i, n]
+            term += 1
+
+
 class LoopEkf(Ekf):
     """The compiled engine."""
 
@@ -56,6 +105,15 @@ class LoopEkf(Ekf):
         self.before = np.zeros(size)
         self.F, self.Q, self.product = np.zeros((3, size, size))
         self.HP, self.S = np.zeros((outputs, size)), np.zeros((outputs, outputs))
+        self.noise_links = np.zeros((outputs, outputs))
+        self.is_noise_correlated = np.count_nonzero(model.R - np.diag(np.diag(model.R))) > 0
+        self.inverse = np.zeros(outputs)  # of each residual's variance, given those before it
+        self.F_rows, self.H_rows = (
+            [Terms(size) for _ in range(size)],
+            [Terms(size) for _ in range(outputs)],
+        )
+        self.terms = Terms(outputs)
+        self._gather_H()
         arrays = list(map(np.asarray, [self.before, self.u, self.x, self.F, self.Q]))
         self.calls = None if model.has_kernel else PlantCalls(model, *arrays)
         kernel: Any = self.calls or model.plant.make_kernel(*arrays)
@@ -73,15 +131,21 @@ class LoopEkf(Ekf):
             self.step_plant(dt)
         except Exception as error:
             self.fail(error)
-        # P is symmetric, so F P Fᵀ is F (F P)ᵀ.
-        _multiply_sparse(self.F, self.P, self.product)
+        # P is symmetric, so F P Fᵀ is F (F P)ᵀ, of which one half is enough.
+        for i in range(size):
+            terms = self.F_rows[i]
+            terms.gather(self.F, i)
+            for j in range(size):
+                self.product[i, j] = 0.0
+            terms.add_to(self.product, i, self.P, size)
         for i in range(size):
             for j in range(size):
                 self.P[i, j] = self.product[j, i]
-        _multiply_sparse(self.F, self.P, self.product)
+        for i in range(size):
+            self.F_rows[i].add_to(self.Q, i, self.P, i + 1)
         for i in range(size):
             for j in range(i + 1):
-                self.P[i, j] = self.P[j, i] = self.product[i, j] + self.Q[i, j]
+                self.P[i, j] = self.P[j, i] = self.Q[i, j]
 
     def observe(self) -> None:
         if self.calls is not None and not self.is_measured_linearly:
@@ -89,58 +153,61 @@ class LoopEkf(Ekf):
                 self.calls.measure(self.x, self.expected, self.H)
             except Exception as error:
                 self.fail(error)
-        _multiply_sparse(self.H, self.P, self.HP)
+            self._gather_H()
         for i in range(self.outputs):
-            expected = variance = 0.0
-            for k in range(self.size):
-                if self.H[i, k] != 0.0:
-                    expected += self.H[i, k] * self.x[k]
-                    variance += self.H[i, k] * self.HP[i, k]
-            self.expected_variance[i] = variance
+            terms = self.H_rows[i]
+            for j in range(self.size):
+                self.HP[i, j] = 0.0
+            terms.add_to(self.HP, i, self.P, self.size)
+            self.expected_variance[i] = terms.dot(self.HP, i)
             if self.is_measured_linearly:
-                self.expected[i] = expected
+                self.expected[i] = 0.0
+                for term in range(terms.count):
+                    self.expected[i] += terms.weights[term] * self.x[terms.rows[term]]
 
     def correct(self, residual: Array, R: Array) -> None:
-        """Condition on one output after another, which is exact for correlated noise too."""
-        size, outputs = self.size, self.outputs
-        for i in range(outputs):
-            for j in range(i + 1):
-                self.S[i, j] = R[i, j]
-            for k in range(size):
-                if self.H[i, k] != 0.0:
-                    for j in range(i + 1):
-                        self.S[i, j] += self.H[i, k] * self.HP[j, k]
+        """Condition on one output after another, which is exact for correlated noise too.
 
-        for i in range(outputs):
+        Each residual, and its row of H P, first loses what the outputs before it have explained.
+        `S` keeps its covariance with each of those, once that one has been treated alike.
+        """
+        terms = self.terms
+        for i in range(self.outputs):
+            self.inverse[i] = 0.0
             if math.isnan(residual[i]):
                 continue
-            inverse = 1.0 / self.S[i, i]
-            for k in range(size):
-                if self.HP[i, k] != 0.0:
-                    gain = self.HP[i, k] * inverse
-                    self.x[k] += gain * residual[i]
-                    for j in range(size):
-                        self.P[k, j] -= gain * self.HP[i, j]
-            for later in range(i + 1, outputs):
-                if self.S[later, i] != 0.0:
-                    gain = self.S[later, i] * inverse
-                    residual[later] -= gain * residual[i]
-                    for j in range(size):
-                        self.HP[later, j] -= gain * self.HP[i, j]
-                    for j in range(i + 1, later + 1):
-                        self.S[later, j] -= gain * self.S[j, i]
-        for i in range(size):
+            sensed, terms.count = self.H_rows[i], 0
+            variance = self.expected_variance[i] + R[i, i]
+            for j in range(i):
+                if self.inverse[j] == 0.0:
+                    continue
+                # The row of H P has the state's share of the covariance, and this is the noise's.
+                noise = R[i, j]
+                for k in range(j if self.is_noise_correlated else 0):
+                    if self.inverse[k] != 0.0:
+                        noise -= self.S[j, k] * self.inverse[k] * self.noise_links[i, k]
+                self.noise_links[i, j] = noise
+                self.S[i, j] = covariance = sensed.dot(self.HP, j) + noise
+                gain = covariance * self.inverse[j]
+                terms.append(j, -gain)
+                variance -= gain * covariance
+                residual[i] -= gain * residual[j]
+            terms.add_to(self.HP, i, self.HP, self.size)
+            self.inverse[i] = 1.0 / variance
+
+        for k in range(self.size):
+            terms.count, change = 0, 0.0
+            for i in range(self.outputs):
+                if self.inverse[i] != 0.0:
+                    gain = self.HP[i, k] * self.inverse[i]
+                    terms.append(i, -gain)
+                    change += gain * residual[i]
+            self.x[k] += change
+            terms.add_to(self.P, k, self.HP, k + 1)
+        for i in range(self.size):
             for j in range(i):
                 self.P[j, i] = self.P[i, j]
 
-
-def _multiply_sparse(sparse: Array, dense: Array, product: Array) -> None:
-    size = len(dense)
-    for i in range(len(sparse)):
-        for j in range(size):
-            product[i, j] = 0.0
-        for k in range(size):
-            factor = sparse[i, k]
-            if factor != 0.0:
-                for j in range(size):
-                    product[i, j] += factor * dense[k, j]
+    def _gather_H(self) -> None:
+        for i in range(self.outputs):
+            self.H_rows[i].gather(self.H, i)

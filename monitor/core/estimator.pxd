@@ -34,7 +34,7 @@ cdef class Estimator:
     @cython.locals(steps=long)
     cdef void advance(self, double dt)
     cdef void absorb(self, double t)
-    cdef void take_inputs(self)
+    cdef void take_inputs(self) noexcept
     cdef bint has_diverged(self) noexcept
     cdef bint _screen(self, double t)
     @cython.locals(total=double, share=double)

@@ -21,7 +21,7 @@ _shared_band = functools.lru_cache(maxsize=256)(Band)
 
 
 class Gauge:
-    """Its owner calls `place` with the quantity's offset from its setpoint, and a panel grades it."""
+    """Its owner places it at the quantity's offset from its setpoint, and a panel grades it."""
 
     saved = (
         *("offset", "spread", "start_offsets", "start_spreads"),

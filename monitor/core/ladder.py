@@ -49,7 +49,7 @@ def _side(good: float, limit: float, states: int) -> tuple[Array, Array]:
 
 
 def normal_cubics(reach: float, cells_per_sigma: float) -> Array:
-    """Hermite's cubic (cells, 4) for Φ on each cell from -`reach` to `reach`, lowest power first."""
+    """Hermite's cubic (cells, 4) for Φ on each cell within ±`reach`, lowest power first."""
     z = np.arange(-reach * cells_per_sigma, reach * cells_per_sigma + 2) / cells_per_sigma
     value = np.array([math.erfc(-each / math.sqrt(2)) / 2 for each in z.tolist()])
     slope = np.exp(-z * z / 2) / math.sqrt(math.tau) / cells_per_sigma

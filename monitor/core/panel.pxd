@@ -22,7 +22,7 @@ cdef class Panel:
     @cython.locals(safe=long, failed=long, middle=long)
     cdef double _steps_to_limit(self)
     cdef double _overall(self)
-    cdef double _least(self)
-    cdef double _product(self)
-    cdef double _mean(self)
+    cdef double _least(self) noexcept
+    cdef double _product(self) noexcept
+    cdef double _mean(self) noexcept
     cdef double _by_function(self, function)

@@ -42,7 +42,7 @@ _SETTLING = {
 
 
 class Pipeline:
-    """The records depend on the samples alone: not on the wall clock, nor on how they are batched."""
+    """The records depend on the samples alone, and not on how they are batched."""
 
     saved = (
         *("sample", "clock", "estimator", "window", "by_kind", "started_at", "start"),
@@ -153,7 +153,7 @@ class Pipeline:
             raise SampleError(
                 f"'t' must be a time in seconds, and is not at index {is_timely.argmin()}"
             )
-        return np.require(table, float, "CW"), [by_name[keys[place]] for place in places[1:]]
+        return np.require(table, float, ("C", "W")), [by_name[keys[place]] for place in places[1:]]
 
     def _take_row(self, rows: Array, row: int, signals: list[Signal]) -> bool:
         self.sample.t = rows[row, 0]

@@ -9,7 +9,7 @@ from monitor.core.plant import DIFFERENCE_STEP, Model, shaped, square
 
 
 class PlantCalls:
-    """Fills in the filter's arrays as a bundled plant's kernel does. It raises what the plant does."""
+    """Fills in the filter's arrays as a bundled plant's kernel does. The plant may raise."""
 
     def __init__(self, model: Model, x: Array, u: Array, x_next: Array, F: Array, Q: Array) -> None:
         self.plant = plant = model.plant

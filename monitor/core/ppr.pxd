@@ -7,18 +7,22 @@ cdef double[:, ::1] _CUBICS
 
 cdef class Band:
     cdef readonly double limit_low, good_low, good_high, limit_high, centre
-    cdef readonly double[::1] lower, upper, rise
+    cdef readonly double[::1] lower, upper, rise, risen
 
 cdef class Tails:
     cdef readonly Band band
     cdef readonly double[::1] beyond
-    cdef public Py_ssize_t reached
-    cdef double mean, std
+    cdef public Py_ssize_t passed, reached
+    cdef double mean, std, failure
 
-    cpdef void place(self, double mean, double std)
-    @cython.locals(k=Py_ssize_t)
-    cpdef void fill(self, double mean, double std)
-    @cython.locals(cell=Py_ssize_t)
-    cdef Py_ssize_t _add_side(self, double[::1] edges, double mean, double scale) noexcept
+    cpdef void place(self, double mean, double std) noexcept
+    cpdef void fill(self, double mean, double std) noexcept
+    @cython.locals(total=double)
+    cdef inline double failure_from(self, Py_ssize_t first) noexcept
 
+@cython.locals(worsened=double)
 cpdef double reliability(Tails start, Tails end) noexcept
+@cython.locals(low=Py_ssize_t, high=Py_ssize_t, middle=Py_ssize_t)
+cdef Py_ssize_t _count_reached(double[::1] edges, double value, double outwards) noexcept
+@cython.locals(cell=Py_ssize_t)
+cdef double _normal_cdf(double z) noexcept

@@ -19,10 +19,10 @@ import numpy as np
 from monitor.core.ladder import Corners, band_centre, ladder, normal_cubics
 from monitor.core.numerics import Array
 
-# Beyond this many standard deviations, a tail of the normal distribution is under 1e-13.
-_REACH = 7.5
-# Cubics on so many cells to a standard deviation are within 1e-11 of Φ, and faster than erfc.
-_CELLS_PER_SIGMA = 128.0
+# Beyond this many standard deviations, a tail of the normal distribution is under 1e-10.
+_REACH = 6.5
+# Cubics on so many cells to a standard deviation are within 1e-10 of Φ, and faster than erfc.
+_CELLS_PER_SIGMA = 64.0
 _CUBICS = normal_cubics(_REACH, _CELLS_PER_SIGMA)
 
 
@@ -34,6 +34,7 @@ class Band:
         self.centre = band_centre(corners)
         # At or beyond its lower or upper edge, each rung adds its rise. They run outwards.
         self.lower, self.upper, self.rise = ladder(corners, states)
+        self.risen = np.append(0.0, np.cumsum(self.rise))  # the sum of the rises before each rung
 
 
 class Tails:
@@ -41,52 +42,70 @@ class Tails:
 
     def __init__(self, band: Band) -> None:
         self.band = band
+        # It is 1 before the rung `passed` and 0 from `reached` on. `beyond` holds it in between.
         self.beyond = np.zeros(len(band.rise))
-        self.reached = 0  # from this rung on, `beyond` is zero
+        self.passed = self.reached = 0
         self.mean = self.std = math.nan
+        self.failure = 0.0  # the expected membership of failure
 
     def place(self, mean: float, std: float) -> None:
         if mean != self.mean or std != self.std:
             self.mean, self.std = mean, std
             self.fill(mean, std)
+            self.failure = self.failure_from(0)
 
     def fill(self, mean: float, std: float) -> None:
-        for k in range(self.reached):
-            self.beyond[k] = 0.0
-        band = self.band
-        if std > 0.0:
-            above = self._add_side(band.upper, mean, 1.0 / std)
-            self.reached = max(above, self._add_side(band.lower, mean, -1.0 / std))
-            return
-        k = 0
-        while k < len(self.beyond) and (mean >= band.upper[k] or mean <= band.lower[k]):
-            self.beyond[k] = 1.0
-            k += 1
-        self.reached = k
+        band, margin = self.band, _REACH * std if std > 0.0 else 0.0
+        above = _count_reached(band.upper, mean + margin, 1.0)
+        below = _count_reached(band.lower, mean - margin, -1.0)
+        self.reached = max(above, below)
+        self.passed = max(
+            _count_reached(band.upper, mean - margin, 1.0),
+            _count_reached(band.lower, mean + margin, -1.0),
+        )
+        scale = 1.0 / std if std > 0.0 else 0.0
+        for k in range(self.passed, self.reached):
+            self.beyond[k] = _normal_cdf((mean - band.upper[k]) * scale) if k < above else 0.0
+            if k < below:
+                self.beyond[k] += _normal_cdf((band.lower[k] - mean) * scale)
 
-    def _add_side(self, edges: Array, mean: float, scale: float) -> int:
-        """Add the tails beyond the edges of one side, and count those that are within reach."""
-        for k in range(len(edges)):
-            z = (mean - edges[k]) * scale
-            if not z > -_REACH:
-                return k
-            if z >= _REACH:
-                self.beyond[k] += 1.0
-                continue
-            position = (z + _REACH) * _CELLS_PER_SIGMA
-            cell = int(position)
-            part = position - cell
-            self.beyond[k] += _CUBICS[cell, 0] + part * (
-                _CUBICS[cell, 1] + part * (_CUBICS[cell, 2] + part * _CUBICS[cell, 3])
-            )
-        return len(edges)
+    def failure_from(self, first: int) -> float:
+        """The sum of r_k T_k over the rungs from `first` on."""
+        band = self.band
+        total = max(band.risen[self.passed] - band.risen[first], 0.0)
+        for k in range(max(first, self.passed), self.reached):
+            total += band.rise[k] * self.beyond[k]
+        return float(total)
 
 
 def reliability(start: Tails, end: Tails) -> float:
     """Eq. 2, from the distributions at the two ends of a window."""
-    failed = worsened = 0.0
-    band = start.band
-    for k in range(max(start.reached, end.reached)):
-        failed += band.rise[k] * start.beyond[k]
-        worsened += band.rise[k] * (1.0 - start.beyond[k]) * end.beyond[k]
-    return max(1.0 - failed, 0.0) * max(1.0 - worsened, 0.0)
+    band, worsened = start.band, end.failure_from(start.reached) if start.reached else end.failure
+    for k in range(start.passed, min(start.reached, end.reached)):
+        arrived = 1.0 if k < end.passed else end.beyond[k]
+        worsened += band.rise[k] * (1.0 - start.beyond[k]) * arrived
+    return max(1.0 - start.failure, 0.0) * max(1.0 - worsened, 0.0)
+
+
+def _count_reached(edges: Array, value: float, outwards: float) -> int:
+    """How many of the edges of one side `value` is at or beyond. `outwards` is that side's sign."""
+    low, high = 0, len(edges)
+    if not (value - edges[0]) * outwards >= 0.0:
+        return 0
+    while low < high:
+        middle = (low + high) // 2
+        if (value - edges[middle]) * outwards >= 0.0:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+def _normal_cdf(z: float) -> float:
+    position = ((min(z, _REACH) if z > -_REACH else -_REACH) + _REACH) * _CELLS_PER_SIGMA
+    cell = int(position)
+    part = position - cell
+    return float(
+        _CUBICS[cell, 0]
+        + part * (_CUBICS[cell, 1] + part * (_CUBICS[cell, 2] + part * _CUBICS[cell, 3]))
+    )

@@ -16,7 +16,7 @@ class Setpoint:
         self.fixed = math.nan if variable.setpoint == "streamed" else variable.setpoint
         self.follow_rate = variable.follow_rate  # the variable's unit a second
         self.streamed, self.streamed_at = math.nan, 0.0
-        # The trail follows the setpoint at `follow_rate`: it is the least progress that is expected.
+        # The trail follows the setpoint at `follow_rate`: it is the least progress expected.
         self.trail = math.nan
 
     def receive(self, t: float) -> None:
@@ -26,7 +26,7 @@ class Setpoint:
             self.streamed_at = t
 
     def offset(self, estimate: float, t: float, dt: float) -> float:
-        """How far `estimate` is from where it should be, or NaN if there is no setpoint just now."""
+        """How far `estimate` is from where it should be, or NaN if it has no setpoint just now."""
         setpoint = self.streamed
         if math.isnan(setpoint) or t - self.streamed_at > self.hold:
             setpoint = self.fixed

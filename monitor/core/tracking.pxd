@@ -22,7 +22,7 @@ cdef class Tracked:
     cdef Py_ssize_t place
     cdef list[Sensor] witnesses
 
-    cdef void follow(self, Sample sample, double patience)
+    cdef void follow(self, Sample sample, double patience) noexcept
 
 cdef class Tracking(Check):
     cdef readonly list[Tracked] variables

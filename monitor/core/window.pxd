@@ -1,6 +1,5 @@
 cimport cython
 
-from models cimport libm as math
 from monitor.core.gauge cimport Gauge
 
 cdef double TIME_SLACK

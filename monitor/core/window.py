@@ -5,8 +5,6 @@ sample from `length` before that. Gauges keep their place at those samples alone
 slots, so memory does not depend on the sample rate.
 """
 
-import math
-
 from monitor.core.gauge import Gauge
 from monitor.core.numerics import TIME_SLACK
 
@@ -28,7 +26,7 @@ class Window:
 
     def is_due(self, t: float) -> bool:
         """Whether an evaluation falls at `t`. If so, each gauge learns where its window starts."""
-        number = int(math.floor((t - self.origin + TIME_SLACK) / self.period))
+        number = int((t - self.origin + TIME_SLACK) / self.period)
         if number <= self.evaluated:
             return False
         self.evaluated = number
@@ -39,7 +37,7 @@ class Window:
 
     def keep(self, t: float) -> None:
         """Have each gauge keep its place, for every later window that has just begun."""
-        last = int(math.floor((t - self.origin + self.length + TIME_SLACK) / self.period))
+        last = int((t - self.origin + self.length + TIME_SLACK) / self.period)
         for number in range(max(self.kept, self.evaluated) + 1, last + 1):
             for gauge in self.gauges:
                 slot = number % len(gauge.start_offsets)

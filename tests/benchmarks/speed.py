@@ -10,7 +10,15 @@ from models.quadrotor import Quadrotor
 from monitor import Monitor
 from tests.benchmarks import baseline
 from tests.benchmarks.tables import heading, row
-from tests.support import PAPERS_FILTER, ROOT, TRACKING_ALONE, column, flight
+from tests.support import (
+    PAPERS_FILTER,
+    ROOT,
+    TRACKING_ALONE,
+    column,
+    flight,
+    real_flight,
+    samples_of,
+)
 
 ROUNDS = 15
 EVERY_SAMPLE = {"evaluation": {"period": 0.1, "window": 0.1}}
@@ -47,7 +55,10 @@ def baseline_job(samples, config=None):
 def array_job(samples, config):
     monitor, columns = (
         Monitor.from_config(config),
-        {key: column(samples, key) for key in samples[0]},
+        {
+            key: column(samples, key)
+            for key in {key for each in samples for key in each} - {"frame"}
+        },
     )
     return lambda: monitor.update_arrays(columns)
 
@@ -119,6 +130,19 @@ def main():
     row(
         "one `update`, p99",
         *(f"{p99_of_update(samples, each):.0f} µs" for each in configs),
+    )
+
+    heading("A real flight under `multirotor`", "`update_arrays`", "One `update`")
+    name, jobs = (
+        "arducopter-3.6-two-flights.bin",
+        {"arrays": (array_job, "multirotor"), "one": (single_job, "multirotor")},
+    )
+    row(
+        name,
+        *(
+            f"{each:.1f} µs"
+            for each in microseconds_a_sample(jobs, samples_of(real_flight(name))).values()
+        ),
     )
 
     heading("A plant in Python, one `update`", "filterpy engine", "Compiled engine", "Ratio")
