@@ -14,27 +14,26 @@ cdef class Ekf:
     cpdef void correct(self, double[::1] residual, double[:, ::1] R)
 
 @cython.final
-cdef class Terms:
-    cdef Py_ssize_t[::1] rows
-    cdef double[::1] weights
-    cdef Py_ssize_t count
+cdef class Sparse:
+    cdef Py_ssize_t[::1] counts
+    cdef Py_ssize_t[:, ::1] columns
+    cdef double[:, ::1] values
 
-    cdef void append(self, Py_ssize_t row, double weight) noexcept
-    cdef void gather(self, double[:, ::1] matrix, Py_ssize_t row) noexcept
+    cdef inline void append(self, Py_ssize_t row, Py_ssize_t column, double value) noexcept
+    @cython.locals(count=Py_ssize_t)
+    cdef inline void gather(self, double[:, ::1] matrix) noexcept
     @cython.locals(total=double)
-    cdef double dot(self, double[:, ::1] matrix, Py_ssize_t row) noexcept
+    cdef inline double dot(self, Py_ssize_t row, double[:, ::1] dense, Py_ssize_t dense_row) noexcept
     @cython.locals(term=Py_ssize_t, i=Py_ssize_t, a=double)
-    cdef void add_to(self, double[:, ::1] target, Py_ssize_t row, double[:, ::1] source, Py_ssize_t width) noexcept
+    cdef inline void add_product(self, Py_ssize_t row, double[:, ::1] dense, double[:, ::1] target, Py_ssize_t width) noexcept
 
 cdef class LoopEkf(Ekf):
     cdef double[::1] before, inverse
     cdef double[:, ::1] F, Q, product, HP, S, noise_links
-    cdef list[Terms] F_rows, H_rows
-    cdef Terms terms
+    cdef Sparse sparse_F, sparse_H, gains
     cdef PlantCalls calls
     cdef object step_plant
     cdef bint is_measured_linearly, is_noise_correlated
 
-    @cython.locals(variance=double, noise=double, covariance=double, gain=double, change=double, sensed=Terms)
+    @cython.locals(variance=double, noise=double, covariance=double, gain=double, change=double)
     cpdef void correct(self, double[::1] residual, double[:, ::1] R)
-    cdef void _gather_H(self)

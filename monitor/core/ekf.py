@@ -47,52 +47,52 @@ class Ekf:
             self.x[i] = math.nan
 
 
-class Terms:
-    """A weighted sum of some of a matrix's rows, which the C compiler turns into vector code."""
+class Sparse:
+    """A matrix less its zeros. It multiplies by summing whole rows, which makes vector code."""
 
-    def __init__(self, most: int) -> None:
-        self.rows, self.weights = np.zeros(most, dtype=np.intp), np.zeros(most)
-        self.count = 0
+    def __init__(self, rows: int, columns: int) -> None:
+        self.counts = np.zeros(rows, dtype=np.intp)
+        self.columns = np.zeros((rows, columns), dtype=np.intp)
+        self.values = np.zeros((rows, columns))
 
-    def append(self, row: int, weight: float) -> None:
-        if weight != 0.0:
-            self.rows[self.count], self.weights[self.count] = row, weight
-            self.count += 1
+    def append(self, row: int, column: int, value: float) -> None:
+        if value != 0.0:
+            self.columns[row, self.counts[row]], self.values[row, self.counts[row]] = column, value
+            self.counts[row] += 1
 
-    def gather(self, matrix: Array, row: int) -> None:
-        """Become one row of `matrix`, less its zeros."""
-        self.count = 0
-        for column in range(matrix.shape[1]):
-            self.append(column, matrix[row, column])
+    def gather(self, matrix: Array) -> None:
+        for row in range(len(matrix)):
+            count = 0
+            for column in range(matrix.shape[1]):
+                if matrix[row, column] != 0.0:
+                    self.columns[row, count], self.values[row, count] = column, matrix[row, column]
+                    count += 1
+            self.counts[row] = count
 
-    def dot(self, matrix: Array, row: int) -> float:
-        """The product of the weights with one row of `matrix`."""
+    def dot(self, row: int, dense: Array, dense_row: int) -> float:
+        """The product of one of its rows with one of `dense`."""
         total = 0.0
-        for term in range(self.count):
-            total += self.weights[term] * matrix[row, self.rows[term]]
+        for term in range(self.counts[row]):
+            total += self.values[row, term] * dense[dense_row, self.columns[row, term]]
         return total
 
-    def add_to(self, target: Array, row: int, source: Array, width: int) -> None:
-        """Add this sum of the rows of `source` to the first `width` columns of a row of `target`."""
-        term = 0
-        while term + 4 <= self.count:  # four at a time, since writing the row is the slow part
-            i, j, k, m = (
-                self.rows[term],
-                self.rows[term + 1],
-                self.rows[term + 2],
-                self.rows[term + 3],
-            )
-            a, b = self.weights[term], self.weights[term + 1]
-            c, d = self.weights[term + 2], self.weights[term + 3]
+    def add_product(self, row: int, dense: Array, target: Array, width: int) -> None:
+        """Add one row of its product with `dense` to that row of `target`, in `width` columns."""
+        term, count = 0, self.counts[row]
+        while term + 4 <= count:  # four at a time, since writing the row is the slow part
+            i, j = self.columns[row, term], self.columns[row, term + 1]
+            k, m = self.columns[row, term + 2], self.columns[row, term + 3]
+            a, b = self.values[row, term], self.values[row, term + 1]
+            c, d = self.values[row, term + 2], self.values[row, term + 3]
             for n in range(width):
-                target[row, n] += (a * source[i, n] + b * source[j, n]) + (
-                    c * source[k, n] + d * source[m, n]
+                target[row, n] += (a * dense[i, n] + b * dense[j, n]) + (
+                    c * dense[k, n] + d * dense[m, n]
                 )
             term += 4
-        while term < self.count:
-            i, a = self.rows[term], self.weights[term]
+        while term < count:
+            i, a = self.columns[row, term], self.values[row, term]
             for n in range(width):
-                target[row, n] += a * source[i, n]
+                target[row, n] += a * dense[i, n]
             term += 1
 
 
@@ -108,12 +108,9 @@ class LoopEkf(Ekf):
         self.noise_links = np.zeros((outputs, outputs))
         self.is_noise_correlated = np.count_nonzero(model.R - np.diag(np.diag(model.R))) > 0
         self.inverse = np.zeros(outputs)  # of each residual's variance, given those before it
-        self.F_rows, self.H_rows = (
-            [Terms(size) for _ in range(size)],
-            [Terms(size) for _ in range(outputs)],
-        )
-        self.terms = Terms(outputs)
-        self._gather_H()
+        self.sparse_F, self.sparse_H = Sparse(size, size), Sparse(outputs, size)
+        self.sparse_H.gather(self.H)
+        self.gains = Sparse(max(size, outputs), outputs)  # negated, so that adding them subtracts
         arrays = list(map(np.asarray, [self.before, self.u, self.x, self.F, self.Q]))
         self.calls = None if model.has_kernel else PlantCalls(model, *arrays)
         kernel: Any = self.calls or model.plant.make_kernel(*arrays)
@@ -132,17 +129,16 @@ class LoopEkf(Ekf):
         except Exception as error:
             self.fail(error)
         # P is symmetric, so F P Fᵀ is F (F P)ᵀ, of which one half is enough.
+        self.sparse_F.gather(self.F)
         for i in range(size):
-            terms = self.F_rows[i]
-            terms.gather(self.F, i)
             for j in range(size):
                 self.product[i, j] = 0.0
-            terms.add_to(self.product, i, self.P, size)
+            self.sparse_F.add_product(i, self.P, self.product, size)
         for i in range(size):
             for j in range(size):
                 self.P[i, j] = self.product[j, i]
         for i in range(size):
-            self.F_rows[i].add_to(self.Q, i, self.P, i + 1)
+            self.sparse_F.add_product(i, self.P, self.Q, i + 1)
         for i in range(size):
             for j in range(i + 1):
                 self.P[i, j] = self.P[j, i] = self.Q[i, j]
@@ -153,17 +149,17 @@ class LoopEkf(Ekf):
                 self.calls.measure(self.x, self.expected, self.H)
             except Exception as error:
                 self.fail(error)
-            self._gather_H()
+            self.sparse_H.gather(self.H)
+        H = self.sparse_H
         for i in range(self.outputs):
-            terms = self.H_rows[i]
             for j in range(self.size):
                 self.HP[i, j] = 0.0
-            terms.add_to(self.HP, i, self.P, self.size)
-            self.expected_variance[i] = terms.dot(self.HP, i)
+            H.add_product(i, self.P, self.HP, self.size)
+            self.expected_variance[i] = H.dot(i, self.HP, i)
             if self.is_measured_linearly:
                 self.expected[i] = 0.0
-                for term in range(terms.count):
-                    self.expected[i] += terms.weights[term] * self.x[terms.rows[term]]
+                for term in range(H.counts[i]):
+                    self.expected[i] += H.values[i, term] * self.x[H.columns[i, term]]
 
     def correct(self, residual: Array, R: Array) -> None:
         """Condition on one output after another, which is exact for correlated noise too.
@@ -171,12 +167,12 @@ class LoopEkf(Ekf):
         Each residual, and its row of H P, first loses what the outputs before it have explained.
         `S` keeps its covariance with each of those, once that one has been treated alike.
         """
-        terms = self.terms
+        gains = self.gains
         for i in range(self.outputs):
             self.inverse[i] = 0.0
             if math.isnan(residual[i]):
                 continue
-            sensed, terms.count = self.H_rows[i], 0
+            gains.counts[i] = 0
             variance = self.expected_variance[i] + R[i, i]
             for j in range(i):
                 if self.inverse[j] == 0.0:
@@ -187,27 +183,23 @@ class LoopEkf(Ekf):
                     if self.inverse[k] != 0.0:
                         noise -= self.S[j, k] * self.inverse[k] * self.noise_links[i, k]
                 self.noise_links[i, j] = noise
-                self.S[i, j] = covariance = sensed.dot(self.HP, j) + noise
+                self.S[i, j] = covariance = self.sparse_H.dot(i, self.HP, j) + noise
                 gain = covariance * self.inverse[j]
-                terms.append(j, -gain)
+                gains.append(i, j, -gain)
                 variance -= gain * covariance
                 residual[i] -= gain * residual[j]
-            terms.add_to(self.HP, i, self.HP, self.size)
+            gains.add_product(i, self.HP, self.HP, self.size)
             self.inverse[i] = 1.0 / variance
 
         for k in range(self.size):
-            terms.count, change = 0, 0.0
+            gains.counts[k], change = 0, 0.0
             for i in range(self.outputs):
                 if self.inverse[i] != 0.0:
                     gain = self.HP[i, k] * self.inverse[i]
-                    terms.append(i, -gain)
+                    gains.append(k, i, -gain)
                     change += gain * residual[i]
             self.x[k] += change
-            terms.add_to(self.P, k, self.HP, k + 1)
+            gains.add_product(k, self.HP, self.P, k + 1)
         for i in range(self.size):
             for j in range(i):
                 self.P[j, i] = self.P[i, j]
-
-    def _gather_H(self) -> None:
-        for i in range(self.outputs):
-            self.H_rows[i].gather(self.H, i)

@@ -11,7 +11,7 @@ cdef class Gauge:
     cdef readonly Band band
     cdef readonly Index ppr, forecast
     cdef readonly Trend trend
-    cdef readonly double[::1] start_offsets, start_spreads
+    cdef readonly double[:, ::1] starts
     cdef public double offset, spread, graded_offset, unwrapped
     cdef public long long history
     cdef double weight, spread_scale, offset_before, spread_before, value

@@ -24,7 +24,7 @@ class Gauge:
     """Its owner places it at the quantity's offset from its setpoint, and a panel grades it."""
 
     saved = (
-        *("offset", "spread", "start_offsets", "start_spreads"),
+        *("offset", "spread", "starts"),
         *("graded_offset", "unwrapped", "history", "trend"),
     )
 
@@ -42,7 +42,7 @@ class Gauge:
         # The same at the starts of windows. The window keeps these, and sets `start_slot` to the
         # one for the evaluation in hand, or to -1 for the place before.
         slots = math.ceil(evaluation.window / evaluation.period) + 1
-        self.start_offsets, self.start_spreads = np.zeros((2, slots))
+        self.starts = np.zeros((slots, 2))
         self.start_slot = -1
 
         self.trend = grading.make_trend()
@@ -80,8 +80,8 @@ class Gauge:
 
         start_offset, start_spread = self.offset_before, self.spread_before
         if self.start_slot >= 0:
-            start_offset = self.start_offsets[self.start_slot]
-            start_spread = self.start_spreads[self.start_slot]
+            start_offset = self.starts[self.start_slot, 0]
+            start_spread = self.starts[self.start_slot, 1]
         # One window usually starts where the last one ended, so those tails need no new work.
         self.start, self.now = self.now, self.start
         if self.starts_healthy or math.isnan(start_offset):

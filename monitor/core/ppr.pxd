@@ -4,6 +4,7 @@ from models cimport libm as math
 
 cdef double _REACH, _CELLS_PER_SIGMA
 cdef double[:, ::1] _CUBICS
+cdef double[::1] _UNUSED
 
 cdef class Band:
     cdef readonly double limit_low, good_low, good_high, limit_high, centre
@@ -11,7 +12,7 @@ cdef class Band:
 
 cdef class Tails:
     cdef readonly Band band
-    cdef readonly double[::1] beyond
+    cdef public double[::1] beyond
     cdef public Py_ssize_t passed, reached
     cdef double mean, std, failure
 

@@ -24,6 +24,8 @@ _REACH = 6.5
 # Cubics on so many cells to a standard deviation are within 1e-10 of Φ, and faster than erfc.
 _CELLS_PER_SIGMA = 64.0
 _CUBICS = normal_cubics(_REACH, _CELLS_PER_SIGMA)
+# Most quantities never come near a rung, and so need no memory for tails.
+_UNUSED = np.zeros(0)
 
 
 class Band:
@@ -43,7 +45,7 @@ class Tails:
     def __init__(self, band: Band) -> None:
         self.band = band
         # It is 1 before the rung `passed` and 0 from `reached` on. `beyond` holds it in between.
-        self.beyond = np.zeros(len(band.rise))
+        self.beyond = _UNUSED
         self.passed = self.reached = 0
         self.mean = self.std = math.nan
         self.failure = 0.0  # the expected membership of failure
@@ -63,6 +65,8 @@ class Tails:
             _count_reached(band.upper, mean - margin, 1.0),
             _count_reached(band.lower, mean + margin, -1.0),
         )
+        if self.passed < self.reached and len(self.beyond) == 0:
+            self.beyond = np.zeros(len(band.rise))
         scale = 1.0 / std if std > 0.0 else 0.0
         for k in range(self.passed, self.reached):
             self.beyond[k] = _normal_cdf((mean - band.upper[k]) * scale) if k < above else 0.0

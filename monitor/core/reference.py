@@ -57,7 +57,7 @@ class ScipyTails(Tails):
     def fill(self, mean: float, std: float) -> None:
         lower, upper = np.asarray(self.band.lower), np.asarray(self.band.upper)
         if std > 0.0:
-            np.asarray(self.beyond)[:] = ndtr((mean - upper) / std) + ndtr((lower - mean) / std)
+            self.beyond = ndtr((mean - upper) / std) + ndtr((lower - mean) / std)
         else:
-            np.asarray(self.beyond)[:] = (mean >= upper) | (mean <= lower)
+            self.beyond = ((mean >= upper) | (mean <= lower)).astype(float)
         self.reached = len(lower)

@@ -32,7 +32,7 @@ class Window:
         self.evaluated = number
         for gauge in self.gauges:
             # If no sample fell inside the window, it starts at the one before.
-            gauge.start_slot = number % len(gauge.start_offsets) if 0 < number <= self.kept else -1
+            gauge.start_slot = number % len(gauge.starts) if 0 < number <= self.kept else -1
         return True
 
     def keep(self, t: float) -> None:
@@ -40,6 +40,6 @@ class Window:
         last = int((t - self.origin + self.length + TIME_SLACK) / self.period)
         for number in range(max(self.kept, self.evaluated) + 1, last + 1):
             for gauge in self.gauges:
-                slot = number % len(gauge.start_offsets)
-                gauge.start_offsets[slot], gauge.start_spreads[slot] = gauge.offset, gauge.spread
+                slot = number % len(gauge.starts)
+                gauge.starts[slot, 0], gauge.starts[slot, 1] = gauge.offset, gauge.spread
         self.kept = last

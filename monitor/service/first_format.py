@@ -151,8 +151,7 @@ class _Upgrade:
                     **_pick(graded, "unwrapped", "history", graded_offset="offset"),
                     "offset": offset,
                     "spread": spread,
-                    "start_offsets": [slot[first + number][0] for slot in starts],
-                    "start_spreads": [slot[first + number][1] for slot in starts],
+                    "starts": [slot[first + number] for slot in starts],
                     "trend": trends[number] if trends else {},
                 }
             )
