@@ -1,5 +1,7 @@
 # From the repository's root: docker build -f deploy/docker/Dockerfile -t profust .
-FROM python:3.11-slim AS build
+# Only the full image has a C compiler.
+FROM python:3.11 AS build
+ENV PROFUST_REQUIRE_COMPILED=1
 COPY . /source
 RUN python -m venv /opt/profust \
     && /opt/profust/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source[fleet]"
@@ -7,8 +9,7 @@ RUN python -m venv /opt/profust \
 FROM python:3.11-slim
 COPY --from=build /opt/profust /opt/profust
 RUN useradd --system --uid 10001 profust && install -d -o profust /var/lib/profust
-# The compile cache is for one kind of processor, so it lives in the volume and not in the image.
-ENV PATH=/opt/profust/bin:$PATH NUMBA_CACHE_DIR=/var/lib/profust/cache
+ENV PATH=/opt/profust/bin:$PATH
 USER profust
 VOLUME /var/lib/profust
 ENTRYPOINT ["profust"]

@@ -17,7 +17,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 PATIENCE_SECONDS = 10.0
-START_SECONDS = 600.0  # a monitor's first start compiles
+START_SECONDS = 60.0
 
 
 class Lockstep:

@@ -92,7 +92,7 @@ class _Upgrade:
             "start": _STARTS.get(int(state["reason"]), "first"),
             "sample": {
                 "by_name": signals,
-                "labels": {"frame": {"text": self._frame}},
+                "labels": {"frame": {"text": self._frame}} if self._frame else {},
                 "is_working": bool(state["airborne"]),
             },
             "clock": _pick(clock, "t", "pace", "intervals", "strays", "stray_t"),

@@ -3,6 +3,7 @@
 import signal
 import time
 
+import msgspec
 import pytest
 
 from monitor import Monitor
@@ -30,7 +31,7 @@ def await_checkpoint(folder, vehicle, t):
             return False
         saved = decode_checkpoint((folder / "checkpoint").read_bytes())
         state = saved.vehicles.get(vehicle)
-        return state and saved.layout.unpack(state.arrays)["tracker.clock.state"]["t"][0] == t
+        return state and msgspec.msgpack.decode(state)["clock"]["t"] == t
 
     wait_until(covered, "a checkpoint")
 
