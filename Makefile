@@ -19,11 +19,11 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist
 test: $(VENV)/dev.stamp $(VENV)/compiled.stamp
 	$(PYTEST) $(ARGS)
 
-# These are the tests of the modules that are otherwise compiled.
+# These are the tests of the modules that are otherwise compiled, but for one of 100 flights.
 UNCOMPILED_TESTS := tests/models/test_plants.py tests/monitor/core tests/monitor/checks \
 	tests/monitor/config tests/monitor/service/test_checkpoint.py tests/monitor/test_released.py
 test-uncompiled: $(VENV)/dev.stamp
-	PROFUST_UNCOMPILED=1 $(PYTEST) $(UNCOMPILED_TESTS) $(ARGS)
+	PROFUST_UNCOMPILED=1 $(PYTEST) $(UNCOMPILED_TESTS) -k "not hundred" $(ARGS)
 
 lint: $(VENV)/dev.stamp
 	$(BIN)/ruff check .

@@ -93,6 +93,12 @@ async def test_a_released_checkpoint_in_the_store_resumes():
             )
         sender = links.enter_context(closing(cluster.Sender(nodes, 0)))
         nodes.start_worker("upgraded")
+        # The server keeps a sample only if a consumer is there to want it.
+        await cluster.jetstream(
+            nodes,
+            f"STREAM.INFO.{cluster.STREAM}",
+            lambda info: info["state"]["consumer_count"] >= 16,
+        )
         wait_until(sender.client.is_connected, "the vehicle to log in")
         lines = (release / "checkpoint-quadrotor.next.jsonl").read_bytes().splitlines()
         sender.send([("profust/uav/samples", line) for line in lines])
