@@ -55,6 +55,13 @@ def output_range(
     return (low, high) if low < high else otherwise
 
 
+def thrust_curve(low: float, high: float, expo: float) -> dict[str, float]:
+    """The keys that tell how a signal becomes a thrust; none if the values make no sense."""
+    if not (0 <= low < high <= 1 and -1 <= expo <= 1):
+        return {}
+    return {"spin_min": round(low, 4), "spin_max": round(high, 4), "thrust_expo": round(expo, 4)}
+
+
 @cache
 def motor_keys(count: int) -> tuple[str, ...]:
     return tuple(f"motor{number}" for number in range(1, count + 1))

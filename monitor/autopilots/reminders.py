@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from monitor.core.numerics import Array
 
 Sample = dict[str, Any]
+Facts = Mapping[str, float | str]  # what seldom changes; a change makes a new mapping
 
 _PERIOD = 1.0
 
@@ -16,12 +18,17 @@ _PERIOD = 1.0
 class Reminders:
     def __init__(self) -> None:
         self._last: dict[str, tuple[float, object]] = {}
+        self._facts: Facts = {}
+        self._facts_at = -math.inf
 
-    def add(self, sample: Sample, airborne: bool, frame: str | None) -> Sample:
-        """Put `airborne` and `frame` into the sample if they have changed or are due."""
+    def add(self, sample: Sample, airborne: bool, frame: str | None, facts: Facts) -> Sample:
+        """Put `airborne`, `frame` and `facts` into the sample if they have changed or are due."""
         self._remind(sample, "airborne", int(airborne))
         if frame is not None and "motor1" in sample:
             self._remind(sample, "frame", frame)
+        if facts is not self._facts or not 0 <= sample["t"] - self._facts_at < _PERIOD:
+            self._facts, self._facts_at = facts, sample["t"]
+            sample.update(facts)
         return sample
 
     def _remind(self, sample: Sample, key: str, value: object) -> None:

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
-from monitor.autopilots.reminders import Reminders, Sample
+from monitor.autopilots.reminders import Facts, Reminders, Sample
 
 
 class Timeline:
@@ -17,7 +18,7 @@ class Timeline:
         self.now = -math.inf
 
     def place(
-        self, t: float, values: Mapping[str, float], airborne: bool, frame: str | None
+        self, t: float, values: Mapping[str, Any], airborne: bool, frame: str | None, facts: Facts
     ) -> Sample | None:
         """A sample no earlier than the last; None if it would say nothing new."""
         if t > self.now:
@@ -26,4 +27,4 @@ class Timeline:
         if not values or not self._given.isdisjoint(values):
             return None
         self._given.update(values)
-        return self._reminders.add({"t": self.now, **values}, airborne, frame)
+        return self._reminders.add({"t": self.now, **values}, airborne, frame, facts)

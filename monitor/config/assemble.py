@@ -5,12 +5,10 @@ import logging
 
 from monitor.binaries import IS_COMPILED, WHY_UNCOMPILED
 from monitor.checks.mission import Mission
-from monitor.checks.phase import Flight, Phase
+from monitor.checks.phase import Phase
 from monitor.checks.rotors.check import RotorCheck
-from monitor.checks.rotors.weighed import WeighedRotors
-from monitor.checks.sensors.check import SensorCheck
+from monitor.config.aircraft import aircraft_checks
 from monitor.config.checked import Config
-from monitor.config.references import bundled_module
 from monitor.core.check import Check
 from monitor.core.ekf import Ekf, LoopEkf
 from monitor.core.estimator import Estimator
@@ -38,26 +36,7 @@ def assemble(config: Config, vehicle: str, *extra_checks: Check) -> Pipeline:
 
     rotors: RotorCheck | None = None
     if config.is_aircraft:
-        flight = Flight(sample, estimator, settings.status.outright_deadline)
-        checks: list[Check] = [flight, tracking]
-        if settings.sensors.diagnose:
-            checks.append(
-                SensorCheck(settings.sensors, sample, model, tracking, stream.stale_after)
-            )
-        if config.rotors:
-            layout_of = bundled_module("frames").rotor_layout if config.has_frame else None
-            rotors = WeighedRotors(
-                vehicle,
-                settings.rotors,
-                settings.airframe,
-                sample,
-                estimator,
-                flight,
-                grading,
-                stream.stale_after,
-                layout_of,
-            )
-            checks.append(rotors)
+        checks, rotors = aircraft_checks(config, vehicle, sample, estimator, tracking, grading)
     else:
         checks = [Phase(sample), tracking]
 

@@ -17,7 +17,7 @@ from monitor.errors import ConfigError, brief, describe
 
 BUNDLED_KINDS = (
     *("rotor", "thrust", "battery", "vibration", "compass", "navigation", "oscillation", "link"),
-    *("sensor", "tracking", "fall", "data", "phase", "mission"),
+    *("sensor", "tracking", "fall", "data", "phase", "mission", "motors", "journal"),
 )
 
 # A kind goes into a list that commas part, and a key into metrics and spreadsheets.

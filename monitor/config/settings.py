@@ -6,7 +6,18 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta
 
-from monitor.checks.settings import Airframe, Rotors, Sensors
+from monitor.checks.settings import (
+    Airframe,
+    Battery,
+    Compass,
+    Link,
+    Navigation,
+    Oscillation,
+    Rotors,
+    Sensors,
+    Thrust,
+    Vibration,
+)
 from monitor.config.units import UNITS
 from monitor.core.settings import (
     Evaluation,
@@ -82,6 +93,13 @@ class Settings(Table, frozen=True):
     stream: Stream = Stream()
     rotors: Rotors = Rotors()
     airframe: Airframe = Airframe()
+    thrust: Thrust = Thrust()
+    battery: Battery = Battery()
+    vibration: Vibration = Vibration()
+    compass: Compass = Compass()
+    navigation: Navigation = Navigation()
+    oscillation: Oscillation = Oscillation()
+    link: Link = Link()
     sensors: Sensors = Sensors()
     checks: dict[str, OwnCheck] = {}
     service: Service = Service()

@@ -32,8 +32,8 @@ class Alarm:
 class Alarms:
     saved = ("warning", "critical", "outright")
 
-    def __init__(self, status: settings.Status) -> None:
-        self.warning = Alarm(status.warning_below, 0.0, status)
+    def __init__(self, status: settings.Status, delay: float) -> None:
+        self.warning = Alarm(status.warning_below, delay, status)
         self.critical = Alarm(status.critical_below, status.deadline, status)
         self.outright = Alarm(status.critical_below / 10, status.outright_deadline, status)
 
@@ -42,6 +42,8 @@ class Alarms:
         self.warning.update(t, ppr)
         self.critical.update(t, ppr)
         self.outright.update(t, ppr)
+        if self.outright.is_violated:
+            self.warning.is_raised = self.warning.is_violated or self.warning.is_raised
         if self.outright.is_raised:  # there is no need to wait longer for one that has no PPR left
             self.critical.is_raised = self.critical.is_violated or self.critical.is_raised
             return CRITICAL

@@ -2,7 +2,6 @@
 
 import math
 from enum import IntEnum
-from operator import attrgetter
 
 
 class Status(IntEnum):
@@ -16,11 +15,12 @@ class Status(IntEnum):
 
 
 class Rank(IntEnum):
-    """Where a finding stands in the cause. Those of one rank keep the order of their checks."""
+    """Where a finding stands in the cause. Of one rank, the kind that came first leads."""
 
     ROOT = 0
-    SYMPTOM = 1
-    MISSING_DATA = 2
+    CONSEQUENCE = 1  # a fault that a root, if there is one, would bring about
+    SYMPTOM = 2
+    MISSING_DATA = 3
 
 
 OK, WARNING, CRITICAL, STALE, IDLE = Status
@@ -28,7 +28,6 @@ STATUS_NAMES = tuple(status.name.lower() for status in Status)
 
 # The later one wins. Missing data hides a warning but never a failure, and nothing counts at rest.
 _PRECEDENCE = (OK, WARNING, STALE, CRITICAL, IDLE)
-_BY_RANK = attrgetter("rank")
 
 
 class Finding:
@@ -42,6 +41,8 @@ class Finding:
 class Assessment:
     """One evaluation, to which each check in turn adds what it finds."""
 
+    saved = ("arrivals",)
+
     def __init__(self) -> None:
         self.t = math.nan  # seconds
         self.step = 0.0  # the usual seconds between evaluations
@@ -50,18 +51,22 @@ class Assessment:
         self.kind = ""  # of the check whose turn it is
         self.is_vouched_for = False  # a check has graded enough to say ok with no variable graded
         self.lost_signals: tuple[str, ...] = ()  # those whose silence a finding has named
+        self.explained_signals: tuple[str, ...] = ()  # a finding accounts for their being odd
+        self.arrivals: list[str] = []  # the kinds of the findings, in the order that they came
         self.findings: list[Finding] = []
         self.status: Status = OK
         self._precedence = 0
         self._explained: list[Finding] = []
-        self._cause = ""
+        self._cause = self._kinds = ""
 
     def begin(self, t: float, step: float, is_working: bool, is_settled: bool) -> None:
         self.t, self.step, self.is_working, self.is_settled = t, step, is_working, is_settled
-        self.is_vouched_for, self.lost_signals = False, ()
+        self.is_vouched_for, self.lost_signals, self.explained_signals = False, (), ()
         self.status, self._precedence = OK, 0
         if self.findings:
             self.findings = []
+        elif self.arrivals:
+            self.arrivals, self._explained = [], []
 
     def add(self, finding: Finding) -> None:
         self.findings.append(finding)
@@ -78,10 +83,25 @@ class Assessment:
 
     def cause(self) -> str:
         """The findings in words, roots first. At rest, only the reason for the rest is given."""
-        if self.findings != self._explained:  # a cause lasts for many records
-            told = sorted(self.findings, key=_BY_RANK)
-            if self.status is IDLE:
-                told = [finding for finding in told if finding.status is IDLE][:1]
-            self._explained = self.findings.copy()
-            self._cause = "; ".join([finding.text for finding in told if finding.text])
+        self._explain()
         return self._cause
+
+    def cause_kinds(self) -> str:
+        """The kinds of the same findings, in the same order, joined by commas."""
+        self._explain()
+        return self._kinds
+
+    def _place(self, finding: Finding) -> tuple[int, int]:
+        return finding.rank, self.arrivals.index(finding.kind)
+
+    def _explain(self) -> None:
+        if self.findings == self._explained:  # a cause lasts for many records
+            return
+        kinds = [finding.kind for finding in self.findings]
+        self.arrivals = [kind for kind in dict.fromkeys(self.arrivals + kinds) if kind in kinds]
+        told = sorted(self.findings, key=self._place)
+        if self.status is IDLE:
+            told = [finding for finding in told if finding.status is IDLE][:1]
+        self._explained = self.findings.copy()
+        self._kinds = ",".join(dict.fromkeys([finding.kind for finding in told]))
+        self._cause = "; ".join([finding.text for finding in told if finding.text]) or self._kinds

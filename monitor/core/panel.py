@@ -18,8 +18,11 @@ class Panel:
 
     saved = ("gauges", "alarms")
 
-    def __init__(self, gauges: list[Gauge], rule: str | SystemFunction, grading: Grading) -> None:
-        self.gauges, self.alarms = gauges, Alarms(grading.status)
+    def __init__(
+        self, gauges: list[Gauge], rule: str | SystemFunction, grading: Grading, delay: float = 0.0
+    ) -> None:
+        """A warning waits for `delay` seconds, unless the PPR has all but gone."""
+        self.gauges, self.alarms = gauges, Alarms(grading.status, delay)
         self.function = None if isinstance(rule, str) else rule
         self.is_weighted, self.is_minimum = rule == "weighted", rule == "minimum"
         self.horizon, self.lookahead = grading.forecast.horizon, grading.forecast.lookahead

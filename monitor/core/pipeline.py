@@ -45,8 +45,8 @@ class Pipeline:
     """The records depend on the samples alone, and not on how they are batched."""
 
     saved = (
-        *("sample", "clock", "estimator", "window", "by_kind", "started_at", "start"),
-        *("processed", "duplicate", "late", "restarts"),
+        *("sample", "clock", "estimator", "window", "assessment", "by_kind"),
+        *("started_at", "start", "processed", "duplicate", "late", "restarts"),
     )
 
     def __init__(

@@ -20,7 +20,7 @@ class Reporter:
     def keys(self) -> list[str]:
         """Every key that a record can have."""
         numbers, texts = [each.key for each in self.indices], [each.name for each in self.labels]
-        return ["vehicle", "t", "status", "status_code", "cause", *numbers, *texts]
+        return ["vehicle", "t", "status", "status_code", "cause", "cause_kinds", *numbers, *texts]
 
     def record(self, assessment: Assessment) -> Record:
         code = int(assessment.status)
@@ -31,7 +31,7 @@ class Reporter:
             "status_code": code,
         }
         if assessment.status is not OK:
-            record["cause"] = assessment.cause()
+            record["cause"], record["cause_kinds"] = assessment.cause(), assessment.cause_kinds()
         for index in self.indices:
             if not math.isfinite(index.value):
                 continue

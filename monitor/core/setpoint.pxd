@@ -2,7 +2,7 @@ from models cimport libm as math
 from monitor.core.numerics cimport difference
 from monitor.core.samples cimport Signal
 
-cdef double ABSENT
+cdef double ABSENT, _HOLD_INTERVALS
 
 cdef class Setpoint:
     cdef Signal signal

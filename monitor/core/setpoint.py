@@ -6,6 +6,9 @@ from monitor.core.numerics import ABSENT, difference
 from monitor.core.samples import Signal
 from monitor.core.settings import Variable
 
+# A setpoint that comes slowly holds for at least this many of its usual intervals.
+_HOLD_INTERVALS = 3.0
+
 
 class Setpoint:
     saved = ("streamed", "streamed_at", "trail")
@@ -28,7 +31,8 @@ class Setpoint:
     def offset(self, estimate: float, t: float, dt: float) -> float:
         """How far `estimate` is from where it should be, or NaN if it has no setpoint just now."""
         setpoint = self.streamed
-        if math.isnan(setpoint) or t - self.streamed_at > self.hold:
+        hold = max(self.hold, _HOLD_INTERVALS * self.signal.pace)
+        if math.isnan(setpoint) or t - self.streamed_at > hold:
             setpoint = self.fixed
         offset = difference(estimate, setpoint, self.is_angle)
         if math.isnan(offset):

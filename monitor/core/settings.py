@@ -73,6 +73,7 @@ class Forecast(Table, frozen=True):
 class Status(Table, frozen=True):
     warning_below: Fraction = 0.8
     critical_below: Fraction = 0.5
+    tracking_delay: NonNegative = 0.0
     hysteresis: Fraction = 0.05
     deadline: NonNegative = 1.0
     outright_deadline: Annotated[float, Meta(ge=0)] = math.inf

@@ -1,3 +1,5 @@
+cimport cython
+
 from models cimport libm as math
 from monitor.core.check cimport Check, Index
 from monitor.core.ekf cimport Ekf
@@ -17,11 +19,13 @@ cdef class Tracked:
     cdef readonly Setpoint setpoint
     cdef readonly Index estimate, std, offset
     cdef readonly bint is_unheard
+    cdef public bint is_excused
     cdef public double read_estimate, read_std
     cdef Ekf ekf
     cdef Py_ssize_t place
     cdef list[Sensor] witnesses
 
+    @cython.locals(pace=double, heard_at=double)
     cdef void follow(self, Sample sample, double patience) noexcept
 
 cdef class Tracking(Check):
@@ -29,7 +33,7 @@ cdef class Tracking(Check):
     cdef readonly object gauges, indices
     cdef readonly Panel panel
     cdef public str blamed
-    cdef public bint is_vague
+    cdef public bint is_vague, is_lenient
     cdef double stale_after
     cdef Index ppr, series, weighted, forecast, time_to_limit
     cdef Finding finding

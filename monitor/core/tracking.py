@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from monitor.core.check import Check, Index
 from monitor.core.clock import STALE_INTERVALS
 from monitor.core.estimator import Estimator
-from monitor.core.findings import OK, Assessment, Finding, Rank
+from monitor.core.findings import OK, WARNING, Assessment, Finding, Rank
 from monitor.core.gauge import Gauge
 from monitor.core.grading import Grading
 from monitor.core.numerics import TIME_SLACK, usable
@@ -34,12 +34,16 @@ class Tracked:
         self.offset = Index(f"offset_{name}")
         self.read_estimate = self.read_std = 0.0  # as they were at its last reading
         self.is_unheard = False  # it has a setpoint, and no recent reading
+        self.is_excused = False  # another check knows that it cannot reach its setpoint yet
 
     def follow(self, sample: Sample, patience: float) -> None:
         """Place the gauge. A reading that is over `patience` seconds old is no longer graded."""
-        heard_at = -math.inf
+        heard_at, pace = -math.inf, math.inf
         for sensor in self.witnesses:
             heard_at = max(heard_at, sensor.accepted_at)
+            pace = min(pace, sensor.signal.pace or pace)
+        if pace < math.inf:  # a slow signal is not late
+            patience = max(patience, STALE_INTERVALS * pace)
         estimate, variance = self.ekf.x[self.place], self.ekf.P[self.place, self.place]
         is_known = heard_at > -math.inf and usable(estimate) and 0.0 < variance < math.inf
         self.estimate.value = estimate if is_known else math.nan
@@ -50,7 +54,7 @@ class Tracked:
             self.read_estimate, self.read_std = self.estimate.value, self.std.value
 
         self.setpoint.receive(sample.t)
-        if not sample.is_working:
+        if self.is_excused or not sample.is_working:
             self.setpoint.trail = math.nan
         # With no estimate, any value serves to learn whether there is a setpoint to miss.
         offset = self.setpoint.offset(self.read_estimate if is_known else 0.0, sample.t, sample.dt)
@@ -59,7 +63,10 @@ class Tracked:
         is_fresh = is_known and sample.t - heard_at <= patience + TIME_SLACK
         self.is_unheard = not is_fresh and not math.isnan(offset)
         self.offset.value = offset if is_fresh else math.nan
-        self.gauge.place(self.offset.value, self.read_std)
+        self.gauge.place(
+            0.0 if self.is_excused and is_fresh and not math.isnan(offset) else self.offset.value,
+            self.read_std,
+        )
 
 
 class Tracking(Check):
@@ -84,7 +91,7 @@ class Tracking(Check):
                 Tracked(Gauge(name, band, grading, is_angle), setpoint, estimator)
             )
         self.gauges = [each.gauge for each in self.variables]
-        self.panel = Panel(list(self.gauges), system, grading)
+        self.panel = Panel(list(self.gauges), system, grading, grading.status.tracking_delay)
 
         keys = ("ppr", "ppr_series", "ppr_weighted", "forecast", "time_to_limit")
         indices = [Index(key) for key in keys]
@@ -95,6 +102,7 @@ class Tracking(Check):
 
         self.blamed: str | None = None  # the variable behind the alarm
         self.is_vague = False  # it is blamed for its uncertainty, and not for its value
+        self.is_lenient = False  # another check knows a reason why no alarm should be critical
         self.finding: Finding | None = None
 
     def restart(self, sample: Sample) -> None:
@@ -122,10 +130,11 @@ class Tracking(Check):
             return
         if panel.alarms.warning.is_violated:
             self._blame()
-        if self.finding is None or self.finding.status is not panel.alarm:
+        status = WARNING if self.is_lenient else panel.alarm
+        if self.finding is None or self.finding.status is not status:
             how = "too uncertain for" if self.is_vague else "outside"
-            text = f"{self.blamed} {how} its band" if self.blamed else ""
-            self.finding = Finding(self.kind, panel.alarm, text, Rank.SYMPTOM)
+            text = f"{self.blamed} {how} its band" if self.blamed else "the system PPR is low"
+            self.finding = Finding(self.kind, status, text, Rank.SYMPTOM)
         assessment.add(self.finding)
 
     def _blame(self) -> None:

@@ -1,7 +1,7 @@
 """What ArduCopter's parameters and start-up text say of the rotors and their outputs."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from monitor.autopilots.airframe import (
@@ -12,6 +12,7 @@ from monitor.autopilots.airframe import (
     Parameters,
     motor_keys,
     output_range,
+    thrust_curve,
 )
 from monitor.autopilots.ardupilot import layouts
 
@@ -36,19 +37,23 @@ _CLASS_NAMES = {
 }
 _COAXIAL = (layouts.Y6, layouts.OCTAQUAD, layouts.DODECAHEXA)
 _MOTOR_FUNCTIONS = (*range(33, 41), *range(82, 86))  # SERVOn_FUNCTION of motors 1 to 12
-_FIXED_RANGE_TYPES = range(4, 10)  # MOT_PWM_TYPE: DShot, and outputs scaled by the servo library
+# These are values of MOT_PWM_TYPE.
+_DSHOT_TYPES, _SERVO_RANGE, _SERVO_ANGLE = range(4, 8), 8, 9
 
-_FUNCTIONS = tuple(f"SERVO{number}_FUNCTION" for number in range(1, 17))
-PARAMETERS = (
+_FUNCTIONS = tuple(f"SERVO{number}_FUNCTION" for number in range(1, 33))
+_GENERAL = (
     *("FRAME_CLASS", "FRAME_TYPE", "FRAME"),
     *("MOT_PWM_TYPE", "MOT_PWM_MIN", "MOT_PWM_MAX", "RC3_MIN", "RC3_MAX"),
-    *_FUNCTIONS,
+    *("MOT_SPIN_MIN", "MOT_SPIN_MAX", "MOT_THST_EXPO", "MOT_THST_MAX", "THR_MIN"),
+    *("MOT_BAT_VOLT_MIN", "MOT_BAT_VOLT_MAX", "GUID_OPTIONS"),
 )
+RELEVANT = re.compile(rf"{'|'.join(_GENERAL)}|SERVO\d\d?_(FUNCTION|MIN|MAX)")
 
 
 class Airframe(NamedTuple):
     frame: str | None
     outputs: list[Output]  # in the order of the motors; empty if they cannot be found
+    curve: dict[str, float]
 
     def motors(self, pulse_of: Callable[[int], float | None]) -> dict[str, float]:
         """Every motor's signal or none, given the pulse width of each output's number."""
@@ -78,8 +83,40 @@ def airframe(parameters: Parameters, announced: int | None, count: int = 0) -> A
     frame = None if shape is None and kind not in _COAXIAL else UNKNOWN_FRAME
     if kind is not None and shape is not None:
         frame = layouts.LAYOUTS.get((int(kind), int(shape)), UNKNOWN_FRAME)
-    low, high = _pulse_range(parameters)
-    return Airframe(frame, [Output(each, low, high) for each in _channels(parameters, count)])
+    outputs = [
+        Output(each, *_pulse_range(parameters, each)) for each in _channels(parameters, count)
+    ]
+    return Airframe(frame, outputs, _curve(parameters))
+
+
+def wanted_parameters(parameters: Parameters, known: Airframe) -> Iterator[str]:
+    """Those worth asking a vehicle for, given the ones that it has told."""
+    yield from _GENERAL
+    yield from _FUNCTIONS[:16]
+    if _FUNCTIONS[15] in parameters and _MOTOR_FUNCTIONS[0] not in map(parameters.get, _FUNCTIONS):
+        yield from _FUNCTIONS[16:]
+    if parameters.get("MOT_PWM_TYPE") in (_SERVO_RANGE, _SERVO_ANGLE):
+        for output in known.outputs:
+            yield from (f"SERVO{output.channel + 1}_{end}" for end in ("MIN", "MAX"))
+
+
+def thrust_voltage(parameters: Parameters, voltage: float) -> dict[str, float]:
+    """The share of the full voltage that the autopilot makes up for, if it does."""
+    low, high = parameters.get("MOT_BAT_VOLT_MIN", 0), parameters.get("MOT_BAT_VOLT_MAX", 0)
+    if not (0 <= low < high and voltage > 0.25 * low):
+        return {}
+    return {"thrust_voltage": round(min(max(voltage, low, 0.6 * high), high) / high, 4)}
+
+
+def _curve(parameters: Parameters) -> dict[str, float]:
+    if "MOT_SPIN_MIN" in parameters or "THR_MIN" not in parameters:
+        low, high = parameters.get("MOT_SPIN_MIN", 0.15), parameters.get("MOT_SPIN_MAX", 0.95)
+    else:  # up to 3.3
+        low = parameters["THR_MIN"] / 1000
+        high = low + (1 - low) * parameters.get("MOT_THST_MAX", 1.0)
+    if parameters.keys().isdisjoint(("MOT_SPIN_MIN", "MOT_SPIN_MAX", "MOT_THST_EXPO", "THR_MIN")):
+        return {}
+    return thrust_curve(low, high, parameters.get("MOT_THST_EXPO", 0.65))
 
 
 def _channels(parameters: Parameters, count: int) -> list[int]:
@@ -97,9 +134,12 @@ def _channels(parameters: Parameters, count: int) -> list[int]:
     return channels
 
 
-def _pulse_range(parameters: Parameters) -> tuple[float, float]:
-    if parameters.get("MOT_PWM_TYPE", 0) in _FIXED_RANGE_TYPES:
+def _pulse_range(parameters: Parameters, channel: int) -> tuple[float, float]:
+    kind, servo = parameters.get("MOT_PWM_TYPE", 0), f"SERVO{channel + 1}"
+    if kind in _DSHOT_TYPES:
         return USUAL_PWM
+    if kind in (_SERVO_RANGE, _SERVO_ANGLE):
+        return output_range(parameters.get(f"{servo}_MIN"), parameters.get(f"{servo}_MAX"))
     throttle_stick = output_range(parameters.get("RC3_MIN"), parameters.get("RC3_MAX"))
     low, high = parameters.get("MOT_PWM_MIN", 0), parameters.get("MOT_PWM_MAX", 0)
     return (low, high) if 0 < low < high else throttle_stick

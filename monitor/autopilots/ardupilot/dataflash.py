@@ -3,7 +3,7 @@
 import itertools
 import math
 import statistics
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, BinaryIO
@@ -11,20 +11,23 @@ from typing import Any, BinaryIO
 from monitor.autopilots.ardupilot.records import BinaryLog, TextLog
 from monitor.autopilots.ardupilot.samples import CHOICE_RECORDS, HEADER_RECORDS, Copter, seconds
 from monitor.autopilots.damage import report_damage
+from monitor.autopilots.reminders import Facts
 from monitor.autopilots.timeline import Timeline
 from monitor.source import Problems, Source
 
 _JITTER = 0.25  # seconds by which records may be stamped out of order
 _LONGEST_PAUSE = 60.0  # that is believed with no record after it
 _WITNESSES = 5
+_ENOUGH_CHANGES = 100
 
 
 @dataclass(slots=True)
 class _Reading:
     t: float
-    values: dict[str, float]
+    values: dict[str, Any]
     airborne: bool
     frame: str | None
+    facts: Facts
 
 
 def read_dataflash(binary: BinaryIO, is_text: bool, problems: Problems) -> Source:
@@ -36,7 +39,7 @@ def read_dataflash(binary: BinaryIO, is_text: bool, problems: Problems) -> Sourc
         else:
             present.add(name)
             wanted.remove(name)  # one is enough, and the rest need no unpacking
-    copter = Copter(header, present)
+    copter = Copter(header, present, _busy_outputs(log))
 
     def readings() -> Iterator[_Reading]:
         for name, fields in log.records(copter.wanted):
@@ -49,7 +52,7 @@ def read_dataflash(binary: BinaryIO, is_text: bool, problems: Problems) -> Sourc
             if copter.airborne != was_airborne:  # a landing is often the last thing logged
                 values["airborne"] = int(copter.airborne)
             if values and math.isfinite(t):
-                yield _Reading(t, values, copter.airborne, copter.airframe.frame)
+                yield _Reading(t, values, copter.airborne, copter.airframe.frame, copter.facts)
 
     def samples() -> Iterator[tuple[int, Any]]:
         timeline, mistimed = Timeline(), 0
@@ -59,11 +62,31 @@ def read_dataflash(binary: BinaryIO, is_text: bool, problems: Problems) -> Sourc
                 continue
             if reading.t < timeline.now - _JITTER:
                 timeline.restart()
-            if sample := timeline.place(reading.t, reading.values, reading.airborne, reading.frame):
+            if sample := timeline.place(
+                reading.t, reading.values, reading.airborne, reading.frame, reading.facts
+            ):
                 yield 0, sample
-        report_damage(problems, log.damaged + mistimed, log.cut_off)
+        report_damage(problems, log.damaged + mistimed)
+        if copter.has_outputs and not copter.has_motors:
+            pins = ", ".join(str(each.channel + 1) for each in copter.airframe.outputs)
+            problems.note(0, f"the motors are on outputs {pins}, which the log does not hold")
 
     return Source(samples(), lambda: log.progress)
+
+
+def _busy_outputs(log: BinaryLog | TextLog) -> int:
+    """How many outputs from the first on change as often as only motors do."""
+    changes: Counter[int] = Counter()
+    last: list[float] = []
+    for _, fields in log.records({"RCOU"}):
+        pulses = [value for name, value in fields.items() if not name.startswith("Time")]
+        changes.update(
+            pin for pin, pair in enumerate(zip(pulses, last, strict=False)) if pair[0] != pair[1]
+        )
+        last = pulses
+        if changes[0] > _ENOUGH_CHANGES:
+            break
+    return next(pin for pin in itertools.count() if changes[pin] <= changes[0] // 2)
 
 
 def _joined(readings: Iterator[_Reading]) -> Iterator[_Reading]:

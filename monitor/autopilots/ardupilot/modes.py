@@ -2,6 +2,8 @@
 
 import re
 
+from monitor.autopilots.airframe import Parameters
+
 # Each mode's number, whether it holds an attitude, and whether it holds a height.
 _MODES = {
     "STABILIZE": (0, True, False),
@@ -33,14 +35,22 @@ _MODES = {
 }
 _WITHOUT_ATTITUDE = {number for number, attitude, _ in _MODES.values() if not attitude}
 _WITH_HEIGHT = {number for number, _, height in _MODES.values() if height}
+_NAMES: dict[float, str] = {number: name for name, (number, _, _) in _MODES.items()}
+_GUIDED = (_MODES["GUIDED"][0], _MODES["GUIDEDNOGPS"][0])
+_THRUST_TARGETS = 8  # the bit of GUID_OPTIONS by which a guided mode takes thrust, and no climb
 
 
 def holds_attitude(mode: float | None) -> bool:
     return mode not in _WITHOUT_ATTITUDE
 
 
-def holds_height(mode: float | None) -> bool:
-    return mode in _WITH_HEIGHT
+def holds_height(mode: float | None, parameters: Parameters) -> bool:
+    takes_thrust = int(parameters.get("GUID_OPTIONS", 0)) & _THRUST_TARGETS
+    return mode in _WITH_HEIGHT and not (takes_thrust and mode in _GUIDED)
+
+
+def mode_name(mode: float) -> str:
+    return _NAMES.get(mode, f"mode {mode:g}")
 
 
 def mode_number(name: str) -> int | None:

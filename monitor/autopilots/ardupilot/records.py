@@ -67,7 +67,7 @@ def _described(length: int, name: str, types: str, columns: str) -> _Format | No
 class BinaryLog:
     def __init__(self, binary: BinaryIO) -> None:
         self._data = binary.read()
-        self.progress, self.damaged, self.cut_off = 0.0, 0, False
+        self.progress, self.damaged = 0.0, 0
         # Where each record begins, and its format. They are found once, for all passes.
         self._starts = array("q")
         self._formats: list[_Format] = []
@@ -104,7 +104,6 @@ class BinaryLog:
             if self._is_over(at):
                 break
             if (at := data.find(_MARK, at + 1)) < 0:
-                self.cut_off = True
                 break
             gaps += 1
         return gaps
@@ -112,17 +111,14 @@ class BinaryLog:
     def _is_over(self, at: int) -> bool:
         """Whether only the padding of a flash page, or the start of a mark, is left."""
         left = len(self._data) - at
-        if 0 <= left < 1024 and self._data[at:].strip(b"\0\xff") in (b"", _MARK[:1]):
-            self.cut_off = self.cut_off or self._data[at : at + 1] == _MARK[:1]
-            return True
-        return False
+        return 0 <= left < 1024 and self._data[at:].strip(b"\0\xff") in (b"", _MARK[:1])
 
 
 class TextLog:
     def __init__(self, binary: BinaryIO) -> None:
         self._binary, self._size = binary, max(binary.seek(0, 2), 1)
         self._text = open_text(binary)
-        self.progress, self.damaged, self.cut_off = 0.0, 0, False
+        self.progress, self.damaged = 0.0, 0
 
     def records(self, wanted: Container[str]) -> Iterator[Record]:
         self._text.seek(0)
@@ -135,7 +131,6 @@ class TextLog:
                 continue
             if not form or not (fields := _parse(form, rest)):
                 self.damaged += line.endswith("\n")
-                self.cut_off = not line.endswith("\n")
                 continue
             if form.name == "FMT" and fields["Name"] != "FMT":
                 described = _described(*(fields[name] for name in _FMT_COLUMNS[1:]))

@@ -2,25 +2,31 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from monitor.autopilots.airframe import NoMultirotorError
 from monitor.autopilots.ardupilot import modes
-from monitor.autopilots.ardupilot.airframe import PARAMETERS, airframe, announced_class
+from monitor.autopilots.ardupilot.airframe import RELEVANT, airframe, announced_class
+from monitor.autopilots.ardupilot.health import BATTERY_PARAMETERS, Health, battery_facts
 from monitor.autopilots.ardupilot.records import Record
 from monitor.autopilots.attitude import ANGLE_SETPOINTS, ANGLES, RATES, from_degrees
+from monitor.autopilots.reminders import Facts
 from monitor.errors import InputError
 
 Fields = Mapping[str, Any]
 
 HEADER_RECORDS = frozenset({"FMT", "FMTU", "PARM", "MSG", "VER"})
-CHOICE_RECORDS = frozenset({"ATT", "ANG", "IMU"})  # each is used only if the log has it
+# Each of these is used only if the log has it, and then in place of some other.
+CHOICE_RECORDS = frozenset({"ATT", "ANG", "IMU", "CTUN", "XKF1", "NKF1", "XKF4", "NKF4"})
 
 # Each signal's key, with the field that holds it.
 _ANGLE_FIELDS = tuple(zip(ANGLES, ("Roll", "Pitch", "Yaw"), strict=True))
 _TARGET_FIELDS = tuple(zip(ANGLE_SETPOINTS, ("DesRoll", "DesPitch", "DesYaw"), strict=True))
 _GYRO_FIELDS = tuple(zip(RATES, ("GyrX", "GyrY", "GyrZ"), strict=True))
+_FORCE_FIELDS = (("ax", "AccX"), ("ay", "AccY"), ("az", "AccZ"))
+# These records hold the outputs from 1, 15 and 19 on.
+_OUTPUT_RECORDS = ("RCOU", "RCO2", "RCO3")
 _RATE_FIELDS = tuple(zip(RATES, ("R", "P", "Y"), strict=True))
 
 _ARMED, _DISARMED, _LAND_COMPLETE, _NOT_LANDED = 10, 11, 18, 28
@@ -41,38 +47,66 @@ _OTHER_BUILDS = {1: "Rover", 3: "Plane", 4: "Tracker", 7: "Sub", 12: "Blimp"}
 
 
 class Copter:
-    """What is known of the vehicle so far: `airframe` and `airborne` follow the records read."""
+    """What is known of the vehicle so far: `airframe`, `facts` and `airborne` follow the records read."""
 
-    def __init__(self, header: Iterable[Record], present: Iterable[str]) -> None:
-        """`header` has the log's `HEADER_RECORDS`, and `present` its `CHOICE_RECORDS`."""
+    def __init__(self, header: Iterable[Record], present: Iterable[str], count: int) -> None:
+        """`header` has the log's `HEADER_RECORDS`, and `present` its `CHOICE_RECORDS`.
+
+        `count` is the number of motors by their outputs, for a log that does not name its frame.
+        """
+        self._count = count
         self._parameters: dict[str, float] = {}
         self._announced: int | None = None
-        self._rate_unit, self._climb_unit = math.radians(1), 0.01
+        self._has_clock = True
+        self._rate_unit, self._climb_unit, self._place_unit = math.radians(1), 0.01, 0.01
         self._read_header(header)
-        self.airframe = airframe(self._parameters, self._announced)
         names = set(present)
-        if names.isdisjoint({"ATT", "ANG"}):
-            raise InputError("the log has no ATT records; see the autopilot's LOG_BITMASK")
-        self._readers = {
+        if not self._has_clock:
+            raise InputError("the log is too old: its ATT records have no time, as before 3.1")
+        if names.isdisjoint({"ATT", "ANG", "IMU", "XKF1", "NKF1"}):
+            raise InputError("the log has no ATT or IMU records; see the autopilot's LOG_BITMASK")
+        self._mode: float | None = None
+        self._update_facts()
+        self.health = Health(self._parameters, names, lambda: self.airframe.outputs)
+        self.health.place_unit = self._place_unit
+        self._readers: dict[str, Callable[[Fields], dict[str, float] | None]] = {
             "PARM": self._parameter,
             "MODE": self._mode_change,
             "EV": self._event,
             "ARM": self._arming,
             "CTUN": self._height,
-            "RCOU": self._motors,
             "ATT" if "ATT" in names else "ANG": self._attitude,
+            **dict.fromkeys(_OUTPUT_RECORDS, self._motors),
         } | ({"IMU": self._gyro} if "IMU" in names else {"RATE": self._rates})
-        self.wanted = frozenset(self._readers)
-        self.airborne = self._any_event = False
-        self._mode: float | None = None
+        self._lacks_attitude = names.isdisjoint({"ATT", "ANG"})
+        self._lacks_height = "CTUN" not in names
+        if self._lacks_attitude or self._lacks_height:
+            self._readers["XKF1" if "XKF1" in names else "NKF1"] = self._estimate
+        self.wanted = frozenset(self._readers.keys() | self.health.readers.keys())
+        self.airborne = self._any_event = self.has_motors = self.has_outputs = False
+        self._pulses: dict[str, float] = {}
         self._idle_at = -math.inf
 
-    def read(self, name: str, fields: Fields) -> dict[str, float]:
-        """The signals in one of the `wanted` records."""
-        return self._readers[name](fields) or {}
+    def read(self, name: str, fields: Fields) -> dict[str, Any]:
+        """The signals in one of the `wanted` records.
+
+        What tells of the vehicle's health is slow, and waits for a record of its motion.
+        """
+        if reader := self.health.readers.get(name):
+            reader(fields)
+        if name in self._readers and (values := self._readers[name](fields)):
+            return values | self.health.take() if self.health.waiting else values
+        if name == "EV" and "TimeUS" in fields:  # a take-off ends the failsafes before it
+            return self.health.take()
+        return {}
+
+    def _update_facts(self) -> None:
+        self.airframe = airframe(self._parameters, self._announced, self._count)
+        mode = {} if self._mode is None else {"mode": modes.mode_name(self._mode)}
+        self.facts: Facts = {**self.airframe.curve, **battery_facts(self._parameters), **mode}
 
     def _read_header(self, header: Iterable[Record]) -> None:
-        height_format: Fields = {}
+        formats: dict[float, Fields] = {}
         for name, fields in header:
             if name == "PARM" and _is_relevant(fields):
                 self._parameters.setdefault(fields["Name"], fields["Value"])
@@ -80,14 +114,16 @@ class Copter:
                 self._read_text(str(fields.get("Message")))
             elif name == "VER" and fields.get("BU") in _OTHER_BUILDS:
                 raise NoMultirotorError(_OTHER_FIRMWARE[_OTHER_BUILDS[fields["BU"]]])
-            elif name == "FMT" and fields["Name"] == "CTUN":
-                height_format = fields
-            elif (
-                name == "FMTU" and height_format and fields.get("FmtType") == height_format["Type"]
-            ):
-                columns = map(str.strip, height_format["Columns"].split(","))
+            elif name == "FMT" and fields["Name"] == "ATT":
+                self._has_clock = "Time" in fields["Columns"]
+            elif name == "FMT" and fields["Name"] in ("CTUN", "PSC"):
+                formats[fields["Type"]] = fields
+            elif name == "FMTU" and (described := formats.get(fields.get("FmtType", -1))):
+                columns = map(str.strip, described["Columns"].split(","))
                 multipliers = dict(zip(columns, str(fields.get("MultIds")), strict=False))
-                self._climb_unit = 1.0 if multipliers.get("CRt") == "0" else 0.01
+                # These were in centimetres at first. The multiplier 0 stands for metres.
+                self._climb_unit = 1.0 if multipliers.get("CRt") == "0" else self._climb_unit
+                self._place_unit = 1.0 if multipliers.get("TPX") == "0" else self._place_unit
 
     def _read_text(self, text: str) -> None:
         self._announced = announced_class(text) or self._announced
@@ -100,11 +136,12 @@ class Copter:
     def _parameter(self, fields: Fields) -> None:
         if _is_relevant(fields) and self._parameters[fields["Name"]] != fields["Value"]:
             self._parameters[fields["Name"]] = fields["Value"]
-            self.airframe = airframe(self._parameters, self._announced)
+            self._update_facts()
 
     def _mode_change(self, fields: Fields) -> None:
         mode = fields.get("ModeNum", fields.get("Mode"))
         self._mode = modes.mode_number(mode) if isinstance(mode, str) else mode
+        self._update_facts()
 
     def _event(self, fields: Fields) -> None:
         if fields["Id"] in (_DISARMED, _LAND_COMPLETE, _NOT_LANDED):
@@ -125,17 +162,28 @@ class Copter:
     def _gyro(self, fields: Fields) -> dict[str, float] | None:
         if fields.get("I", 0) != 0:  # from 4.1, every IMU writes this record
             return None
-        return {key: float(fields[name]) for key, name in _GYRO_FIELDS}
+        named = _GYRO_FIELDS + _FORCE_FIELDS if "AccX" in fields else _GYRO_FIELDS
+        return {key: float(fields[name]) for key, name in named}
+
+    def _estimate(self, fields: Fields) -> dict[str, float] | None:
+        """The filter's own record stands in for those that the log lacks."""
+        if not self.health.is_primary(fields):
+            return None
+        values = {"z": -fields["PD"], "vz": -fields["VD"]} if self._lacks_height else {}
+        if self._lacks_attitude:
+            values |= {key: from_degrees(fields[name]) for key, name in _ANGLE_FIELDS}
+        return values
 
     def _rates(self, fields: Fields) -> dict[str, float]:
         return {key: fields[name] * self._rate_unit for key, name in _RATE_FIELDS}
 
     def _height(self, fields: Fields) -> dict[str, float]:
         self._watch_throttle(seconds(fields), fields.get("ThO", fields.get("ThrOut", 0) / 1000))
+        is_held = modes.holds_height(self._mode, self._parameters)
         return {
             "z": float(fields["Alt"]),
             "vz": fields.get("CRt", math.nan) * self._climb_unit,
-            "z_sp": float(fields["DAlt"]) if modes.holds_height(self._mode) else math.nan,
+            "z_sp": float(fields["DAlt"]) if is_held else math.nan,
         }
 
     def _watch_throttle(self, t: float, throttle: float) -> None:
@@ -146,7 +194,16 @@ class Copter:
             self.airborne = True
 
     def _motors(self, fields: Fields) -> dict[str, float]:
-        return self.airframe.motors(lambda pin: fields.get(f"C{pin}", fields.get(f"Ch{pin}")))
+        """They are given with the record that holds the last of their outputs."""
+        pulses, outputs = self._pulses, self.airframe.outputs
+        pulses.update(fields)
+        self.has_outputs = self.has_outputs or bool(outputs)
+        last = max(outputs).channel + 1 if outputs else 0
+        if f"C{last}" not in fields and f"Ch{last}" not in fields:
+            return {}
+        motors = self.airframe.motors(lambda pin: pulses.get(f"C{pin}", pulses.get(f"Ch{pin}")))
+        self.has_motors = self.has_motors or bool(motors)
+        return motors
 
 
 def seconds(fields: Fields) -> float:
@@ -157,5 +214,6 @@ def seconds(fields: Fields) -> float:
 
 
 def _is_relevant(parameter: Fields) -> bool:
-    value = parameter.get("Value")
-    return parameter.get("Name") in PARAMETERS and isinstance(value, float) and abs(value) < 1e6
+    name, value = str(parameter.get("Name")), parameter.get("Value")
+    is_wanted = name in BATTERY_PARAMETERS or RELEVANT.fullmatch(name) is not None
+    return is_wanted and isinstance(value, float) and abs(value) < 1e6

@@ -8,13 +8,21 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.autopilots.airframe import ROTOR_COUNTS
 from monitor.autopilots.ardupilot import modes
-from monitor.autopilots.ardupilot.airframe import PARAMETERS, airframe, announced_class
+from monitor.autopilots.ardupilot.airframe import (
+    RELEVANT,
+    airframe,
+    announced_class,
+    thrust_voltage,
+    wanted_parameters,
+)
+from monitor.autopilots.ardupilot.health import BATTERY_PARAMETERS, battery_facts
 from monitor.autopilots.attitude import from_degrees
 from monitor.autopilots.mavlink.vehicle import Message, Vehicle
 from monitor.autopilots.reminders import Sample
 
 _TARGET_HOLDS = 1.0  # seconds
 _FLYING_THROTTLE = 10  # per cent
+_ESC_GROUPS = tuple(f"ESC_TELEMETRY_{first}_TO_{first + 3}" for first in (1, 5, 9))
 
 
 class ArduCopter(Vehicle):
@@ -25,6 +33,13 @@ class ArduCopter(Vehicle):
         "GLOBAL_POSITION_INT": 5,
         "VFR_HUD": 5,
         "EXTENDED_SYS_STATE": 2,
+        "RAW_IMU": 5,
+        "SYS_STATUS": 2,
+        "VIBRATION": 2,
+        "EKF_STATUS_REPORT": 2,
+        "LOCAL_POSITION_NED": 2,
+        "GPS_RAW_INT": 1,
+        "BATTERY_STATUS": 1,
     }
 
     def __init__(self, heartbeat: Message) -> None:
@@ -34,7 +49,13 @@ class ArduCopter(Vehicle):
         self._target_at = self._height_error_at = -math.inf
         self._height_error = math.nan
         self._update_airframe()
+        self._update_facts()
         self._readers |= {
+            "SYS_STATUS": self._read_status,
+            "RAW_IMU": self._health.read_imu,
+            "VIBRATION": self._read_vibration,
+            "LOCAL_POSITION_NED": self._health.read_position,
+            **dict.fromkeys(_ESC_GROUPS, self._read_speeds),
             "STATUSTEXT": self._read_text,
             "NAV_CONTROLLER_OUTPUT": self._read_navigation,
             "GLOBAL_POSITION_INT": self._read_height,
@@ -43,15 +64,35 @@ class ArduCopter(Vehicle):
         }
 
     def wanted_parameters(self) -> Iterable[str]:
-        return PARAMETERS
+        return (*wanted_parameters(self.parameters, self._airframe), *BATTERY_PARAMETERS)
 
     def _parameter_value(self, message: Message) -> float | None:
-        return message.param_value if message.param_id in PARAMETERS else None
+        is_wanted = message.param_id in BATTERY_PARAMETERS or RELEVANT.fullmatch(message.param_id)
+        return message.param_value if is_wanted else None
 
     def _update_airframe(self) -> None:
         count = ROTOR_COUNTS.get(self.heartbeat.type, 0)
         self._airframe = airframe(self.parameters, self._announced, count)
         self._frame = self._airframe.frame
+
+    def _update_facts(self) -> None:
+        mode = modes.mode_name(self.heartbeat.custom_mode)
+        self._facts = {**self._airframe.curve, **battery_facts(self.parameters), "mode": mode}
+
+    def _read_status(self, message: Message) -> None:
+        self._health.read_status(message)
+        if voltage := self._health.waiting.get("voltage"):
+            self._health.waiting |= thrust_voltage(self.parameters, voltage)
+
+    def _read_vibration(self, message: Message) -> None:
+        level = max(message.vibration_x, message.vibration_y, message.vibration_z)
+        self._health.waiting |= {"vibration": level, "clipped": message.clipping_0}
+
+    def _read_speeds(self, message: Message) -> None:
+        first = 4 * _ESC_GROUPS.index(message.get_type())
+        for number, output in enumerate(self._airframe.outputs, start=1):
+            if 0 <= (place := output.channel - first) < 4 and message.count[place]:
+                self._health.waiting[f"rpm{number}"] = message.rpm[place]
 
     def _holds_attitude(self) -> bool:
         return modes.holds_attitude(self.heartbeat.custom_mode)
@@ -64,6 +105,7 @@ class ArduCopter(Vehicle):
         return bool(state == mavlink.MAV_STATE_ACTIVE)
 
     def _read_text(self, message: Message) -> None:
+        self._health.read_text(message)
         if announced := announced_class(message.text):
             self._announced = announced
             self._update_airframe()
@@ -83,7 +125,8 @@ class ArduCopter(Vehicle):
     def _read_height(self, message: Message) -> Sample | None:
         # POSITION_TARGET_* give the next waypoint, and not where the vehicle should be now.
         z, age = message.relative_alt / 1e3, self.timeline.now - self._height_error_at
-        held = modes.holds_height(self.heartbeat.custom_mode) and 0 <= age < _TARGET_HOLDS
+        held = modes.holds_height(self.heartbeat.custom_mode, self.parameters)
+        held = held and 0 <= age < _TARGET_HOLDS
         target = z + self._height_error if held else math.nan
         return self._sample(message.time_boot_ms / 1e3, {"z": z, "z_sp": target})
 
@@ -95,5 +138,5 @@ class ArduCopter(Vehicle):
     def _read_outputs(self, message: Message) -> Sample | None:
         if message.port != 0:
             return None
-        motors = self._airframe.motors(lambda pin: getattr(message, f"servo{pin}_raw"))
+        motors = self._airframe.motors(lambda pin: getattr(message, f"servo{pin}_raw", None))
         return self._sample(self._time_of_outputs(message), motors)

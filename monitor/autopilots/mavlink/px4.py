@@ -13,19 +13,27 @@ from monitor.autopilots.airframe import motor_keys
 from monitor.autopilots.mavlink.vehicle import Message, Vehicle
 from monitor.autopilots.px4 import airframe
 from monitor.autopilots.reminders import Sample
+from monitor.autopilots.scales import PX4_VIBRATION
 
 # The main mode, which is the third byte of custom_mode.
 _MANUAL, _ACRO, _STABILIZED, _RATTITUDE = 1, 5, 7, 8
+_AUTO = 4
+_MAIN_MODES = {
+    **{1: "MANUAL", 2: "ALTITUDE", 3: "POSITION", 4: "AUTO", 5: "ACRO", 6: "OFFBOARD"},
+    **{7: "STABILIZED", 8: "RATTITUDE", 10: "TERMINATION"},
+}
+_AUTO_MODES = {2: "TAKEOFF", 3: "HOLD", 4: "MISSION", 5: "RETURN", 6: "LAND", 8: "FOLLOW"}
 _MOST_OUTPUTS = 16
 
 _DRIVERS = ("PWM_MAIN", "PWM_AUX", "UAVCAN_EC", "HIL_ACT", "SIM_GZ_EC")
 _GENERAL = (
     *("SYS_AUTOSTART", "SYS_CTRL_ALLOC", "SYS_HITL", "SYS_USE_IO", "MOT_ORDERING"),
     *("CA_AIRFRAME", "CA_ROTOR_COUNT", "DSHOT_CONFIG", "DSHOT_MIN", "PWM_MIN", "PWM_MAX"),
+    *("THR_MDL_FAC", "BAT1_N_CELLS", "BAT1_CAPACITY"),
 )
 _RELEVANT = re.compile(
     rf"{'|'.join(_GENERAL)}|CA_ROTOR\d\d?_(P[XY]|KM|A[XYZ])"
-    rf"|({'|'.join(_DRIVERS)})_(FUNC|MIN|MAX)\d?\d?"
+    rf"|({'|'.join(_DRIVERS)})_(FUNC|MIN|MAX|TIM)\d?\d?"
 )
 
 
@@ -54,14 +62,24 @@ class Px4(Vehicle):
         "LOCAL_POSITION_NED": 5,
         "POSITION_TARGET_LOCAL_NED": 5,
         "EXTENDED_SYS_STATE": 2,
+        "SCALED_IMU": 3,
+        "SYS_STATUS": 2,
+        "ESTIMATOR_STATUS": 2,
+        "VIBRATION": 1,
+        "GPS_RAW_INT": 1,
+        "BATTERY_STATUS": 1,
     }
 
     def __init__(self, heartbeat: Message) -> None:
         super().__init__(heartbeat)
         self._ports: dict[int, _Port] = {}
+        self._has_stopped_one = False
         self._wiring: tuple[str, list[int]] | None = None
         self._update_airframe()
+        self._update_facts()
         self._readers |= {
+            "SCALED_IMU": self._health.read_imu,
+            "VIBRATION": self._read_vibration,
             "LOCAL_POSITION_NED": self._read_height,
             "POSITION_TARGET_LOCAL_NED": self._read_height_target,
             "SERVO_OUTPUT_RAW": self._read_outputs,
@@ -78,6 +96,8 @@ class Px4(Vehicle):
             driver, channels = self._wiring
             for pin in ("", *(channel + 1 for channel in channels)):
                 yield from (f"{driver}_MIN{pin}", f"{driver}_MAX{pin}")
+            if driver.startswith("PWM"):
+                yield from (f"{driver}_TIM{timer}" for timer in range(3))
 
     def _parameter_value(self, message: Message) -> float | None:
         if not _RELEVANT.fullmatch(message.param_id):
@@ -94,6 +114,27 @@ class Px4(Vehicle):
             self._wiring = wiring
             self._ports.clear()
 
+    def _update_facts(self) -> None:
+        sub_mode = self.heartbeat.custom_mode >> 24 & 0xFF
+        name = _AUTO_MODES.get(sub_mode) if self._main_mode() == _AUTO else None
+        battery = {
+            "cells": self.parameters.get("BAT1_N_CELLS", 0),
+            "capacity": self.parameters.get("BAT1_CAPACITY", 0) / 1e3,
+        }
+        self._facts = {
+            **airframe.curve(self.parameters),
+            **{key: value for key, value in battery.items() if value > 0},
+            "mode": name or _MAIN_MODES.get(self._main_mode(), f"mode {self._main_mode()}"),
+        }
+
+    def _read_vibration(self, message: Message) -> None:
+        """Its other two levels are of the gyros."""
+        self._health.waiting |= {
+            "vibration": message.vibration_z,
+            "vibration_good": PX4_VIBRATION,
+            "clipped": message.clipping_0 + message.clipping_1 + message.clipping_2,
+        }
+
     def _main_mode(self) -> int:
         return int(self.heartbeat.custom_mode >> 16 & 0xFF)
 
@@ -101,6 +142,7 @@ class Px4(Vehicle):
         return self._main_mode() not in (_ACRO, _RATTITUDE)
 
     def _read_height(self, message: Message) -> Sample | None:
+        self._health.read_position(message)
         return self._sample(message.time_boot_ms / 1e3, {"z": -message.z, "vz": -message.vz})
 
     def _read_height_target(self, message: Message) -> Sample | None:
@@ -109,9 +151,14 @@ class Px4(Vehicle):
             or message.type_mask & mavlink.POSITION_TARGET_TYPEMASK_Z_IGNORE
             or message.coordinate_frame != mavlink.MAV_FRAME_LOCAL_NED
         )
+        if not unused and not message.type_mask & mavlink.POSITION_TARGET_TYPEMASK_X_IGNORE:
+            self._health.waiting |= {"x_sp": message.x, "y_sp": message.y}
         return self._sample(
             message.time_boot_ms / 1e3, {"z_sp": math.nan if unused else -message.z}
         )
+
+    def _knows_range(self, driver: str, channels: list[int]) -> bool:
+        return all(f"{driver}_MIN{channel + 1}" in self.parameters for channel in channels)
 
     def _read_outputs(self, message: Message) -> Sample | None:
         if not self._wiring or max(self._wiring[1]) >= _MOST_OUTPUTS:
@@ -128,4 +175,9 @@ class Px4(Vehicle):
         if self._airborne and not port.changes and min(signals) == 0:
             return None  # it flies on some other bank
         motors = dict(zip(motor_keys(len(signals)), signals, strict=True))
+        # A motor that is stopped gets the disarmed value, which is under its range.
+        is_stopped = [value < output.low - 1 for output, value in zip(outputs, values, strict=True)]
+        stopped = sum(each << place for place, each in enumerate(is_stopped) if max(signals) > 0)
+        if self._knows_range(driver, channels) and (stopped or self._has_stopped_one):
+            motors["stopped_motors"], self._has_stopped_one = stopped, True
         return self._sample(self._time_of_outputs(message), motors)

@@ -21,7 +21,7 @@ class Tlog:
 
     def __init__(self, data: bytes) -> None:
         self._data, self._decode = data, mavlink.MAVLink(None).decode
-        self.progress, self.damaged, self.cut_off = 0.0, 0, False
+        self.progress, self.damaged = 0.0, 0
 
     def messages(self) -> Iterator[Message]:
         at = _STAMP
@@ -33,8 +33,7 @@ class Tlog:
                 yield message
             elif message is None or not self._is_frame_or_end(end + _STAMP):
                 if (at := self._next_sound_frame(at + 1)) < 0:
-                    self.cut_off = end > len(self._data)
-                    self.damaged += not self.cut_off
+                    self.damaged += end <= len(self._data)
                     return
                 self.damaged += 1
                 continue
@@ -87,6 +86,6 @@ def read_tlog(binary: BinaryIO, problems: Problems) -> Source:
             raise InputError("; ".join(refusals) or f"the log has no {lacks}")
         for refusal in refusals:
             problems.note(0, refusal)
-        report_damage(problems, tlog.damaged, tlog.cut_off)
+        report_damage(problems, tlog.damaged)
 
     return Source(samples(), lambda: tlog.progress)

@@ -11,7 +11,8 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.autopilots.airframe import require_multirotor
 from monitor.autopilots.attitude import ANGLE_SETPOINTS, ANGLES, RATES, euler_angles
-from monitor.autopilots.reminders import Sample
+from monitor.autopilots.mavlink.health import Health
+from monitor.autopilots.reminders import Facts, Sample
 from monitor.autopilots.timeline import Timeline
 
 Message = Any  # pymavlink's classes are generated, and have no types
@@ -41,12 +42,15 @@ class Vehicle(ABC):
         self._attitude_at = self._rebooted_at = self._landed_state_at = -math.inf
         self._held: dict[str, tuple[float, float]] = {}  # times and values, for the next attitude
         self._frame: str | None = None
+        self._facts: Facts = {}
+        self._health = Health()
         self._readers: dict[str, Reader] = {
             "HEARTBEAT": self._read_heartbeat,
             "EXTENDED_SYS_STATE": self._read_landed_state,
             "PARAM_VALUE": self._read_parameter,
             "ATTITUDE": self._read_attitude,
             "ATTITUDE_TARGET": self._read_attitude_target,
+            **self._health.readers,
         }
 
     def read(self, message: Message) -> Sample | None:
@@ -69,6 +73,10 @@ class Vehicle(ABC):
         """Called whenever a parameter has changed."""
 
     @abstractmethod
+    def _update_facts(self) -> None:
+        """Called whenever a parameter or the flight mode has changed."""
+
+    @abstractmethod
     def _holds_attitude(self) -> bool:
         """Whether the flight mode follows an attitude target."""
 
@@ -85,7 +93,7 @@ class Vehicle(ABC):
         if t - self._attitude_at > _ATTITUDE_HOLDS or t < self._rebooted_at + _REBOOT_SETTLES:
             self._held |= {key: (t, value) for key, value in values.items()}
             return None
-        return self.timeline.place(t, values, bool(self._airborne), self._frame)
+        return self.timeline.place(t, values, bool(self._airborne), self._frame, self._facts)
 
     def _time_of_outputs(self, message: Message) -> float:
         """Their 32 bits of microseconds wrap every 71 minutes."""
@@ -95,7 +103,10 @@ class Vehicle(ABC):
         return round(t + _MICROSECOND_WRAP * round((self.timeline.now - t) / _MICROSECOND_WRAP), 6)
 
     def _read_heartbeat(self, message: Message) -> None:
-        self.heartbeat = message
+        mode_before, self.heartbeat = self.heartbeat.custom_mode, message
+        if message.custom_mode != mode_before:
+            self._update_facts()
+        self._health.read_heartbeat(message)
         if not message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED:
             self._airborne = False
         elif not self._knows_landed_state():
@@ -118,6 +129,7 @@ class Vehicle(ABC):
         if self.parameters.get(message.param_id) != value:
             self.parameters[message.param_id] = value
             self._update_airframe()
+            self._update_facts()
 
     def _read_attitude(self, message: Message) -> Sample | None:
         t = message.time_boot_ms / 1e3
@@ -129,11 +141,12 @@ class Vehicle(ABC):
             return None
         angles = (message.roll, message.pitch, message.yaw)
         rates = (message.rollspeed, message.pitchspeed, message.yawspeed)
-        values = dict(zip(ANGLES + RATES, angles + rates, strict=True))
+        values: dict[str, Any] = dict(zip(ANGLES + RATES, angles + rates, strict=True))
         values |= {key: value for key, (at, value) in self._held.items() if abs(t - at) < _OLDEST}
         self._held.clear()
         self._attitude_at = t
-        return self.timeline.place(t, values, bool(self._airborne), self._frame)
+        values |= self._health.take()
+        return self.timeline.place(t, values, bool(self._airborne), self._frame, self._facts)
 
     def _read_attitude_target(self, message: Message) -> Sample | None:
         with np.errstate(all="ignore"):

@@ -10,10 +10,14 @@ from monitor.autopilots.airframe import (
     Parameters,
     frame_text,
     output_range,
+    thrust_curve,
 )
 
 MOST_MOTORS = 12
-_MOTOR_1 = 101  # the value of an output's function parameter
+MOTOR_1 = 101  # the value of an output's function parameter
+
+_DSHOT_TIMERS = range(-5, -1)  # the values of PWM_*_TIMn for DShot 150 to 1200
+_FIRST_TIMER_PINS = 4  # which pins a timer drives depends on the board, but these are the first's
 
 _QUAD_H = "45cw -135cw -45ccw 135ccw"
 _QUAD_WIDE = "58.3ccw -128.9ccw -58.3cw 128.9cw"
@@ -97,7 +101,7 @@ def motor_channels(parameters: Parameters, count: int) -> tuple[str, list[int]] 
         driver, _, number = name.rpartition("_FUNC")
         if driver and number.isdecimal() and int(number) > 0:
             drivers.setdefault(driver, {}).setdefault(function, int(number) - 1)
-    motors = range(_MOTOR_1, _MOTOR_1 + count)
+    motors = range(MOTOR_1, MOTOR_1 + count)
     simulated = bool(parameters.get("SYS_HITL", 0) > 0)
     for driver in sorted(drivers, key=lambda name: (name == "HIL_ACT") != simulated):
         if all(motor in drivers[driver] for motor in motors):
@@ -118,6 +122,10 @@ def outputs(
     elif (
         lowest < min(800, _range(parameters, driver, str(channels[0] + 1), USUAL_PWM)[0])
         or parameters.get("DSHOT_CONFIG", 0) > 0
+        or (
+            parameters.get(f"{driver}_TIM0", 0) in _DSHOT_TIMERS and channels[0] < _FIRST_TIMER_PINS
+        )
+        or all(each in _DSHOT_TIMERS for each in _timers(parameters, driver) or [0])
     ):
         idle = 1999.0 * min(max(0.0, parameters.get("DSHOT_MIN", 0.0)), 0.5)
         return [Output(channel, idle, 1999.0) for channel in channels]
@@ -127,6 +135,16 @@ def outputs(
         protocol = output_range(parameters.get("PWM_MIN"), parameters.get("PWM_MAX"))
     shared = _range(parameters, driver, "", protocol)
     return [Output(each, *_range(parameters, driver, str(each + 1), shared)) for each in channels]
+
+
+def curve(parameters: Parameters) -> dict[str, float]:
+    """The default THR_MDL_FAC of 0 says only that no one has measured it: no rotor is linear."""
+    factor = parameters.get("THR_MDL_FAC", 0.0)
+    return thrust_curve(0.0, 1.0, factor) if factor > 0 else {}
+
+
+def _timers(parameters: Parameters, driver: str) -> list[float]:
+    return [parameters[name] for n in range(6) if (name := f"{driver}_TIM{n}") in parameters]
 
 
 def _range(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 _FILE_HEADER = 16
 _HEADER = struct.Struct("<HB")  # a message's length and kind
 _SUBSCRIPTION, _FLAGS, _DATA = b"ABD"
-_NEEDED = b"ABFP"  # beside the data: subscriptions, flags, formats and parameters
+_NEEDED = b"ABFLP"  # beside the data: subscriptions, flags, formats, texts and parameters
 _KINDS = frozenset(range(ord("A"), ord("Z") + 1))
 _RESUMABLE = re.compile(b"(?=.[\0-\x27][ADFP])", re.DOTALL)
 
@@ -19,7 +19,6 @@ _RESUMABLE = re.compile(b"(?=.[\0-\x27][ADFP])", re.DOTALL)
 class Mended(NamedTuple):
     data: bytes
     damaged: int
-    cut_off: bool
 
 
 def mend(data: bytes, topics: Container[str]) -> Mended:
@@ -56,8 +55,8 @@ def mend(data: bytes, topics: Container[str]) -> Mended:
         elif at := _resume(data, at, size, lengths):
             damaged += 1
         else:
-            return Mended(bytes(kept), damaged, cut_off=size == len(data))
-    return Mended(bytes(kept), damaged, cut_off=False)
+            break
+    return Mended(bytes(kept), damaged)
 
 
 def _main_section_size(data: bytes) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from monitor.autopilots.px4.topics import SECOND, Series
+from monitor.autopilots.px4.topics import SECOND, Series, Text
 from monitor.autopilots.reminders import due_rows
 from monitor.core.numerics import ABSENT, Array
 from monitor.source import Block, Source
@@ -13,25 +13,38 @@ _BLOCK_ROWS = 4096
 
 
 def merge(
-    signals: list[Series], airborne: Series, start: float, end: float, frame: str | None
+    signals: list[Series],
+    riders: list[Series],
+    airborne: Series,
+    span: tuple[float, float],
+    texts: list[Text],
 ) -> Source:
-    """The samples from `start` to `end`, in microseconds. `frame` holds once the motors report."""
-    series = [_between(each, start, end) for each in signals]
-    series.append(_reminded(_between(airborne, start, end), series))
+    """The samples in a span of microseconds. `riders` are slow, and join the next of the others."""
+    series = [_between(each, *span) for each in signals]
+    series.append(_reminded(_between(airborne, *span), series))
     times = _all_times(series)
-    motors_begin = _all_times(each for each in series if "motor1" in each.keys)[:1]
-    framed_from = int(np.searchsorted(times, motors_begin[0])) if len(motors_begin) else len(times)
+    series += [_aboard(_between(each, *span), times) for each in riders]
+    told: dict[int, dict[str, str]] = {}
+    for text in texts:
+        said = told.setdefault(int(np.searchsorted(times, text.microseconds)), {})
+        earlier = [said[text.key]] if text.key == "message" and text.key in said else []
+        said[text.key] = "; ".join([*earlier, text.text])
     done = 0
 
     def blocks() -> Iterator[tuple[int, Block]]:
         nonlocal done
-        for stop in sorted({*range(0, len(times), _BLOCK_ROWS), framed_from, len(times)} - {0}):
-            texts = {"frame": frame} if frame is not None and done >= framed_from else {}
-            block = Block(*_table(series, times[done:stop]), texts)
+        for stop in sorted({*range(0, len(times), _BLOCK_ROWS), *told, len(times)} - {0}):
+            block = Block(*_table(series, times[done:stop]), told.get(done, {}))
             done = stop
             yield 0, block
 
     return Source(blocks(), lambda: done / len(times))
+
+
+def _aboard(series: Series, times: Array) -> Series:
+    rows = np.searchsorted(times, series.microseconds)
+    is_kept = (np.diff(rows, append=len(times) + 1) > 0) & (rows < len(times))
+    return Series(times[rows[is_kept]], series.keys, series.values[is_kept])
 
 
 def _between(series: Series, start: float, end: float) -> Series:

@@ -4,7 +4,7 @@ import numpy as np
 
 from monitor.autopilots.airframe import Parameters, motor_keys
 from monitor.autopilots.px4 import airframe
-from monitor.autopilots.px4.topics import Series, Topic, Topics, first, vector
+from monitor.autopilots.px4.topics import Series, Topic, Topics, each_second, fields, first, vector
 from monitor.core.numerics import Array
 
 _SAME_SIGNAL = 0.98  # the correlation of a thrust with the output that it drives
@@ -34,6 +34,28 @@ def motor_series(topics: Topics, parameters: Parameters, mav_type: int) -> Serie
         return None
     busiest = max(wide_enough, key=lambda each: _activity(vector(each, "output")[:, channels]))
     return _scaled(busiest, parameters, driver, channels)
+
+
+def motor_riders(topics: Topics, parameters: Parameters, motors: Series) -> list[Series]:
+    """What helps to read the motors' signals: their curve, which are stopped, and their speeds."""
+    riders, count = [], len(motors.keys)
+    if curve := airframe.curve(parameters):
+        riders.append(each_second(motors.microseconds, curve))
+    if (thrusts := first(topics, "actuator_motors")) and f"control[{count - 1}]" in thrusts:
+        controls = vector(thrusts, "control", count)
+        stopped = np.isnan(controls) & (controls > 0).any(axis=1, keepdims=True)
+        if stopped.any():
+            mask = stopped @ 2.0 ** np.arange(count)
+            riders.append(Series(thrusts["timestamp"], ("stopped_motors",), mask[:, np.newaxis]))
+    if (escs := first(topics, "esc_status")) and f"esc[{count - 1}].esc_rpm" in escs:
+        for esc in range(count):
+            named = escs.get(f"esc[{esc}].actuator_function", np.zeros(1))
+            motor = int(np.nan_to_num(np.median(named))) - airframe.MOTOR_1
+            speeds = np.abs(fields(escs, f"esc[{esc}].esc_rpm"))
+            if speeds.any():
+                key = f"rpm{(motor if 0 <= motor < count else esc) + 1}"
+                riders.append(Series(escs["timestamp"], (key,), speeds))
+    return riders
 
 
 def _signals(thrusts: Array, factor: float) -> Array:

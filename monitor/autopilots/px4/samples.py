@@ -4,6 +4,8 @@ Angles and body rates keep PX4's signs, so they match its other tools. Height is
 """
 
 import functools
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,11 +14,13 @@ from numpy.typing import NDArray
 from monitor.autopilots.airframe import Parameters, require_multirotor
 from monitor.autopilots.attitude import ANGLE_SETPOINTS, ANGLES, RATES, euler_angles
 from monitor.autopilots.px4 import airframe
+from monitor.autopilots.px4.health import health_series
 from monitor.autopilots.px4.merge import merge
-from monitor.autopilots.px4.motors import motor_series
+from monitor.autopilots.px4.motors import motor_riders, motor_series
 from monitor.autopilots.px4.topics import (
     SECOND,
     Series,
+    Text,
     Topics,
     fields,
     first,
@@ -33,9 +37,20 @@ _RESET_SETTLES = SECOND // 2
 # vehicle_status.nav_state and arming_state
 _MANUAL, _ACRO, _STABILIZED, _RATTITUDE = 0, 10, 15, 16
 _ARMED = 2
+_MODES: dict[float, str] = {
+    **{0: "MANUAL", 1: "ALTITUDE", 2: "POSITION", 3: "MISSION", 4: "HOLD", 5: "RETURN"},
+    **{10: "ACRO", 12: "DESCEND", 13: "TERMINATION", 14: "OFFBOARD", 15: "STABILIZED"},
+    **{16: "RATTITUDE", 17: "TAKEOFF", 18: "LAND", 19: "FOLLOW", 20: "PRECLAND", 21: "ORBIT"},
+}
 
 
-def read_topics(topics: Topics, parameters: Parameters, problems: Problems) -> Source:
+def read_topics(
+    topics: Topics,
+    parameters: Parameters,
+    problems: Problems,
+    messages: Sequence[tuple[float, str]] = (),
+) -> Source:
+    """`messages` are what the autopilot said, each with its timestamp."""
     topics = {name: [one for one in each if "timestamp" in one] for name, each in topics.items()}
     if not topics.get("vehicle_attitude"):
         raise InputError("the log has no vehicle_attitude messages")
@@ -46,12 +61,34 @@ def read_topics(topics: Topics, parameters: Parameters, problems: Problems) -> S
         series = _signals(ordered, parameters, mav_type, problems)
         start, end = _span(ordered["vehicle_attitude"][0]["timestamp"])
         flying = _airborne(ordered, start)
+        motors = next((each for each in series if "motor1" in each.keys), None)
+        riders = health_series(ordered)
+        texts = [*_modes(ordered), *(Text(t, "message", _plain(text)) for t, text in messages)]
+        if motors and len(motors.microseconds):
+            riders += motor_riders(ordered, parameters, motors)
+            if frame := airframe.frame(parameters):
+                texts.append(Text(motors.microseconds[0], "frame", frame))
     if corrupt := _count(topics, np.inf) - _count(ordered, end + 60 * SECOND):
         problems.note(0, f"skipped {corrupt} messages with corrupt timestamps")
     # Whether it flies is written only once a second, and no sample may come before that is known.
     if flying.microseconds[0] < min(start + 2 * SECOND, end - _LONGEST_DROPOUT):
         start = flying.microseconds[0]
-    return merge(series, flying, start, end, airframe.frame(parameters))
+    return merge(series, riders, flying, (start, end), texts)
+
+
+def _modes(topics: Topics) -> list[Text]:
+    if not (status := first(topics, "vehicle_status")) or "nav_state" not in status:
+        return []
+    states = np.nan_to_num(status["nav_state"].astype(float))
+    return [
+        Text(status["timestamp"][row], "mode", _MODES.get(states[row], f"mode {states[row]:g}"))
+        for row in np.flatnonzero(np.diff(states, prepend=-1)).tolist()
+    ]
+
+
+def _plain(message: str) -> str:
+    """Without the name of the module that said it."""
+    return re.sub(r"^\[\w+\] ", "", message).strip()
 
 
 def _count(topics: Topics, until: float) -> int:

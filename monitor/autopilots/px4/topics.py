@@ -17,13 +17,22 @@ SECOND = 1_000_000  # timestamps count microseconds
 NAMES = (
     "actuator_motors",
     "actuator_outputs",
+    "battery_status",
+    "esc_status",
+    "estimator_selector_status",
+    "estimator_status",
+    "failsafe_flags",
+    "vehicle_acceleration",
     "vehicle_angular_velocity",
     "vehicle_attitude",
     "vehicle_attitude_setpoint",
     "vehicle_control_mode",
+    "vehicle_gps_position",
+    "vehicle_imu_status",
     "vehicle_land_detected",
     "vehicle_local_position",
     "vehicle_local_position_setpoint",
+    "vehicle_magnetometer",
     "vehicle_status",
 )
 
@@ -32,6 +41,12 @@ class Series(NamedTuple):
     microseconds: NDArray[Any]
     keys: tuple[str, ...]
     values: Array  # (messages, keys)
+
+
+class Text(NamedTuple):
+    microseconds: float
+    key: str
+    text: str
 
 
 def first(topics: Topics, name: str) -> Topic | None:
@@ -52,6 +67,12 @@ def latest(topic: Topic, name: str, microseconds: NDArray[Any], before: float) -
     """A field's last value at each of the times, and `before` where it has had none yet."""
     index = np.searchsorted(topic["timestamp"], microseconds, side="right") - 1
     return np.where(index < 0, before, topic[name][index].astype(float))
+
+
+def each_second(microseconds: NDArray[Any], facts: Mapping[str, float]) -> Series:
+    """Values that never change, at the first of the times in each second."""
+    times = microseconds[np.unique(microseconds // SECOND, return_index=True)[1]]
+    return Series(times, tuple(facts), np.tile(list(facts.values()), (len(times), 1)).astype(float))
 
 
 def rows(topic: Topic, which: NDArray[Any]) -> Topic:

@@ -22,7 +22,7 @@ def read_ulog(binary: BinaryIO, problems: Problems) -> Source:
             log = ULog(io.BytesIO(mended.data), list(NAMES))
     except Exception as error:  # on a damaged file it raises whatever its parsing runs into
         raise InputError(f"it is not a readable ULog: {error}") from None
-    report_damage(problems, max(mended.damaged, int(log.file_corruption)), mended.cut_off)
+    report_damage(problems, max(mended.damaged, int(log.file_corruption)))
     topics: dict[str, list[Topic]] = {}
     for each in sorted(log.data_list, key=lambda each: each.multi_id):
         topics.setdefault(each.name, []).append(each.data)
@@ -31,4 +31,5 @@ def read_ulog(binary: BinaryIO, problems: Problems) -> Source:
         for name, value in log.initial_parameters.items()
         if isinstance(value, int | float) and math.isfinite(value)
     }
-    return read_topics(topics, parameters, problems)
+    messages = [(each.timestamp, each.message) for each in log.logged_messages]
+    return read_topics(topics, parameters, problems, messages)

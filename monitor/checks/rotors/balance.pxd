@@ -1,18 +1,24 @@
 cimport cython
 
 from models cimport libm as math
-from monitor.checks.phase cimport Flight
+from monitor.checks.motors cimport Motors
 
-cdef double GRAVITY, _MATCH_SECONDS, _JITTER_SECONDS, _COAST_SECONDS, _CALM_JITTER, _MOST_STRETCH, _LEAST_LOAD
+cdef double _FIRST_SPREAD, _LEAST_SPREAD, _MODEL_ERROR, _YAW_ERROR
 
 cdef class Balance:
-    cdef public double matched, weighed, climb, upright, jitter, hover, collective, spread, lean
-    cdef readonly double[::1] quick, thrust, needed, curve, inertia, levers
-    cdef readonly double[:, ::1] spin
-    cdef readonly double full_command, weight, smoothing
+    cdef Motors motors
+    cdef readonly double[::1] thrusts, terms, surplus, noise, precision
+    cdef double[::1] signature
+    cdef readonly double seconds, loss, std, score, support, misfit
 
-    cdef void clear_scales(self) noexcept
-    cdef void weigh(self, double dt, Flight flight, double[::1] commands, Py_ssize_t count) noexcept
-
-@cython.locals(below=Py_ssize_t)
-cdef double _thrust_at(double[::1] curve, double command) noexcept
+    cdef void forget(self) noexcept
+    cdef void smooth(self, double[::1] thrusts, double[::1] terms, double hover, double gain) noexcept
+    @cython.locals(total=double)
+    cdef double delivered(self, Py_ssize_t axis, double[::1] losses) noexcept
+    @cython.locals(size=double, lost=double, error=double, variance=double)
+    cdef void weigh(self, double[::1] doubts, double youth, double[::1] roughness, double[::1] losses) noexcept
+    @cython.locals(fitted=double, information=double, energy=double, part=double)
+    cpdef void test(self, Py_ssize_t first, Py_ssize_t second) noexcept
+    @cython.locals(fitted=double, information=double)
+    cdef double _without(self, Py_ssize_t low, Py_ssize_t high) noexcept
+    cdef void take_out(self, Py_ssize_t rotor, double loss) noexcept

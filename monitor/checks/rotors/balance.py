@@ -1,113 +1,99 @@
-"""Weighs what a multirotor's motors are asked for against what its motion needs.
+"""The balance of lift and torques on one time scale, and the likelihood test of a weak rotor.
 
-The surplus is a lift and three torques, as shares of the total thrust. A rotor that delivers less
-than it is asked for leaves a surplus in all four.
+What the rotors are believed to deliver, less what the motion needs, is the surplus. A rotor that
+loses a share of its thrust adds that share of its own lift and torques to it: its signature.
 """
 
 import math
 
 import numpy as np
+from tune import T
 
-from monitor.checks.phase import Flight
-from monitor.checks.settings import Airframe
+from monitor.checks.motors import Motors
+from monitor.checks.rotors.terms import TERMS
 from monitor.core.numerics import Array
 
-GRAVITY = 9.80665
-
-# The motion is differentiated, and the commands delayed alike, through a filter this fast.
-_MATCH_SECONDS = 0.25
-_JITTER_SECONDS = 5.0
-_COAST_SECONDS = 3.0
-# Commands that jitter by more than this share are averaged for longer, up to a limit.
-_CALM_JITTER, _MOST_STRETCH = 0.1, 8.0
-# Below this share of the hover thrust, the ground bears weight or the mixer is at its floor.
-_LEAST_LOAD = 0.7
-_CURVE_POINTS = 101
-# ArduPilot's default thrust curve for a common propeller: this much of it is quadratic.
-_USUAL_EXPO = 0.65
+# These are shares of the hover thrust: the surplus's spread before any is learnt, and the least
+# that is believed, since a calm minute says little of the next gust.
+_FIRST_SPREAD, _LEAST_SPREAD = T("FIRST", 0.02), T("LEAST", 0.004)
+# A thrust curve and a rotor's place are right to about this share, so a large surplus fits no better.
+_MODEL_ERROR, _YAW_ERROR = T("KAPPA", 0.06), T("KYAW", 0.25)
 
 
 class Balance:
-    saved = (
-        *("matched", "weighed", "climb", "upright", "jitter", "hover", "collective", "spread"),
-        *("lean", "quick", "thrust", "spin", "needed"),
-    )
+    saved = ("thrusts", "terms", "noise")
 
-    def __init__(
-        self, airframe: Airframe, smoothing: float, rotors: int, full_lift: float | None
-    ) -> None:
-        """With `full_lift`, the commands are in newtons, up to that many."""
-        commands = np.linspace(0.0, 1.0, _CURVE_POINTS)
-        curve = (1 - _USUAL_EXPO) * commands + _USUAL_EXPO * commands**2
-        if full_lift:
-            curve = commands * full_lift
-        elif airframe.thrust_curve:
-            curve = np.interp(commands, *np.array(airframe.thrust_curve).T)
-        # This is the thrust at evenly spaced commands from 0 to `full_command`.
-        self.curve, self.full_command = curve, full_lift or 1.0
-        self.inertia = np.array(airframe.inertia or (0.0, 0.0, 0.0), dtype=float)
-        arm = airframe.arm or 1.0
-        self.levers = np.array([arm, arm, airframe.torque_ratio or 1.0], dtype=float)
-        self.weight = GRAVITY * airframe.mass if airframe.mass else math.nan
-        self.smoothing = smoothing
-        self.quick = np.zeros(rotors)  # the commanded thrusts, through the fast filter
-        self.thrust = np.zeros(rotors)  # and through the slow one too
-        self.spin = np.zeros((2, 3))  # the body rates and their gyroscopic torque, through the fast
-        self.needed = np.zeros(3)  # the torques behind the motion, per unit of arm, through both
-        self.climb = self.upright = self.collective = self.spread = self.lean = 0.0
-        self.clear_scales()
+    def __init__(self, seconds: float, motors: Motors) -> None:
+        self.seconds, self.motors = seconds, motors
+        self.thrusts = np.zeros(len(motors.commands))  # commanded, as shares of the hover thrust
+        self.terms = np.zeros(TERMS)
+        self.surplus, self.noise, self.precision = np.zeros(4), np.zeros(4), np.zeros(4)
+        self.signature = np.zeros(4)
+        # These are the results of `test`.
+        self.loss = self.std = self.score = self.support = self.misfit = 0.0
+        self.forget()
 
-    def clear_scales(self) -> None:
-        self.matched, self.weighed, self.hover, self.jitter = 0.0, 0.0, math.nan, 0.0
+    def forget(self) -> None:
+        for axis in range(4):
+            self.noise[axis] = _FIRST_SPREAD * _FIRST_SPREAD
 
-    def weigh(self, dt: float, flight: Flight, commands: Array, count: int) -> None:
-        """Take `dt` more seconds of free flight under the first `count` of `commands`."""
-        fast = 1.0 - math.exp(-dt / _MATCH_SECONDS) if self.matched > 0.0 else 1.0
-        self.matched += dt
-        total = jitter = 0.0
-        for i in range(count):
-            thrust = _thrust_at(self.curve, commands[i] / self.full_command)
-            self.quick[i] += fast * (thrust - self.quick[i])
-            total += self.quick[i]
-            jitter += (thrust - self.quick[i]) ** 2
-        self.climb += fast * (flight.climb - self.climb)
-        self.upright += fast * (flight.upright - self.upright)
-        for axis in range(3):
-            after, last = (axis + 1) % 3, (axis + 2) % 3
-            coupling = (self.inertia[last] - self.inertia[after]) * flight.rate(after)
-            self.spin[0, axis] += fast * (flight.rate(axis) - self.spin[0, axis])
-            self.spin[1, axis] += fast * (coupling * flight.rate(last) - self.spin[1, axis])
-        # Speed outlasts the lean that gained it, so the lean is forgotten slowly.
-        lean = math.sqrt(max(1.0 - self.upright**2, 0.0))
-        self.lean = max(lean, self.lean * math.exp(-dt / _COAST_SECONDS) if fast < 1.0 else 0.0)
-        if self.matched < _MATCH_SECONDS or self.upright < 0.5 or not total > 0.0:
-            return
-        if total < _LEAST_LOAD * self.hover:
-            return
+    def smooth(self, thrusts: Array, terms: Array, hover: float, gain: float) -> None:
+        for i in range(self.motors.count):
+            self.thrusts[i] += gain * (thrusts[i] / hover - self.thrusts[i])
+        for i in range(len(terms)):
+            self.terms[i] += gain * (terms[i] - self.terms[i])
 
-        first = self.weighed == 0.0
-        self.weighed += dt
-        jitter = min(jitter * count / (total * total), 0.25)
-        self.jitter += dt / min(self.weighed, _JITTER_SECONDS + dt) * (jitter - self.jitter)
-        seconds = self.smoothing * min(max(self.jitter / _CALM_JITTER**2, 1.0), _MOST_STRETCH)
-        seconds *= max(count / 4.0, 1.0)  # each of many rotors is a smaller share
-        slow = 1.0 if first else max(1.0 - math.exp(-dt / seconds), dt / self.weighed)
-        # A filter's lag behind its input, over its time constant, is the input's rate of change.
-        change = fast / ((1.0 - fast) * dt) if fast < 1.0 else 0.0
-        load = (1.0 + change * (flight.climb - self.climb) / GRAVITY) / self.upright
-        self.collective += slow * (total / min(max(load, 0.5), 3.0) - self.collective)
-        for i in range(count):
-            self.thrust[i] += slow * (self.quick[i] - self.thrust[i])
-        for axis in range(3):
-            turning = self.inertia[axis] * change * (flight.rate(axis) - self.spin[0, axis])
-            torque = (turning + self.spin[1, axis]) / self.levers[axis]
-            self.needed[axis] += slow * (torque - self.needed[axis])
-        # Jitter outlasts a sample: take one independent value for each fast time constant.
-        averaged = max(min(2.0 * seconds, self.weighed) / _MATCH_SECONDS, 1.0)
-        self.spread = math.sqrt(self.jitter / averaged)
+    def delivered(self, axis: int, losses: Array) -> float:
+        total = 0.0
+        for i in range(self.motors.count):
+            total += self.motors.mixer[i, axis] * self.thrusts[i] * (1.0 - losses[i])
+        return total
 
+    def weigh(self, doubts: Array, youth: float, roughness: Array, losses: Array) -> None:
+        """Set each axis's precision, from its learnt noise and the variance of its fit."""
+        size = lost = 0.0
+        for axis in range(1, 4):
+            size += self.surplus[axis] * self.surplus[axis]
+        for i in range(self.motors.count):
+            lost += losses[i] * self.thrusts[i]
+        for axis in range(4):
+            error = _YAW_ERROR if axis == 3 else _MODEL_ERROR
+            variance = youth * max(roughness[axis], 1.0) * self.noise[axis] + doubts[axis]
+            variance += _LEAST_SPREAD * _LEAST_SPREAD + error * error * (0.5 * size + lost * lost)
+            self.precision[axis] = 1.0 / variance
 
-def _thrust_at(curve: Array, command: float) -> float:
-    position = min(max(command, 0.0), 1.0) * (len(curve) - 1)
-    below = min(int(position), len(curve) - 2)
-    return float(curve[below] + (position - below) * (curve[below + 1] - curve[below]))
+    def test(self, first: int, second: int) -> None:
+        """Fit a further loss of one rotor, or the same loss of two if `second` is not negative.
+
+        `score` is the loss in standard deviations, less for a poor fit. A gust, a shifted load or
+        a sagging battery upsets one of lift, tilt and yaw, so `support` leaves out the strongest.
+        """
+        mixer = self.motors.mixer
+        fitted = information = energy = 0.0
+        for axis in range(4):
+            part = mixer[first, axis] * self.thrusts[first]
+            if second >= 0:
+                part += mixer[second, axis] * self.thrusts[second]
+            self.signature[axis] = part
+            fitted += part * self.precision[axis] * self.surplus[axis]
+            information += part * self.precision[axis] * part
+            energy += self.surplus[axis] * self.precision[axis] * self.surplus[axis]
+        information = max(information, 1e-6)
+        self.loss, self.misfit = fitted / information, energy - fitted * fitted / information
+        self.std = math.sqrt(max(self.misfit / 3.0, 1.0) / information)
+        self.score = self.loss / self.std
+        self.support = min(self._without(0, 0), self._without(1, 2), self._without(3, 3))
+
+    def _without(self, low: int, high: int) -> float:
+        fitted = information = 0.0
+        for axis in range(4):
+            if not low <= axis <= high:
+                weighted = self.signature[axis] * self.precision[axis]
+                fitted += weighted * self.surplus[axis]
+                information += weighted * self.signature[axis]
+        return fitted / math.sqrt(max(information, 1e-6))
+
+    def take_out(self, rotor: int, loss: float) -> None:
+        """Keep the surplus true to a further loss of a rotor."""
+        for axis in range(4):
+            self.surplus[axis] -= loss * self.motors.mixer[rotor, axis] * self.thrusts[rotor]

@@ -2,6 +2,7 @@
 
 import math
 
+from monitor.checks.motors import Motors
 from monitor.checks.rotors.rotor import Rotor
 from monitor.checks.settings import Rotors
 from monitor.core.check import Check, Index
@@ -9,7 +10,6 @@ from monitor.core.findings import OK, Assessment, Finding
 from monitor.core.gauge import Gauge
 from monitor.core.grading import Grading
 from monitor.core.panel import Panel
-from monitor.core.samples import Signal
 from monitor.core.settings import Variable
 
 # Another rotor becomes the weak one only when it is this much weaker, so that the name holds still.
@@ -23,14 +23,14 @@ class RotorCheck(Check):
 
     kind = "rotor"
 
-    def __init__(self, settings: Rotors, commands: list[Signal], grading: Grading) -> None:
-        self.good, self.limit = settings.good, settings.limit
+    def __init__(self, settings: Rotors, motors: Motors, grading: Grading) -> None:
+        self.good, self.limit, self.motors = settings.good, settings.limit, motors
+        self.hover = math.nan  # the total thrust that holds the weight, in rotors at their most
         band = Variable(good=(self.good - 1, math.inf), limit=(self.limit - 1, math.inf))
         self.rotors = [
-            Rotor(number, command, Gauge(f"eta{number}", band, grading))
-            for number, command in enumerate(commands, start=1)
+            Rotor(number, Gauge(f"eta{number}", band, grading))
+            for number in range(1, len(motors.commands) + 1)
         ]
-        self.signals = [command.name for command in commands]
         self.gauges = [rotor.gauge for rotor in self.rotors]
         self.panel = Panel(list(self.gauges), "minimum", grading)
         self.weakest = 0  # the number of the rotor behind the alarm, or 0
@@ -39,8 +39,8 @@ class RotorCheck(Check):
         self.finding: Finding | None = None
 
         self.ppr, self.time_to_limit = Index("ppr_rotors"), Index("rotor_time_to_limit")
-        self.thrust_margin, self.weak_rotor = Index("thrust_margin"), Index("weak_rotor", True)
-        indices = [self.ppr, self.time_to_limit, self.thrust_margin, self.weak_rotor]
+        self.weak_rotor = Index("weak_rotor", True)
+        indices = [self.ppr, self.time_to_limit, self.weak_rotor]
         for rotor in self.rotors:
             indices += [rotor.gauge.ppr, rotor.gauge.forecast, rotor.published, rotor.published_std]
         self.indices = indices
@@ -93,7 +93,9 @@ class RotorCheck(Check):
     def _phrase(self) -> str:
         numbers = [str(rotor.number) for rotor in self.rotors if rotor.is_named]
         if len(numbers) < 2:
-            return f"rotor {numbers[0]} weak" if numbers else ""
+            is_stopped = self.weakest and self.rotors[self.weakest - 1].is_stopped
+            how = "stopped by the autopilot" if is_stopped else "weak"
+            return f"rotor {numbers[0]} {how}" if numbers else "a rotor is weak"
         others, last = ", ".join(numbers[: len(numbers) - 1]), numbers.pop()
         if self.was_in_doubt:
             return f"rotor {others} or {last} weak, cannot tell which"

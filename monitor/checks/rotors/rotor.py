@@ -1,25 +1,30 @@
-"""One rotor: its command, its estimated effectiveness, and how that is graded."""
+"""One rotor: its estimated effectiveness, and how that is graded."""
 
 import math
 
 from monitor.core.check import Index
 from monitor.core.gauge import Gauge
-from monitor.core.samples import Signal
 
 
 class Rotor:
-    saved = ("effectiveness", "std", "scale", "is_named")
+    saved = ("effectiveness", "std", "scale", "is_named", "is_proved")
 
-    def __init__(self, number: int, command: Signal, gauge: Gauge) -> None:
-        self.number, self.command, self.gauge = number, command, gauge
+    def __init__(self, number: int, gauge: Gauge) -> None:
+        self.number, self.gauge = number, gauge
         self.effectiveness = math.nan  # the share of its commanded thrust that it delivers
         self.std = 0.0
         # What all rotors lack alike, as with a tired battery, is published but is no rotor's fault.
         self.scale = 1.0
+        self.is_proved = False  # its loss is beyond doubt, and so is graded
+        self.is_stopped = False  # by the autopilot
         self.is_named = False  # in the cause
         self.published, self.published_std = Index(gauge.name), Index(f"std_{gauge.name}")
 
+    def believed(self) -> float:
+        """The effectiveness to act on. A loss that may be a gust is published, and no more."""
+        return self.effectiveness if self.is_proved or math.isnan(self.effectiveness) else 1.0
+
     def publish(self) -> None:
-        self.gauge.place(self.effectiveness - 1.0, self.std)
+        self.gauge.place(self.believed() - 1.0, self.std if self.is_proved else 0.0)
         self.published.value = self.effectiveness * self.scale
         self.published_std.value = math.nan if math.isnan(self.effectiveness) else self.std

@@ -1,91 +1,79 @@
-"""A vehicle's trim: the torques that it needs when healthy, given or learnt in each flight."""
+"""Finds a loss that came too slowly for the tests of change, or before the flight began.
+
+A load that is off centre needs a tilting torque, and a twisted arm a yawing one. Only a weak rotor
+needs both, and as much of the one as of the other.
+"""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from tune import T
 
-from monitor.checks.rotors.losses import YAW, lasting_loss, tilt_towards
+from monitor.checks.motors import Motors
+from monitor.checks.rotors.balance import Balance
 from monitor.core.numerics import Array
 
-_FIRST_LOOK_SECONDS, _LEARNING_SECONDS = 2.0, 10.0
-_LASTING_SECONDS = 5.0
-# Healthy motors' commands differ by up to a fifth, which can pass for a loss of this share of the
-# total thrust. Any more at take-off is put down to a rotor, and is kept out of the trim.
-_INNOCENT_SHARE = 0.05
+# The trim is averaged over this many seconds, and judged after the second time.
+_MEAN_SECONDS, _FIRST_SECONDS = 10.0, 4.0
+# A healthy vehicle's trim stays within these shares of its thrust, in tilt or else in yaw: of an
+# even trim on a quad, of its own baseline, and of the trim with which this flight opened.
+_FROM_EVEN, _FROM_BASELINE, _FROM_OPENING = T("ANY", 0.11), 0.03, T("OPEN", 0.06)
+_OPENING_SECONDS = 15.0
+# A weak rotor's tilt is within 25° of its arm, and its yaw within these multiples of its tilt.
+_ALIGNED, _LEAST_YAW, _MOST_YAW = 0.9, 0.6, 1.6
 
 
 class Trim:
-    saved = ("learnt_for", "seen_for", "innate", "opening", "recent", "healthy", "lasting")
+    """Each array holds the roll, pitch and yaw torques over the lift, in places 1 to 3."""
 
-    def __init__(self, baseline: tuple[float, ...], rotors: int) -> None:
-        # These are the healthy thrusts that the user gave, or zeros.
-        self.baseline = np.array([*baseline, *[0.0] * rotors][:rotors], dtype=float)
-        self.innate = 0.0  # the loss that was there from take-off
-        # Of these surpluses (4,), the torques count: the mean early in the flight, the mean lately,
-        # the trim, and the mean lately less the trim.
-        self.opening, self.recent, self.healthy, self.lasting = np.zeros((4, 4))
-        self.unlearn()
+    saved = ("mean", "opening", "seen_for")
 
-    def unlearn(self) -> None:
-        self.learnt_for = self.seen_for = 0.0  # seconds
+    def __init__(self, baseline: Sequence[float], motors: Motors) -> None:
+        self.motors, self.baseline = motors, np.array(baseline, dtype=float)
+        self.mean, self.opening, self.healthy = np.zeros(4), np.zeros(4), np.zeros(4)
+        self.forget()
 
-    def take_out(
-        self, surplus: Array, layout: Array, lean: float, dt: float, troubled: bool, lost: float
-    ) -> None:
-        """Learn from `dt` seconds of `surplus`, unless a rotor is `troubled`; subtract the trim.
+    def forget(self) -> None:
+        self.seen_for = 0.0
+        self.rotor, self.share = -1, 0.0  # the weak one, and the share of all thrust that it lacks
 
-        `lost` is the share of the thrust that weak rotors do not deliver, and so needs no trim.
-        """
-        learnt = self.learnt_for
+    def follow(self, dt: float, balance: Balance, losses: Array) -> None:
+        lift = max(balance.delivered(0, losses), 0.3)
         self.seen_for += dt
-        _blend(self.recent, surplus, dt / min(self.seen_for, _LASTING_SECONDS + dt))
-        calibrated = fill_surplus(self.baseline[: layout.shape[1]], layout, self.healthy) > 0.0
-        # A fault that comes during the learning ends it. One that was there all along does not.
-        new_trouble = troubled and learnt > _FIRST_LOOK_SECONDS and not self.innate
-        if not calibrated and learnt < _LEARNING_SECONDS and not new_trouble:
-            self.learnt_for += dt
-            _blend(self.opening, surplus, dt / self.learnt_for)
-            # The benefit of the doubt goes to the vehicle while the mean is young.
-            innocent = _INNOCENT_SHARE * max(math.sqrt(_LEARNING_SECONDS / self.learnt_for), 1.0)
-            self.innate = _without_fault(self.opening, layout, lean, innocent, self.healthy)
         for axis in range(1, 4):
-            surplus[axis] -= self.healthy[axis] * (1.0 - lost)
-            self.lasting[axis] = self.recent[axis] - self.healthy[axis] * (1.0 - lost)
+            torque = balance.delivered(axis, losses) / lift
+            self.mean[axis] += dt / min(self.seen_for, _MEAN_SECONDS) * (torque - self.mean[axis])
+            if self.seen_for < _OPENING_SECONDS:
+                self.opening[axis] = self.mean[axis]
 
+    def find_weak_rotor(self) -> bool:
+        """Set `rotor` and `share`, and `healthy` to the trim that the loss is measured from."""
+        if self.seen_for < _FIRST_SECONDS:
+            return False
+        motors = self.motors
+        has_baseline = len(self.baseline) == motors.count
+        for axis in range(1, 4):
+            torque = total = 0.0
+            for i in range(motors.count if has_baseline else 0):
+                torque += self.baseline[i] * motors.mixer[i, axis]
+                total += self.baseline[i]
+            self.healthy[axis] = torque / total if has_baseline else 0.0
+        # More rotors average out each other's differences.
+        from_even = _FROM_EVEN * math.sqrt(4.0 / motors.count)
+        if self._departs(_FROM_BASELINE if has_baseline else from_even):
+            return True
+        for axis in range(1, 4):
+            self.healthy[axis] = self.opening[axis]
+        return self._departs(_FROM_OPENING)
 
-def _blend(mean: Array, surplus: Array, gain: float) -> None:
-    for axis in range(1, 4):
-        mean[axis] += gain * (surplus[axis] - mean[axis])
-
-
-def _without_fault(
-    surplus: Array, layout: Array, lean: float, innocent: float, healthy: Array
-) -> float:
-    """Put in `healthy` what is left of `surplus` without the loss that it shows; return that."""
-    weakest, fault, aim = 0, 0.0, 0.0
-    for rotor in range(layout.shape[1]):
-        least, tilt = (
-            lasting_loss(surplus, layout, lean, rotor),
-            tilt_towards(surplus, layout, rotor),
-        )
-        if least > innocent and tilt > aim:
-            # Once there is a loss, the trim is as likely to hide some of it as to add to it.
-            weakest, aim = rotor, tilt
-            fault = min((tilt + layout[2, rotor] * surplus[YAW]) / 2, 1.5 * least)
-    for axis in range(3):
-        healthy[1 + axis] = surplus[1 + axis] - fault * layout[axis, weakest]
-    return fault
-
-
-def fill_surplus(thrust: Array, layout: Array, surplus: Array) -> float:
-    """The torques of `thrust` as shares of its total, unless that is 0. Returns the total."""
-    total = 0.0
-    for i in range(len(thrust)):
-        total += thrust[i]
-    if total > 0.0:
-        for axis in range(3):
-            torque = 0.0
-            for i in range(len(thrust)):
-                torque += layout[axis, i] * thrust[i]
-            surplus[1 + axis] = torque / total
-    return total
+    def _departs(self, least_share: float) -> bool:
+        mixer, mean, healthy = self.motors.mixer, self.mean, self.healthy
+        roll, pitch, yaw = mean[1] - healthy[1], mean[2] - healthy[2], mean[3] - healthy[3]
+        self.rotor, most = -1, _ALIGNED * math.hypot(roll, pitch)
+        for i in range(self.motors.count):
+            towards, along = roll * mixer[i, 1] + pitch * mixer[i, 2], yaw * mixer[i, 3]
+            is_alike = _LEAST_YAW * towards < along < _MOST_YAW * towards
+            if towards > most and is_alike and min(towards, along) > least_share:
+                self.rotor, self.share, most = i, towards, towards
+        return self.rotor >= 0

@@ -1,200 +1,214 @@
-"""Each rotor's effectiveness: from the filter's own states, or else from the balance of thrust."""
+"""Any multirotor's rotors, judged by the balance of what they are asked for and what it does."""
 
-import logging
 import math
-from collections.abc import Callable
 
-import numpy as np
+from tune import T
 
+from monitor.checks.motors import Motors
 from monitor.checks.phase import Flight
-from monitor.checks.rotors.balance import Balance
+from monitor.checks.rotors.airframe import LearntAirframe
 from monitor.checks.rotors.check import RotorCheck
-from monitor.checks.rotors.losses import LIFT, find_losses
-from monitor.checks.rotors.trim import Trim, fill_surplus
+from monitor.checks.rotors.diagnosis import Diagnosis
+from monitor.checks.rotors.motion import Motion
+from monitor.checks.rotors.speeds import Speed
+from monitor.checks.rotors.terms import GRAVITY
+from monitor.checks.rotors.trim import Trim
 from monitor.checks.settings import Airframe, Rotors
-from monitor.core.estimator import Estimator
 from monitor.core.grading import Grading
-from monitor.core.numerics import TIME_SLACK, Array
-from monitor.core.samples import Label, Sample
-from monitor.errors import brief
+from monitor.core.samples import Sample
 
-log = logging.getLogger("profust")
-
-# The commands must be weighed for this many seconds before they say anything.
-_FIRST_SECONDS = 1.0
+# The estimator steps about ten times a second, however fast the commands come.
+_STEP_SECONDS = 0.08
+# Commands that are more seconds apart than this miss whole manoeuvres, and can blame no rotor.
+_SLOWEST_PACE = 1.0
+# So many seconds must be learnt before a rotor is tested.
+_FIRST_SECONDS = T("WARM", 3.0)
 # This is too few seconds to land, change the load and take off unnoticed.
 _SAME_FLIGHT_SECONDS = 120.0
-# The hover thrust follows a sagging battery over this many seconds.
-_HOVER_SECONDS = 20.0
-# This much error is left after averaging: wind, and a thrust curve that is not quite right.
-_LEAST_STD = 0.02
-# A command this many of its usual intervals old has had a successor, which was lost. The motion may
-# then stray from the model by this much a second.
-_OVERDUE_INTERVALS, _UNKNOWN_PUSH = 1.5, 1.0
+# Once this share of the weight is not the rotors' to bear, the ground bears it.
+_BORNE_SHARE = T("BORNE", 0.25)
+_YOUNG_SECONDS = 30.0
+# No multirotor hovers on less than this share of its thrust.
+_LEAST_HOVER = 0.04
+# A suspicion that is never proved holds up the learning for at most this many seconds.
+_LONGEST_SUSPICION = T("LONG", 15.0)
+# Before any evidence, a rotor's effectiveness is uncertain by this much.
+_PRIOR_STD = 0.25
 
 
 class WeighedRotors(RotorCheck):
-    learnt = (
-        *("rotors", "balance", "trim", "frame", "count", "suspect", "is_in_doubt"),
-        *("judged_at", "heard_at", "lost", "least", "oldest", "newest", "cadence"),
-    )
+    learnt = ("rotors", "airframe", "diagnosis", "trim", "speeds", "stepped_at")
     saved = (*learnt, "panel", "weakest", "was_in_doubt")
 
     def __init__(
         self,
-        vehicle: str,
         settings: Rotors,
         airframe: Airframe,
         sample: Sample,
-        estimator: Estimator,
         flight: Flight,
+        motors: Motors,
         grading: Grading,
-        stale_after: float,
-        layout_of: Callable[[str], Array | None] | None,
     ) -> None:
-        RotorCheck.__init__(self, settings, estimator.inputs, grading)
-        count, model = len(self.rotors), estimator.model
-        self.vehicle, self.ekf, self.flight = vehicle, estimator.ekf, flight
-        self.stale_after, self.layout_of = stale_after, layout_of
-        self.balance = Balance(
-            airframe, settings.smoothing, count, getattr(model.plant, "full_lift", None)
-        )
-        self.trim = Trim(settings.baseline, count)
-        self.first_state = model.states.index("eta1") if "eta1" in model.states else -1
-        self.surplus = np.zeros(4)
-        self.count, self.heard_at, self.cadence = 0, 0.0, 0.0
-        self.oldest = self.newest = math.nan
-        self.layouts: dict[int, Array] = {}
-        self.frame, self.known_frame = Label("frame"), Label("frame")
-        self.labels = [self.known_frame] if layout_of else []
-        self.said_frame = Label("frame")
-        if layout_of and airframe.frame is None:
-            self.said_frame = sample.claim_label("frame")
-        self.frame.text = self.known_frame.text = airframe.frame
-        self.laid_out: str | None = ""
-        self._forget()
-
-    def _lay_out(self) -> None:
-        frame = self.laid_out = self.frame.text
-        if self.layout_of is None:
-            return
-        layouts = map(self.layout_of, ("quad-x", "hexa-x", "octo-x") if frame is None else (frame,))
-        self.layouts = {each.shape[1]: each for each in layouts if each is not None}
-        self.known_frame.text = " ".join(frame.split()) if frame and self.layouts else None
+        RotorCheck.__init__(self, settings, motors, grading)
+        self.flight, self.motion = flight, Motion(sample, flight, motors)
+        self.airframe = LearntAirframe(airframe, settings.smoothing, motors)
+        rpms = sample.claim(f"rpm{rotor.number}" for rotor in self.rotors)
+        self.speeds = [Speed(each) for each in rpms]
+        self.stopped = sample.claim(["stopped_motors"])[0]
+        self.diagnosis = Diagnosis(motors, self.airframe, self.speeds)
+        self.trim = Trim(settings.baseline, motors)
+        # With a mass and a curve, this is the total command that healthy rotors hover on.
+        self.true_hover = math.nan
+        if airframe.mass:
+            self.true_hover = GRAVITY * airframe.mass / max(airframe.thrust_curve)[1]
+        self.stepped_at, self.layouts = -math.inf, 0
+        self.suspected_for = self.borne_for = 0.0
+        self.is_weighed = False
 
     def _forget(self) -> None:
-        self.judged_at, self.lost, self.least, self.suspect = 0.0, 0.0, 1.0, -1
-        self.balance.clear_scales()
-        self.trim.unlearn()
-        for rotor in self.rotors:
-            rotor.effectiveness = math.nan
+        self.airframe.forget()
+        self.diagnosis.forget()
+        self.trim.forget()
+        for speed in self.speeds:
+            speed.forget()
+        self._interrupt()
 
-    def _interrupt(self, t: float) -> None:
-        """After a short break in the data, it is still the same flight with the same trim."""
-        if self.first_state >= 0 or not 0.0 <= t - self.heard_at <= _SAME_FLIGHT_SECONDS:
-            self._forget()
-        self.balance.matched = 0.0
-        for rotor in self.rotors:
-            rotor.effectiveness = math.nan
+    def _interrupt(self) -> None:
+        self.motion.interrupt()
+        self.airframe.interrupt()
+        self.is_weighed = False
 
     def restart(self, sample: Sample) -> None:
         self.panel.alarms.silence()
-        self._interrupt(sample.t)
-
-    def screen(self, sample: Sample) -> None:
-        """Loosen a prediction made with outdated commands, or the rotors would take the blame."""
-        if self.said_frame.text is not None and self.said_frame.text != self.frame.text:
-            is_first, self.frame.text = self.frame.text is None, self.said_frame.text
-            self._lay_out()
+        self._interrupt()
+        if sample.follows_clock_reset or sample.t - self.stepped_at > _SAME_FLIGHT_SECONDS:
             self._forget()
-            if is_first and not self.layouts:
-                log.warning(
-                    "%s: the rotors of the frame %s cannot be told apart; set airframe.frame",
-                    *(self.vehicle, brief(self.frame.text)),
-                )
-        elif self.laid_out is not self.frame.text:
-            self._lay_out()
-        if self.first_state < 0:
-            return
-        if sample.t - self.oldest > _OVERDUE_INTERVALS * self.cadence > 0.0:
-            for i in range(self.first_state):
-                self.ekf.P[i, i] += (_UNKNOWN_PUSH * sample.dt) ** 2
-        oldest, newest = math.inf, -math.inf
-        for rotor in self.rotors:
-            oldest, newest = (
-                min(oldest, rotor.command.given_at),
-                max(newest, rotor.command.given_at),
-            )
-        wait = newest - self.newest
-        if 0.0 < wait < math.inf:
-            cadence = self.cadence
-            self.cadence += 0.1 * (min(wait, 2.0 * cadence) - cadence) if cadence else wait
-        self.oldest, self.newest = oldest, newest
 
     def observe(self, sample: Sample) -> None:
-        """The rotors are those whose commands are all fresh."""
-        if not self.flight.is_clear_of_ground:
+        motors = self.motors
+        if motors.layouts != self.layouts:
+            self.layouts = motors.layouts
             self._forget()
+        if not (self.flight.is_clear_of_ground and motors.is_fresh and motors.mixed_frame):
+            # The load may change on the ground, but a weak rotor's trim must stay to judge it by.
+            if (
+                not sample.is_working
+                and self.airframe.learnt_for
+                and not self.diagnosis.weak_rotors()
+            ):
+                self._forget()
+            self._interrupt()
             return
-        count = fresh = 0
-        for rotor in self.rotors:
-            count = count if math.isnan(rotor.command.given_at) else rotor.number
-            fresh += abs(sample.t - rotor.command.given_at) <= self.stale_after
-        if count != self.count:
-            self._forget()
-            self.count = count
-        elif fresh < count:
-            self._interrupt(sample.t)
-        elif count and sample.dt > 0.0:
-            self.heard_at = sample.t
-            self.balance.weigh(sample.dt, self.flight, self.ekf.u, count)
+        self.motion.take(sample.t)
+        if motors.is_new and not sample.t - self.motion.stepped_at < _STEP_SECONDS:
+            dt, self.stepped_at = self.motion.step(sample.t), sample.t
+            if dt > 0.0:
+                self._step(sample.t, dt)
+
+    def _step(self, t: float, dt: float) -> None:
+        airframe, diagnosis, motors = self.airframe, self.diagnosis, self.motors
+        total = idle = 0.0
+        for i in range(motors.count):
+            total += self.motion.thrusts[i]
+            idle += motors.thrusts[i] <= 0.0
+        if total < _LEAST_HOVER * motors.count and not airframe.learnt_for:
+            return
+        airframe.step(dt, self.motion, diagnosis.losses)
+        self.is_weighed = airframe.learnt_for >= _FIRST_SECONDS
+
+        lift, lost = airframe.medium.surplus[0], 0.0
+        for i in range(motors.count):
+            lost += diagnosis.losses[i] * airframe.medium.thrusts[i]
+        if (
+            airframe.slow.surplus[0] > _BORNE_SHARE
+            and airframe.learnt_for < _YOUNG_SECONDS
+            and not lost
+        ):
+            if not diagnosis.is_suspect:  # the ground bore it while the model was learnt
+                self._forget()
+                return
+        is_borne = self.is_weighed and lift + lost < -_BORNE_SHARE
+        # High up, that much may be an updraught, so it takes twice as much.
+        is_borne = is_borne and (
+            lift + lost < -2.0 * _BORNE_SHARE or not self.flight.is_well_clear()
+        )
+        self.borne_for = self.borne_for + dt if is_borne else 0.0
+        if is_borne:
+            airframe.waiting = 0
+            if self.borne_for > 0.5 and abs(self.flight.climb) < 0.5:
+                self.flight.touch_down()
+            return
+
+        self._follow_speeds(t, dt)
+        if self.is_weighed and motors.pace <= _SLOWEST_PACE:
+            diagnosis.update(dt)
+        self.suspected_for = self.suspected_for + dt if diagnosis.is_suspect else 0.0
+        if not idle or diagnosis.weak_rotors():  # a controller that pushes on a tether idles one
+            airframe.note(t, diagnosis.losses)
+            self.trim.follow(dt, airframe.medium, diagnosis.losses)
+        airframe.learn(t, 0.0 < self.suspected_for < _LONGEST_SUSPICION)
+        is_free = motors.pace <= _SLOWEST_PACE and self.flight.is_well_clear()
+        if is_free and not diagnosis.weak_rotors() and self.trim.find_weak_rotor():
+            self._blame_the_trim()
+
+    def _follow_speeds(self, t: float, dt: float) -> None:
+        total = heard = 0.0
+        for i in range(self.motors.count):
+            speed = self.speeds[i]
+            speed.follow(t, dt, self.motion.thrusts[i])
+            if speed.ratio > 0.0:
+                total += speed.ratio
+                heard += 1.0
+        for i in range(self.motors.count):
+            speed = self.speeds[i]
+            typical = (total - speed.ratio) / (heard - 1.0) if heard >= 3.0 else math.nan
+            speed.judge(dt, typical, not self.diagnosis.weak_rotors())
+
+    def _blame_the_trim(self) -> None:
+        """What was learnt as trim is a rotor's loss, so it moves from the one to the other."""
+        airframe, weak = self.airframe, self.trim.rotor
+        balance, losses = airframe.slow, self.diagnosis.losses
+        lacking = self.trim.share * balance.delivered(0, losses)
+        losses[weak] = min(lacking / max(balance.thrusts[weak], 1e-6), 1.0)
+        for axis in range(4):  # the model is to explain all the rest
+            fit = airframe.fits[axis]
+            fit.weights[0] += balance.delivered(axis, losses) - fit.predict(balance.terms)
+        airframe.waiting = 0
+        airframe.weigh(losses)
+        self.trim.forget()
 
     def estimate(self) -> None:
-        balance = self.balance
-        self.thrust_margin.value = math.nan
-        if self.first_state >= 0 and self.count == len(self.rotors) and balance.matched:
-            for rotor in self.rotors:
-                place = self.first_state + rotor.number - 1
-                rotor.std = math.sqrt(self.ekf.P[place, place])
-                # With too few sensors it is unknown, which is not the same as weak.
-                is_known = rotor.std < (self.good - self.limit) / 4
-                rotor.effectiveness = self.ekf.x[place] if is_known else math.nan
-        if balance.weighed + TIME_SLACK < _FIRST_SECONDS or not balance.matched:
-            return
-        busiest = 0.0
-        for i in range(self.count):
-            busiest = max(busiest, balance.thrust[i])
-        self.thrust_margin.value = max(1.0 - busiest / balance.curve[len(balance.curve) - 1], 0.0)
-        if self.layouts and self.count in self.layouts and balance.weighed > self.judged_at:
-            self._apportion(self.layouts[self.count])
+        airframe, diagnosis, motors = self.airframe, self.diagnosis, self.motors
+        self.hover = math.nan
+        if airframe.learnt_for >= _FIRST_SECONDS:
+            self.hover = airframe.hover * airframe.fits[0].weights[0]
+        scale = self.true_hover / self.hover if self.true_hover > 0.0 and self.hover > 0.0 else 1.0
+        is_recent = abs(self.stopped.given_at - self.stepped_at) < 1.0 or not self.is_weighed
+        stopped = int(self.stopped.latest) if 0.0 < self.stopped.latest < 4096.0 else 0
+        self.is_in_doubt = diagnosis.rival >= 0
+        for i in range(len(self.rotors)):
+            rotor, loss = self.rotors[i], diagnosis.losses[i]
+            rotor.scale, rotor.is_stopped = scale, is_recent and stopped >> i & 1 == 1
+            if rotor.is_stopped:
+                rotor.effectiveness, rotor.std, rotor.is_proved = 0.0, 0.0, True
+            elif i < motors.count and self.is_weighed:
+                self._estimate(i)
+            elif loss > 0.0:  # it stays weak through a gap, and after the landing
+                rotor.effectiveness, rotor.is_proved = 1.0 - loss, True
+            else:
+                rotor.effectiveness = math.nan
 
-    def _apportion(self, layout: Array) -> None:
-        scales, losses = self.balance, np.zeros(self.count)
-        dt, self.judged_at = scales.weighed - self.judged_at, scales.weighed
-        if math.isnan(scales.hover):
-            scales.hover = scales.collective if math.isnan(scales.weight) else scales.weight
-        total = fill_surplus(scales.thrust[: self.count], layout, self.surplus)
-        self.surplus[LIFT] = 1.0 - scales.hover / scales.collective
-        for axis in range(3):
-            self.surplus[1 + axis] -= scales.needed[axis] / total
-        self.trim.take_out(self.surplus, layout, scales.lean, dt, self.least < self.good, self.lost)
-        self.is_in_doubt = find_losses(
-            self.surplus, self.trim.lasting, layout, scales.lean, self.suspect, losses
-        )
-
-        weakest = 0
-        for i in range(self.count):
-            rotor = self.rotors[i]
-            rotor.effectiveness = max(1.0 - losses[i] * total / max(scales.thrust[i], 1e-9), 0.0)
-            rotor.std = math.hypot(_LEAST_STD, scales.spread * rotor.effectiveness)
-            weakest = i if rotor.effectiveness < self.rotors[weakest].effectiveness else weakest
-        self.least, self.lost = self.rotors[weakest].effectiveness, min(losses.sum(), 0.9)
-        if self.least < self.good - (self.good - self.limit) / 5 and not self.is_in_doubt:
-            self.suspect = weakest
-        elif self.least > self.good or weakest != self.suspect:
-            self.suspect = -1
-
-        gain = dt / min(scales.weighed, _HOVER_SECONDS + dt)
-        scales.hover += gain * (scales.collective * (1.0 - self.lost) - scales.hover)
-        for rotor in self.rotors:
-            rotor.scale = 1.0 if math.isnan(scales.weight) else scales.weight / scales.hover
+    def _estimate(self, place: int) -> None:
+        diagnosis, rotor, balance = self.diagnosis, self.rotors[place], self.airframe.slow
+        balance.test(place, -1)
+        loss = diagnosis.losses[place]
+        if place == diagnosis.rival:
+            for i in range(self.motors.count):
+                loss = max(loss, diagnosis.losses[i])
+        std = balance.std * math.sqrt(max(self.motors.pace / _SLOWEST_PACE, 1.0))
+        rotor.is_proved, rotor.std = loss > 0.0, min(std, _PRIOR_STD)
+        if not rotor.is_proved and balance.score > 0.0:
+            # The loss counts by its chance, from even odds at three standard deviations.
+            chance = 1.0 / (1.0 + math.exp(0.5 * (9.0 - balance.score * balance.score)))
+            loss = chance * min(balance.loss, 1.0) if self.motors.pace <= _SLOWEST_PACE else 0.0
+        rotor.effectiveness = 1.0 - loss

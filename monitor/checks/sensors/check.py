@@ -69,7 +69,9 @@ class SensorCheck(Check):
         bias_status = OK
         for channel in self.channels:
             name = channel.signal.name
-            if assessment.t < channel.biased_until:
+            if name in assessment.explained_signals:
+                pass
+            elif assessment.t < channel.biased_until:
                 bias_status = WARNING
                 biased.append(name)
             # A jump long past raises no alarm, but still explains a variable that is out of band.

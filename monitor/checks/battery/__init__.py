@@ -1,0 +1,1 @@
+"""The battery: its state, how long it will last, and its check."""
