@@ -7,7 +7,6 @@ from monitor.checks.rotors.fit cimport Fit
 from monitor.checks.rotors.motion cimport Motion
 
 cdef double _DELAY_SECONDS, _LESSON_SECONDS, _NOISE_SECONDS, _GUESS_SECONDS, _ROUGH_SECONDS
-cdef double T_SHARE, T_KEEP, T_OVER, T_J
 cdef Py_ssize_t _LESSONS, _VALUES, _SQUARES
 
 cdef class LearntAirframe:

@@ -1,9 +1,8 @@
-"""The model of one airframe, learnt in flight, and the surplus that it leaves on three time scales."""
+"""An airframe's model, learnt in flight, and the surplus that it leaves on three time scales."""
 
 import math
 
 import numpy as np
-from tune import T
 
 from monitor.checks.motors import Motors
 from monitor.checks.rotors.balance import Balance
@@ -13,13 +12,15 @@ from monitor.checks.rotors.terms import TERMS, priors
 from monitor.checks.settings import Airframe
 from monitor.core.numerics import Array
 
+# The quick, medium and slow means last these multiples of the setting `rotors.smoothing`.
+_SCALES = (0.25, 1.0, 2.5)
 # A lesson is learnt this many seconds late, which gives the tests time to call it a fault.
-_DELAY_SECONDS = T("DELAY", 3.0)
+_DELAY_SECONDS = 3.0
 _LESSON_SECONDS, _LESSONS = 0.19, 20
 # The noise is a mean over this many seconds, to which its first guess counts as the second time.
-_NOISE_SECONDS, _GUESS_SECONDS = T("NOISE", 40.0), T("GUESS", 1.0)
+_NOISE_SECONDS, _GUESS_SECONDS = 40.0, 1.0
 # Rough air shows in the quickest changes of the surplus, which are averaged over this many seconds.
-_ROUGH_SECONDS = T("ROUGH", 2.0)
+_ROUGH_SECONDS = 2.0
 # A lesson's row holds the terms, the four delivered values, and each scale's squared surpluses.
 _VALUES, _SQUARES, _WIDTH = TERMS, TERMS + 4, TERMS + 16
 
@@ -30,9 +31,7 @@ class LearntAirframe:
     def __init__(self, airframe: Airframe, smoothing: float, motors: Motors) -> None:
         self.motors = motors
         self.fits = [Fit(prior) for prior in priors(airframe)]
-        self.balances = [
-            Balance(smoothing * each, motors) for each in (T("Q", 0.25), 1.0, T("S", 2.5))
-        ]
+        self.balances = [Balance(smoothing * each, motors) for each in _SCALES]
         self.quick, self.medium, self.slow = self.balances
         self.doubts, self.roughness, self.terms = np.zeros(4), np.ones(4), np.zeros(TERMS)
         self.lessons, self.lesson_times = np.zeros((_LESSONS, _WIDTH)), np.zeros(_LESSONS)
@@ -65,7 +64,7 @@ class LearntAirframe:
         self.weigh(losses)
         for axis in range(4):
             gap = self.quick.surplus[axis] - self.medium.surplus[axis]
-            jitter = min(T_J * gap * gap / self.quick.noise[axis], 9.0)
+            jitter = min(gap * gap / self.quick.noise[axis], 9.0)
             self.roughness[axis] += dt / (_ROUGH_SECONDS + dt) * (jitter - self.roughness[axis])
 
     def weigh(self, losses: Array) -> None:
@@ -98,13 +97,11 @@ class LearntAirframe:
             self.lessons[row, _VALUES + axis] = self.medium.delivered(axis, losses)
             for scale in range(3):
                 surplus = self.balances[scale].surplus[axis]
-                # Of an early surplus, most is the fit's own ignorance.
+                # Of an early surplus, most is the fit's own ignorance. One counts in full once the
+                # noise is half of its expected spread, which is a quarter of the variance.
                 share = self.balances[scale].noise[axis] * self.balances[scale].precision[axis]
-                share = min(share * T_SHARE, 1.0)
-                self.lessons[row, _SQUARES + 4 * scale + axis] = (
-                    share * surplus * surplus
-                    + (1.0 - share) * T_KEEP * self.balances[scale].noise[axis]
-                )
+                share = min(4.0 * share, 1.0)
+                self.lessons[row, _SQUARES + 4 * scale + axis] = share * surplus * surplus
 
     def learn(self, t: float, is_suspect: bool) -> None:
         """Learn the lessons that are old enough, or drop them while a fault is suspected."""
@@ -117,8 +114,8 @@ class LearntAirframe:
     def _learn(self, row: int, dt: float) -> None:
         self.learnt_for += dt
         gain = dt / min(self.learnt_for + _GUESS_SECONDS, _NOISE_SECONDS)
-        # Neighbouring lessons share their error, so each counts for only a part of one.
-        overlap = max(T_OVER * self.medium.seconds / dt, 1.0)
+        # A mean's error lasts two of its time constants, so each lesson is only a part of one.
+        overlap = max(2.0 * self.medium.seconds / dt, 1.0)
         for i in range(_VALUES):
             self.terms[i] = self.lessons[row, i]
         for axis in range(4):
@@ -128,7 +125,3 @@ class LearntAirframe:
                 balance.noise[axis] += gain * (square + 1e-8 - balance.noise[axis])
             variance = overlap * (self.medium.noise[axis] + 1e-5)
             self.fits[axis].learn(self.terms, self.lessons[row, _VALUES + axis], variance, dt)
-
-
-T_J = T("J", 1.0)
-T_SHARE, T_KEEP, T_OVER = T("SHARE", 4.0), T("KEEP", 0), T("OVER", 2.0)

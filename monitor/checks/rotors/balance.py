@@ -7,7 +7,6 @@ loses a share of its thrust adds that share of its own lift and torques to it: i
 import math
 
 import numpy as np
-from tune import T
 
 from monitor.checks.motors import Motors
 from monitor.checks.rotors.terms import TERMS
@@ -15,9 +14,9 @@ from monitor.core.numerics import Array
 
 # These are shares of the hover thrust: the surplus's spread before any is learnt, and the least
 # that is believed, since a calm minute says little of the next gust.
-_FIRST_SPREAD, _LEAST_SPREAD = T("FIRST", 0.02), T("LEAST", 0.004)
+_FIRST_SPREAD, _LEAST_SPREAD = 0.02, 0.004
 # A thrust curve and a rotor's place are right to about this share, so a large surplus fits no better.
-_MODEL_ERROR, _YAW_ERROR = T("KAPPA", 0.06), T("KYAW", 0.25)
+_MODEL_ERROR, _YAW_ERROR = 0.06, 0.25
 
 
 class Balance:

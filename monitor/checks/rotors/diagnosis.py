@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from tune import T
 
 from monitor.checks.motors import Motors
 from monitor.checks.rotors.airframe import LearntAirframe
@@ -12,20 +11,15 @@ from monitor.checks.rotors.speeds import Speed
 
 # These are standard deviations: the score that proves a loss, what must be left of it without its
 # strongest axis, and the score at which learning waits. Two rotors at once need this much more.
-_PROOF, _SUPPORT, _SUSPICION, _PAIR_MARGIN = (
-    T("PROOF", 4.5),
-    T("SUPPORT", 2.0),
-    T("SUSP", 2.5),
-    T("PAIR", 1.5),
-)
+_PROOF, _SUPPORT, _SUSPICION, _PAIR_MARGIN = 4.5, 2.0, 2.0, 1.5
 # A proof must stand for this many of its scale's time constants.
-_PERSISTENCE = T("PERSIST", 0.6)
+_PERSISTENCE = 0.6
 # A gust can pass for a loss, but not for long: its seconds times its square stay under this.
-_GUST = T("GUST", 0.025)
+_GUST = 0.025
 # One explanation beats another if its χ² is this much less, which is odds of 7 to 1.
 _CLEARLY_BETTER = 4.0
 # A loss under this share is trim. On the quickest scale, only a loss over the second is believed.
-_LEAST_LOSS, _SUDDEN_LOSS = T("MINLOSS", 0.06), T("SUDDEN", 0.35)
+_LEAST_LOSS, _SUDDEN_LOSS = 0.06, 0.35
 # An estimate whose standard deviation is over this says nothing, so the last one stands.
 _USELESS_STD = 0.15
 _FITS = 7.8  # the χ² of three axes is under this 19 times in 20

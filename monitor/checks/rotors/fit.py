@@ -1,14 +1,13 @@
 """Learns what one of the lift and the torques must be for a given motion."""
 
 import numpy as np
-from tune import T
 
 from monitor.checks.rotors.terms import Prior
 from monitor.core.numerics import Array
 
 # The trim follows the wind and the battery over this many seconds. The other weights are the
 # airframe's, and regain their prior spread only over the second time.
-_TRIM_SECONDS, _WEIGHT_SECONDS = T("TRIM", 30.0), T("WEIGHT", 1000.0)
+_TRIM_SECONDS, _WEIGHT_SECONDS = 30.0, 1000.0
 
 
 class Fit:

@@ -7,9 +7,8 @@ GRAVITY = 9.80665
 ONE, LOAD, CLIMB, DRAG, DRAG_X, DRAG_Y, INFLOW, SPIN_UP = range(8)
 RATE, TURNING, TERMS = 8, 11, 14  # a rate and an angular acceleration for each axis
 
-from tune import T
-
-D = T("DRAGP", 0.15)
+# A sideways force of 1 g tilts the vehicle with about this share of the hover thrust, either way.
+_DRAG_TORQUE = 0.15
 Prior = list[tuple[int, float, float]]  # each term's place, its weight, and that weight's spread
 
 
@@ -36,7 +35,8 @@ def priors(airframe: Airframe) -> list[Prior]:
     ]
     torques = [
         [
-            *((ONE, 0.0, 0.3), (LOAD, 0.0, 0.1), (DRAG_X, 0.0, D), (DRAG_Y, 0.0, D)),
+            *((ONE, 0.0, 0.3), (LOAD, 0.0, 0.1)),
+            *((DRAG_X, 0.0, _DRAG_TORQUE), (DRAG_Y, 0.0, _DRAG_TORQUE)),
             (RATE + axis, 0.0, 0.15 if axis == 2 else 0.03),
             (TURNING + axis, *inertias[axis]),
             (SPIN_UP, 0.0, 0.1) if axis == 2 else (CLIMB, 0.0, 0.01),

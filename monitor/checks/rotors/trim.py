@@ -8,7 +8,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from tune import T
 
 from monitor.checks.motors import Motors
 from monitor.checks.rotors.balance import Balance
@@ -18,7 +17,7 @@ from monitor.core.numerics import Array
 _MEAN_SECONDS, _FIRST_SECONDS = 10.0, 4.0
 # A healthy vehicle's trim stays within these shares of its thrust, in tilt or else in yaw: of an
 # even trim on a quad, of its own baseline, and of the trim with which this flight opened.
-_FROM_EVEN, _FROM_BASELINE, _FROM_OPENING = T("ANY", 0.11), 0.03, T("OPEN", 0.06)
+_FROM_EVEN, _FROM_BASELINE, _FROM_OPENING = 0.11, 0.03, 0.06
 _OPENING_SECONDS = 15.0
 # A weak rotor's tilt is within 25° of its arm, and its yaw within these multiples of its tilt.
 _ALIGNED, _LEAST_YAW, _MOST_YAW = 0.9, 0.6, 1.6

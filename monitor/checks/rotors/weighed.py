@@ -2,8 +2,6 @@
 
 import math
 
-from tune import T
-
 from monitor.checks.motors import Motors
 from monitor.checks.phase import Flight
 from monitor.checks.rotors.airframe import LearntAirframe
@@ -22,16 +20,16 @@ _STEP_SECONDS = 0.08
 # Commands that are more seconds apart than this miss whole manoeuvres, and can blame no rotor.
 _SLOWEST_PACE = 1.0
 # So many seconds must be learnt before a rotor is tested.
-_FIRST_SECONDS = T("WARM", 3.0)
+_FIRST_SECONDS = 3.0
 # This is too few seconds to land, change the load and take off unnoticed.
 _SAME_FLIGHT_SECONDS = 120.0
 # Once this share of the weight is not the rotors' to bear, the ground bears it.
-_BORNE_SHARE = T("BORNE", 0.25)
+_BORNE_SHARE = 0.25
 _YOUNG_SECONDS = 30.0
 # No multirotor hovers on less than this share of its thrust.
 _LEAST_HOVER = 0.04
 # A suspicion that is never proved holds up the learning for at most this many seconds.
-_LONGEST_SUSPICION = T("LONG", 15.0)
+_LONGEST_SUSPICION = 15.0
 # Before any evidence, a rotor's effectiveness is uncertain by this much.
 _PRIOR_STD = 0.25
 
