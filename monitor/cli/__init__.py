@@ -5,6 +5,7 @@ import os
 import sys
 
 from monitor.cli.commands import app
+from monitor.cli.escapes import printable
 from monitor.errors import BrokerError, InputError, describe
 
 log = logging.getLogger("profust")
@@ -15,7 +16,7 @@ class _StderrHandler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         level = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
-        print(f"profust: {level}{record.getMessage()}", file=sys.stderr, flush=True)
+        print(f"profust: {level}{printable(record.getMessage())}", file=sys.stderr, flush=True)
 
 
 def main() -> None:

@@ -10,7 +10,6 @@ from typing import Any
 
 import msgspec
 from rich import box
-from rich.console import Console
 from rich.progress import Progress
 from rich.table import Column, Table
 from rich.text import Text
@@ -21,6 +20,7 @@ from monitor.analysis.methods import Solution
 from monitor.analysis.model_file import ModelFile
 from monitor.analysis.output import tables
 from monitor.analysis.run import Result, analyze
+from monitor.cli.style import SafeConsole
 from monitor.errors import ConfigError, InputError, brief
 from monitor.files.writers import replacing
 from monitor.jsontext import encode
@@ -118,7 +118,9 @@ def _progress_bars() -> Iterator[None]:
     if not sys.stderr.isatty():
         yield
         return
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
+    with Progress(
+        console=SafeConsole(stderr=True), transient=True, redirect_stdout=False
+    ) as progress:
 
         def watch(items: Sequence[Any], description: str) -> Iterator[Any]:
             # Quick inner loops would only flicker.
@@ -139,7 +141,7 @@ def _progress_bars() -> Iterator[None]:
 
 
 def _show(result: Result) -> None:
-    console = Console(highlight=False)
+    console = SafeConsole(highlight=False)
     if not console.is_terminal:
         console.width = 200
 

@@ -52,13 +52,12 @@ def run_replay(
 
 @contextmanager
 def _summarizing(config: Config) -> Iterator[Write]:
-    from rich.console import Console
-
+    from monitor.cli.style import SafeConsole
     from monitor.cli.summary import Summary
 
     summary = Summary(config)
     yield summary.add
-    summary.show(Console(highlight=False))
+    summary.show(SafeConsole(highlight=False))
 
 
 @contextmanager
@@ -66,11 +65,14 @@ def _progress_bar(name: str) -> Iterator[Callable[[float], None]]:
     if not sys.stderr.isatty():
         yield lambda share: None
         return
-    from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
+    from monitor.cli.style import SafeConsole
+
+    with Progress(
+        console=SafeConsole(stderr=True), transient=True, redirect_stdout=False
+    ) as progress:
         bar = progress.add_task(escape(name), total=1.0)
         yield lambda share: progress.update(bar, completed=share)
 

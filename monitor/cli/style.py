@@ -1,6 +1,12 @@
 """How health looks in a terminal."""
 
+from collections.abc import Iterable
+
+from rich.console import Console, ConsoleOptions, RenderableType
+from rich.segment import Segment
 from rich.text import Text
+
+from monitor.cli.escapes import printable
 
 _COLOURS = {
     "ok": "green",
@@ -9,6 +15,16 @@ _COLOURS = {
     "stale": "magenta",
     "idle": "dim",
 }
+
+
+class SafeConsole(Console):
+    """Shows escape codes in names and causes as text. rich would pass them to the terminal."""
+
+    def render(
+        self, renderable: RenderableType, options: ConsoleOptions | None = None
+    ) -> Iterable[Segment]:
+        for part in super().render(renderable, options):
+            yield part if part.control else Segment(printable(part.text), part.style)
 
 
 def status_text(status: str) -> Text:
