@@ -8,10 +8,12 @@ import tempfile
 import threading
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from unittest import mock
 
 import paho.mqtt.client as paho
 import psutil
 
+from deploy.cluster.local import nats_server
 from monitor.service.embedded import embedded_broker
 from tests.support import PATIENCE, program, wait_until
 
@@ -55,9 +57,35 @@ class _Broker:
         self.stop()
 
 
-class Embedded(_Broker):
+class Amqtt(_Broker):
+    """What the demo runs where there is no Mosquitto."""
+
+    @contextmanager
     def _run(self):
-        return embedded_broker(self.port)
+        with ExitStack() as running:
+            with mock.patch.dict("os.environ", PATH=""):
+                running.enter_context(embedded_broker(self.port))
+            yield
+
+
+class Nats(_Broker):
+    @contextmanager
+    def _run(self):
+        with tempfile.TemporaryDirectory() as folder:
+            configuration, output = Path(folder, "nats.conf"), Path(folder, "nats.log")
+            configuration.write_text(
+                f'server_name: alone\nlisten: "127.0.0.1:-1"\nlog_file: "{output}"\n'
+                f'jetstream {{ store_dir: "{folder}", max_memory_store: 64MB }}\n'
+                f'mqtt {{ listen: "127.0.0.1:{self.port}" }}\n'
+            )
+            output.touch()
+            process = subprocess.Popen([nats_server(), "-c", configuration])
+            try:
+                wait_until(lambda: "Server is ready" in output.read_text(), "nats-server")
+                yield
+            finally:
+                process.kill()
+                process.wait()
 
 
 class Mosquitto(_Broker):
@@ -86,7 +114,7 @@ class Mosquitto(_Broker):
 
 
 class Peer:
-    LEVELS = ("+/health", "+/status", "+/reliability", "_monitors/+", "_monitors/+/counts")
+    LEVELS = ("+/health", "+/status", "+/reliability", "_monitors/+", "_monitors/+/+")
 
     def __init__(self, broker, prefix="profust", levels=LEVELS):
         self._prefix, self._heard = prefix, []

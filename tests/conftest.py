@@ -6,7 +6,7 @@ from hypothesis import settings
 from playwright.sync_api import expect, sync_playwright
 
 from monitor.binaries import WHY_UNCOMPILED
-from tests.brokers import Embedded, Mosquitto, Peer
+from tests.brokers import Mosquitto, Nats, Peer
 from tests.support import PATIENCE, Processes, program, wait_until
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -37,7 +37,7 @@ def engine(request):
     return request.param
 
 
-@pytest.fixture(params=[Embedded, Mosquitto], ids=["embedded", "mosquitto"])
+@pytest.fixture(params=[Mosquitto, Nats], ids=["mosquitto", "nats"])
 def broker(request):
     with request.param() as running:
         yield running

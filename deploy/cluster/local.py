@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+import shutil
 import signal
 import socket
 import subprocess
@@ -19,6 +20,13 @@ SCRIPTS = Path(sysconfig.get_path("scripts"))
 USERS = ("route", "worker", "dashboard", "vehicle")
 # Where a worker looks for a node's MQTT port, as 1883 is to 4222.
 MQTT_BELOW_NATS = 2339
+
+
+def nats_server() -> str:
+    """The one on the path, or else the build that the tests install."""
+    if found := shutil.which("nats-server") or shutil.which("nats-server", path=SCRIPTS):
+        return found
+    sys.exit("nats-server is not on the path; its makers have it at nats.io")
 
 
 def free_port() -> int:
@@ -54,7 +62,7 @@ class Cluster:
             "STORE_DIR": str(self.folder / f"node{number}"),
             **{f"{user.upper()}_PASSWORD": password for user, password in self.passwords.items()},
         }
-        command = [SCRIPTS / "nats-server", "-c", Path(__file__).with_name("nats.conf")]
+        command: list[Path | str] = [nats_server(), "-c", Path(__file__).with_name("nats.conf")]
         quoted = {name: json.dumps(value) for name, value in settings.items()}
         self.nodes[number] = self._start(f"node{number}", command, quoted)
 

@@ -5,19 +5,18 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 from rich import box
-from rich.console import Console
 from rich.live import Live
 from rich.table import Column, Table
 from rich.text import Text
 
-from monitor.cli.style import number_text, status_text
+from monitor.cli.style import SafeConsole, number_text, status_text
 
 
 class Board:
     def __init__(self, variables: Sequence[str]) -> None:
         self._variables = variables
         self._vehicles: dict[str, dict[str, Any]] = {}
-        self._console = Console(highlight=False)
+        self._console = SafeConsole(highlight=False)
         if not self._console.is_terminal:
             self._console.width = 120
         self._live = Live(console=self._console, get_renderable=self._table, refresh_per_second=5)
@@ -34,7 +33,8 @@ class Board:
     def take(self, topic: str, payload: bytes) -> None:
         """Take a message from a `health` or `status` topic."""
         *_, vehicle, kind = topic.split("/")
-        if not payload:  # the topic is being cleared
+        # amqtt gives a new client what is retained under other clients' subscriptions too.
+        if not payload or kind not in ("health", "status"):
             return
         news = json.loads(payload)
         if kind == "health" or news["status"] == "stale":  # a silent vehicle's figures are void

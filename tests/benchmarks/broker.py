@@ -11,7 +11,7 @@ import numpy as np
 
 from tests.benchmarks.tables import heading, row
 from tests.benchmarks.wire import Wire, bare_client, cpu_seconds, message, publication, service
-from tests.brokers import Embedded, Mosquitto
+from tests.brokers import Mosquitto, Nats
 
 VEHICLES, ROUNDS = 100, 9
 PATIENT = "service.silent_after = 600"
@@ -162,7 +162,7 @@ def main(folder):
             )
         overload(broker, folder, capacity=ours[0])
     heading("Health resumes, at worst", "Killed and restarted", "Frozen and woken")
-    for kind in (Mosquitto, Embedded):
+    for kind in (Mosquitto, Nats):
         row(kind.__name__, *(f"{seconds:.1f} s" for seconds in outages(kind, folder)))
 
 

@@ -15,7 +15,7 @@ from monitor.service.fleet import Fleet
 from tests import cluster
 from tests.benchmarks.tables import heading, row
 from tests.benchmarks.wire import Wire, cpu_seconds, message, publication, service
-from tests.brokers import Embedded
+from tests.brokers import Nats
 from tests.support import flight
 
 VEHICLES = 200
@@ -69,7 +69,7 @@ def cost(port, groups, batch, login=(), seconds=10):
 def costs(folder):
     heading("Processor µs a sample", "`profust run`", "Its broker", "Two workers", "Three nodes")
     batches = (1, 20, 50)
-    with Embedded() as broker, service(broker, folder) as process:
+    with Nats() as broker, service(broker, folder) as process:
         alone = [cost(broker.port, [[process], [broker.process]], batch) for batch in batches]
     with running_cluster() as nodes:
         trial = cluster.Trial(nodes, 0, 0)

@@ -1,4 +1,5 @@
 import csv
+import json
 import signal
 import subprocess
 import sys
@@ -7,7 +8,16 @@ import psutil
 import pytest
 
 from tests.brokers import free_port
-from tests.support import PATIENCE, SCRIPTS, flight, json_lines, monitored, wait_until
+from tests.support import (
+    PATIENCE,
+    SCRIPTS,
+    flight,
+    json_lines,
+    monitored,
+    program,
+    recorded,
+    wait_until,
+)
 
 
 @pytest.fixture
@@ -88,8 +98,40 @@ def test_an_absent_broker_exits_with_1(profust):
 
 
 def test_help_does_not_load_the_numerics():
-    program = "import sys, monitor.cli; sys.exit('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+    code = "import sys, monitor.cli; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("mosquitto", ["real", "broken", "absent"])
+def test_the_demo_prefers_mosquitto_and_runs_without_it(profust, mosquitto):
+    on_path = profust.folder / "mosquitto"
+    if mosquitto != "absent":
+        on_path.symlink_to(program("mosquitto" if mosquitto == "real" else "false"))
+    demo = profust.start("demo", "--duration", "inf", env={"PATH": str(profust.folder)})
+    wait_until(lambda: " ok" in demo.output(), "a healthy vehicle")
+    [broker] = psutil.Process(demo.pid).children()
+    assert (broker.name() == "mosquitto") == (mosquitto == "real")
+    assert {each.laddr.ip for each in broker.net_connections()} == {"127.0.0.1"}
+    demo.terminate()
+    assert demo.wait(PATIENCE) == 0
+    assert ("amqtt takes its place" in demo.log()) == (mosquitto == "broken")
+
+
+def test_escape_codes_in_a_configured_name_do_not_reach_the_terminal(profust):
+    name = "v\x1b]0;title\x07\x9b2J"
+    key = json.dumps(name)
+    settings = (
+        f"plant = 'level-trend'\nparameters.signals.{key} = {{ noise = 0.01, drift = 0.01 }}\n"
+        f"variables.{key} = {{ good = 1, limit = 2 }}\n"
+    )
+    (profust.folder / "odd.toml").write_text(settings)
+    (profust.folder / "wrong.toml").write_text(f"{settings}evaluation.{key} = 1")
+    recorded(profust.folder / "odd.jsonl", [{"t": step / 10, name: 5} for step in range(60)])
+    for shown in (
+        profust.on_terminal("replay", "odd.jsonl", "--config", "odd.toml"),
+        profust.run("replay", "odd.jsonl", "--config", "wrong.toml", status=2).log(),
+    ):
+        assert "v?]0;title" in shown and "\x1b]" not in shown and "\x9b" not in shown
 
 
 def test_the_demo_shows_live_health(profust):
