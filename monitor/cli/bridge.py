@@ -27,4 +27,6 @@ async def _bridge(address: Address, forwarder: Forwarder, stop: asyncio.Event) -
         await forwarder.drain()
 
     await first_of(listen(), forwarder.run(), keep_notifying())
-    log.info("stopped: %d samples published, %d dropped", forwarder.published, forwarder.dropped)
+    fates = f"{forwarder.published} samples published, {forwarder.dropped} dropped"
+    refusals = f", {forwarder.refused} refused by the broker" if forwarder.refused else ""
+    log.info("stopped: %s%s", fates, refusals)

@@ -107,6 +107,11 @@ def is_misconfigured(error: aiomqtt.MqttError) -> bool:
     return "CERTIFICATE_VERIFY_FAILED" in str(error)
 
 
+def was_reached(error: aiomqtt.MqttError) -> bool:
+    """Whether a failed login got past the socket, and was refused or left unanswered."""
+    return not isinstance(error.__context__, OSError) or "Operation timed out" in str(error)
+
+
 def _password(file: Path | None, in_url: str | None) -> str | None:
     if file:
         return first_line(file, "--password-file")

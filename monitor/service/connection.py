@@ -10,9 +10,10 @@ from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from typing import Any
 
 import aiomqtt
+from aiomqtt import ProtocolVersion
 
 from monitor.errors import BrokerError
-from monitor.service.broker import Broker, is_misconfigured
+from monitor.service.broker import Broker, is_misconfigured, was_reached
 from monitor.throttle import ThrottledLog
 
 log = logging.getLogger("profust")
@@ -24,9 +25,14 @@ Accept = Callable[[aiomqtt.Message], None]
 
 class Connection:
     def __init__(
-        self, brokers: Sequence[Broker], accept: Accept = lambda _: None, **options: Any
+        self,
+        brokers: Sequence[Broker],
+        accept: Accept = lambda _: None,
+        prefer_mqtt_5: bool = False,
+        **options: Any,
     ) -> None:
         """`brokers` are tried in turn. `accept` is given each message as it is read."""
+        self._prefers_mqtt_5 = self.is_mqtt_5 = prefer_mqtt_5
         self._brokers, self._options = brokers, options | {"queue_type": _passing_to(accept)}
         self._log = ThrottledLog(burst=2, interval=30.0)
         self.is_up = self._was_ever_up = False
@@ -39,8 +45,9 @@ class Connection:
         delay = _FIRST_RETRY_SECONDS
         for attempt in itertools.count():
             broker, began = self._brokers[attempt % len(self._brokers)], time.monotonic()
+            protocol = ProtocolVersion.V5 if self.is_mqtt_5 else ProtocolVersion.V311
             try:
-                async with broker.client(**self._options) as client:
+                async with broker.client(protocol=protocol, **self._options) as client:
                     self.is_up = self._was_ever_up = True
                     # No message reaches this iterator; it is how aiomqtt tells of a loss.
                     await first_of(session(client), anext(client.messages))
@@ -48,6 +55,10 @@ class Connection:
             except aiomqtt.MqttError as error:
                 if not self._was_ever_up and is_misconfigured(error):
                     raise BrokerError(f"cannot log in to {broker}: {error}") from None
+                if self.is_mqtt_5 and not self.is_up and was_reached(error):
+                    self.is_mqtt_5 = False
+                    continue
+                self.is_mqtt_5 = self._prefers_mqtt_5
                 if self.is_up:
                     log.warning("lost the connection to %s; reconnecting", broker)
                 else:
@@ -74,12 +85,22 @@ async def first_of(*jobs: Awaitable[object]) -> None:
         raise error
 
 
+def publish_now(client: aiomqtt.Client, topic: str, payload: bytes) -> None:
+    """At QoS 0. aiomqtt would wait for the write, which costs more than making a record does."""
+    client._client.publish(topic, payload)
+
+
+async def round_trip(client: aiomqtt.Client) -> None:
+    """Returns once the broker has read all that was sent before. It waits without limit."""
+    # Every UNSUBSCRIBE is answered (MQTT 3.1.1, 3.10.4), needs no right, and is seen by no one.
+    await client.unsubscribe("_", timeout=math.inf)
+
+
 async def publish_together(client: aiomqtt.Client, messages: Sequence[tuple[str, bytes]]) -> None:
     """At QoS 0. It waits without limit, so it must be cancelled if the connection is lost."""
-    # They are written in order, so only the last is waited for. aiomqtt would wait for each, which
-    # costs more than making the record did; the others go straight to the paho client inside it.
+    # They are written in order, so only the last is waited for.
     for topic, payload in messages[:-1]:
-        client._client.publish(topic, payload)
+        publish_now(client, topic, payload)
     if messages:
         await client.publish(*messages[-1], timeout=math.inf)
 
