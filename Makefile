@@ -33,7 +33,7 @@ lint: $(VENV)/dev.stamp
 cluster: $(VENV)/dev.stamp $(VENV)/compiled.stamp
 	$(BIN)/python deploy/cluster/local.py $(ARGS)
 
-BENCHMARKS ?= speed estimators broker footprint replay install soak fleet reliability
+BENCHMARKS ?= speed estimators broker uplink footprint replay install soak fleet reliability
 # The baseline gets numpy at its best: its own choice of BLAS kernel, on one thread.
 bench: $(VENV)/bench.stamp $(VENV)/compiled.stamp
 	set -e; for name in $(BENCHMARKS); do \

@@ -32,6 +32,10 @@ channels:
     address: profust/_monitors/{monitor}
     parameters: { monitor: { $ref: "#/components/parameters/id" } }
     messages: { presence: { payload: { $ref: "#/components/schemas/presence" } } }
+  heartbeat:
+    address: profust/_monitors/{monitor}/heartbeat
+    parameters: { monitor: { $ref: "#/components/parameters/id" } }
+    messages: { heartbeat: { payload: { $ref: "#/components/schemas/heartbeat" } } }
   counts:
     address: profust/_monitors/{monitor}/counts
     parameters: { monitor: { $ref: "#/components/parameters/id" } }
@@ -59,12 +63,17 @@ operations:
     bindings: { mqtt: { qos: 1, retain: true } }
   sendPresence:
     action: send
-    summary: Also the monitor's will. Trust a status only while a monitor is online.
+    summary: Also the monitor's will. It can stay true after the monitor has died.
     channel: { $ref: "#/channels/presence" }
     bindings: { mqtt: { qos: 1, retain: true } }
+  sendHeartbeat:
+    action: send
+    summary: Once a second. Trust a status only within 5 s of one.
+    channel: { $ref: "#/channels/heartbeat" }
+    bindings: { mqtt: { qos: 0, retain: false } }
   sendCounts:
     action: send
-    summary: Once a second. `received` is the sum of the others.
+    summary: Once a second. `received` is the sum of the other counts of samples.
     channel: { $ref: "#/channels/counts" }
     bindings: { mqtt: { qos: 0, retain: false } }
 
@@ -78,6 +87,7 @@ components:
     count: { type: integer, minimum: 0 }
     statusName: { type: string, enum: [ok, warning, critical, stale, idle] }
     statusCode: { type: integer, minimum: 0, maximum: 4, description: In the order of the names. }
+    causeKinds: { type: string, description: "The findings' kinds, root first, joined by commas." }
 
     sample:
       type: object
@@ -103,6 +113,7 @@ components:
         status: { $ref: "#/components/schemas/statusName" }
         status_code: { $ref: "#/components/schemas/statusCode" }
         cause: { type: string }
+        cause_kinds: { $ref: "#/components/schemas/causeKinds" }
         ppr: { $ref: "#/components/schemas/share" }
         forecast: { $ref: "#/components/schemas/share" }
         time_to_limit: { $ref: "#/components/schemas/seconds" }
@@ -124,6 +135,7 @@ components:
         status: { $ref: "#/components/schemas/statusName" }
         status_code: { $ref: "#/components/schemas/statusCode" }
         cause: { type: string }
+        cause_kinds: { $ref: "#/components/schemas/causeKinds" }
         t: { type: number }
       additionalProperties: { type: [number, string] }
 
@@ -170,6 +182,11 @@ components:
       required: [online]
       properties: { online: { type: boolean } }
 
+    heartbeat:
+      type: object
+      required: [started]
+      properties: { started: { type: number, description: "When it began, in Unix time." } }
+
     counts:
       type: object
       required: [received, processed, rejected, late, dropped]
@@ -179,3 +196,4 @@ components:
         rejected: { $ref: "#/components/schemas/count" }
         late: { $ref: "#/components/schemas/count" }
         dropped: { $ref: "#/components/schemas/count" }
+        records_shed: { $ref: "#/components/schemas/count" }

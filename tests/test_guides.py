@@ -44,5 +44,9 @@ def test_hardware_in_the_loop(tmp_path):
 
 def test_subscribing(tmp_path):
     output = follow("subscribing.md", tmp_path)
-    for part in ('{"vehicle":"uav-1"', '{"online":true}', 'profust_status_code{vehicle="uav-1"}'):
+    for part in (
+        '{"vehicle":"uav-1"',
+        'heartbeat {"started"',
+        'profust_status_code{vehicle="uav-1"}',
+    ):
         assert part in output

@@ -18,6 +18,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 PATIENCE_SECONDS = 10.0
 START_SECONDS = 60.0
+HEARTBEATS = "profust/_monitors/+/heartbeat"
 
 
 class Lockstep:
@@ -32,7 +33,7 @@ class Lockstep:
             socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
         )
         self._client.connect(host, port)
-        self._client.subscribe([(f"{self._topic}/health", 0), ("profust/_monitors/+", 0)])
+        self._client.subscribe([(f"{self._topic}/health", 0), (HEARTBEATS, 0)])
         self._client.loop_start()
         if not self._online.wait(START_SECONDS):
             raise TimeoutError("no monitor is online")
@@ -49,7 +50,7 @@ class Lockstep:
     def _take(self, message: Any) -> None:
         if message.topic.endswith("/health"):
             self._records.put(json.loads(message.payload))
-        elif json.loads(message.payload or "{}").get("online"):
+        else:
             self._online.set()
 
 

@@ -25,8 +25,9 @@ groups:
         labels: { severity: critical }
         annotations: { summary: "{{ $labels.vehicle }} has no data, and was at work" }
 
+      # `profust dashboard` takes a monitor to be online only while it hears its heartbeat.
       - alert: ProfustMonitorDown
-        expr: up{job="profust"} == 0 or profust_broker_connected == 0 or absent(up{job="profust"})
+        expr: up{job="profust"} == 0 or profust_monitor_online == 0 or absent(up{job="profust"})
         for: 15s
         labels: { severity: critical }
         annotations: { summary: "No vehicle is being monitored" }
@@ -35,6 +36,12 @@ groups:
         expr: rate(profust_samples_dropped_total[1m]) > 0
         labels: { severity: warning }
         annotations: { summary: "The monitor is shedding samples" }
+
+      - alert: ProfustLinkTooSlow
+        expr: rate(profust_records_shed_total[1m]) > 0
+        for: 1m
+        labels: { severity: warning }
+        annotations: { summary: "The monitor is shedding health records" }
 
       - alert: ProfustRejectingSamples
         expr: rate(profust_samples_rejected_total[5m]) > 0.01 * rate(profust_samples_received_total[5m])

@@ -5,6 +5,7 @@ import itertools
 import logging
 import random
 import secrets
+import time
 from contextlib import suppress
 
 import aiomqtt
@@ -13,6 +14,7 @@ from nats.aio.client import Client
 from monitor.cluster.leases import Lease, roll_call, sign_off
 from monitor.cluster.nodes import Nodes
 from monitor.cluster.partition import Partition
+from monitor.cluster.requirements import NoStreamError
 from monitor.cluster.store import ANSWER_SECONDS, CLUSTER_TROUBLE, Store
 from monitor.config.load import Config
 from monitor.errors import BrokerError
@@ -25,6 +27,8 @@ from monitor.throttle import ThrottledLog
 log = logging.getLogger("profust")
 
 _BALANCE_SECONDS, _RETRY_SECONDS = 0.5, 0.3
+_CUT_OFF_SECONDS = 3.0  # with no answer from the cluster, after which it has no heartbeat
+_STREAM_SECONDS = 10.0  # for a new stream to be known on every node
 _HANDOVER_SECONDS, _GOODBYE_SECONDS = 4.0, 2.0
 
 
@@ -34,8 +38,11 @@ class Worker:
     def __init__(self, config: Config, nodes: Nodes, monitor_id: str) -> None:
         self._settings, self._nodes = config.settings.service, nodes
         self._first_fleet = Fleet(config)  # the partitions' fleets share its outbox and its tally
-        self._presence = Presence(self._settings.prefix, monitor_id, self._first_fleet.tally)
-        self._mqtt = Connection(nodes.mqtt, **self._presence.client_options)
+        tally, outbox = self._first_fleet.tally, self._first_fleet.outbox
+        self._presence = Presence(self._settings.prefix, monitor_id, tally, outbox)
+        self._mqtt = Connection(nodes.mqtt, self._presence.hear, **self._presence.client_options)
+        self._claimed_at: float | None = None
+        self._balanced_at = 0.0
         self._holder = secrets.token_hex(8)
         self._held: dict[int, tuple[Partition, asyncio.Task[None]]] = {}
         self._ever_held: set[int] = set()
@@ -60,16 +67,26 @@ class Worker:
         async def announce() -> None:
             await self._ready.wait()
             await self._presence.announce(client, online=True)
-            await self._presence.keep_counting(client)
+            await self._presence.keep_beating(client, self._repeat_retained, self._is_in_touch)
 
-        outbox = self._first_fleet.outbox
+        await self._presence.claim(client)
+        self._claimed_at = self._claimed_at or time.monotonic()
+        self._repeat_retained()
+        await first_of(
+            announce(),
+            self._first_fleet.outbox.keep_sending(client, self._settings.prefix),
+            self._presence.yield_to_a_namesake(),
+            self._finished.wait(),
+        )
+        await self._presence.announce(client, online=False)
+
+    def _repeat_retained(self) -> None:
         for partition, _ in self._held.values():
             if partition.fleet is not None:
                 partition.fleet.repeat_retained()
-        await first_of(
-            announce(), outbox.keep_sending(client, self._settings.prefix), self._finished.wait()
-        )
-        await self._presence.announce(client, online=False)
+
+    def _is_in_touch(self) -> bool:
+        return time.monotonic() - self._balanced_at < _CUT_OFF_SECONDS
 
     async def _keep_connected(self, stop: asyncio.Event) -> None:
         # The client does not reconnect by itself: records may have been lost with the connection,
@@ -78,6 +95,11 @@ class Worker:
             node, nats = self._nodes.nats[attempt % len(self._nodes.nats)], Client()
             try:
                 await self._work_through(nats, node, stop)
+            except NoStreamError as error:
+                waited = time.monotonic() - (self._claimed_at or time.monotonic())
+                if waited > _STREAM_SECONDS and not self._ready.is_set():
+                    raise BrokerError(f"cannot use {node}: {error}") from None
+                self._log.warning(f"cannot use {node} yet: {error}")
             except CLUSTER_TROUBLE as error:
                 self._log.warning(f"cannot use {node}: {error or 'no answer'}; still trying")
             finally:
@@ -133,7 +155,9 @@ class Worker:
                         del self._held[number]
                         task.result()
                 with suppress(*CLUSTER_TROUBLE):
-                    await self._balance(store)
+                    if self._claimed_at:  # a namesake must not take partitions, and then leave
+                        await self._balance(store)
+                        self._balanced_at = time.monotonic()
                 await first_of(asyncio.sleep(_BALANCE_SECONDS), stop.wait())
             await sign_off(store, self._holder)
             for partition, _ in self._held.values():

@@ -33,6 +33,7 @@ class Service(Table, frozen=True):
     forget_after: Interval = 3600.0
     checkpoint_every: Annotated[float, Meta(ge=0.05, le=1e9)] = 2.0
     max_vehicles: Steps = 10_000
+    compact: bool = False
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[\w.:-]+(/[\w.:-]+)*", self.prefix):

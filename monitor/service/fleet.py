@@ -19,6 +19,7 @@ from monitor.core.saving import restore, save
 from monitor.errors import SampleError, describe
 from monitor.jsontext import encode
 from monitor.service.checkpoint import Checkpoint
+from monitor.service.compact import encode_compact
 from monitor.service.messages import read_message
 from monitor.service.outbox import Outbox
 from monitor.service.recorder import Recorder
@@ -27,10 +28,14 @@ from monitor.throttle import ThrottledLog
 
 log = logging.getLogger("profust")
 
-_STATUS_KEYS = ("status", "status_code", "cause", "t")
+_STATUS_KEYS = ("status", "status_code", "cause", "cause_kinds", "t")
 
 # Is told each vehicle's `health`, `status` and `reliability` messages; None clears one.
 Listener = Callable[[str, str, dict[str, Any] | None], None]
+
+
+def stale_status(cause: str) -> Record:
+    return {"status": "stale", "status_code": int(STALE), "cause": cause, "cause_kinds": "data"}
 
 
 @dataclass(slots=True)
@@ -58,6 +63,8 @@ class Fleet:
             *map(str, (config.rotors, timing.period, timing.window)),
         ]
         self._results = json.loads(config.reliability.payload) if config.reliability else None
+        self.encode_record = encode_compact if self._settings.compact else encode
+        self.is_trailing = False  # while the samples that it is given are old
         self.tally = Tally()
         # With room for each vehicle's latest, and more.
         self.outbox = Outbox(capacity=3 * self._settings.max_vehicles + 1000)
@@ -100,10 +107,18 @@ class Fleet:
         self.tally.turn_away("rejected", samples)
         self._log.warning(f"rejected from {sender}: {reason}")
 
-    def inherit(self, name: str, is_stale: bool, now: float) -> None:
+    def inherit(self, name: str, status: bytes, now: float) -> None:
         """Watch a vehicle whose status an earlier monitor left, lest it stay there for ever."""
-        if name not in self._vehicles and (vehicle := self._enrol(name, now)) and is_stale:
-            self._silent[name] = vehicle
+        vehicle = self._vehicles.get(name) or self._enrol(name, now)
+        is_ok = b'"ok"' in status  # which our first heartbeat would vouch for
+        if not vehicle:
+            if is_ok:
+                self._retain(name, "status", None, b"")
+        elif not vehicle.status:
+            if is_ok:
+                self._go_stale(name, vehicle, "no samples")
+            elif b'"stale"' in status:
+                self._silent[name] = vehicle
 
     def sweep(self, now: float, waiting: Container[str] = ()) -> None:
         """Make `stale`, and at last forget, each vehicle that is silent with nothing `waiting`."""
@@ -133,7 +148,7 @@ class Fleet:
         for name, vehicle in self._vehicles.items():
             if vehicle.status and (name, "status") not in queued:
                 self.outbox.put(name, "status", encode(vehicle.status))
-            if vehicle.monitor and (name, "reliability") not in queued:
+            if vehicle.monitor:
                 self._publish_results(name)
 
     def checkpoint(self) -> Checkpoint:
@@ -217,12 +232,18 @@ class Fleet:
 
     def _go_stale(self, name: str, vehicle: _Vehicle, cause: str) -> None:
         self._silent[name] = vehicle
-        status = {"status": "stale", "status_code": int(STALE), "cause": cause}
+        status = stale_status(cause)
         self._set_status(name, vehicle, status if vehicle.t is None else status | {"t": vehicle.t})
 
     def _set_status(self, name: str, vehicle: _Vehicle, record: Record) -> None:
+        if self.is_trailing and record["status"] == "ok":
+            record = stale_status("the monitor is catching up") | {"t": record["t"]}
         known = vehicle.status
-        if record["status"] != known.get("status") or record.get("cause") != known.get("cause"):
+        if (
+            record["status"] != known.get("status")
+            or record.get("cause") != known.get("cause")
+            or record.get("cause_kinds") != known.get("cause_kinds")
+        ):
             vehicle.status = {key: record[key] for key in _STATUS_KEYS if key in record}
             self._retain(name, "status", vehicle.status, encode(vehicle.status))
 

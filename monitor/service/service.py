@@ -8,15 +8,15 @@ import aiomqtt
 
 from monitor.config.load import Config
 from monitor.errors import InputError, brief
-from monitor.jsontext import encode
 from monitor.service.broker import Broker
 from monitor.service.checkpoint import StateFolder
-from monitor.service.connection import Connection, first_of, publish_together, subscribe
+from monitor.service.connection import Connection, first_of, round_trip, subscribe
 from monitor.service.fleet import Fleet
 from monitor.service.inbox import Inbox
 from monitor.service.messages import MOST_BYTES
 from monitor.service.presence import Presence
 from monitor.service.tally import samples_in
+from monitor.service.uplink import Uplink
 from monitor.throttle import ThrottledLog
 from monitor.vehicles import check_id
 
@@ -27,6 +27,7 @@ _GOODBYE_SECONDS = 3.0
 # Reading and processing take turns of at most these lengths. Reading has the longer, so that in
 # overload the backlog is ours to shed, oldest first, and not the broker's.
 _READING_SECONDS, _PROCESSING_SECONDS = 0.02, 0.01
+_FLOOD_MESSAGES = 20  # in one turn of reading, which is more than any radio brings
 
 
 class Service:
@@ -41,10 +42,11 @@ class Service:
         self._broker, self._fleet, self._state = broker, fleet, state
         self._settings, self.tally = config.settings.service, fleet.tally
         self._prefix = self._settings.prefix
-        self._presence = Presence(self._prefix, monitor_id, self.tally)
+        self._presence = Presence(self._prefix, monitor_id, self.tally, fleet.outbox)
         self._connection = Connection([broker], self._accept, **self._presence.client_options)
         self._inbox, self._arrivals = Inbox(), 0
         self._log = ThrottledLog(burst=2, interval=30.0)
+        self._link_log = ThrottledLog(burst=1, interval=60.0)
         self._wake, self._stopping = asyncio.Event(), False
         self.online = asyncio.Event()  # set once it has been
         if state and (checkpoint := state.read()):
@@ -60,7 +62,7 @@ class Service:
         return None if self.connected else "the monitor has no connection to the broker"
 
     async def run(self, stop: asyncio.Event) -> None:
-        """Serve until `stop` is set. Raises `BrokerError` if the first login cannot ever work."""
+        """Serve until `stop` is set. Raises `BrokerError` for a hopeless login, or an id in use."""
 
         async def stopped() -> None:
             await stop.wait()
@@ -77,44 +79,57 @@ class Service:
 
     async def _serve(self, client: aiomqtt.Client) -> None:
         samples, outbox = f"{self._prefix}/+/samples", self._fleet.outbox
+        await self._presence.claim(client)
         await subscribe(client, (samples, 1), (f"{self._prefix}/+/status", 0))
+        await round_trip(client)  # by now we have the statuses that were left on the broker
         await self._presence.announce(client, online=True)
         log.info("monitoring %s on %s", samples, self._broker)
         self.online.set()
         self._fleet.repeat_retained()
-        await first_of(
-            self._work(client),
-            outbox.keep_sending(client, self._prefix),
-            self._presence.keep_counting(client),
-        )
+        uplink = Uplink(client, self.tally, self._link_log, is_radio=self._settings.compact)
+        await uplink.measure_latency()
+        try:
+            await first_of(
+                uplink.keep_confirming(),
+                self._work(uplink),
+                outbox.keep_sending(client, self._prefix, uplink.spare_bytes),
+                self._presence.keep_beating(client, self._fleet.repeat_retained),
+                self._presence.yield_to_a_namesake(),
+            )
+        finally:
+            uplink.abandon()
         self._fleet.mark_unwatched()  # no vehicle may stay `ok` with nobody watching
         await self._presence.announce(client, online=False)
-        await outbox.flush(client, self._prefix)
+        await outbox.flush(client, self._prefix, uplink.spare_bytes)
 
-    async def _work(self, client: aiomqtt.Client) -> None:
+    async def _work(self, uplink: Uplink) -> None:
         while not self._stopping:
             if not self._inbox:
                 self._wake.clear()
                 await self._wake.wait()
-            await self._process(client, _PROCESSING_SECONDS)
+            self._process(uplink, _PROCESSING_SECONDS)
             # The client reads one message each time round the event loop.
             deadline, arrivals = time.monotonic() + _READING_SECONDS, -1
+            before = self._arrivals
             while arrivals != self._arrivals and time.monotonic() < deadline:
                 arrivals = self._arrivals
                 await asyncio.sleep(0)
                 await asyncio.sleep(0)
-        await self._process(client, _GOODBYE_SECONDS / 3)
+            if arrivals != self._arrivals and self._arrivals - before > _FLOOD_MESSAGES:
+                await uplink.send_unconfirmed()  # the broker's answers are behind the flood
+        self._process(uplink, _GOODBYE_SECONDS / 3)
+        await uplink.send_unconfirmed()
 
-    async def _process(self, client: aiomqtt.Client, seconds: float) -> None:
-        now, outgoing = time.monotonic(), []
+    def _process(self, uplink: Uplink, seconds: float) -> None:
+        now, encode = time.monotonic(), self._fleet.encode_record
         deadline = now + seconds
         while self._inbox and now < deadline:
             vehicle, payloads = self._inbox.take()
             for record in self._fleet.receive(vehicle, payloads, now):
-                outgoing.append((f"{self._prefix}/{vehicle}/health", encode(record)))
+                uplink.put(f"{self._prefix}/{vehicle}/health", encode(record))
             began, now = now, time.monotonic()
             self.tally.time_turn(now - began)
-        await publish_together(client, outgoing)
+        uplink.send()
 
     async def _keep_sweeping(self) -> None:
         while True:
@@ -139,6 +154,9 @@ class Service:
         self._arrivals += 1
         vehicle, _, kind = message.topic.value[len(self._prefix) + 1 :].partition("/")
         payload, reject = message.payload, self._fleet.reject
+        if vehicle == "_monitors" and kind not in ("samples", "status"):
+            self._presence.hear(message)
+            return
         try:
             check_id(vehicle)
         except InputError as error:
@@ -147,7 +165,7 @@ class Service:
             return
         if kind == "status":
             if message.retain and payload:
-                self._fleet.inherit(vehicle, b'"stale"' in payload, time.monotonic())
+                self._fleet.inherit(vehicle, payload, time.monotonic())
         elif message.retain:
             reject(vehicle, "a retained sample may be of any age", samples_in(payload))
         elif len(payload) > MOST_BYTES:  # refused at once, and not given a place in the inbox

@@ -15,6 +15,7 @@ TURN_BOUNDS = (25e-6, 1e-4, 2.5e-4, 1e-3, 2.5e-3, 0.01, 0.025, 0.1, 1.0)
 class Tally:
     def __init__(self) -> None:
         self.counts = dict.fromkeys(COUNTS, 0)
+        self.records_shed = 0
         self.turns = [0] * (len(TURN_BOUNDS) + 1)
         self.busy_seconds = 0.0
 
@@ -28,7 +29,8 @@ class Tally:
         self.busy_seconds += seconds
 
     def __str__(self) -> str:
-        return ", ".join(f"{count} {name}" for name, count in self.counts.items())
+        samples = ", ".join(f"{count} {name}" for name, count in self.counts.items())
+        return f"{samples}; {self.records_shed} records shed" if self.records_shed else samples
 
 
 def samples_in(payload: bytes) -> int:

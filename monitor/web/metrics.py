@@ -35,9 +35,13 @@ class Snapshot:
     rotors: int
     connected: bool
     tally: Tally | None
+    monitored: bool = False
 
     def collect(self) -> Iterator[Metric]:
         yield GaugeMetricFamily("profust_broker_connected", "1 while it is.", float(self.connected))
+        yield GaugeMetricFamily(
+            "profust_monitor_online", "1 while a monitor is at work.", float(self.monitored)
+        )
         yield GaugeMetricFamily("profust_vehicles", "Vehicles known.", len(self.records))
         for key, (name, meaning) in _PER_VEHICLE.items():
             yield self._gauge(name, meaning, {key: {}})
@@ -60,6 +64,9 @@ class Snapshot:
 def _tallied(tally: Tally) -> Iterator[Metric]:
     for name, meaning in COUNTS.items():
         yield CounterMetricFamily(f"profust_samples_{name}", meaning, tally.counts[name])
+    yield CounterMetricFamily(
+        "profust_records_shed", "Health records that the link had no room for.", tally.records_shed
+    )
     bounds = [*map(str, TURN_BOUNDS), "+Inf"]
     yield HistogramMetricFamily(
         "profust_processing_seconds",

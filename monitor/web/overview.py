@@ -1,5 +1,6 @@
 """What the dashboard and the metrics know of the fleet, gathered from the published messages."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ _SPARK_POINTS, _SPARK_SECONDS = 30, 2.0
 _MOST_EVENTS = 50
 # Leaves the monitor time to say `stale` first, with its own cause.
 _GRACE_SECONDS = 1.0
+_CAUSE_KEYS = ("cause", "cause_kinds")
 _ROW_KEYS = ("status", "cause", "ppr", "ppr_rotors", "time_to_limit", "rotor_time_to_limit")
 
 
@@ -45,6 +47,13 @@ class _Vehicle:
             least = round(100 * min(record.get("ppr", 1), record.get("ppr_rotors", 1)))
             self.spark[-1] = least if self.spark[-1] is None else min(self.spark[-1], least)
 
+    def let_status_overtake(self) -> None:
+        """On a slow link a status comes ahead of its record, which may even have been shed."""
+        is_newer = self.status.get("t", -math.inf) > self.record.get("t", math.inf)
+        if is_newer and self.status["status"] != "stale":
+            figures = {key: each for key, each in self.record.items() if key not in _CAUSE_KEYS}
+            self.record = figures | self.status | {"t": self.record["t"]}
+
 
 class Overview:
     def __init__(self, config: Config) -> None:
@@ -64,6 +73,7 @@ class Overview:
             vehicle.reliability = message
         elif message != vehicle.status:
             vehicle.status = message
+            vehicle.let_status_overtake()
             vehicle.events.append(message | {"at": time.monotonic()})
 
     def current(self) -> Iterator[tuple[str, Record]]:

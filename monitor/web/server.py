@@ -112,7 +112,14 @@ class Dashboard:
         async with self._scraping:
             config, source = self._config, self._source
             records, tally = list(self._overview.current()), copy.deepcopy(source.tally)
-            snapshot = Snapshot(records, config.variables, config.rotors, source.connected, tally)
+            snapshot = Snapshot(
+                records,
+                config.variables,
+                config.rotors,
+                source.connected,
+                tally,
+                not source.trouble,
+            )
             text = await asyncio.to_thread(generate_latest, snapshot)
         return web.Response(
             body=text, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from typing import Any
 
 import aiomqtt
@@ -12,6 +13,7 @@ from monitor.errors import InputError, brief
 from monitor.service.broker import Broker
 from monitor.service.connection import Connection, subscribe
 from monitor.service.messages import MOST_BYTES
+from monitor.service.presence import TRUST_SECONDS
 from monitor.throttle import ThrottledLog
 from monitor.vehicles import check_id
 from monitor.web.overview import Overview
@@ -20,7 +22,7 @@ log = logging.getLogger("profust")
 
 _FLAT = msgspec.json.Decoder(dict[str, int | float | str])
 _OBJECT = msgspec.json.Decoder(dict[str, Any])
-_TEXTS = {"vehicle", "status", "cause", "frame"}
+_TEXTS = {"vehicle", "status", "cause", "cause_kinds", "frame"}
 
 
 class Subscriber:
@@ -29,7 +31,7 @@ class Subscriber:
     def __init__(self, broker: Broker, prefix: str, overview: Overview) -> None:
         self._broker, self._prefix, self._overview = broker, prefix, overview
         self._connection, self._log = Connection([broker], self._accept), ThrottledLog()
-        self._online: set[str] = set()
+        self._beats: dict[str, float] = {}  # when each monitor was last heard
         self._last_results: tuple[bytes, dict[str, Any]] = (b"", {})  # vehicles mostly share one
 
     @property
@@ -40,14 +42,16 @@ class Subscriber:
     def trouble(self) -> str | None:
         if not self.connected:
             return "the dashboard has no connection to the broker"
-        return None if self._online else "no monitor is online"
+        since = time.monotonic() - TRUST_SECONDS
+        self._beats = {monitor: at for monitor, at in self._beats.items() if at > since}
+        return None if self._beats else "no monitor is online"
 
     async def run(self) -> None:
         await self._connection.keep(self._listen)
 
     async def _listen(self, client: aiomqtt.Client) -> None:
-        self._online.clear()
-        levels = ("+/health", "+/status", "+/reliability", "_monitors/+")
+        self._beats.clear()
+        levels = ("+/health", "+/status", "+/reliability", "_monitors/+", "_monitors/+/heartbeat")
         await subscribe(client, *((f"{self._prefix}/{each}", 0) for each in levels))
         log.info("watching %s on %s", self._prefix, self._broker)
         await asyncio.Event().wait()
@@ -58,12 +62,19 @@ class Subscriber:
             if len(message.payload) > MOST_BYTES:
                 raise ValueError("it is too long")
             if name == "_monitors":
-                is_online = message.payload and _OBJECT.decode(message.payload).get("online")
-                (self._online.add if is_online else self._online.discard)(kind)
+                self._hear_monitor(kind, message)
             elif not (message.retain and kind == "health"):  # which could be of any age
                 self._overview.take(check_id(name), kind, self._read(kind, message.payload))
         except (InputError, ValueError, RecursionError, msgspec.DecodeError) as error:
             self._log.warning(f"ignored a message on {brief(message.topic.value)}: {error}")
+
+    def _hear_monitor(self, levels: str, message: aiomqtt.Message) -> None:
+        """Only a heartbeat shows life: `online` stays true if the broker died with the monitor."""
+        monitor, _, kind = levels.partition("/")
+        if kind == "heartbeat" and not message.retain:
+            self._beats[monitor] = time.monotonic()
+        elif not kind and not (message.payload and _OBJECT.decode(message.payload).get("online")):
+            self._beats.pop(monitor, None)
 
     def _read(self, kind: str, payload: bytes) -> dict[str, Any] | None:
         if not payload:

@@ -11,6 +11,7 @@ tests:
       - { series: 'profust_weak_rotor{vehicle="failing"}', values: _x6 3x54 }
       - { series: 'up{job="profust"}', values: 1x50 0x10 }
       - { series: profust_samples_dropped_total, values: 0x20 0+9x40 }
+      - { series: profust_records_shed_total, values: 0x20 0+9x40 }
       - { series: profust_samples_rejected_total, values: 0+5x60 }
       - { series: profust_samples_received_total, values: 0+100x60 }
     promql_expr_test:
@@ -30,4 +31,17 @@ tests:
           - { labels: '{alertname="ProfustVehicleLost", vehicle="lost"}', value: 1 }
           - { labels: '{alertname="ProfustMonitorDown"}', value: 1 }
           - { labels: '{alertname="ProfustOverloaded"}', value: 1 }
+          - { labels: '{alertname="ProfustLinkTooSlow"}', value: 1 }
           - { labels: '{alertname="ProfustRejectingSamples"}', value: 1 }
+
+  # `profust dashboard` is up and has its broker, but hears no heartbeat after 30 s.
+  - interval: 5s
+    input_series:
+      - { series: 'up{job="profust"}', values: 1x20 }
+      - { series: profust_broker_connected, values: 1x20 }
+      - { series: profust_monitor_online, values: 1x6 0x14 }
+    promql_expr_test:
+      - { expr: ALERTS, eval_time: 30s, exp_samples: [] }
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 60s
+        exp_samples: [{ labels: '{alertname="ProfustMonitorDown"}', value: 1 }]

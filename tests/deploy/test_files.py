@@ -102,5 +102,8 @@ def test_composes_command_has_only_real_flags():
 def test_telegraf_listens_on_topics_that_exist():
     inputs = tomllib.loads((DEPLOY / "telegraf" / "profust.conf").read_text())["inputs"]
     channels = yaml.safe_load((ROOT / "docs" / "asyncapi.yaml").read_text())["channels"].values()
-    ours = {each["address"].replace("{vehicle}", "+") for each in channels}
-    assert {topic for each in inputs["mqtt_consumer"] for topic in each["topics"]} < ours
+    ours = {
+        each["address"].replace("{vehicle}", "+").replace("{monitor}", "+") for each in channels
+    }
+    taken = {topic for each in inputs["mqtt_consumer"] for topic in each["topics"]}
+    assert {"profust/+/status", "profust/_monitors/+/heartbeat"} < taken < ours

@@ -1,5 +1,6 @@
 """deploy/mosquitto, as it stands but for its folder and its port."""
 
+import asyncio
 import getpass
 import json
 import shutil
@@ -11,9 +12,13 @@ import paho.mqtt.client as paho
 import pytest
 import trustme
 
-from tests.brokers import free_port, listening
+from monitor.service.broker import Broker
+from monitor.service.connection import first_of
+from monitor.service.forwarder import Forwarder
+from tests.brokers import Mosquitto, Peer, free_port, listening
 from tests.support import PATIENCE, ROOT, flight, program, wait_until
 
+HEARTBEAT = "profust/_monitors/m/heartbeat"
 SAMPLES = json.dumps(flight(seconds=2))
 
 
@@ -25,7 +30,7 @@ def secured(tmp_path):
     issued.cert_chain_pems[0].write_to_path(tmp_path / "broker.crt")
     issued.private_key_pem.write_to_path(tmp_path / "broker.key")
     (tmp_path / "passwords").touch()
-    for user in ("monitor", "dashboard", "uav-1", "uav-2"):
+    for user in ("monitor", "dashboard", "uav-1", "uav-2", "1"):
         subprocess.run(
             [program("mosquitto_passwd"), "-b", tmp_path / "passwords", user, f"{user}!"],
             check=True,
@@ -88,6 +93,7 @@ def test_a_vehicle_can_neither_speak_as_another_nor_forge_health(profust, secure
         wait_until(
             lambda: ("profust/_monitors/m", b'{"online":true}') in dashboard.heard, "the monitor"
         )
+        wait_until(lambda: HEARTBEAT in dict(second.heard), "a heartbeat")
         for client in (first, dashboard):
             for topic in ("uav-2/samples", "dashboard/samples"):
                 client.publish(f"profust/{topic}", SAMPLES, qos=1).wait_for_publish(PATIENCE)
@@ -97,6 +103,7 @@ def test_a_vehicle_can_neither_speak_as_another_nor_forge_health(profust, secure
                 "uav-1/status",
                 "uav-1/reliability",
                 "_monitors/m",
+                "_monitors/m/heartbeat",
             ):
                 client.publish(f"profust/{topic}", "forged", qos=1, retain=True).wait_for_publish(
                     PATIENCE
@@ -111,7 +118,7 @@ def test_a_vehicle_can_neither_speak_as_another_nor_forge_health(profust, secure
             )
     assert not [payload for _, payload in dashboard.heard + first.heard if payload == b"forged"]
     assert {topic.split("/")[1] for topic, _ in dashboard.heard} == {"uav-1", "_monitors"}
-    assert {topic for topic, _ in second.heard} == {"profust/_monitors/m"}
+    assert {topic for topic, _ in second.heard} == {"profust/_monitors/m", HEARTBEAT}
     service.terminate()
     service.wait(PATIENCE)
     assert "21 received" in service.log()
@@ -121,3 +128,33 @@ def test_a_vehicle_can_neither_speak_as_another_nor_forge_health(profust, secure
 def test_no_one_gets_in_without_a_password(secured, tmp_path, user, password):
     with logged_in(secured, tmp_path, user, password) as client:
         wait_until(lambda: not client.is_connected(), "the refusal", patience=5)
+
+
+async def test_the_bridge_tells_a_topic_that_is_refused_from_one_that_is_taken(
+    secured, tmp_path, monkeypatch, caplog
+):
+    monkeypatch.setenv("PROFUST_PASSWORD", "1!")
+    broker = Broker.from_url(f"mqtts://1@127.0.0.1:{secured}", ca_file=tmp_path / "ca.crt")
+    forwarder = Forwarder(broker, "profust")
+    for t, vehicle in enumerate("22121"):
+        forwarder.put(vehicle, {"t": t})
+
+    async def all_answered():
+        while forwarder.published + forwarder.refused < 5:
+            await asyncio.sleep(0.01)
+
+    await asyncio.wait_for(first_of(forwarder.run(), all_answered()), PATIENCE)
+    assert (forwarder.published, forwarder.refused) == (2, 3)
+    assert "refuses profust/2/samples from the user '1' (Not authorized)" in caplog.text
+
+
+def test_the_onboard_broker_keeps_a_huge_message_from_the_monitor():
+    settings = (ROOT / "deploy" / "mosquitto" / "onboard.conf").read_text()
+    with Mosquitto(settings) as broker, Peer(broker, levels=["+/samples"]) as peer:
+        command = [program("mosquitto_pub"), "-h", "127.0.0.1", "-p", str(broker.port)]
+        huge = subprocess.run(
+            [*command, "-s", "-q", "1", "-t", "profust/huge/samples"], input=bytes(2 << 20)
+        )
+        peer.publish("largest/samples", bytes(1 << 20))
+        wait_until(lambda: peer.messages("largest/samples"), "the largest that a monitor takes")
+        assert huge.returncode and not peer.messages("huge/samples")

@@ -27,7 +27,7 @@ def closed(schema):
     """Users must allow for new keys, but none of ours may go undescribed."""
     flat = {
         name: schema["schemas"][name] | {"additionalProperties": False}
-        for name in ("health", "status", "counts", "presence", "reliability")
+        for name in ("health", "status", "counts", "heartbeat", "presence", "reliability")
     }
     return schema | {"schemas": schema["schemas"] | flat}
 

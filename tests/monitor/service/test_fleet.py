@@ -105,3 +105,16 @@ def test_a_full_disk_stops_only_the_recording(caplog):
     fleet = Fleet(load_config("quadrotor"), Recorder(Path("/dev/full"), ["t"]))
     assert fleet.receive("default", BATCH, now=0) == monitored(SAMPLES)
     assert "recording stops" in caplog.text
+
+
+def test_the_status_carries_the_kinds_of_its_cause():
+    class Kinded(Fleet):
+        def _update(self, name, vehicle, samples, now):
+            return samples
+
+    fleet, alarm = Kinded(load_config("quadrotor")), {"status": "warning", "cause": "odd"}
+    records = [alarm | {"t": 0, "cause_kinds": kinds} for kinds in ("rotor", "rotor", "rotor,fall")]
+    fleet.receive("a", [json.dumps(records).encode()], now=0)
+    fleet.sweep(10)
+    kinds = [json.loads(payload)["cause_kinds"] for *_, payload in fleet.outbox.waiting]
+    assert kinds == ["rotor", "rotor,fall", "data"]

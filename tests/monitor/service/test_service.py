@@ -34,13 +34,20 @@ def test_status_is_retained_on_each_change_and_health_is_not(broker, peer, serve
     changes = peer.heard("a/status")
     assert [each["status_code"] for each in changes] == [4, 0, 1, 2, 3]
     assert changes[1] == {"status": "ok", "status_code": 0, "t": 29.0}
-    assert changes[4] == {"status": "stale", "status_code": 3, "cause": "no samples", "t": 33.8}
+    silent = {"status": "stale", "status_code": 3, "cause": "no samples", "cause_kinds": "data"}
+    assert changes[4] == silent | {"t": 33.8}
     assert {message.qos for message in peer.messages("a/status")} == {1}
     with Peer(broker) as latecomer:
         assert latecomer.await_count("a/status", 1) == changes[-1:]
         assert latecomer.heard("a/health") == []
     peer.publish("a/samples", flight("fixed-fault")[340:342])
     assert peer.await_count("a/status", 6)[-1]["status"] == "critical"
+
+
+def test_a_sample_that_is_published_live_with_the_retain_flag_is_taken(peer, serve):
+    serve()
+    peer.publish("a/samples", SAMPLES, retain=True)
+    assert peer.await_count("a/health", 21) == expected("a")
 
 
 def test_bad_messages_are_counted_and_harm_no_one(peer, serve):
