@@ -92,6 +92,9 @@ class Sender(Link):
         self._waiting.extend(messages)
         self._send_more()
 
+    def await_acknowledgements(self):
+        wait_until(lambda: not self._waiting and not self._unacknowledged, "acknowledgements")
+
     def _send_more(self, acknowledged=0):
         with self._lock:
             self._unacknowledged -= acknowledged

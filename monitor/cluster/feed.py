@@ -9,9 +9,10 @@ from nats.aio.msg import Msg
 from nats.aio.subscription import Subscription
 from nats.errors import Error as NatsError
 
-from monitor.cluster.store import STREAM, STREAM_SUBJECTS, Store
+from monitor.cluster.requirements import STREAM, STREAM_SUBJECTS
+from monitor.cluster.store import Store
 
-_PULL = {"batch": 1000, "max_bytes": 4 << 20, "expires": 10**9}
+_PULL_MESSAGES, _PULL_BYTES = 1000, 4 << 20
 _PULL_SECONDS, _RETRY_SECONDS = 1.5, 0.2
 _SILENCE_SECONDS = 15.0  # longer than any election
 
@@ -38,7 +39,9 @@ class Feed:
         self._delivered = self._awaited = 0
         self._pull_at = self._heard_at = 0.0
         self._unacknowledged: str | None = None
+        self._pull_bytes = _PULL_BYTES
         self.position = position
+        self.behind = 0  # messages that the server has yet to hand over
 
     async def open(self) -> None:
         self._delivered = await self._store.wind_consumer(self._partition, self.position)
@@ -54,9 +57,10 @@ class Feed:
     async def read(self, patience: float) -> dict[str, list[bytes]]:
         """Each vehicle's new messages. Raises `BrokenFeedError` rather than skip any."""
         if (now := time.monotonic()) >= self._pull_at:
-            self._awaited, self._pull_at = _PULL["batch"], now + _PULL_SECONDS
+            self._awaited, self._pull_at = _PULL_MESSAGES, now + _PULL_SECONDS
+            request = {"batch": _PULL_MESSAGES, "max_bytes": self._pull_bytes, "expires": 10**9}
             pull = f"$JS.API.CONSUMER.MSG.NEXT.{self._consumer}"
-            await self._nats.publish(pull, json.dumps(_PULL).encode(), reply=self._inbox)
+            await self._nats.publish(pull, json.dumps(request).encode(), reply=self._inbox)
         if not self._arrived:
             self._wake.clear()
             alarm = asyncio.get_running_loop().call_later(patience, self._wake.set)
@@ -64,13 +68,7 @@ class Feed:
             alarm.cancel()
         if time.monotonic() - self._heard_at > _SILENCE_SECONDS:
             raise BrokenFeedError("its consumer does not answer")
-        arrived, self._arrived = self._arrived, []
-        by_vehicle: dict[str, list[bytes]] = {}
-        for message in arrived:
-            if not message.subject.startswith(STREAM_SUBJECTS) or self._is_new(message):
-                vehicle = message.subject.rpartition(".")[2].replace("//", ".")
-                by_vehicle.setdefault(vehicle, []).append(message.data)
-        return by_vehicle
+        return self._sort_arrivals()
 
     async def acknowledge(self) -> None:
         """All that has been read."""
@@ -78,26 +76,42 @@ class Feed:
             await self._nats.publish(self._unacknowledged, b"+ACK")
             self._unacknowledged = None
 
-    def _is_new(self, message: Msg) -> bool:
-        sequence = message.metadata.sequence
-        self._delivered += 1
-        if sequence.consumer != self._delivered:
-            raise BrokenFeedError("a delivery went missing")
-        if sequence.stream <= self.position:
-            return False
-        self.position, self._unacknowledged = sequence.stream, message.reply
-        return True
+    def _sort_arrivals(self) -> dict[str, list[bytes]]:
+        """The position moves only if all is well, so it never covers what was not handed on."""
+        arrived, self._arrived = self._arrived, []
+        by_vehicle: dict[str, list[bytes]] = {}
+        position, unacknowledged, left = self.position, self._unacknowledged, []
+        for message in arrived:
+            if message.subject.startswith(STREAM_SUBJECTS):
+                place, delivery, behind = _numbers(message.reply)
+                left.append(behind)
+                self._delivered += 1
+                if delivery != self._delivered:
+                    raise BrokenFeedError("a delivery went missing")
+                if place <= position:
+                    continue
+                position, unacknowledged = place, message.reply
+            vehicle = message.subject.rpartition(".")[2].replace("//", ".")
+            by_vehicle.setdefault(vehicle, []).append(message.data)
+        self.position, self._unacknowledged = position, unacknowledged
+        if left:
+            self.behind = left[-1] if all(left) else 0
+        return by_vehicle
 
     async def _take_stored(self, message: Msg) -> None:
-        now = time.monotonic()
+        now, headers = time.monotonic(), message.headers or {}
         if message.reply:
             self._arrived.append(message)
             self._awaited, self._heard_at = self._awaited - 1, now
             self._pull_at = self._pull_at if self._awaited > 0 else now
-        elif (headers := message.headers or {}).get("Status") == "408" or "Bytes" in headers.get(
-            "Description", ""
-        ):
-            self._pull_at = self._heard_at = now  # the pull has run its course
+            self._pull_bytes = _PULL_BYTES
+        elif headers.get("Status") == "408":  # the pull has run its course
+            self._pull_at = self._heard_at = now
+            self.behind = 0
+        elif "Bytes" in headers.get("Description", ""):
+            self._pull_at = self._heard_at = now
+            if self._awaited == _PULL_MESSAGES:  # the next message alone is larger than the pull
+                self._pull_bytes *= 2
         else:
             self._pull_at = now + _RETRY_SECONDS
         self._wake.set()
@@ -107,3 +121,12 @@ class Feed:
         if (message.headers or {}).get("Nmqtt-Pub", "0").startswith("0"):
             self._arrived.append(message)
             self._wake.set()
+
+
+def _numbers(reply: str) -> tuple[int, int, int]:
+    """A delivery's place in the stream, its number, and how many messages wait behind it."""
+    # `Msg.metadata` has the same, at several times the cost. The longer form of the subject puts
+    # a domain and an account first.
+    tokens = reply.split(".")
+    place, delivery, _, behind = tokens[5:9] if len(tokens) == 9 else tokens[7:11]
+    return int(place), int(delivery), int(behind)

@@ -8,12 +8,13 @@ from contextlib import suppress
 
 from nats.js.errors import KeyNotFoundError
 
-from monitor.cluster.feed import Feed
+from monitor.cluster.backlog import Backlog
+from monitor.cluster.feed import BrokenFeedError, Feed
 from monitor.cluster.leases import Lease
-from monitor.cluster.store import CLUSTER_TROUBLE, STREAM, Store, ask, subject_of
+from monitor.cluster.requirements import STREAM
+from monitor.cluster.store import CLUSTER_TROUBLE, Store, ask, subject_of
 from monitor.config.settings import Service
 from monitor.errors import InputError, brief
-from monitor.jsontext import encode
 from monitor.service.checkpoint import DamagedCheckpointError, decode_checkpoint, encode_checkpoint
 from monitor.service.connection import first_of
 from monitor.service.fleet import Fleet
@@ -41,6 +42,7 @@ class Partition:
         self._store, self._number, self._lease = store, number, lease
         self._settings, self._new_fleet = settings, new_fleet
         self._key, self._revision = f"partition.{number}", 0
+        self._backlog = Backlog()
         self.fleet: Fleet | None = None  # while it is being served
         self.is_leaving = self.has_successor = False
 
@@ -91,15 +93,17 @@ class Partition:
             )
             return 0
         fleet.resume(checkpoint, time.monotonic())
-        stream = await ask(self._store.nats, f"STREAM.INFO.{STREAM}")
         # A stream that has been made anew counts from 1 again.
-        return checkpoint.position if checkpoint.position <= stream["state"]["last_seq"] else 0
+        return checkpoint.position if checkpoint.position <= await self._end_of_stream() else 0
+
+    async def _end_of_stream(self) -> int:
+        return int((await ask(self._store.nats, f"STREAM.INFO.{STREAM}"))["state"]["last_seq"])
 
     async def _serve(self, fleet: Fleet, feed: Feed) -> None:
         swept_at = saved_at = time.monotonic()
         is_saved = True
         while not self.is_leaving:
-            messages = await feed.read(_SWEEP_SECONDS)
+            messages = await self._read(fleet, feed)
             for vehicle, payloads in messages.items():
                 if not self._lease.is_held:
                     return
@@ -109,9 +113,12 @@ class Partition:
                 known, swept_at = len(fleet), now
                 fleet.sweep(now)
                 is_saved = is_saved and len(fleet) == known
+            if self._backlog.is_hopeless:
+                await self._skip_backlog(fleet, feed)
+                return
             if not is_saved and now - saved_at >= self._settings.checkpoint_every:
                 await self._save(fleet, feed)
-                saved_at, is_saved = now, True
+                saved_at, is_saved = time.monotonic(), True
             await asyncio.sleep(0)
         await self._save(fleet, feed)
         if not self.has_successor:
@@ -119,6 +126,25 @@ class Partition:
         deadline = time.monotonic() + _FLUSH_SECONDS
         while fleet.outbox and time.monotonic() < deadline:
             await asyncio.sleep(0.02)
+
+    async def _read(self, fleet: Fleet, feed: Feed) -> dict[str, list[bytes]]:
+        try:
+            messages = await feed.read(_SWEEP_SECONDS)
+        except BrokenFeedError:
+            await self._save(fleet, feed)  # or a feed that keeps breaking would get nowhere
+            raise
+        if messages or not feed.behind:
+            self._backlog.note(feed.behind, time.monotonic())
+        fleet.is_trailing = self._backlog.is_trailing
+        return messages
+
+    async def _skip_backlog(self, fleet: Fleet, feed: Feed) -> None:
+        """Health must become current again, even if there is no time to spare for the past."""
+        feed.position = await self._end_of_stream()
+        await self._save(fleet, feed)
+        self._backlog = Backlog()
+        fleet.tally.turn_away("dropped", feed.behind)
+        log.warning("overloaded: partition %d skips %d messages", self._number, feed.behind)
 
     async def _process(self, fleet: Fleet, vehicle: str, payloads: list[bytes]) -> None:
         try:
@@ -130,7 +156,7 @@ class Partition:
         if records := fleet.receive(vehicle, payloads, time.monotonic()):
             subject = subject_of(f"{self._settings.prefix}/{vehicle}/health")
             for record in records:
-                await self._store.nats.publish(subject, encode(record))
+                await self._store.nats.publish(subject, fleet.encode_record(record))
 
     async def _save(self, fleet: Fleet, feed: Feed) -> None:
         """The records went ahead on the same connection, so it never covers any that are unsent."""

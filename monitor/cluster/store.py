@@ -17,9 +17,10 @@ from nats.js.api import StorageType
 from nats.js.errors import APIError, BucketNotFoundError
 from nats.js.kv import KeyValue
 
+from monitor.cluster import requirements
+from monitor.cluster.requirements import STREAM, STREAM_SUBJECTS
 from monitor.errors import BrokerError
 
-STREAM, STREAM_SUBJECTS = "$MQTT_msgs", "$MQTT.msgs"
 # Over the 7.5 s after which a node ends a frozen worker's MQTT connection, so that whatever status
 # that worker still has on its way out can no longer arrive once it has a successor.
 LEASE_SECONDS = 8.0
@@ -28,8 +29,7 @@ CLUSTER_TROUBLE = (NatsError, OSError)
 
 # Then a sample comes again, which shows up a lost delivery even if no other follows it.
 _ACK_SECONDS = 30
-_OLDEST_SERVER = (2, 14)  # that can wind a consumer back
-_NO_SUCH_CONSUMER = 10014
+_NO_SUCH_CONSUMER, _NOT_FOR_THIS_ACCOUNT, _NO_SUCH_STREAM = 10014, 10039, 10059
 _RETENTION = {"max_age": 600 * 10**9, "max_bytes": 4 << 30}
 
 
@@ -49,11 +49,10 @@ class Store:
 
     @classmethod
     async def open(cls, nats: Client, prefix: str) -> Self:
-        version = nats.connected_server_version
-        if (version.major, version.minor) < _OLDEST_SERVER:
-            raise BrokerError("a worker needs nats-server {}.{} or later".format(*_OLDEST_SERVER))
+        requirements.check_version(nats)
         mapped, partitions = await _find_mapping(nats, subject_of(prefix))
-        stream = (await ask(nats, f"STREAM.INFO.{STREAM}"))["config"]
+        requirements.check_jetstream(nats)
+        requirements.check_stream(stream := await _stream_settings(nats))
         if unbounded := {key: most for key, most in _RETENTION.items() if stream[key] <= 0}:
             await ask(nats, f"STREAM.UPDATE.{STREAM}", **stream | unbounded)
         name = f"{re.sub(r'[^A-Za-z0-9]', '_', prefix)}-{partitions}"
@@ -106,6 +105,17 @@ async def ask(nats: Client, operation: str, /, **request: Any) -> dict[str, Any]
     if error := answer.get("error"):
         raise APIError(error.get("code"), error.get("description"), error.get("err_code"))
     return answer
+
+
+async def _stream_settings(nats: Client) -> dict[str, Any]:
+    try:
+        return dict((await ask(nats, f"STREAM.INFO.{STREAM}"))["config"])
+    except APIError as error:
+        if error.err_code == _NOT_FOR_THIS_ACCOUNT:
+            raise BrokerError(requirements.NO_JETSTREAM) from None
+        if error.err_code == _NO_SUCH_STREAM:
+            raise requirements.NoStreamError from None
+        raise
 
 
 async def _bucket(nats: Client, name: str, **settings: Any) -> KeyValue:

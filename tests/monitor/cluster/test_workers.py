@@ -1,17 +1,25 @@
 """A few vehicles on the real cluster. `make bench` does the same to 200, and times it."""
 
+import asyncio
 import json
 import subprocess
+import time
 from contextlib import ExitStack, closing
 
 import pytest
 
-from deploy.cluster.local import running_cluster
+from deploy.cluster.local import nats_server, running_cluster
 from monitor import Monitor
+from monitor.cluster import backlog
+from monitor.cluster.nodes import Nodes
+from monitor.cluster.requirements import check_stream
 from monitor.cluster.store import Store
+from monitor.cluster.worker import Worker
+from monitor.config.load import load_config
+from monitor.errors import BrokerError
 from tests import cluster
 from tests.brokers import free_port
-from tests.support import PATIENCE, SCRIPTS, WEAK_IN_RELEASED, flight, released, wait_until
+from tests.support import PATIENCE, WEAK_IN_RELEASED, flight, released, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -37,6 +45,23 @@ def test_qos_0_is_monitored_too_and_a_vehicle_cannot_forge_health(trial):
     heard = [json.loads(payload) for payload in trial.health["casual"].values()]
     assert heard == Monitor.from_config(vehicle="casual").update_many(flight(seconds=2))
     assert not {"forged", "=11"} & trial.health.keys()
+
+
+def test_a_message_larger_than_a_pull_is_rejected_and_the_partition_goes_on(trial):
+    with closing(cluster.Sender(trial.cluster, 0)) as sender:
+        wait_until(sender.client.is_connected, "the vehicle to log in")
+        payloads = (bytes(5 << 20), json.dumps(flight(seconds=2)))
+        sender.send([("profust/bulky/samples", each) for each in payloads])
+        wait_until(lambda: len(trial.health["bulky"]) == 11, "the records that follow it")
+    logs = "".join(each.read_text() for each in trial.cluster.folder.glob("worker*.log"))
+    assert "rejected from bulky: the message is over 1 MiB" in logs
+
+
+def test_a_worker_with_the_id_of_another_leaves(profust, trial):
+    url = f"nats://worker@127.0.0.1:{trial.cluster.ports[0]}"
+    login = {"PROFUST_PASSWORD": trial.cluster.passwords["worker"]}
+    done = profust.run("worker", "--nats", url, "--id", "worker0", status=1, env=login)
+    assert "running on this broker already" in done.log() and trial.online["worker0"]
 
 
 def test_a_wrong_password_ends_a_worker(profust, trial):
@@ -108,10 +133,83 @@ async def test_a_released_checkpoint_in_the_store_resumes():
     ]
 
 
-def test_a_server_with_no_mapping_is_explained(profust):
+@pytest.mark.parametrize(
+    ("behind", "is_hopeless"),
+    [(lambda t: 9000 - 300 * t, False), (lambda t: 9000 - 10 * t, True), (lambda t: 9 + t, True)],
+    ids=["shrinks", "crawls", "grows"],
+)
+def test_a_backlog_is_given_up_only_if_it_will_not_clear(behind, is_hopeless):
+    judge = backlog.Backlog()
+    for t in range(16):
+        assert not judge.is_hopeless
+        judge.note(behind(t), t)
+        assert judge.is_trailing == (t > 2)
+    assert judge.is_hopeless == is_hopeless
+    judge.note(0, 16)
+    assert not judge.is_trailing and not judge.is_hopeless
+
+
+async def test_a_worker_that_cannot_catch_up_says_so_and_skips_to_the_present(monkeypatch, caplog):
+    def slow(ppr):
+        time.sleep(0.002)
+        return min(ppr.values(), default=1)
+
+    async def until(condition, what):
+        await asyncio.to_thread(wait_until, condition, what)
+
+    for name, seconds in {"TRAILING": 0.1, "JUDGED": 1.0, "HOPE": 0.0}.items():
+        monkeypatch.setattr(backlog, f"_{name}_SECONDS", seconds)
+    monkeypatch.setattr("monitor.cluster.feed._PULL_MESSAGES", 50)
+    config, stop = load_config({"evaluation": {"system": slow}}), asyncio.Event()
+    level = {"z": 10, "roll": 0, "pitch": 0, "yaw": 0}
+    messages = [("profust/uav/samples", json.dumps({"t": k / 5} | level)) for k in range(3020)]
+    with running_cluster(workers=0) as nodes, ExitStack() as links:
+        monkeypatch.setenv("PROFUST_PASSWORD", nodes.passwords["worker"])
+        urls = Nodes(f"nats://worker@127.0.0.1:{nodes.ports[0]}", None, None)
+        heard, topics = [], ["profust/uav/status", "profust/_monitors/w/counts"]
+        watcher = cluster.Link(nodes, "dashboard", 0, topics, lambda m: heard.append(m.payload))
+        links.callback(watcher.close)
+        working = asyncio.create_task(Worker(config, urls, "w").run(stop))
+        await until(lambda: heard, "the worker")
+        sender = links.enter_context(closing(cluster.Sender(nodes, 0)))
+        await until(sender.client.is_connected, "the vehicle to log in")
+        sender.send(messages[:1])
+        await until(lambda: any(b"idle" in each for each in heard), "the vehicle")
+        sender.send(messages[1:3000])
+        sender.await_acknowledgements()  # which holds the worker up, as an outage would
+        await until(lambda: "skips" in caplog.text, "it to give up")
+        assert any(b"catching up" in each for each in heard)
+        heard.clear()
+        sender.send(messages[3000:])
+        await until(lambda: any(b'"ok"' in each for each in heard), "current health")
+        await until(lambda: any(json.loads(each).get("dropped") for each in heard), "the count")
+        stop.set()
+        await working
+
+
+MAPPING = (
+    'mappings { "profust.*.samples": "profust-samples.16.{{partition(16,1)}}.{{wildcard(1)}}" }'
+)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ("", "{{partition(16,1)}}"),
+        (MAPPING, "needs JetStream"),
+        (
+            "jetstream { store_dir: store }\nno_auth_user: w\n"
+            f"accounts {{ A {{ users: [{{ user: w, password: w }}]\n{MAPPING} }} }}",
+            "needs JetStream",
+        ),
+    ],
+    ids=["mapping", "jetstream", "account"],
+)
+def test_a_server_that_lacks_something_is_explained(profust, settings, message):
     port = free_port()
+    (profust.folder / "nats.conf").write_text(f'listen: "127.0.0.1:{port}"\n{settings}')
     with subprocess.Popen(
-        [SCRIPTS / "nats-server", "-a", "127.0.0.1", "-p", str(port)], stderr=subprocess.DEVNULL
+        [nats_server(), "-c", "nats.conf"], cwd=profust.folder, stderr=subprocess.DEVNULL
     ) as server:
         try:
             done = profust.run(
@@ -119,4 +217,9 @@ def test_a_server_with_no_mapping_is_explained(profust):
             )
         finally:
             server.kill()
-    assert "{{partition(16,1)}}" in done.log()
+    assert message in done.log()
+
+
+def test_a_stream_of_another_shape_is_explained():
+    with pytest.raises(BrokerError, match=r"has subjects .*do not know"):
+        check_stream({"subjects": ["$MQTT.v2.>"], "retention": "interest"})
