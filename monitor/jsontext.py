@@ -1,6 +1,7 @@
 """JSON in and out."""
 
 import json
+import re
 from typing import Any
 
 import msgspec
@@ -8,6 +9,12 @@ import msgspec
 from monitor.errors import SampleError
 
 encode = msgspec.json.Encoder().encode
+# A text, or a word that C's and Python's own printing put where JSON has none.
+_LOOSE = re.compile(
+    r'"(?:[^"\\]|\\.)*+"?|(-?\b(?:nan|inf|infinity|none|true|false)\b)', re.IGNORECASE
+)
+_MOST_LEVELS = 8
+
 decode_object = msgspec.json.Decoder(dict[str, Any]).decode
 _decode = msgspec.json.Decoder().decode
 
@@ -27,3 +34,33 @@ def decode_samples(text: bytes | str) -> list[Any]:
         except ValueError:
             raise SampleError("not JSON: it is not text, or a number is far too long") from None
     return value if isinstance(value, list) else [value]
+
+
+def decode_loosely(line: str) -> list[Any]:
+    """As `decode_samples`, for a line of a file: it may have a bare `nan`, or end in a comma."""
+    try:
+        return decode_samples(line)
+    except SampleError as error:
+        try:
+            return decode_samples(_LOOSE.sub(_as_json, line.rstrip().removesuffix(",")))
+        except SampleError:
+            raise error from None
+
+
+def _as_json(match: re.Match[str]) -> str:
+    if not match[1]:
+        return match[0]
+    return word if (word := match[1].lower()) in ("true", "false") else "null"
+
+
+def flatten(given: dict[str, Any], levels: int = _MOST_LEVELS) -> dict[str, Any]:
+    """What is nested comes under its path, as `outer.inner` or `list.0`."""
+    if not levels or {dict, list}.isdisjoint(map(type, given.values())):
+        return given
+    flat: dict[str, Any] = {}
+    for key, value in given.items():
+        if isinstance(value, dict | list):
+            items = value if isinstance(value, dict) else {str(n): v for n, v in enumerate(value)}
+            flat |= {f"{key}.{name}": each for name, each in flatten(items, levels - 1).items()}
+        flat[key] = value
+    return flat

@@ -53,9 +53,20 @@ class Problems:
         self._name = name
         self.count = 0
         self.first = ""
+        self.bad_lines = self._last_line = 0
+        self.remarks: list[str] = []
+
+    def remark(self, line: int, text: str, more: str = "") -> None:
+        """Of how the file was read. With `more`, it is a doubt, which a verdict must repeat."""
+        if len(self.remarks) < _MOST_LOGGED:
+            placed = f"{text} at line {line}" if line else text
+            self.remarks += [placed] if more else []
+            log.warning("%s: %s", self._name, f"{placed}; {more}" if more else placed)
 
     def note(self, line: int, text: str) -> None:
         self.count += 1
+        if line and line != self._last_line:
+            self.bad_lines, self._last_line = self.bad_lines + 1, line
         if self.count <= _MOST_LOGGED:
             placed = f"line {line}: {text}" if line else text
             self.first = self.first or placed

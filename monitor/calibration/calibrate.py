@@ -5,18 +5,18 @@ import math
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from monitor.calibration.draft import Draft
 from monitor.calibration.fits import forecast_gains, reading_noise
+from monitor.calibration.quiet import excuse_sensors, widen_until_quiet
 from monitor.calibration.recordings import Recording, read_recordings
 from monitor.calibration.series import fit_series
+from monitor.calibration.start import read_start
 from monitor.calibration.survey import survey
 from monitor.calibration.trial import Trial, try_out
-from monitor.config.load import BUNDLED_CONFIGS, Config, load_config
-from monitor.config.schema import read_toml
+from monitor.config.load import Config, load_config
 from monitor.core.findings import CRITICAL, WARNING
 from monitor.errors import InputError
 
@@ -38,11 +38,14 @@ _NOISE_SIGNALS = {
 
 def calibrate(paths: Sequence[Path], start: str | None = None) -> str:
     """The text of the configuration. `start` is a configuration whose other settings are kept."""
-    given = _given_settings(start)
-    try:
-        plant, columns = survey(paths[0], load_config(start or "quadrotor"))
-    except InputError as error:
-        raise InputError(f"{paths[0]}: {error}") from None
+    # Wild numbers overflow on the way, and what comes of them is checked where it is used.
+    with np.errstate(all="ignore"):
+        return _calibrate(paths, start)
+
+
+def _calibrate(paths: Sequence[Path], start: str | None) -> str:
+    given, reading = read_start(start)
+    plant, columns = survey(paths, reading)
     draft = Draft({"plant": plant} | given)
     if draft.settings["plant"] == "level-trend":
         recordings = fit_series(draft, paths, columns)
@@ -57,6 +60,8 @@ def calibrate(paths: Sequence[Path], start: str | None = None) -> str:
             "the recordings hold too little flight, or other graded time, to go by; "
             "if their time is not in seconds, give its unit under [columns] in --config"
         )
+    if not config.is_aircraft and excuse_sensors(draft, trial):
+        trial = try_out(load_config(draft.settings), recordings)
     weighs_rotors = config.has_frame and len(trial.thrusts) > 0
     if weighs_rotors:
         trial = _fit_baseline(draft, trial, recordings)
@@ -67,7 +72,7 @@ def calibrate(paths: Sequence[Path], start: str | None = None) -> str:
     if weighs_rotors:
         _fit_smoothing(draft, config, recordings)
 
-    statuses = [each.status for each in try_out(load_config(draft.settings), recordings).moments]
+    statuses = [each.status for each in widen_until_quiet(draft, recordings).moments]
     alarms = statuses.count(WARNING) + statuses.count(CRITICAL)
     verdict = f"With it, {alarms} of their {len(statuses)} graded records raise an alarm."
     log.log(logging.WARNING if alarms else logging.INFO, "calibrated. %s", verdict)
@@ -75,16 +80,6 @@ def calibrate(paths: Sequence[Path], start: str | None = None) -> str:
     text = draft.text(f"Written by `profust calibrate` from {names}. {verdict}")
     load_config(tomllib.loads(text))  # never hand over a file that does not load
     return text
-
-
-def _given_settings(start: str | None) -> dict[str, Any]:
-    if start is None:
-        return {}
-    if load_config(start).settings.plant not in (*BUNDLED_CONFIGS, "level-trend"):
-        raise InputError(
-            f"{start}: calibrate knows the plants quadrotor, multirotor and level-trend"
-        )
-    return {"plant": start} if start in BUNDLED_CONFIGS else read_toml(Path(start))
 
 
 def _refuse_the_unhealthy(trial: Trial) -> None:

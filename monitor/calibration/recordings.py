@@ -13,14 +13,16 @@ from monitor.config.load import Config
 from monitor.core.numerics import Array
 from monitor.errors import InputError, SampleError
 from monitor.files.formats import detect_format, open_samples
+from monitor.files.packed import Unpacked
+from monitor.files.replay import naming_the_file
 from monitor.source import Problems
 
 
 class Recording:
     """One vehicle's samples from one file."""
 
-    def __init__(self, keys: tuple[str, ...], rows: Array, frame: str | None) -> None:
-        self.keys, self.rows, self.frame = keys, rows, frame
+    def __init__(self, path: Path, keys: tuple[str, ...], rows: Array, frame: str | None) -> None:
+        self.path, self.keys, self.rows, self.frame = path, keys, rows, frame
 
     def series(self, key: str) -> tuple[Array, Array]:
         """The times and values of a signal, in order and while airborne."""
@@ -31,7 +33,8 @@ class Recording:
         latest = np.maximum.accumulate(np.where(told, np.arange(len(t)), 0))
         present = (np.abs(values) < 1e100) & (airborne[latest] != 0)
         t, values = t[present], values[present]
-        advancing = np.diff(t, prepend=-np.inf) > 0
+        # Each must be later than the one before it that is kept, or a step would be negative.
+        advancing = t > np.maximum.accumulate(np.concatenate([[-np.inf], t[:-1]]))[: len(t)]
         return t[advancing], values[advancing]
 
 
@@ -43,8 +46,9 @@ def _read(path: Path, config: Config) -> list[Recording]:
     reader, problems = assemble(config, "").sample, Problems(str(path))
     packed: dict[str, array[float]] = defaultdict(lambda: array("d"))
     frames: dict[str, str] = {}
-    try:
-        with open_samples(path, detect_format(path), config, problems) as source:
+    with naming_the_file(path):
+        file = Unpacked(path, problems)
+        with open_samples(file.path, detect_format(file.path), config, problems) as source:
             for line, sample in source.samples:
                 try:
                     reader.read(sample)
@@ -59,11 +63,9 @@ def _read(path: Path, config: Config) -> list[Recording]:
             raise InputError(
                 f"no sample can be read: {problems.first or 'there are no rows of data'}"
             )
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     problems.sum_up()
     keys = config.sample_keys
     return [
-        Recording(keys, np.frombuffer(rows).reshape(-1, len(keys)), frames.get(vehicle))
+        Recording(path, keys, np.frombuffer(rows).reshape(-1, len(keys)), frames.get(vehicle))
         for vehicle, rows in packed.items()
     ]

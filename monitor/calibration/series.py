@@ -2,6 +2,8 @@
 
 import logging
 import math
+import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,8 +13,11 @@ import numpy as np
 from monitor.calibration.draft import Draft
 from monitor.calibration.fits import level_and_trend, without_wild_values
 from monitor.calibration.recordings import Recording, read_recordings
+from monitor.calibration.survey import Series
 from monitor.config.load import load_config
+from monitor.config.units import UNITS, find_unit
 from monitor.errors import InputError
+from monitor.files.columns import fold, read_heading
 
 log = logging.getLogger("profust")
 
@@ -20,43 +25,49 @@ _LEAST_READINGS = 20
 # The gate holds back a step for a few readings, which must not count against the band.
 _WAITS_TO_FOLLOW = 20
 _PLACEHOLDER_BAND = {"good": 1.0, "limit": 2.0}
+_DIRECTION = re.compile("heading|yaw|azimuth|course|direction|compass", re.IGNORECASE)
+# Beyond these sizes the filter's variances, which are squares and their products, leave a float.
+_LEAST_SPAN, _MOST_VALUE = 1e-30, 1e25
 
 
-def fit_series(draft: Draft, paths: Sequence[Path], columns: dict[str, str]) -> list[Recording]:
+def fit_series(draft: Draft, paths: Sequence[Path], columns: dict[str, Series]) -> list[Recording]:
     """`columns` has each signal's column. One named `<signal>_sp` is that signal's setpoint."""
     given = draft.settings.pop("parameters", {}).get("signals", {})
     bands = draft.settings.pop("variables", {})
     names = list(given) or [
         name for name in columns if name[:-3] not in columns or name[-3:] != "_sp"
     ]
+    stems = Counter(read_heading(each.column).name for each in columns.values())
     for name in [*names, *(f"{name}_sp" for name in names)]:
-        if columns.get(name, name) != name and name not in draft.settings.get("columns", {}):
-            draft.set("columns", name, {"name": columns[name]})
-    reading: dict[str, Any] = {
-        "parameters": {"signals": {name: {"noise": 1.0} for name in names}},
-        "variables": dict.fromkeys(names, _PLACEHOLDER_BAND),
-    }
-    recordings = read_recordings(paths, load_config(draft.settings | reading))
+        column = columns[name].column if name in columns else name
+        is_found = read_heading(column).name == fold(name) and stems[fold(name)] < 2
+        if not is_found and column != name and not _setting(draft, name).get("name"):
+            draft.set("columns", name, {"name": column})
+    angles = {name for name in names if given.get(name, {}).get("angle")}
+    recordings = _read(draft, paths, names, angles)
+    if found := _find_angles(draft, recordings, [n for n in names if n not in angles], columns):
+        angles |= found
+        recordings = _read(draft, paths, names, angles)
 
     longest_silence = 0.0
     for name in names:
         whole = [each.series(name) for each in recordings]
+        if is_angle := name in angles:
+            whole = [(t, np.unwrap(values)) for t, values in whole]
         pieces = [without_wild_values(each) for each in whole if len(each[0]) >= _LEAST_READINGS]
         if reason := _unfit([values for _, values in pieces]):
             log.warning("%s is left out: %s", name, reason)
             for key in (name, f"{name}_sp"):
                 draft.settings.get("columns", {}).pop(key, None)
             continue
-        is_angle = given.get(name, {}).get("angle", False)
-        if is_angle:
-            pieces = [(t, np.unwrap(values)) for t, values in pieces]
         values = np.concatenate([values for _, values in pieces])
         noise, drift = level_and_trend(pieces)
         fitted = {"noise": noise, "drift": drift} | ({"angle": True} if is_angle else {})
         draft.set("parameters.signals", name, fitted, f"The likeliest for {len(values)} readings.")
         setpoints = np.concatenate([each.series(f"{name}_sp")[1] for each in recordings])
         streamed = len(setpoints) > 0
-        middle = round(float(np.median(values)), 1 - math.floor(math.log10(noise)))
+        middle = np.angle(np.exp(1j * values).sum()) if is_angle else np.median(values)
+        middle = round(float(middle), 1 - math.floor(math.log10(noise)))
         own = bands.get(name, {})
         wait = max(float(np.percentile(np.diff(t), 99)) for t, _ in pieces)
         if streamed and np.ptp(setpoints):
@@ -74,11 +85,53 @@ def fit_series(draft: Draft, paths: Sequence[Path], columns: dict[str, str]) -> 
     return recordings
 
 
+def _setting(draft: Draft, name: str) -> dict[str, Any]:
+    return dict(draft.settings.get("columns", {}).get(name, {}))
+
+
+def _read(
+    draft: Draft, paths: Sequence[Path], names: list[str], angles: set[str]
+) -> list[Recording]:
+    reading: dict[str, Any] = {
+        "parameters": {"signals": {n: {"noise": 1.0, "angle": n in angles} for n in names}},
+        "variables": dict.fromkeys(names, _PLACEHOLDER_BAND),
+    }
+    return read_recordings(paths, load_config(draft.settings | reading))
+
+
+def _find_angles(
+    draft: Draft, recordings: list[Recording], names: list[str], columns: dict[str, Series]
+) -> set[str]:
+    """An angle has two signs of three: an angle's unit, a direction's name, and a wrap round."""
+    angles = set()
+    for name in names:
+        values = np.concatenate([each.series(name)[1] for each in recordings])
+        set_unit = _setting(draft, name).get("unit")
+        spelling = set_unit or (columns[name].unit if name in columns else "")
+        unit = find_unit(spelling)
+        if not len(values) or (unit and unit.quantity != "angle"):
+            continue
+        is_in_degrees = not unit and np.abs(values).max() > 1.01 * math.tau
+        scale = 1.0 if set_unit else (unit or UNITS["deg" if is_in_degrees else "rad"]).scale
+        turns = scale * values / math.tau
+        wraps = np.abs(turns).max() <= 1.01 and (np.abs(np.diff(turns)) > 0.75).any()
+        if bool(unit) + bool(_DIRECTION.search(name)) + wraps >= 2:
+            angles.add(name)
+            if scale != 1.0:
+                comment = "An angle. Its band is in radians, as are its samples on a topic."
+                draft.set("columns", name, {"unit": spelling if unit else "deg"}, comment)
+                if f"{name}_sp" in columns:
+                    draft.set("columns", f"{name}_sp", {"unit": spelling if unit else "deg"})
+    return angles
+
+
 def _unfit(pieces: Sequence[np.ndarray[Any, Any]]) -> str:
     if not pieces:
         return f"it has under {_LEAST_READINGS} readings"
     if not any(np.ptp(values) for values in pieces):
         return "it never changes, so nothing tells how far it may"
+    if max(map(np.ptp, pieces)) < _LEAST_SPAN or max(abs(v).max() for v in pieces) > _MOST_VALUE:
+        return "its numbers are too large or too small; give it a scale under [columns]"
     if all((np.diff(values) > 0).all() for values in pieces):
         return "it only ever counts up"
     return ""

@@ -1,78 +1,156 @@
 """Tells which plant a recording is of, and which series a file of no known plant holds."""
 
-import itertools
+import logging
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TextIO
 
 from monitor.config.load import Config
+from monitor.config.units import find_unit
 from monitor.encoding import open_text
-from monitor.errors import InputError
-from monitor.files.columns import TIME_NAMES, fold
+from monitor.errors import InputError, brief
+from monitor.files.columns import TIME_NAMES, find_columns, fold, read_heading
 from monitor.files.csv_table import find_table
-from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples
-from monitor.files.numbers import looks_like_number
+from monitor.files.formats import AUTOPILOT_LOGS, detect_format
+from monitor.files.jsonl import JsonReader
+from monitor.files.numbers import is_missing, looks_like_number, split_unit
+from monitor.files.packed import Unpacked
+from monitor.files.replay import naming_the_file
+from monitor.files.shapes import device_names
 from monitor.source import Problems
 
-_ROWS_TO_SURVEY = 500
+log = logging.getLogger("profust")
+
+_CELLS_TO_JUDGE_BY = 200
 _NOT_SERIES = {"t", "vehicle", "airborne", "frame", "recording", *TIME_NAMES}
+_TAKEN = {"t", "series", "weighted", "rotors"}
 
 
-def survey(path: Path, config: Config) -> tuple[str, dict[str, str]]:
-    """The plant, and for level-trend each signal's column. `config` says how to read the file."""
-    kind = detect_format(path)
-    if kind in AUTOPILOT_LOGS:
-        return "multirotor", {}
-    names = _csv_series(path, config) if kind == "csv" else _json_series(path, config)
-    folded = {fold(name) for name in names.values()}
+class Series(NamedTuple):
+    column: str  # its name in the file
+    unit: str
+
+
+def survey(paths: Sequence[Path], config: Config) -> tuple[str, dict[str, Series]]:
+    """The plant, and for level-trend each signal's column. `config` says how to read the files."""
+    units: dict[str, str] = {}
+    as_sent: set[str] = set()
+    for path in paths:
+        with naming_the_file(path):
+            file = Unpacked(path, _Unheard(""))
+            if (kind := detect_format(file.path)) in AUTOPILOT_LOGS:
+                return "multirotor", {}
+            encoding = config.settings.csv.encoding if kind == "csv" else None
+            with file.path.open("rb") as binary, open_text(binary, encoding) as text:
+                cells = _csv_cells(text, config) if kind == "csv" else _json_cells(text, config)
+                found, words = _numeric(cells)
+            if plant := _aircraft({read_heading(name).name for name in found}):
+                return plant, {}
+            if not found:
+                raise InputError("no column but the time holds numbers")
+        if words:
+            log.warning("%s: left out, as not numbers: %s", path, ", ".join(map(brief, words)))
+        known = set(map(fold, units))
+        units |= {name: unit for name, unit in found.items() if fold(name) not in known}
+        as_sent |= set() if kind == "csv" else found.keys()
+    names = _signal_names(list(units), as_sent)
+    return "level-trend", {names[column]: Series(column, unit) for column, unit in units.items()}
+
+
+class _Unheard(Problems):
+    """Each fault is told when the file is read for its samples."""
+
+    def remark(self, line: int, text: str, more: str = "") -> None:
+        pass
+
+
+def _aircraft(folded: set[str]) -> str | None:
     if {"roll", "lift1"} <= folded:
-        return "quadrotor", {}
+        return "quadrotor"
     if {"roll", "motor1"} <= folded or {"roll", "pitch", "yaw", "rollsp"} <= folded:
-        return "multirotor", {}
-    signals: dict[str, str] = {}
-    for column, name in names.items():
-        signal = _signal_name(name)
-        while (
-            signal in signals
-            or signal.endswith("_rate")
-            or signal in ("series", "weighted", "rotors")
-        ):
-            signal += "_"
-        signals[signal] = column
-    if not signals:
-        raise InputError("no column but the time holds numbers")
-    return "level-trend", signals
+        return "multirotor"
+    return None
 
 
-def _csv_series(path: Path, config: Config) -> dict[str, str]:
-    """Each numeric column's heading, with its name less any unit."""
-    with path.open("rb") as binary, open_text(binary, config.settings.csv.encoding) as text:
-        table = find_table(text, config, any_signal=True)
-        rows = [cells for _, cells, _ in itertools.islice(table.rows(), _ROWS_TO_SURVEY)]
-    series = {}
-    for place, heading in enumerate(table.headings):
-        filled = [row[place] for row in rows if row[place]]
-        is_numeric = 2 * sum(map(looks_like_number, filled)) > len(filled)
-        is_clock = place == table.places["t"] or heading.name in _NOT_SERIES - {"t"}
-        if is_numeric and heading.name and not is_clock:
-            series[heading.text] = re.sub(r"\s*[(\[].*", "", heading.text)
-    return series
+def _csv_cells(text: TextIO, config: Config) -> Iterator[tuple[str, str, Any]]:
+    """Each cell but the clock's, with its column's name and unit."""
+    for row in find_table(text, config, any_signal=True).rows():
+        header = row.header
+        if header.long:
+            name, value = header.long
+            yield row.cells[name], "", row.cells[value]
+            continue
+        for place, (heading, cell) in enumerate(zip(header.headings, row.cells, strict=False)):
+            if place != header.places["t"]:
+                yield heading.text, heading.unit, cell
 
 
-def _json_series(path: Path, config: Config) -> dict[str, str]:
+def _json_cells(text: TextIO, config: Config) -> Iterator[tuple[str, str, Any]]:
+    reader = JsonReader(text, config, _Unheard(""))
+    clocks: set[str] = set()
+    for _, values in reader.objects():
+        if not clocks:
+            names = list(values)
+            places = find_columns([read_heading(name) for name in names], config).get("t", [])
+            clocks = {names[place] for place in places}
+        if reader.long:
+            yield str(values.get(reader.long[0], "")), "", values.get(reader.long[1])
+        else:
+            yield from ((name, "", values[name]) for name in values if name not in clocks)
+
+
+def _numeric(cells: Iterator[tuple[str, str, Any]]) -> tuple[dict[str, str], list[str]]:
+    """The names that hold mostly numbers, each with its unit; and the names that hold words."""
+    filled: Counter[str] = Counter()
     numeric: Counter[str] = Counter()
-    with open_samples(path, "jsonl", config, Problems(str(path))) as source:
-        for _, sample in itertools.islice(source.samples, _ROWS_TO_SURVEY):
-            items: Any = sample.items() if isinstance(sample, dict) else ()
-            numeric.update(key for key, value in items if type(value) in (int, float))
-    clock = config.settings.columns.get("t")
-    return {
-        key: key for key in numeric if key not in _NOT_SERIES and not (clock and key == clock.name)
+    units: dict[str, str] = {}
+    for name, unit, cell in cells:
+        units.setdefault(name, unit or read_heading(name).unit)
+        if filled[name] >= _CELLS_TO_JUDGE_BY or isinstance(cell, dict | list | None):
+            continue
+        if not is_missing(text := str(cell)):
+            filled[name] += 1
+            numeric[name] += looks_like_number(text)
+            units[name] = units[name] or split_unit(text)[1]
+    headings = [read_heading(name) for name in units]
+    others = {each.text for each in headings if each.name in _NOT_SERIES - {"t"} or not each.name}
+    names = [name for name in units if name.strip() not in others]
+    devices = device_names(headings)
+    found = [name for name in names if 2 * numeric[name] > filled[name] and name not in devices]
+    words = [name for name in names if name not in (*found, *devices)]
+    return {name: units[name] for name in found}, words
+
+
+def _signal_names(columns: list[str], as_sent: set[str]) -> dict[str, str]:
+    """A key of JSON keeps its name, so that the configuration also fits the same payloads live."""
+    short = {column: _plain(_without_unit(column)) for column in columns}
+    counts = Counter(short.values())
+    wishes = {
+        column: name if counts[name] == 1 else _plain(column) for column, name in short.items()
     }
+    wishes |= {column: column for column in as_sent & wishes.keys()}
+    # The plant has a state `<name>_rate` for each signal.
+    taken = _TAKEN | {f"{name}_rate" for name in wishes.values()}
+    names: dict[str, str] = {}
+    for column, name in wishes.items():
+        while name in taken:
+            name += "_"
+        if column in as_sent and name != column:
+            log.warning("%s is a name in use; on a topic, send it as %s", brief(column), name)
+        taken.add(names.setdefault(column, name))
+    return names
 
 
-def _signal_name(name: str) -> str:
+def _without_unit(column: str) -> str:
+    """A number or a label in brackets stays, as in `gyro[0]` and `Current (L1)`."""
+    unit = read_heading(column).unit
+    is_label = re.fullmatch(r"[A-Za-z]?\d+", unit) and not find_unit(unit)
+    return column if is_label else re.sub(r"(?<=.)\s*[(\[][^(\[]*$", "", column)
+
+
+def _plain(name: str) -> str:
     plain = re.sub(r"\W+", "_", unicodedata.normalize("NFKC", name)).strip("_") or "signal"
     return plain if plain.lower() in _NOT_SERIES else plain.lower()

@@ -13,6 +13,8 @@ from monitor.config.load import Config
 from monitor.core.check import Check
 from monitor.core.findings import IDLE, Assessment, Status
 from monitor.core.numerics import Array
+from monitor.files.replay import naming_the_file
+from monitor.files.set_aside import check_units
 
 
 @dataclass
@@ -22,10 +24,12 @@ class Moment:
     t: float
     status: Status
     kinds: set[str]  # of its findings
+    causes: list[str]
     ppr: float
     rotor_ppr: float
     offsets: dict[str, float]  # of each variable and rotor
     spreads: dict[str, float]
+    pprs: dict[str, float]
     thrusts: list[float]  # commanded, in free flight
 
 
@@ -68,10 +72,12 @@ class _Witness(Check):
                 t=assessment.t,
                 status=assessment.status,
                 kinds={finding.kind for finding in assessment.findings},
+                causes=[finding.text for finding in assessment.findings],
                 ppr=checks["tracking"].panel.ppr,
                 rotor_ppr=rotors.panel.ppr if rotors else math.nan,
                 offsets={gauge.name: gauge.offset for gauge in gauges},
                 spreads={gauge.name: gauge.spread for gauge in gauges},
+                pprs={gauge.name: gauge.ppr.value for gauge in gauges},
                 thrusts=list(rotors.balance.thrust[: rotors.count])
                 if rotors and rotors.balance.weighed > 1
                 else [],
@@ -83,5 +89,8 @@ def try_out(config: Config, recordings: Sequence[Recording]) -> Trial:
     trial = Trial()
     for recording in recordings:
         texts = {"frame": recording.frame} if recording.frame else None
-        _Witness(trial, config).pipeline.update_table(recording.keys, recording.rows, texts)
+        monitor = _Witness(trial, config).pipeline
+        monitor.update_table(recording.keys, recording.rows, texts)
+        with naming_the_file(recording.path):
+            check_units(monitor)
     return trial

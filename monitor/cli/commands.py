@@ -100,13 +100,15 @@ def replay(
         Path,
         Argument(
             metavar="PATH",
-            help="JSON Lines, CSV, a log (.ulg, .bin, .log, .tlog) or a ulog2csv folder.",
+            help="JSON Lines, CSV, a log (.ulg, .bin, .log, .tlog) or a ulog2csv folder; "
+            "plain, or in .gz, .xz or .zip.",
         ),
     ],
     config: Annotated[
         str | None,
         Option(
-            metavar="C", help=f"{CONFIG_HELP} By default, multirotor for a log, else quadrotor."
+            metavar="C",
+            help=f"{CONFIG_HELP} By default, multirotor for a log or motors, else quadrotor.",
         ),
     ] = None,
     out: Annotated[

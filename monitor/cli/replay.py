@@ -7,7 +7,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from monitor.config.assemble import record_keys
-from monitor.config.load import Config
 from monitor.errors import InputError
 from monitor.files.replay import Replay
 from monitor.files.story import BY_SEVERITY, Stories
@@ -37,27 +36,29 @@ def run_replay(
     with ExitStack() as stack:
         sinks: list[Write] = [stories.add] if fail_on else []
         if on_terminal:
-            sinks.append(stack.enter_context(_summarizing(replay.config)))
+            sinks.append(stack.enter_context(_summarizing(replay)))
         if out or not on_terminal:
             sinks.append(stack.enter_context(open_writer(out, record_keys(replay.config))))
         if report:
-            sinks.append(stack.enter_context(_reporting(replay.config, report, path)))
+            sinks.append(stack.enter_context(_reporting(replay, report, path)))
         show_progress = stack.enter_context(_progress_bar(path.name))
         for records in replay.run():
             for sink in sinks:
                 sink(records)
             show_progress(replay.progress)
-    return not fail_on or _passes(stories, fail_on)
+    stories.qualify(replay.caveats)
+    return not fail_on or _passes(stories, fail_on, replay.has_skipped_many)
 
 
 @contextmanager
-def _summarizing(config: Config) -> Iterator[Write]:
+def _summarizing(replay: Replay) -> Iterator[Write]:
     from rich.console import Console
 
     from monitor.cli.summary import Summary
 
-    summary = Summary(config)
+    summary = Summary(replay.config)
     yield summary.add
+    summary.qualify(replay.caveats)
     summary.show(Console(highlight=False))
 
 
@@ -76,11 +77,11 @@ def _progress_bar(name: str) -> Iterator[Callable[[float], None]]:
 
 
 @contextmanager
-def _reporting(config: Config, target: Path, source: Path) -> Iterator[Write]:
+def _reporting(replay: Replay, target: Path, source: Path) -> Iterator[Write]:
     """The page carries the replay's warnings too, since its reader will not have seen them."""
     from monitor.web.report import Report
 
-    report = Report(config, source.name)
+    report = Report(replay.config, source.name)
     notes: list[str] = []
 
     def note(entry: logging.LogRecord) -> bool:
@@ -94,15 +95,20 @@ def _reporting(config: Config, target: Path, source: Path) -> Iterator[Write]:
             yield report.add
         finally:
             log.removeFilter(note)
+        report.qualify(replay.caveats)
         file.write(report.html(notes))
 
 
-def _passes(stories: Stories, level: str) -> bool:
-    """A run in which nothing was graded has shown nothing, and so does not pass."""
+def _passes(stories: Stories, level: str, has_skipped_many: bool) -> bool:
+    """A run in which nothing was graded has shown nothing, and so does not pass.
+
+    Many skipped lines count as a warning.
+    """
     passes = True
     for vehicle, story in stories.by_vehicle.items():
         graded = any(story.statuses[status] for status in ("ok", "warning", "critical"))
-        if not graded or BY_SEVERITY.index(story.worst) >= BY_SEVERITY.index(level):
+        worst = max(story.worst, "warning" if has_skipped_many else "idle", key=BY_SEVERITY.index)
+        if not graded or BY_SEVERITY.index(worst) >= BY_SEVERITY.index(level):
             log.error("vehicle %s fails --fail-on %s. %s", vehicle, level, story.verdict)
             passes = False
     return passes

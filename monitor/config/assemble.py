@@ -10,6 +10,7 @@ from monitor.checks.rotors.check import RotorCheck
 from monitor.checks.rotors.weighed import WeighedRotors
 from monitor.checks.sensors.check import SensorCheck
 from monitor.config.checked import Config
+from monitor.config.data_checks import data_checks
 from monitor.config.references import bundled_module
 from monitor.core.check import Check
 from monitor.core.ekf import Ekf, LoopEkf
@@ -63,6 +64,8 @@ def assemble(config: Config, vehicle: str, *extra_checks: Check) -> Pipeline:
 
     own = [make() for make in config.own_checks]
     needed = sample.claim(name for check in own for name in check.signals)
+    first, last = data_checks(config, vehicle, sample, estimator, tracking)
+    checks = [*first, *checks, *last]
     checks += [*own, Freshness(tracking, needed, stream.stale_after)]
     if config.reliability:
         modes = [

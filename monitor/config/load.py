@@ -78,6 +78,7 @@ def _build(data: Mapping[str, Any], folder: Path, default_plant: str) -> Config:
         reliability=load_reliability(settings.reliability, folder),
     )
     _check_aircraft(config, data)
+    _check_names("stream.may_rest", settings.stream.may_rest, model.outputs, "signal")
     try_own_checks(config)
     _check_names("columns", settings.columns, (*config.sample_keys, "vehicle", "frame"), "signal")
     return config

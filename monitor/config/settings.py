@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta
 
 from monitor.checks.settings import Airframe, Rotors, Sensors
-from monitor.config.units import UNITS
+from monitor.config.units import UNITS, find_unit
 from monitor.core.settings import (
     Evaluation,
     Finite,
@@ -48,7 +48,7 @@ class Column(Table, frozen=True):
     offset: Finite = 0.0
 
     def __post_init__(self) -> None:
-        if self.unit is not None and self.unit not in UNITS:
+        if self.unit is not None and find_unit(self.unit) is None:
             raise ValueError(f"unit {brief(self.unit)} is unknown; {suggest(self.unit, UNITS)}")
         if self.scale == 0:
             raise ValueError("scale must not be 0")

@@ -6,18 +6,23 @@ from monitor.core.numerics cimport difference, usable, wrap
 from monitor.core.samples cimport Signal
 
 cdef double _LEAST_RELATIVE_NOISE, _LEAST_NOISE, _STEP_DOUBT, _MISFIT_GAIN, _MOST_SUBSTEPS
+cdef double _ERRATIC_SHARE, _SOUND_SHARE, _SHARE_GAIN
 
 cdef class Sensor:
     cdef readonly Signal signal
     cdef Py_ssize_t place
     cdef bint is_angle, is_trusted, has_jumped
     cdef double noise, gate
-    cdef public double accepted, accepted_at, misfit
+    cdef public double accepted, accepted_at, misfit, lost_share
+    cdef public bint is_erratic
+    cdef readonly long long taken, lost
     cdef public long strikes
     cdef long confirm
 
     cdef void forget(self) noexcept
     cdef void judge(self, double miss, double variance) noexcept
+    cdef void judge_repeat(self, double t) noexcept
+    cdef void _lose(self, long count) noexcept
 
 cdef class Estimator:
     cdef readonly Ekf ekf
@@ -34,6 +39,7 @@ cdef class Estimator:
     @cython.locals(steps=long)
     cdef void advance(self, double dt)
     cdef void absorb(self, double t)
+    cdef void judge_repeats(self, double t) noexcept
     cdef void take_inputs(self) noexcept
     cdef bint has_diverged(self) noexcept
     cdef bint _screen(self, double t)

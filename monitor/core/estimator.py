@@ -19,17 +19,22 @@ _STEP_DOUBT = 100.0
 # The weight of each new reading in a sensor's misfit.
 _MISFIT_GAIN = 0.25
 _MOST_SUBSTEPS = 100.0
+# A sensor is erratic from when the first share of its last 50 readings or so were set aside, until
+# under the second are. Noise alone puts under one reading in a million outside the default gate.
+_ERRATIC_SHARE, _SOUND_SHARE, _SHARE_GAIN = 0.15, 0.05, 0.02
 
 
 class Sensor:
     """One of the plant's outputs, with the gate that keeps its outliers from the filter."""
 
-    saved = ("accepted", "accepted_at", "strikes", "misfit")
+    saved = ("accepted", "accepted_at", "strikes", "misfit", "lost_share", "is_erratic")
 
     def __init__(self, signal: Signal, place: int, model: Model, stream: Stream) -> None:
         self.signal, self.place = signal, place
         self.is_angle, self.noise = bool(model.output_angles[place]), float(model.R[place, place])
         self.gate, self.confirm = stream.gate, stream.confirm
+        self.lost_share, self.is_erratic = 0.0, False
+        self.taken = self.lost = 0  # readings; those of a step that was believed are not lost
         self.forget()
 
     def forget(self) -> None:
@@ -55,8 +60,28 @@ class Sensor:
                 return
             # This is enough to let the next such miss through, and is soon forgotten.
             surprise = 2.0 * surprise / (self.gate * self.gate * _MISFIT_GAIN)
+        elif self.strikes:
+            self._lose(self.strikes)
         self.strikes = 0
         self.misfit += _MISFIT_GAIN * (min(surprise, 1e12) - self.misfit)
+        self.taken += 1
+        # The first term keeps a long run of sound readings out of the slow subnormal numbers.
+        self.lost_share = 1e-30 + (1.0 - _SHARE_GAIN) * self.lost_share
+        self.is_erratic = self.is_erratic and self.lost_share > _SOUND_SHARE
+
+    def judge_repeat(self, t: float) -> None:
+        """A second reading for one time is dropped, which is a loss if the two differ."""
+        signal = self.signal
+        if signal.given_at == t and usable(signal.value):
+            miss = difference(signal.value, signal.latest, self.is_angle)
+            if miss * miss > 2.0 * self.gate * self.gate * max(self.noise, _LEAST_NOISE):
+                self._lose(1)
+
+    def _lose(self, count: int) -> None:
+        self.lost += count
+        # One burst is not enough, however long `confirm` lets it be.
+        self.lost_share += _SHARE_GAIN * min(count, 2) * (1.0 - self.lost_share)
+        self.is_erratic = self.is_erratic or self.lost_share > _ERRATIC_SHARE
 
 
 class Estimator:
@@ -103,6 +128,11 @@ class Estimator:
             ekf.correct(self.residual, self.R)
         for i in range(len(self.angles)):
             ekf.x[self.angles[i]] = wrap(ekf.x[self.angles[i]])
+
+    def judge_repeats(self, t: float) -> None:
+        """Look at a sample that has the time of the one before, ahead of dropping its repeats."""
+        for sensor in self.sensors:
+            sensor.judge_repeat(t)
 
     def take_inputs(self) -> None:
         """Put the inputs of the sample in hand in force, until they are next given."""

@@ -176,6 +176,8 @@ class Pipeline:
         if timing is LATE:
             self.late += 1
             return False
+        if timing is SAME_TIME:
+            estimator.judge_repeats(sample.t)
         if not sample.keep_new_values(timing is SAME_TIME):
             self.duplicate += 1
             return False

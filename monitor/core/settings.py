@@ -92,3 +92,4 @@ class Stream(Table, frozen=True):
     setpoint_hold: Positive = math.inf
     gate: Annotated[float, Meta(ge=1)] = 5.0
     confirm: Steps = 3
+    may_rest: tuple[str, ...] = ()

@@ -7,26 +7,36 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from monitor.config.load import BUNDLED_CONFIGS, Config
+from monitor.config.load import Config
 from monitor.config.settings import Column
-from monitor.config.units import UNITS
+from monitor.config.units import UNITS, Unit, find_unit
 from monitor.errors import InputError, brief, suggest
 
 # Folded names that are taken for the clock when no column is `t`, the likeliest first.
-TIME_NAMES = ("time", "times", "timestamp", "datetime", "date")
-
-TEXT_KEYS = ("vehicle", "frame")
+_PLAIN_TIMES = ("time", "times", "timestamp", "datetime", "@timestamp", "ts", "epoch", "unixtime")
+# These say their unit, as `time_ms` and ArduPilot's `TimeUS` do.
+_TIME_UNITS = {
+    f"{stem}{unit}": unit
+    for stem in ("time", "timestamp", "timeboot")
+    for unit in ("sec", "ms", "us", "usec", "ns")
+} | {"seconds": "s", "millis": "ms", "micros": "us"}
+TIME_NAMES = (*_PLAIN_TIMES, *_TIME_UNITS, "date")
 
 Conversion = Callable[[Any], Any]  # of one number, or of an array of them
 
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
-_UNITS_BY_FOLDED = {unicodedata.normalize("NFKC", unit).lower(): unit for unit in UNITS}
 
 
 class Heading(NamedTuple):
     text: str
     name: str  # folded, without the unit
     unit: str
+
+
+def text_keys(config: Config) -> tuple[str, ...]:
+    """The keys of a sample that are no numbers."""
+    texts = ("vehicle", "frame", "mode", "message") if config.is_aircraft else ("vehicle", "frame")
+    return tuple(key for key in texts if key not in config.sample_keys)
 
 
 def fold(name: str) -> str:
@@ -48,8 +58,11 @@ def find_columns(headings: Sequence[Heading], config: Config) -> dict[str, list[
     """For each key of a sample that the headings supply, the columns that could be it."""
     columns = config.settings.columns
     wishes = [(key, column.name) for key, column in columns.items() if column.name]
-    wishes += [(key, key) for key in (*config.sample_keys, *TEXT_KEYS)]
-    wishes += [("t", name) for name in TIME_NAMES]
+    wishes += [(key, key) for key in (*config.sample_keys, *text_keys(config))]
+    # A capital `T` is the clock only if nothing else is, since it may well be a temperature.
+    if not any(each.name == "t" and each.text.lstrip("# ")[:1] == "t" for each in headings):
+        wishes.remove(("t", "t"))
+    wishes += [("t", name) for name in (*TIME_NAMES, "t")]
     found: dict[str, list[int]] = {}
     # Exact names go first, so that a temperature `T` is never taken for the time `t`.
     for key, name in wishes:
@@ -74,18 +87,12 @@ def column_settings(key: str, heading: Heading, config: Config) -> Column:
     column = config.settings.columns.get(key, Column())
     if column.name and fold(column.name) not in (heading.name, fold(heading.text)):
         column = Column()  # this file has the signal under its own name, and so in its own unit
-    # Other plants' signals are in whatever unit the user wrote their bands in.
-    in_si = (
-        key == "t"
-        or key.removesuffix("_sp") in config.model.angles
-        or config.settings.plant in BUNDLED_CONFIGS
-    )
-    if column.unit or column.scale != 1 or not in_si or key in ("airborne", *TEXT_KEYS):
+    if column.unit or column.scale != 1 or not is_in_si(key, config):
         return column
-    unit = unicodedata.normalize("NFKC", heading.unit).lower().strip("()[] ")
-    if unit in _UNITS_BY_FOLDED:
-        return replace(column, unit=_UNITS_BY_FOLDED[unit])
-    if unit in ("", "-"):
+    unit = heading.unit.strip("()[] ") or (_TIME_UNITS.get(heading.name, "") if key == "t" else "")
+    if find_unit(unit):
+        return replace(column, unit=unit_for(key, unit))
+    if unit.lower() in ("", "-", "1", "0-1", "0..1"):
         return column
     raise InputError(
         f"the unit {brief(heading.unit)} of column {brief(heading.text)} is unknown; "
@@ -93,10 +100,23 @@ def column_settings(key: str, heading: Heading, config: Config) -> Column:
     )
 
 
+def is_in_si(key: str, config: Config) -> bool:
+    """Other plants' signals are in whatever unit the user wrote their bands in."""
+    is_angle = key.removesuffix("_sp") in config.model.angles
+    return key == "t" or is_angle or (config.is_aircraft and key != "airborne")
+
+
+def unit_for(key: str, unit: str) -> str:
+    """A motor's command in microseconds is the width of a pulse."""
+    return "pwm" if key.startswith("motor") and find_unit(unit) == UNITS["us"] else unit
+
+
 def conversion(column: Column) -> Conversion:
     """From a column's own numbers to a sample's: `scale` and `offset` give them in `unit`."""
-    factor, shift = UNITS[column.unit] if column.unit else (1.0, 0.0)
+    _, factor, shift = find_unit(column.unit or "") or Unit("", 1.0)
     scale, offset = column.scale * factor, column.offset * factor + shift
+    if scale == 1 and offset == 0:
+        return lambda value: value
     # 300 / 1000 is exactly the float 0.3, which 300 * 0.001 need not be.
     divisor = round(1 / scale, 6)
     if abs(scale) < 1 and divisor.is_integer():

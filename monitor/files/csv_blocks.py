@@ -1,15 +1,14 @@
 """Reads many rows of a CSV file at once, where they hold nothing that needs a closer look."""
 
 import csv
-import re
 from collections.abc import Iterable, Mapping
 from itertools import repeat
 
 import numpy as np
 
 from monitor.core.numerics import ABSENT, Array
-from monitor.files.columns import TEXT_KEYS, Conversion
-from monitor.files.csv_table import Table
+from monitor.files.columns import Conversion
+from monitor.files.csv_header import Header
 from monitor.source import Block
 
 # Quotes can hide delimiters and line breaks, and the other two are trimmed from a line's end.
@@ -18,18 +17,20 @@ _ABSENT_CELL = repr(ABSENT)
 
 
 class BlockReader:
-    def __init__(self, table: Table, decimal: str, conversions: Mapping[str, Conversion]) -> None:
+    def __init__(
+        self,
+        header: Header,
+        decimal: str,
+        conversions: Mapping[str, Conversion],
+        text_places: Mapping[str, int],
+    ) -> None:
         """`conversions` has every numeric key, `t` first."""
-        self._delimiter, self._width = table.delimiter, len(table.headings)
-        self._decimal_comma = decimal == "," and table.delimiter != ","
+        self._delimiter, self._width = header.delimiter, len(header.headings)
+        self._decimal_comma = decimal == "," and header.delimiter != ","
         self._refused = _SPECIAL + ("." if decimal == "," else "")
         self._conversions = conversions
-        self._places = [table.places[key] for key in conversions]
-        self._text_places = {key: table.places[key] for key in TEXT_KEYS if key in table.places}
-        heading = re.escape(table.headings[table.places["t"]].text)
-        in_a_cell = rf"[^\s{re.escape(table.delimiter)}]"
-        # The search is quick only if the pattern begins with plain text.
-        self._repeated_header = re.compile(f"{heading}(?<!{in_a_cell}{heading})(?!{in_a_cell})")
+        self._places = [header.places[key] for key in conversions]
+        self._text_places = text_places
 
     def read(self, text: str) -> Block | None:
         """None unless each line is a full row of plain numbers, and of one vehicle and frame."""
@@ -39,7 +40,6 @@ class BlockReader:
         if (
             set(map(str.count, lines, repeat(self._delimiter))) != {self._width - 1}
             or max(map(len, lines)) > csv.field_size_limit()
-            or self._repeated_header.search(text)
             or (texts := self._texts(lines)) is None
             or (table := self._numbers(lines)) is None
         ):

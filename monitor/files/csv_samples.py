@@ -1,84 +1,163 @@
 """Reads the rows of a CSV file as samples."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any, TextIO
 
 from monitor.config.load import Config
 from monitor.errors import InputError, brief
-from monitor.files.columns import TEXT_KEYS, column_settings, conversion
+from monitor.files.clocks import Clock, find_clock
+from monitor.files.columns import Heading, column_settings, text_keys
 from monitor.files.csv_blocks import BlockReader
-from monitor.files.csv_clock import find_clock
-from monitor.files.csv_table import Table, find_table
-from monitor.files.numbers import NotANumber, detect_decimal, parse_number
+from monitor.files.csv_header import Header
+from monitor.files.csv_table import Row, Table, find_table
+from monitor.files.named import NamedValues
+from monitor.files.numbers import NotANumber, detect_decimal
+from monitor.files.quantities import QuantityReader
+from monitor.files.shapes import ROWS_TO_SURVEY, as_vehicle, device_names, joined, tells_devices
 from monitor.files.times import UnreadableTime, looks_like_time
 from monitor.source import Block, Problems
 
 
 def read_csv(text: TextIO, config: Config, problems: Problems) -> Iterator[tuple[int, Any]]:
     table = find_table(text, config)
-    reader = _RowReader(table, config, problems)
-    width, first = len(table.headings), True
-    for line, part in table.parts(reader.block):
-        if isinstance(part, Block):
-            first = False
-            yield line, part
-        elif any(part.cells[width:]):
-            fault = f"it has {len(part.cells)} cells and the header {width}"
-            if first and table.delimiter == ",":
-                raise InputError(f"line {line}: {fault}; decimal commas need quotes or semicolons")
-            problems.note(line, f"{fault}; skipped")
-        elif part.cut_off:
-            problems.note(line, "cut off; skipped")
-        else:
-            first = False
-            try:
-                sample = reader.sample(line, part.cells)
-            except InputError as error:
-                raise InputError(f"line {line}: {error}") from None
-            if sample:
-                yield line, sample
+    parts = _Sections(table, config, problems).parts()
+    yield from joined(parts) if table.header.long else parts
+
+
+class _Sections:
+    """Keeps a reader for each of the file's headers."""
+
+    def __init__(self, table: Table, config: Config, problems: Problems) -> None:
+        self._table, self._config, self._problems = table, config, problems
+        texts = text_keys(config)
+        cells = (
+            (row.line, row.cells[place])
+            for row in table.rows()
+            for place in row.header.numeric_places(texts)
+        )
+        self._decimal = config.settings.csv.decimal or detect_decimal(cells, table.delimiter)
+        self._device = None if "vehicle" in table.header.places else self._find_device()
+        self._clocks: dict[Heading, Clock] = {}
+        self._readers: dict[Header, _RowReader] = {}
+
+    def parts(self) -> Iterator[tuple[int, Any]]:
+        first = True
+        for line, part in self._table.parts(lambda text, header: self._reader(header).block(text)):
+            if isinstance(part, Block):
+                first = False
+                yield line, part
+            elif any(part.cells[(width := len(part.header.headings)) :]):
+                fault = f"it has {len(part.cells)} cells and the header {width}"
+                if first and self._table.delimiter == ",":
+                    raise InputError(
+                        f"line {line}: {fault}; decimal commas need quotes or semicolons"
+                    )
+                self._problems.note(line, f"{fault}; skipped")
+            elif part.cut_off:
+                self._problems.note(line, "cut off; skipped")
+            else:
+                first, reader = False, self._reader(part.header)
+                try:
+                    sample = reader.sample(part)
+                except InputError as error:
+                    raise InputError(f"line {line}: {error}") from None
+                if sample:
+                    yield line, sample
+
+    def _reader(self, header: Header) -> "_RowReader":
+        if reader := self._readers.get(header):
+            return reader
+        config, problems = self._config, self._problems
+        if header is not self._table.header:
+            problems.remark(header.line, "the header changes", "the rows below are read by it")
+        heading = header.headings[header.places["t"]]
+        if heading not in self._clocks:
+            self._clocks[heading] = find_clock(
+                heading, lambda: self._moments(heading), config, self._decimal, problems
+            )
+        reader = _RowReader(header, self._clocks[heading], config, self._decimal, problems)
+        reader.device = header.place_of(self._device)
+        return self._readers.setdefault(header, reader)
+
+    def _moments(self, heading: Heading) -> Iterator[tuple[int, str]]:
+        for row in self._table.rows():
+            if row.header.headings[row.header.places["t"]] == heading:
+                yield row.line, row.header.moment(row.cells)
+
+    def _find_device(self) -> str | None:
+        header = self._table.header
+        taken = {*header.places.values(), *(header.long or ())}
+        free = (each for place, each in enumerate(header.headings) if place not in taken)
+        for name in device_names(free):
+            place = header.place_of(name) or 0
+            rows = itertools.islice(self._table.rows(), ROWS_TO_SURVEY)
+            given = ((row.cells[place], _given(row)) for row in rows if row.header is header)
+            if tells_devices(given):
+                self._problems.remark(0, f"each {brief(name)} is graded as a vehicle of its own")
+                return name
+        return None
+
+
+def _given(row: Row) -> list[str]:
+    if row.header.long:
+        return [row.cells[row.header.long[0]]]
+    return [key for key, place in row.header.places.items() if key != "t" and row.cells[place]]
 
 
 class _RowReader:
-    def __init__(self, table: Table, config: Config, problems: Problems) -> None:
-        self._table, self._problems = table, problems
-        numeric = {key: place for key, place in table.places.items() if key not in TEXT_KEYS}
-        self._texts = [(key, place) for key, place in table.places.items() if key in TEXT_KEYS]
-        self._signals = [
-            (key, place, conversion(column_settings(key, table.headings[place], config)))
-            for key, place in numeric.items()
-            if key != "t"
-        ]
-        cells = ((line, row[place]) for line, row, _ in table.rows() for place in numeric.values())
-        self._decimal = config.settings.csv.decimal or detect_decimal(cells, table.delimiter)
-        self._seconds, to_seconds = find_clock(table, config, self._decimal, problems)
+    def __init__(
+        self, header: Header, clock: Clock, config: Config, decimal: str, problems: Problems
+    ) -> None:
+        self._header, self._clock, self._problems = header, clock, problems
+        self.device: int | None = None  # the place of the column that stands for `vehicle`
+        texts = {key: header.places[key] for key in text_keys(config) if key in header.places}
+        self._texts = list(texts.items())
+        self._signals = []
+        for key, place in header.places.items():
+            if key != "t" and key not in texts:
+                heading = header.headings[place]
+                column = column_settings(key, heading, config)
+                reader = QuantityReader(key, heading, column, config, decimal)
+                self._signals.append((key, place, reader))
+        self._named = NamedValues(config, decimal, problems)
         self._blocks = None
         # Dates, and cells that are set apart by runs of spaces, can only be read row by row.
-        if to_seconds and table.delimiter != " ":
-            conversions = {"t": to_seconds} | {key: convert for key, _, convert in self._signals}
-            self._blocks = BlockReader(table, self._decimal, conversions)
+        if clock.conversion and header.delimiter != " " and not header.long:
+            conversions = {key: reader.convert for key, _, reader in self._signals}
+            self._blocks = BlockReader(
+                header, decimal, {"t": clock.conversion} | conversions, texts
+            )
 
     def block(self, text: str) -> Block | None:
-        return self._blocks.read(text) if self._blocks else None
+        return self._blocks.read(text) if self._blocks and self.device is None else None
 
-    def sample(self, line: int, cells: list[str]) -> dict[str, Any] | None:
+    def sample(self, row: Row) -> dict[str, Any] | None:
+        line, cells, header = row.line, row.cells, self._header
         try:
-            sample: dict[str, Any] = {"t": self._seconds(cells)}
+            sample: dict[str, Any] = {"t": self._clock.seconds(header.moment(cells))}
         except UnreadableTime:
-            cell = cells[self._table.places["t"]]
+            cell = cells[header.places["t"]]
             hint = " (csv.time_format takes other formats)" if looks_like_time(cell) else ""
             fault = f"{brief(cell)} is not a time{hint}" if cell else "it has no time"
             self._problems.note(line, f"{fault}; skipped")
             return None
-        for key, place, convert in self._signals:
+        if header.long:
+            name, value = header.long
+            if not (reading := self._named.signals(line, {cells[name]: cells[value]})):
+                return None
+            sample |= reading
+        for key, place, reader in self._signals:
             if cells[place]:
                 try:
-                    sample[key] = convert(parse_number(cells[place], self._decimal))
+                    sample[key] = reader.read(cells[place])
                 except NotANumber:
-                    column = brief(self._table.headings[place].text)
+                    column = brief(header.headings[place].text)
                     fault = f"{brief(cells[place])} in column {column} is not a number; left out"
                     self._problems.note(line, fault)
         for key, place in self._texts:
             if cells[place]:
                 sample[key] = cells[place].lstrip("'")
+        if self.device is not None and cells[self.device]:
+            sample["vehicle"] = as_vehicle(cells[self.device])
         return sample

@@ -3,16 +3,25 @@
 import csv
 import io
 import itertools
-import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, TextIO
 
 from monitor.config.load import Config
-from monitor.errors import InputError, brief, suggest
+from monitor.errors import InputError
 from monitor.files.columns import Heading, find_columns, read_heading
-from monitor.lines import bounded_lines, read_block
+from monitor.files.csv_header import (
+    Header,
+    begins_as_number,
+    check_named_columns,
+    count_names,
+    is_name,
+    is_units_row,
+    read_header,
+    why_no_header,
+)
+from monitor.lines import bounded_lines, from_the_top, read_block
 from monitor.source import Block
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
@@ -24,61 +33,86 @@ class Row(NamedTuple):
     line: int
     cells: list[str]  # trimmed, and at least one for each heading
     cut_off: bool
+    header: Header  # the nearest above it
 
 
 @dataclass(frozen=True)
 class Table:
     text: TextIO
     delimiter: str
-    header_line: int  # the last line above the data
-    headings: list[Heading]
-    places: dict[str, int]
+    header: Header  # the first
+    config: Config
+    _known: dict[tuple[Heading, ...], Header] = field(default_factory=dict)
 
     def rows(self) -> Iterator[Row]:
         """Each row of data. Every call starts again from the top."""
-        return (part for _, part in self.parts(lambda text: None) if isinstance(part, Row))
+        return (part for _, part in self.parts(lambda *_: None) if isinstance(part, Row))
 
-    def parts(self, at_once: Callable[[str], Block | None]) -> Iterator[tuple[int, Row | Block]]:
+    def parts(
+        self, at_once: Callable[[str, Header], Block | None]
+    ) -> Iterator[tuple[int, Row | Block]]:
         """The data from the top, with line numbers.
 
         `at_once` is offered the text of many lines, and where it declines they come as rows.
         """
-        self.text.seek(0)
-        for line, _, _ in _split(bounded_lines(self.text), self.delimiter):
-            if line >= self.header_line:
+        file, header = from_the_top(self.text), self.header
+        for line, _, _ in _split(bounded_lines(file), self.delimiter):
+            if line >= header.line:
                 break
-        done, previous_width = self.header_line, 0
-        while text := read_block(self.text, _BLOCK_SIZE):
-            if block := at_once(text):
+        done, previous_width, is_below_header = header.line, 0, False
+        while text := read_block(file, _BLOCK_SIZE):
+            if not is_below_header and (block := at_once(text, header)):
                 yield done + 1, block
-                done, previous_width = done + len(block.table), len(self.headings)
+                done, previous_width = done + len(block.table), len(header.headings)
                 continue
-            for line, cells, ended in self._split_block(text, done):
+            for line, cells, ended in self._split_block(file, text, done):
                 done = line
-                if self._is_data(cells):
+                if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
+                    continue
+                if newer := self._as_header(line, cells, header):
+                    header, previous_width, is_below_header = newer, 0, True
+                elif is_below_header and is_units_row(cells):
+                    header = header.with_units(line, cells)
+                else:
+                    if is_below_header:
+                        header, is_below_header = self._settled(header), False
                     cut_off = not ended and len(cells) < previous_width
                     previous_width = len(cells)
-                    padding = [""] * (len(self.headings) - len(cells))
-                    yield line, Row(line, cells + padding, cut_off)
+                    padding = [""] * (len(header.headings) - len(cells))
+                    yield line, Row(line, cells + padding, cut_off, header)
 
-    def _split_block(self, text: str, above: int) -> Iterator[tuple[int, list[str], bool]]:
+    def _split_block(
+        self, file: TextIO, text: str, above: int
+    ) -> Iterator[tuple[int, list[str], bool]]:
         """Reads on in the file if a quoted cell runs past the block's last line."""
         last = above + text.count("\n") + (not text.endswith("\n"))
         lines = itertools.chain(
-            bounded_lines(io.StringIO(text), above + 1), bounded_lines(self.text, last + 1)
+            bounded_lines(io.StringIO(text), above + 1), bounded_lines(file, last + 1)
         )
         for line, cells, ended in _split(lines, self.delimiter, above):
             yield line, cells, ended
             if line >= last:
                 return
 
-    def _is_data(self, cells: list[str]) -> bool:
-        """Blank lines, repeats of the header and comments are not."""
-        return (
-            any(cells)
-            and self.headings[self.places["t"]].text not in cells
-            and not (cells[0].startswith("#") and not any(cells[1:]))
-        )
+    def _as_header(self, line: int, cells: list[str], above: Header) -> Header | None:
+        clock = above.places["t"]
+        if clock < len(cells) and begins_as_number(cells[clock]):
+            return None
+        headings = [read_heading(cell.lstrip("\ufeff")) for cell in cells]
+        is_as_wide = count_names(headings) >= count_names(above.headings)
+        if not (is_as_wide or is_units_row(cells)):
+            return None
+        header = read_header(line, self.delimiter, headings, self.config, is_as_wide)
+        if header is None and is_as_wide and find_columns(headings, self.config).keys() - {"t"}:
+            raise InputError(f"line {line}: the header changes, and no column is the time")
+        return header
+
+    def _settled(self, header: Header) -> Header:
+        """Equal headers are one object. A repeat of the first keeps the units from below that."""
+        first = self.header
+        if header.headings in (first.headings, tuple(read_heading(h.text) for h in first.headings)):
+            return first
+        return self._known.setdefault(header.headings, header)
 
 
 def find_table(text: TextIO, config: Config, *, any_signal: bool = False) -> Table:
@@ -90,23 +124,21 @@ def find_table(text: TextIO, config: Config, *, any_signal: bool = False) -> Tab
         rows = _split(head, delimiter)
         try:
             for line, cells, _ in rows:
-                if not any(cell[:1].isalpha() for cell in cells) and widest:
+                if not any(map(is_name, cells)) and widest:
                     continue
                 headings = [read_heading(cell) for cell in cells]
-                found = find_columns(headings, config)
-                has_signal = found.keys() & set(config.model.outputs)
-                if "t" in found and (has_signal or (any_signal and _names(headings) > 1)):
+                if header := read_header(line, delimiter, headings, config, any_signal):
+                    check_named_columns(header, config)
                     with suppress(_Unsplittable):  # it is reported when the data is read
                         below = next((row for row in rows if any(row[1])), None)
-                        if below and _is_units_row(below[1]):
-                            line, headings = below[0], _with_units(headings, below[1])
-                    places = _places(found, headings, line, config)
-                    return Table(text, delimiter, line, headings, places)
-                if delimiter != " " and _names(headings) > _names(widest):
+                        if below and is_units_row(below[1]) and below[1] != cells:
+                            header = header.with_units(below[0], below[1])
+                    return Table(text, delimiter, header, config)
+                if delimiter != " " and count_names(headings) > count_names(widest):
                     widest = headings
         except _Unsplittable:
             continue
-    raise InputError(_no_header(widest, config))
+    raise InputError(why_no_header(widest, config, _HEADER_WITHIN))
 
 
 class _Unsplittable(InputError):
@@ -140,49 +172,3 @@ def _split(
         raise _Unsplittable(
             f"line {above + last + 1}: a quote is opened and never closed"
         ) from None
-
-
-def _is_units_row(cells: list[str]) -> bool:
-    return not any(re.match(r"\W*\d", cell) for cell in cells)
-
-
-def _with_units(headings: list[Heading], units: list[str]) -> list[Heading]:
-    units = units + [""] * len(headings)
-    return [
-        each._replace(unit=each.unit or unit) for each, unit in zip(headings, units, strict=False)
-    ]
-
-
-def _places(
-    found: dict[str, list[int]], headings: list[Heading], line: int, config: Config
-) -> dict[str, int]:
-    for key, column in config.settings.columns.items():
-        if column.name and key not in found:
-            hint = suggest(column.name, (heading.text for heading in headings))
-            raise InputError(f"there is no column {brief(column.name)} for columns.{key}; {hint}")
-    for key, places in found.items():
-        if len(places) > 1:
-            raise InputError(
-                f"line {line}: columns {places[0] + 1} and {places[1] + 1} could both be '{key}'; "
-                "rename one of them"
-            )
-    return {key: places[0] for key, places in found.items()}
-
-
-def _names(headings: list[Heading]) -> int:
-    return sum(heading.name[:1].isalpha() for heading in headings)
-
-
-def _no_header(headings: list[Heading], config: Config) -> str:
-    if not headings:
-        return f"no header row with the columns' names is in the first {_HEADER_WITHIN} lines"
-    seen = ", ".join(brief(heading.text) for heading in headings[:16])
-    if "t" not in find_columns(headings, config):
-        return (
-            f"no column is the time (found {seen}); name it in the configuration, as "
-            'columns.t = { name = "...", unit = "s" }'
-        )
-    return (
-        f"no column is one of the plant's signals, {', '.join(config.model.outputs)} "
-        f"(found {seen}); pick a plant with --config, or map the names under [columns]"
-    )

@@ -22,10 +22,20 @@ _DATAFLASH_FORMAT = b"\xa3\x95\x80"
 _DATAFLASH_TEXT_FORMAT = re.compile(r"^FMT, *\d+, *\d+, *\w+,", re.MULTILINE)
 
 _FOREIGN = {
-    b"PK\x03\x04": "a workbook or a zip archive; save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    **dict.fromkeys(
+        (
+            b"PK\x03\x04",
+            b"\x1f\x8b",
+            b"\xfd7zXZ\0",
+            b"7z\xbc\xaf",
+            b"Rar!\x1a",
+            b"\x28\xb5\x2f\xfd",
+        ),
+        "an archive; unpack it first",
+    ),
 }
+_HEAD_TO_NAME_SIGNALS = 1 << 18  # characters
 
 
 def detect_format(path: Path) -> str:
@@ -40,6 +50,8 @@ def detect_format(path: Path) -> str:
         return "dataflash"
     if _TLOG_START.match(head) or (head and path.suffix.lower() == ".tlog"):
         return "tlog"
+    if head[257:262] == b"ustar":
+        raise InputError("it is a tar archive; unpack it first")
     for magic, what in _FOREIGN.items():
         if head.startswith(magic):
             raise InputError(f"it is {what}")
@@ -56,6 +68,17 @@ def detect_format(path: Path) -> str:
         return "csv"
     is_json = text.startswith(("{", "[{")) or path.suffix.lower() in (".jsonl", ".ndjson", ".json")
     return "jsonl" if is_json else "csv"
+
+
+def usual_plant(path: Path, kind: str) -> str:
+    """The bundled configuration for a file that comes with none."""
+    if kind in AUTOPILOT_LOGS:
+        return "multirotor"
+    with _open(path) as binary, open_text(binary) as text:
+        names = set(
+            re.findall(r"\b(motor|lift)[ _-]?1\b", text.read(_HEAD_TO_NAME_SIGNALS).lower())
+        )
+    return "multirotor" if names == {"motor"} else "quadrotor"
 
 
 @contextmanager

@@ -1,16 +1,29 @@
 """Reads JSON Lines: on each line a sample, or an array of them."""
 
+import functools
 import io
-from collections.abc import Iterator, Mapping
+import itertools
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, TextIO
 
 from monitor.config.load import Config
-from monitor.errors import InputError
-from monitor.files.columns import Conversion, conversion
-from monitor.files.times import UnreadableTime, parse_iso
-from monitor.jsontext import decode_object, decode_samples
-from monitor.lines import LONGEST_LINE, bounded_lines, read_block
+from monitor.errors import InputError, brief
+from monitor.files.clocks import Clock, find_clock
+from monitor.files.columns import read_heading, text_keys
+from monitor.files.named import NamedValues
+from monitor.files.numbers import detect_decimal
+from monitor.files.shapes import (
+    ROWS_TO_SURVEY,
+    as_vehicle,
+    device_names,
+    find_long,
+    joined,
+    tells_devices,
+)
+from monitor.files.times import UnreadableTime, looks_like_time, parse_iso
+from monitor.jsontext import decode_loosely, decode_object, flatten
+from monitor.lines import LONGEST_LINE, bounded_lines, from_the_top, read_block
 from monitor.source import Problems
 
 # On each line that the service records. Its value is the format's version.
@@ -19,25 +32,150 @@ RECORDING_FORMAT = 1
 
 _BLOCK_SIZE = 1 << 14  # characters
 
-# For each key that the configuration maps, its name in the file and its conversion.
-_Columns = Mapping[str, tuple[str, Conversion]]
-
 
 def read_jsonl(text: TextIO, config: Config, problems: Problems) -> Iterator[tuple[int, Any]]:
-    columns = {
-        key: (column.name or key, conversion(column))
-        for key, column in config.settings.columns.items()
-    }
-    first = 1
-    while block := read_block(text, _BLOCK_SIZE):
-        if (samples := _one_to_a_line(block)) is None:
-            yield from _line_by_line(block, first, columns, problems)
+    reader = JsonReader(text, config, problems)
+    yield from joined(reader.samples()) if reader.long else reader.samples()
+
+
+class JsonReader:
+    def __init__(self, text: TextIO, config: Config, problems: Problems) -> None:
+        self._text, self._config, self._problems = text, config, problems
+        opening = [each for _, each in itertools.islice(self.objects(), ROWS_TO_SURVEY)]
+        opening = [each for each in opening if RECORDING_KEY not in each]
+        names = list(dict.fromkeys(itertools.chain.from_iterable(opening)))
+        self._named = NamedValues(config, ".", problems)
+        keys = {name: key for name in names for key in self._named.sources((name,))}
+        texts = [name for name, key in keys.items() if key not in text_keys(config)]
+        cells = (each[name] for each in opening for name in texts if name in each)
+        quoted = ((0, cell) for cell in cells if isinstance(cell, str) and "," in cell)
+        self._decimal = config.settings.csv.decimal or detect_decimal(quoted, ",")
+        self._named = NamedValues(config, self._decimal, problems)
+
+        places = find_long([read_heading(name) for name in names])
+        has_signal = set(keys.values()) & set(config.model.outputs)
+        self.long = (names[places[0]], names[places[1]]) if places and not has_signal else None
+        self._device = None if "vehicle" in keys.values() else self._find_device(opening, keys)
+        self._clock = functools.cache(self._find_clock)
+        self._is_own_name = functools.lru_cache(maxsize=4096)(self._needs_no_mapping)
+
+    def objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Each readable object from the top, flattened, with its line."""
+        for number, line in enumerate(bounded_lines(from_the_top(self._text)), 1):
+            try:
+                items = decode_loosely(line)
+            except InputError:
+                continue
+            yield from ((number, flatten(each)) for each in items if isinstance(each, dict))
+
+    def samples(self) -> Iterator[tuple[int, Any]]:
+        text, first = from_the_top(self._text), 1
+        while block := read_block(text, _BLOCK_SIZE):
+            if (objects := _one_to_a_line(block)) is None:
+                yield from self._mapped(self._line_by_line(block, first))
+            elif self._are_samples(objects, block):
+                yield from enumerate(objects, first)
+            else:
+                yield from self._mapped(enumerate(objects, first))
             first += block.count("\n")
-            continue
-        if columns or str in {type(sample.get("t")) for sample in samples}:
-            samples = [_mapped(sample, columns) for sample in samples]
-        yield from enumerate(samples, first)
-        first += len(samples)
+
+    def _are_samples(self, objects: list[dict[str, Any]], block: str) -> bool:
+        """Whether they are flat, and have only numbers under a sample's own names and units."""
+        if self._config.settings.columns or self.long or self._device:
+            return False
+        names: set[str] = set().union(*objects)
+        texts = sum(block.count(f'"{key}"') for key in text_keys(self._config) if key in names)
+        has_no_other_text = block.count('"') == 2 * (sum(map(len, objects)) + texts)
+        return has_no_other_text and all(map(self._is_own_name, names))
+
+    def _needs_no_mapping(self, name: str) -> bool:
+        if name == "t":
+            to_seconds = self._clock(name).conversion
+            return to_seconds is not None and to_seconds(1) == 1
+        return all(key == name for key in self._named.sources((name,)))
+
+    def _line_by_line(self, block: str, first: int) -> Iterator[tuple[int, Any]]:
+        for number, line in enumerate(bounded_lines(io.StringIO(block), first), first):
+            line, is_ended = line.strip("\0\x1a\ufeff"), line.endswith("\n")
+            if not line.strip() or line.startswith(("#", "//")):
+                continue
+            if number == 1 and line.strip() in ("[", "{"):
+                raise InputError("it is one JSON document; write each sample on a line of its own")
+            try:
+                items = decode_loosely(line)
+            except InputError as error:
+                fault = error if is_ended else f"cut off, or {error}"
+                self._problems.note(number, f"{fault}; skipped")
+                continue
+            yield from ((number, item) for item in items)
+
+    def _mapped(self, items: Iterator[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
+        for line, item in items:
+            # A recording is in the names and units of the topics already.
+            if not isinstance(item, dict) or RECORDING_KEY in item:
+                yield line, item
+            elif (sample := self._sample(line, flatten(item))) is not None:
+                yield line, sample
+
+    def _sample(self, line: int, values: dict[str, Any]) -> dict[str, Any] | None:
+        try:
+            sample = self._named.signals(line, values)
+            if self.long and self.long[0] in values:
+                reading = {str(values[self.long[0]]): values.get(self.long[1], "")}
+                if not (signals := self._named.signals(line, reading)):
+                    return None
+                sample |= signals
+        except InputError as error:
+            raise InputError(f"line {line}: {error}") from None
+        if self._device in values:
+            sample["vehicle"] = as_vehicle(values[self._device])
+        if name := self._named.sources(tuple(values)).get("t"):
+            try:
+                sample["t"] = self._seconds(self._clock(name), values[name])
+            except UnreadableTime:
+                self._problems.note(line, f"{brief(values[name])} is not a time; skipped")
+                return None
+        return sample
+
+    def _seconds(self, clock: Clock, value: Any) -> Any:
+        if isinstance(value, str):
+            if clock.conversion and looks_like_time(value):
+                with suppress(UnreadableTime):
+                    return parse_iso(value)
+            return clock.seconds(value.strip())
+        is_number = type(value) in (int, float) and abs(value) < 1e300
+        return clock.conversion(value) if is_number and clock.conversion else value
+
+    def _find_clock(self, name: str) -> Clock:
+        def cells() -> Iterator[tuple[int, str]]:
+            for line, each in self.objects():
+                if name in each:
+                    value = each[name]
+                    # A recording's time is in seconds, whatever it looks like.
+                    if RECORDING_KEY in each:
+                        yield line, ""
+                    elif isinstance(value, str):
+                        yield line, value.strip()
+                    else:
+                        yield line, str(value).replace(".", self._decimal)
+
+        return find_clock(read_heading(name), cells, self._config, self._decimal, self._problems)
+
+    def _find_device(self, opening: list[dict[str, Any]], keys: dict[str, str]) -> str | None:
+        signals = {name for name, key in keys.items() if key != "t"}
+        free = {name for each in opening for name in each} - keys.keys() - set(self.long or ())
+        for name in device_names(map(read_heading, sorted(free))):
+            given = (
+                (
+                    str(each.get(name, "")),
+                    [str(each.get(self.long[0]))] if self.long else signals & each.keys(),
+                )
+                for each in opening
+            )
+            if tells_devices(given):
+                self._problems.remark(0, f"each {brief(name)} is graded as a vehicle of its own")
+                return name
+        return None
 
 
 def _one_to_a_line(block: str) -> list[dict[str, Any]] | None:
@@ -49,37 +187,3 @@ def _one_to_a_line(block: str) -> list[dict[str, Any]] | None:
         return list(map(decode_object, block.removesuffix("\n").split("\n")))
     except (ValueError, RecursionError):
         return None
-
-
-def _line_by_line(
-    block: str, first: int, columns: _Columns, problems: Problems
-) -> Iterator[tuple[int, Any]]:
-    for number, line in enumerate(bounded_lines(io.StringIO(block), first), first):
-        if line.isspace():
-            continue
-        if number == 1 and line.strip() in ("[", "{"):
-            raise InputError("it is one JSON document; write each sample on a line of its own")
-        try:
-            samples = decode_samples(line)
-        except InputError as error:
-            fault = error if line.endswith("\n") else f"cut off, or {error}"
-            problems.note(number, f"{fault}; skipped")
-            continue
-        for sample in samples:
-            yield number, _mapped(sample, columns) if isinstance(sample, dict) else sample
-
-
-def _mapped(sample: dict[str, Any], columns: _Columns) -> dict[str, Any]:
-    """Values that cannot be converted stay as they are, for the monitor to name."""
-    if RECORDING_KEY in sample:  # it is in the names and units of the topics already
-        return sample
-    mapped = dict(sample)
-    for key, (name, convert) in columns.items():
-        if name in sample:
-            mapped[key] = value = sample[name]
-            if isinstance(value, int | float) and abs(value) < 1e300:
-                mapped[key] = convert(value)
-    if isinstance(mapped.get("t"), str) and ":" in mapped["t"]:
-        with suppress(UnreadableTime):
-            mapped["t"] = parse_iso(mapped["t"])
-    return mapped

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from monitor.config.units import find_unit
 from monitor.errors import InputError, brief
 
 _WORDS = dict.fromkeys(("true", "yes", "wahr", "vrai"), 1.0)
@@ -15,6 +16,7 @@ _DIGITS = re.compile(r"[+-]?(?=[.,]?\d)[\d.,]+(?:[eE][+-]?\d+)?")
 _ACCOUNTANTS_MINUS = re.compile(r"\((\d.*)\)|(\d.*)-")
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _THOUSANDS = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
+_WITH_UNIT = re.compile(r"(.*?\d)\s*((?![eE][+-]?\d)[^\d\s.,)\"'+-].{0,15})")
 _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}
 
@@ -49,15 +51,26 @@ def parse_number(cell: str, decimal: str) -> float:
         raise NotANumber from None
 
 
+def split_unit(cell: str) -> tuple[str, str]:
+    """The number, and the unit after it if that is a known one."""
+    match = _WITH_UNIT.fullmatch(cell) if len(cell) < 64 else None
+    return (match[1], match[2]) if match and find_unit(match[2]) else (cell, "")
+
+
+def is_missing(cell: str) -> bool:
+    text = cell.strip().lower()
+    return text in ("", "nan") or math.isnan(_WORDS.get(text, 0.0))
+
+
 def looks_like_number(cell: str) -> bool:
-    return _DIGITS.fullmatch(_tidy(cell)) is not None
+    return _DIGITS.fullmatch(_tidy(split_unit(cell)[0])) is not None
 
 
 def detect_decimal(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
     """The decimal mark, from the first of the numbered `cells` that can be read only one way."""
     doubtful: tuple[int, str] | None = None
     for line, cell in cells:
-        text = _tidy(cell)
+        text = _tidy(split_unit(cell)[0])
         marks = re.findall("[.,]", text)
         if not marks or not _DIGITS.fullmatch(text):
             continue
@@ -71,8 +84,9 @@ def detect_decimal(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
         elif marks.count(last) == 1:
             return last
     if doubtful:
+        place = f"line {doubtful[0]}: " if doubtful[0] else ""
         raise InputError(
-            f"line {doubtful[0]}: {brief(doubtful[1])} could have decimals or thousands, and no "
+            f"{place}{brief(doubtful[1])} could have decimals or thousands, and no "
             'other number tells; set csv.decimal to "." or "," in the configuration'
         )
     return "."

@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,13 +14,16 @@ from monitor.config.load import Config, ConfigSource, load_config
 from monitor.core.pipeline import Pipeline
 from monitor.core.records import Record
 from monitor.errors import InputError, SampleError
-from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples
+from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples, usual_plant
+from monitor.files.packed import Unpacked
+from monitor.files.set_aside import MANY, check_units, lost_readings
 from monitor.source import Block, Problems
 from monitor.vehicles import DEFAULT_VEHICLE, check_id
 
 log = logging.getLogger("profust")
 
 _BATCH = 512
+_ULOG_TOPIC = re.compile(r"(^|_)(vehicle|actuator|sensor|estimator|battery)_\w+_\d+\.csv$")
 
 
 class Replay:
@@ -28,20 +32,25 @@ class Replay:
     ) -> None:
         """`vehicle` is the id for samples that carry none."""
         self._path, self._vehicle = path, check_id(vehicle)
-        with self._naming_the_file():
-            self._format = detect_format(path)
-        default = "multirotor" if self._format in AUTOPILOT_LOGS else "quadrotor"
+        self._problems = Problems(str(path))
+        with naming_the_file(path):
+            self._file = Unpacked(path, self._problems)
+            self._format = detect_format(self._file.path)
+            default = usual_plant(self._file.path, self._format)
         self.config: Config = load_config(default if config is None else config, default)
         self._monitors: dict[str, Pipeline] = {}
-        self._problems = Problems(str(path))
         self.progress = 0.0
+        # These are known once it has run: what each vehicle's verdict must say of the file, and
+        # whether so much was skipped that the records may have missed a fault.
+        self.caveats: dict[str, list[str]] = {}
+        self.has_skipped_many = False
 
     def run(self) -> Iterator[list[Record]]:
         """The records, a batch at a time."""
         any_estimate = flew = False
         with (
-            self._naming_the_file(),
-            open_samples(self._path, self._format, self.config, self._problems) as source,
+            naming_the_file(self._path),
+            open_samples(self._file.path, self._format, self.config, self._problems) as source,
         ):
             for records in self._batches(source.parts):
                 any_estimate = any_estimate or any(map(self._has_estimate, records))
@@ -108,6 +117,9 @@ class Replay:
         if not processed:
             why = self._problems.first.removesuffix("; skipped") or "there are no rows of data"
             raise InputError(f"no sample can be read: {why}")
+        if self._format not in AUTOPILOT_LOGS:
+            for monitor in self._monitors.values():
+                check_units(monitor)
         if not any_estimate:
             raise InputError(
                 f"no sample tells of {', '.join(self.config.variables)}; "
@@ -117,13 +129,35 @@ class Replay:
             raise InputError(f"{late} samples are older than one before them; sort it by time")
         if duplicate or late:
             log.warning("%s: skipped %d duplicate and %d late samples", self._path, duplicate, late)
+        skipped = self._problems.bad_lines + late
+        self.has_skipped_many = skipped > max(MANY * processed, 1)
+        for vehicle, monitor in self._monitors.items():
+            self.caveats[vehicle] = [*self._problems.remarks, *self._set_aside(vehicle, monitor)]
 
-    @contextmanager
-    def _naming_the_file(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self._path}: {error}") from None
+    def _set_aside(self, vehicle: str, monitor: Pipeline) -> Iterator[str]:
+        if count := self._problems.bad_lines:
+            yield f"{count} {'line' if count == 1 else 'lines'} not read in full"
+        # A radio link repeats and reorders a few messages, which is no news.
+        least = MANY * monitor.processed if self._format in AUTOPILOT_LOGS else 0
+        for name in ("duplicate", "late"):
+            if (count := monitor.counts[name]) > least:
+                yield f"{count} {name} {'sample' if count == 1 else 'samples'} skipped"
+        for text in lost_readings(monitor):
+            is_mixed = monitor.duplicate > MANY * monitor.processed
+            hint = "; if it mixes devices, name their column as columns.vehicle" if is_mixed else ""
+            log.warning("%s: vehicle %s: %s%s", self._path, vehicle, text, hint)
+            yield text
+
+
+@contextmanager
+def naming_the_file(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if _ULOG_TOPIC.search(path.name) and path.is_file():
+            hint = "if it is one of ulog2csv's files, give their folder instead; read alone"
+            raise InputError(f"{path}: {hint}, {error}") from None
+        raise InputError(f"{path}: {error}") from None
 
 
 def _is_valid_id(vehicle: str) -> bool:

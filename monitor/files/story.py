@@ -1,7 +1,7 @@
 """The story of one vehicle's records, gathered in constant memory."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from monitor.checks.phase import ON_THE_GROUND
@@ -44,6 +44,8 @@ class Story:
         self._firsts: dict[str, Stretch] = {}
         self.statuses: Counter[str] = Counter()
         self.lowest: dict[str, tuple[float, float]] = {}
+        self.caveats: list[str] = []  # what the records do not show, such as lines skipped
+        self._breaks = 0
         self.flights, self.events = Listing(most_listed), Listing(most_listed)
 
     def take(self, record: Record, shown_at: float) -> None:
@@ -70,6 +72,7 @@ class Story:
             self.events.current = None
         elif not event or (event.status, event.cause) != (status, cause):
             self._firsts.setdefault(status, self.events.begin(record, shown_at, cause))
+            self._breaks += status == "idle"
 
     @property
     def worst(self) -> str:
@@ -79,10 +82,26 @@ class Story:
     def verdict(self) -> str:
         if not self.flights.count:
             return "No flight: the vehicle is on the ground throughout"
-        if self.worst in ("idle", "ok"):
-            return "Healthy throughout" if self.worst == "ok" else "Too short to grade"
-        first = self._firsts[self.worst]
-        return f"{self.worst.capitalize()} at {first.start:.1f} s: {first.cause}"
+        caveats = self.caveats
+        if self.worst == "idle":
+            finding = "Too short to grade"
+        elif self.worst == "ok":
+            caveats = [*self._ungraded(), *caveats]
+            finding = "Healthy where graded" if caveats else "Healthy throughout"
+        else:
+            first = self._firsts[self.worst]
+            finding = f"{self.worst.capitalize()} at {first.start:.1f} s: {first.cause}"
+        return f"{finding} ({'; '.join(caveats)})" if caveats else finding
+
+    def _ungraded(self) -> Iterator[str]:
+        never = [key for key in self._labels if key not in self.lowest]
+        names = [key.removeprefix("ppr_") for key in never if key.startswith("ppr_")]
+        if "eta1" in never:
+            names.append("rotors")
+        if names:
+            yield f"not graded: {', '.join(names)}"
+        if self._breaks:
+            yield f"{self._breaks} {'break' if self._breaks == 1 else 'breaks'} in the data"
 
     @property
     def span(self) -> str:
@@ -122,3 +141,7 @@ class Stories:
             if record["vehicle"] not in self.by_vehicle:
                 self.by_vehicle[record["vehicle"]] = Story(self._labels, self._most_listed)
             self.by_vehicle[record["vehicle"]].take(record, record["t"])
+
+    def qualify(self, caveats: Mapping[str, list[str]]) -> None:
+        for vehicle, story in self.by_vehicle.items():
+            story.caveats = caveats.get(vehicle, [])

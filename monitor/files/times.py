@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 
 from monitor.errors import InputError, brief
+from monitor.source import Problems
 
 _TIME = r"(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)? ?(?:([AP])\.?M\.?)?"
 _TIME_OF_DAY = re.compile(_TIME)
@@ -17,6 +18,8 @@ _DAY_MONTH_NAME = re.compile(r"(?P<day>\d\d?)[ -](?P<month>[A-Z]{3})[A-Z.]*[ -](
 _MONTH_NAME_DAY = re.compile(r"(?P<month>[A-Z]{3})[A-Z.]* (?P<day>\d\d?),? (?P<year>\d{4})")
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DAY, _HOUR = 86400.0, 3600.0
+_ZONE = re.compile(r"(?i):[\d.,]+ ?(Z|UTC|GMT|[+-][\d:]+)$")
+_AUTUMN = (9, 10, 11, 3, 4)  # the months in which clocks go back, in the north and the south
 
 
 class UnreadableTime(ValueError):
@@ -36,13 +39,39 @@ def parse_iso(text: str) -> float:
 
 
 class TimeReader:
-    def __init__(self, time_format: str | None, cells: Iterable[tuple[int, str]]) -> None:
+    def __init__(
+        self, time_format: str | None, cells: Iterable[tuple[int, str]], problems: Problems
+    ) -> None:
         """`cells` is the whole column; it is read only until the dates' order is settled."""
         self._format = time_format
         self._day_first = time_format is None and _day_comes_first(cells)
         self._previous = self._laps = 0.0
+        self._problems = problems
+        self._latest = self._step = self._summer = 0.0  # seconds on the file's own clock
 
     def read(self, cell: str) -> float:
+        seconds = self._as_written(cell)
+        step = seconds - self._latest
+        if step <= 0 and self._is_put_back(cell, seconds, step):
+            self._summer += _HOUR
+            text = f"the clock goes back an hour at {brief(cell)}"
+            self._problems.remark(0, text, "it is read as the end of summer time")
+        elif step > 0:
+            self._step = step
+        self._latest = seconds
+        return seconds + self._summer
+
+    def _is_put_back(self, cell: str, seconds: float, step: float) -> bool:
+        """Whether local time repeats an hour, as it does on a weekend night in autumn."""
+        # At a step of an hour, a repeated time may as well be a second row for that time.
+        if step > -_HOUR / 4 or not 0 < step + _HOUR <= 2 * self._step or _ZONE.search(cell):
+            return False
+        if not _DAY < seconds < 1e10:
+            return False
+        at = datetime.fromtimestamp(seconds, UTC)
+        return at.month in _AUTUMN and at.weekday() >= 5 and at.hour in (23, 0, 1, 2, 3)
+
+    def _as_written(self, cell: str) -> float:
         if self._format:
             try:
                 return _seconds(datetime.strptime(cell, self._format))

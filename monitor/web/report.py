@@ -2,7 +2,7 @@
 
 import base64
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from html import escape
 from typing import Any
 
@@ -41,6 +41,10 @@ class Report:
                 is_plotted = len(self._vehicles) < _MOST_PLOTTED_VEHICLES
                 self._vehicles[record["vehicle"]] = _Vehicle(self._config, is_plotted)
             self._vehicles[record["vehicle"]].take(record)
+
+    def qualify(self, caveats: Mapping[str, list[str]]) -> None:
+        for name, vehicle in self._vehicles.items():
+            vehicle.story.caveats = caveats.get(name, [])
 
     def html(self, warnings: Iterable[str] = ()) -> bytes:
         worst_first = sorted(

@@ -43,7 +43,7 @@ REFUSED = [
     ("[parameters]\nmass = 0", "parameters.mass: expected a number > 0"),
     ("[parameters]\nmass = inf", "parameters.mass: expected a number that is finite"),
     ("[columns]\nrol = { unit = 'deg' }", "columns.rol: no such signal; did you mean 'roll'"),
-    ("[columns]\nroll = { unit = 'degre' }", "columns.roll: unit 'degre' .* 'degrees'"),
+    ("[columns]\nroll = { unit = 'degre' }", "columns.roll: unit 'degre' .* 'degree'"),
     ("[csv]\nencoding = 'hex'", "csv: encoding 'hex' is unknown"),
     ("plant = 'quadrator'", "plant: 'quadrator' is unknown; did you mean 'quadrotor'"),
     ("plant = 'absent.py:Plant'", "plant: there is no file"),

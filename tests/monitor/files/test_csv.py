@@ -176,7 +176,7 @@ def test_bad_cells_and_rows_are_named_and_cost_nothing_else(replay, caplog):
         ("t,z\n3,1\n2,1\n1,1\n", "sort it by time"),
         ("t,z\n", "no rows of data"),
         ("", "the file is empty"),
-        (b"PK\x03\x04", "save it as CSV"),
+        (b"\xd0\xcf\x11\xe0", "save it as CSV"),
         (bytes(range(256)), "neither text nor a ULog"),
     ],
 )

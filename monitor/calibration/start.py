@@ -1,0 +1,41 @@
+"""The configuration that a calibration starts from, which may lack all that is to be measured."""
+
+from pathlib import Path
+from typing import Any
+
+from monitor.config.load import BUNDLED_CONFIGS, Config, load_config, merge
+from monitor.config.schema import read_toml
+from monitor.errors import ConfigError, InputError
+
+
+def read_start(start: str | None) -> tuple[dict[str, Any], Config]:
+    """Its settings, and a configuration with which to look through the recordings."""
+    if start is None or start in BUNDLED_CONFIGS:
+        return {"plant": start} if start else {}, load_config(start or "quadrotor")
+    try:
+        given = read_toml(Path(start)) if Path(start).is_file() else {}
+        if given.get("plant") == "level-trend":
+            return given, load_config(merge(_stand_ins(given), given))
+    except ConfigError as error:
+        raise ConfigError(f"{start}: {error}") from None
+    config = load_config(start)
+    if not config.is_aircraft:
+        raise InputError(
+            f"{start}: calibrate knows the plants quadrotor, multirotor and level-trend"
+        )
+    return given, config
+
+
+def _stand_ins(given: dict[str, Any]) -> dict[str, Any]:
+    def names(table: Any) -> list[str]:
+        return list(table) if isinstance(table, dict) else []
+
+    parameters = given.get("parameters")
+    signals = names(parameters.get("signals") if isinstance(parameters, dict) else None)
+    mapped = [name.removesuffix("_sp") for name in names(given.get("columns"))]
+    others = [name for name in mapped if name not in ("t", "vehicle", "frame", "airborne")]
+    signals = signals or [*others, *names(given.get("variables"))] or ["signal"]
+    return {
+        "parameters": {"signals": {name: {"noise": 1.0} for name in signals}},
+        "variables": {name: {"good": 1.0, "limit": 2.0} for name in signals},
+    }

@@ -1,0 +1,114 @@
+"""Works out how a file tells the time: in numbers of some unit, or in dates."""
+
+import itertools
+import statistics
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from monitor.config.data_checks import LONGEST_AIRCRAFT_INTERVAL
+from monitor.config.load import Config
+from monitor.config.settings import Column
+from monitor.errors import InputError, brief
+from monitor.files.columns import Conversion, Heading, column_settings, conversion
+from monitor.files.numbers import NotANumber, parse_number
+from monitor.files.quantities import QuantityReader
+from monitor.files.times import TimeReader, UnreadableTime, looks_like_time
+from monitor.source import Problems
+
+_ROWS_TO_JUDGE_BY = 50
+# This century, as Unix seconds and as a spreadsheet's count of days.
+_UNIX_SECONDS = (1e9, 4.1e9)
+_SPREADSHEET_DAYS = (36526, 73050)
+_PER_SECOND = {"ms": 1e3, "us": 1e6, "ns": 1e9}
+# A series that is slower than this many seconds is sampled by the minute, and one that is not has
+# its time in a smaller unit.
+_SLOW_SERIES = 1000.0
+
+
+class Clock(NamedTuple):
+    seconds: Callable[[str], float]  # it raises `UnreadableTime`
+    conversion: Conversion | None  # from the column's numbers; None if it holds dates
+
+
+def find_clock(
+    heading: Heading,
+    cells: Callable[[], Iterator[tuple[int, str]]],
+    config: Config,
+    decimal: str,
+    problems: Problems,
+) -> Clock:
+    """Each call of `cells` gives the column from its top, with line numbers."""
+    opening = [cell for _, cell in itertools.islice(cells(), _ROWS_TO_JUDGE_BY) if cell]
+    time_format = config.settings.csv.time_format
+    if time_format or 2 * sum(map(looks_like_time, opening)) > len(opening):
+        return Clock(TimeReader(time_format, cells(), problems).read, None)
+
+    column = column_settings("t", heading, config)
+    if column.unit is None and column.scale == 1:
+        column = _with_unit(column, heading, _numbers(opening, decimal), config, problems)
+    reader = QuantityReader("t", heading, column, config, decimal)
+
+    def seconds(cell: str) -> float:
+        try:
+            return reader.read(cell)
+        except NotANumber:
+            raise UnreadableTime from None
+
+    return Clock(seconds, conversion(column))
+
+
+def _numbers(cells: list[str], decimal: str) -> list[float]:
+    numbers = []
+    for cell in cells:
+        with suppress(NotANumber, InputError):  # each is reported when its row is read
+            if abs(number := parse_number(cell, decimal)) < 1e30:
+                numbers.append(number)
+    return numbers
+
+
+def _with_unit(
+    column: Column, heading: Heading, times: list[float], config: Config, problems: Problems
+) -> Column:
+    """The unit is filled in where it is certain, and asked for where seconds are unlikely."""
+    if not times:
+        return column
+    usual = statistics.median_low(times)
+    for unit, count in _PER_SECOND.items():
+        if _UNIX_SECONDS[0] <= usual / count <= _UNIX_SECONDS[1]:
+            return replace(column, unit=unit)
+
+    remedy = f'set columns.t = {{ name = "{heading.text}", unit = "s" }} (or ms, us, ns, d)'
+    steps = [later - t for t, later in itertools.pairwise(times) if later > t]
+    step = statistics.median_low(steps) if len(steps) > 2 else 0.0
+    is_unix = _UNIX_SECONDS[0] <= usual <= _UNIX_SECONDS[1]
+    # Only `t` is in seconds by definition; a column of another name may well not be.
+    is_vouched_for = is_unix or heading.name == "t" or "t" in config.settings.columns
+    if config.is_aircraft:
+        is_odd = step >= (LONGEST_AIRCRAFT_INTERVAL if is_vouched_for else 2.0)
+    else:
+        is_odd = not is_vouched_for and step >= _SLOW_SERIES and not _is_calendar_step(step)
+    if is_odd:
+        raise InputError(
+            f"the rows are {step:g} apart in {brief(heading.text)}, which is unlikely to be "
+            f"seconds; {remedy}"
+        )
+    if is_vouched_for:
+        return column
+    if heading.name not in ("time", "times"):
+        raise InputError(f"the time {usual:.15g} could be in any unit; {remedy}")
+    if _SPREADSHEET_DAYS[0] <= usual <= _SPREADSHEET_DAYS[1]:
+        problems.remark(0, f"the time {usual:.15g} is read as seconds, but may be a date", remedy)
+    elif step >= 20 and not _is_calendar_step(step):
+        problems.remark(0, f"the time is read as seconds, with rows {step:g} apart", remedy)
+    return column
+
+
+def _is_calendar_step(step: float) -> bool:
+    """Whether it is whole days, or an even part of a day that is no round number of ms."""
+    if step >= 86400:
+        return abs(step / 86400 - round(step / 86400)) < 0.05 and step <= 366 * 86400
+    nearest = 15 * round(step / 15)
+    return nearest > 0 and abs(step - nearest) <= 2 and 86400 % nearest == 0

@@ -1,0 +1,103 @@
+"""A CSV file's header: which column is what."""
+
+import re
+from collections.abc import Container
+from dataclasses import dataclass
+from functools import cached_property
+
+from monitor.config.load import Config
+from monitor.errors import InputError, brief, suggest
+from monitor.files.columns import Heading, find_columns
+from monitor.files.shapes import find_long
+
+begins_as_number = re.compile(r"\W*\d").match
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    line: int  # its last
+    delimiter: str
+    headings: tuple[Heading, ...]
+    places: dict[str, int]
+    long: tuple[int, int] | None  # in a long table, the places of a signal's name and its value
+
+    def moment(self, cells: list[str]) -> str:
+        """A row's time, with its date if that has a column of its own."""
+        cell = cells[self.places["t"]]
+        if self._date_place is not None and ":" in cell[:3]:
+            return f"{cells[self._date_place]} {cell}"
+        return cell
+
+    def place_of(self, text: str | None) -> int | None:
+        return next((place for place, each in enumerate(self.headings) if each.text == text), None)
+
+    def numeric_places(self, texts: Container[str]) -> list[int]:
+        places = [place for key, place in self.places.items() if key not in texts]
+        return [*places, self.long[1]] if self.long else places
+
+    def with_units(self, line: int, units: list[str]) -> "Header":
+        units = units + [""] * len(self.headings)
+        headings = tuple(
+            each._replace(unit=each.unit or unit)
+            for each, unit in zip(self.headings, units, strict=False)
+        )
+        return Header(line, self.delimiter, headings, self.places, self.long)
+
+    @cached_property
+    def _date_place(self) -> int | None:
+        names = [heading.name for heading in self.headings]
+        has_own = "date" in names and names[self.places["t"]] != "date"
+        return names.index("date") if has_own else None
+
+
+def read_header(
+    line: int, delimiter: str, headings: list[Heading], config: Config, any_signal: bool
+) -> Header | None:
+    """None unless the headings name a clock and a signal, which `any_signal` lets be any name."""
+    found = find_columns(headings, config)
+    has_signal = bool(found.keys() & set(config.model.outputs))
+    long = None if has_signal else find_long(headings)
+    if "t" not in found or not (has_signal or long or (any_signal and count_names(headings) > 1)):
+        return None
+    for key, places in found.items():
+        if len(places) > 1:
+            raise InputError(
+                f"line {line}: columns {places[0] + 1} and {places[1] + 1} could both be '{key}'; "
+                "rename one of them"
+            )
+    first_places = {key: places[0] for key, places in found.items()}
+    return Header(line, delimiter, tuple(headings), first_places, long)
+
+
+def check_named_columns(header: Header, config: Config) -> None:
+    for key, column in config.settings.columns.items():
+        if column.name and key not in header.places and (key == "t" or not header.long):
+            hint = suggest(column.name, (heading.text for heading in header.headings))
+            raise InputError(f"there is no column {brief(column.name)} for columns.{key}; {hint}")
+
+
+def is_name(cell: str) -> bool:
+    return re.match(r"[\W_]*[^\W\d_]", cell) is not None
+
+
+def count_names(headings: list[Heading] | tuple[Heading, ...]) -> int:
+    return sum(is_name(heading.name) for heading in headings)
+
+
+def is_units_row(cells: list[str]) -> bool:
+    return not any(map(begins_as_number, cells))
+
+
+def why_no_header(headings: list[Heading], config: Config, lines: int) -> str:
+    if not headings:
+        return f"no header row with the columns' names is in the first {lines} lines"
+    seen = ", ".join(brief(heading.text) for heading in headings[:16])
+    if "t" not in find_columns(headings, config):
+        return (
+            f"no column is the time (found {seen}); name it in the configuration, as "
+            'columns.t = { name = "...", unit = "s" }'
+        )
+    return (
+        f"no column is one of the plant's signals, {', '.join(config.model.outputs)} "
+        f"(found {seen}); pick a plant with --config, or map the names under [columns]"
+    )

@@ -1,0 +1,70 @@
+"""Tables that are not one device's signals side by side: long ones, and mixed ones."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from monitor.files.columns import Heading
+
+ROWS_TO_SURVEY = 1000
+
+# Folded names, the likeliest first.
+_VALUES = ("value", "reading", "val", "state")
+_NAMES = (
+    *("field", "signal", "metric", "variable", "parameter", "tag", "tagname", "key", "measurement"),
+    *("sensor", "sensorname", "sensorid", "channel", "entityid", "topic", "name"),
+)
+_DEVICES = (
+    *("device", "deviceid", "devicename", "machine", "machineid", "asset", "assetid", "drone"),
+    *("droneid", "vehicleid", "sysid", "serial", "host", "node", "nodeid", "station", "sensor"),
+    *("sensorid", "unitid", "id"),
+)
+
+
+def find_long(headings: Sequence[Heading]) -> tuple[int, int] | None:
+    """The places of a signal's name and of its value, if the table has a row for each reading."""
+    names = [heading.name for heading in headings]
+    name, value = (next((n for n in each if n in names), None) for each in (_NAMES, _VALUES))
+    return (names.index(name), names.index(value)) if name and value else None
+
+
+def device_names(headings: Iterable[Heading]) -> list[str]:
+    """The headings that may tell devices apart."""
+    texts = {heading.name: heading.text for heading in headings}
+    return [texts[name] for name in _DEVICES if name in texts]
+
+
+def tells_devices(rows: Iterable[tuple[str, Iterable[str]]]) -> bool:
+    """Whether ids, each with the signals in its row, come again and report the same signal."""
+    ids: dict[str, set[str]] = defaultdict(set)
+    counts: dict[str, int] = defaultdict(int)
+    for device, signals in rows:
+        for signal in signals if device else ():
+            ids[signal].add(device)
+            counts[signal] += 1
+    return any(1 < len(ids[signal]) <= counts[signal] / 3 for signal in ids)
+
+
+def as_vehicle(device: object) -> str:
+    return re.sub(r"[^A-Za-z0-9_.:-]+", "_", str(device)).strip("_") or str(device)
+
+
+def joined(rows: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
+    """A long table's rows of one time and one vehicle make one sample."""
+    first = 0
+    held: Any = None
+    for line, row in rows:
+        if isinstance(held, dict) and isinstance(row, dict) and _belong_together(held, row):
+            held |= row
+            continue
+        if first:
+            yield first, held
+        first, held = line, row
+    if first:
+        yield first, held
+
+
+def _belong_together(held: Mapping[str, Any], row: Mapping[str, Any]) -> bool:
+    is_same = all(held.get(key) == row.get(key) for key in ("t", "vehicle"))
+    return is_same and held.keys() & row.keys() <= {"t", "vehicle"}
