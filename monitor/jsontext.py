@@ -9,9 +9,9 @@ import msgspec
 from monitor.errors import SampleError
 
 encode = msgspec.json.Encoder().encode
-# A text, or a word that C's and Python's own printing put where JSON has none.
+# A text; a word that C or Python prints where JSON has none; or a comma with nothing after it.
 _LOOSE = re.compile(
-    r'"(?:[^"\\]|\\.)*+"?|(-?\b(?:nan|inf|infinity|none|true|false)\b)', re.IGNORECASE
+    r'"(?:[^"\\]|\\.)*+"?|(-?\b(?:nan|inf|infinity|none|true|false)\b)|,(?=\s*[]}])', re.IGNORECASE
 )
 _MOST_LEVELS = 8
 
@@ -37,7 +37,7 @@ def decode_samples(text: bytes | str) -> list[Any]:
 
 
 def decode_loosely(line: str) -> list[Any]:
-    """As `decode_samples`, for a line of a file: it may have a bare `nan`, or end in a comma."""
+    """As `decode_samples`, for a line of a file: it may have a bare `nan`, or a spare comma."""
     try:
         return decode_samples(line)
     except SampleError as error:
@@ -49,7 +49,7 @@ def decode_loosely(line: str) -> list[Any]:
 
 def _as_json(match: re.Match[str]) -> str:
     if not match[1]:
-        return match[0]
+        return match[0].removeprefix(",")
     return word if (word := match[1].lower()) in ("true", "false") else "null"
 
 

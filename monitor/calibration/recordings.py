@@ -33,9 +33,13 @@ class Recording:
         latest = np.maximum.accumulate(np.where(told, np.arange(len(t)), 0))
         present = (np.abs(values) < 1e100) & (airborne[latest] != 0)
         t, values = t[present], values[present]
-        # Each must be later than the one before it that is kept, or a step would be negative.
-        advancing = t > np.maximum.accumulate(np.concatenate([[-np.inf], t[:-1]]))[: len(t)]
-        return t[advancing], values[advancing]
+        advancing = np.diff(t, prepend=-np.inf) > 0
+        t, values = t[advancing], values[advancing]
+        steps = np.diff(t)
+        if (steps <= 0).any() and (steps > 0).any():  # a clock that began again goes on instead
+            steps[steps <= 0] = np.median(steps[steps > 0])
+            t = t[0] + np.concatenate([[0.0], np.cumsum(steps)])
+        return t, values
 
 
 def read_recordings(paths: Iterable[Path], config: Config) -> list[Recording]:

@@ -6,6 +6,7 @@ from monitor.core.findings cimport Assessment, Finding
 from monitor.core.samples cimport Sample, Signal
 
 cdef double _MOST_TILT, _MOST_CLIMB, _MOST_TURN, _SOME_SECONDS, _ALL_SECONDS, _ALL_HEIGHT
+cdef double _LEAST_HOVER
 
 cdef class IdleMotors(Check):
     cdef list[Signal] commands

@@ -10,7 +10,9 @@ from monitor.core.samples import Sample, Signal
 _MOST_TILT, _MOST_CLIMB, _MOST_TURN = 0.5, 1.0, 1.0
 # No manoeuvre holds a motor at 0 for this many seconds.
 _SOME_SECONDS = 3.0
-# With every motor at 0 it may just have landed, so that takes more seconds, and metres of height.
+# Under this command a motor idles: it is above ArduPilot's default MOT_SPIN_MIN of 0.15.
+_LEAST_HOVER = 0.2
+# With every motor idle it may just have landed, so that takes more seconds, and metres of height.
 _ALL_SECONDS, _ALL_HEIGHT = 10.0, 2.0
 
 
@@ -31,7 +33,7 @@ class IdleMotors(Check):
         t, idle, running = assessment.t, 0, 0
         for command in self.commands:
             idle += self._is_idle(command, t)
-            running += command.latest > 0.0
+            running += command.latest > _LEAST_HOVER
         is_aloft = running > 0 or self.z.latest > _ALL_HEIGHT
         if not (idle and is_aloft and assessment.is_working and self._is_steady()):
             self.idle_from = math.nan

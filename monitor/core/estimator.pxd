@@ -3,7 +3,7 @@ cimport cython
 from models cimport libm as math
 from monitor.core.ekf cimport Ekf
 from monitor.core.numerics cimport difference, usable, wrap
-from monitor.core.samples cimport Signal
+from monitor.core.samples cimport Sample, Signal
 
 cdef double _LEAST_RELATIVE_NOISE, _LEAST_NOISE, _STEP_DOUBT, _MISFIT_GAIN, _MOST_SUBSTEPS
 cdef double _ERRATIC_SHARE, _SOUND_SHARE, _SHARE_GAIN
@@ -21,7 +21,7 @@ cdef class Sensor:
 
     cdef void forget(self) noexcept
     cdef void judge(self, double miss, double variance) noexcept
-    cdef void judge_repeat(self, double t) noexcept
+    cdef void judge_repeat(self) noexcept
     cdef void _lose(self, long count) noexcept
 
 cdef class Estimator:
@@ -39,7 +39,7 @@ cdef class Estimator:
     @cython.locals(steps=long)
     cdef void advance(self, double dt)
     cdef void absorb(self, double t)
-    cdef void judge_repeats(self, double t) noexcept
+    cdef void judge_repeats(self, Sample sample) noexcept
     cdef void take_inputs(self) noexcept
     cdef bint has_diverged(self) noexcept
     cdef bint _screen(self, double t)

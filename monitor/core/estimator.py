@@ -69,10 +69,10 @@ class Sensor:
         self.lost_share = 1e-30 + (1.0 - _SHARE_GAIN) * self.lost_share
         self.is_erratic = self.is_erratic and self.lost_share > _SOUND_SHARE
 
-    def judge_repeat(self, t: float) -> None:
+    def judge_repeat(self) -> None:
         """A second reading for one time is dropped, which is a loss if the two differ."""
         signal = self.signal
-        if signal.given_at == t and usable(signal.value):
+        if usable(signal.value):
             miss = difference(signal.value, signal.latest, self.is_angle)
             if miss * miss > 2.0 * self.gate * self.gate * max(self.noise, _LEAST_NOISE):
                 self._lose(1)
@@ -129,10 +129,13 @@ class Estimator:
         for i in range(len(self.angles)):
             ekf.x[self.angles[i]] = wrap(ekf.x[self.angles[i]])
 
-    def judge_repeats(self, t: float) -> None:
-        """Look at a sample that has the time of the one before, ahead of dropping its repeats."""
+    def judge_repeats(self, sample: Sample) -> None:
+        """Look at a sample that has the time of the one before, if it is about to be dropped."""
+        for signal in sample.signals:
+            if usable(signal.value) and signal.given_at != sample.t:
+                return
         for sensor in self.sensors:
-            sensor.judge_repeat(t)
+            sensor.judge_repeat()
 
     def take_inputs(self) -> None:
         """Put the inputs of the sample in hand in force, until they are next given."""

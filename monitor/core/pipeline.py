@@ -177,7 +177,7 @@ class Pipeline:
             self.late += 1
             return False
         if timing is SAME_TIME:
-            estimator.judge_repeats(sample.t)
+            estimator.judge_repeats(sample)
         if not sample.keep_new_values(timing is SAME_TIME):
             self.duplicate += 1
             return False

@@ -70,8 +70,11 @@ def read_header(
 
 
 def check_named_columns(header: Header, config: Config) -> None:
+    # With no column to spare, a name is not misspelt, and a variable that it lacks goes stale.
+    may_lack = config.variables if len(header.places) == len(header.headings) else ()
     for key, column in config.settings.columns.items():
-        if column.name and key not in header.places and (key == "t" or not header.long):
+        is_excused = key in may_lack or header.long is not None
+        if column.name and key not in header.places and not is_excused:
             hint = suggest(column.name, (heading.text for heading in header.headings))
             raise InputError(f"there is no column {brief(column.name)} for columns.{key}; {hint}")
 

@@ -28,11 +28,12 @@ class QuantityReader:
             if not spelling or not (unit := find_unit(unit_for(self._key, spelling))):
                 raise
         number, declared = parse_number(digits, self._decimal), self._declared
-        if declared and declared != unit and not self._is_scaled:
+        if declared and not self._is_scaled:
             if declared.quantity != unit.quantity:
                 raise NotANumber
-            number = (number * unit.scale + unit.offset - declared.offset) / declared.scale
-        elif self._goes_to_si and not declared:
+            if declared != unit:
+                number = (number * unit.scale + unit.offset - declared.offset) / declared.scale
+        elif self._goes_to_si:
             return float(conversion(Column(unit=unit_for(self._key, spelling)))(number))
         elif unit != (self._first or unit):
             raise InputError(

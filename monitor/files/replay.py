@@ -155,8 +155,8 @@ def naming_the_file(path: Path) -> Iterator[None]:
         yield
     except InputError as error:
         if _ULOG_TOPIC.search(path.name) and path.is_file():
-            hint = "if it is one of ulog2csv's files, give their folder instead; read alone"
-            raise InputError(f"{path}: {hint}, {error}") from None
+            hint = "it looks like one file of those from ulog2csv; give their folder instead"
+            raise InputError(f"{path}: {hint} (read by itself: {error})") from None
         raise InputError(f"{path}: {error}") from None
 
 

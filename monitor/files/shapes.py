@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from monitor.errors import InputError
 from monitor.files.columns import Heading
 
 ROWS_TO_SURVEY = 1000
@@ -61,8 +62,12 @@ def joined(rows: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
         if first:
             yield first, held
         first, held = line, row
-    if first:
-        yield first, held
+    if not first:
+        raise InputError(
+            "no row is a reading of one of the plant's signals; pick a plant with --config, "
+            "or map the names under [columns]"
+        )
+    yield first, held
 
 
 def _belong_together(held: Mapping[str, Any], row: Mapping[str, Any]) -> bool:

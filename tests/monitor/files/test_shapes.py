@@ -1,0 +1,302 @@
+"""The same readings in any shape give the same records, and what is set aside is said."""
+
+import bz2
+import gzip
+import json
+import lzma
+import math
+import tempfile
+import zipfile
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+
+from monitor import InputError
+from monitor.cli.replay import run_replay
+from monitor.config.units import find_unit
+from monitor.files import packed
+from monitor.files.replay import Replay
+from monitor.files.story import Stories
+from tests.support import (
+    assert_close,
+    column,
+    monitored,
+    multirotor_flight,
+    real_flight,
+    recorded,
+    replayed,
+    series_config,
+    statuses,
+)
+
+START = 1773478800
+CONFIG = series_config(noise=0.2, band={"good": [-math.inf, 70], "limit": [-math.inf, 90]})
+VALUES = (np.random.default_rng(0).normal(50, 0.2, 60) + 50 * (np.arange(60) > 40)).round(2)
+READINGS = [(START + 10 * step, value) for step, value in enumerate(VALUES.tolist())]
+EXPECTED = monitored([{"t": t, "v": v} for t, v in READINGS], **CONFIG)
+
+
+def rows(line, readings=READINGS):
+    return "".join(line(t, v) + "\n" for t, v in readings)
+
+
+def date(t):
+    return f"{datetime.fromtimestamp(t, UTC):%Y-%m-%d %H:%M:%S}"
+
+
+def table(samples, headings=None):
+    keys = [key for key in samples[0] if key not in ("frame", "airborne")]
+    header = ",".join((headings or {}).get(key, key) for key in keys)
+    return f"{header}\n" + "".join(",".join(str(s[k]) for k in keys) + "\n" for s in samples)
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(content, name="data.txt"):
+        (path := tmp_path / name).write_bytes(
+            content.encode() if isinstance(content, str) else content
+        )
+        return path
+
+    return write
+
+
+def verdicts(path, config=CONFIG):
+    replay = Replay(path, config)
+    stories = Stories(replay.config)
+    for records in replay.run():
+        stories.add(records)
+    stories.qualify(replay.caveats)
+    return {vehicle: story.verdict for vehicle, story in stories.by_vehicle.items()}
+
+
+CLEAN = "t,v\n" + rows("{},{}".format)
+HEALTHY = "t,v\n" + rows("{},{}".format, READINGS[:40])
+SHAPES = {
+    "Unix milliseconds": "Time,v\n" + rows("{}000,{}".format),
+    "Unix nanoseconds": "t,v\n" + rows("{}000000000,{}".format),
+    "a unit in the name": "time_ms,v\n" + rows("{}000,{}".format),
+    "T beside time": "T,time,v\n" + rows("20,{},{}".format),
+    "units in cells": "t,v\n" + rows("{} s,{} °C".format),
+    "units and decimal commas": "t;v\n" + rows("{};{}°C".format).replace(".", ","),
+    "a note that reads t": "t,v,note\n" + rows("{},{},t".format),
+    "long": "time,sensor,value\n" + rows("{0},door,open\n{0},V,{1}".format),
+    "a second header": "t,v,w\n"
+    + rows("{},{},1".format, READINGS[:30])
+    + "w,note,v,time\n,,,ms\n"
+    + rows("1,a,{1},{0}000".format, READINGS[30:]),
+    "JSON with dates": rows(lambda t, v: json.dumps({"Time": date(t), "model": "x", "V": v})),
+    "JSON in milliseconds": rows('{{"ts": {}000, "v": {}}}'.format),
+    "JSON in quotes": rows('{{"t": "{}", "v": "{} °C"}}'.format),
+    "JSON with nan": rows('{{"t": {}, "v": {}, "w": -nan, "note": "nan",}},'.format),
+    "long JSON": rows('{{"t": {}, "name": "v", "value": {}}}'.format),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode("utf-16")),
+    "bzip2": bz2.compress(CLEAN.encode(), 1),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_any_shape_gives_the_same_records(file, shape):
+    assert EXPECTED[-1]["status"] == "critical"
+    assert replayed(file(SHAPES[shape]), CONFIG) == EXPECTED
+
+
+def test_nested_keys_are_named_by_their_path(file):
+    text = rows('{{"at": {{"t": {}}}, "probes": [{{"c": {}}}]}}'.format)
+    columns = {"t": {"name": "at.t"}, "v": {"name": "probes.0.c"}}
+    assert replayed(file(text), CONFIG | {"columns": columns}) == EXPECTED
+
+
+def test_cells_in_several_units_are_converted_or_refused(file):
+    path = file("t,v\n0,950 mV\n1,0.95 V\n")
+    with pytest.raises(InputError, match=r"line 3: .* another unit .* columns\.v\.unit"):
+        replayed(path, CONFIG)
+    records = replayed(path, CONFIG | {"columns": {"v": {"unit": "V"}}})
+    assert column(records, "est_v") == pytest.approx([0.95, 0.95])
+    assert replayed(file("t,roll\n0,90°\n"))[0]["est_roll"] == pytest.approx(math.pi / 2, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("spelling", "scale"),
+    [
+        *((each, math.pi / 180) for each in ("Degrees", "º", "deg/sec", "degrees per second")),
+        *((each, 1.0) for each in ("Radians", "rad/sec", "meters", "m/sec", "secs", "deg C")),
+        *(("msec", 1e-3), ("μs", 1e-6), ("kts", 0.514444), ("MW", 1e6), ("mW", 1e-3)),
+    ],
+)
+def test_spellings_of_units(spelling, scale):
+    assert find_unit(spelling).scale == pytest.approx(scale)
+
+
+@pytest.mark.parametrize("spelling", ["mw", "furlongs", "s/m", ""])
+def test_no_unit_is_guessed(spelling):
+    assert find_unit(spelling) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "config"),
+    [
+        ("time,v\n" + "".join(f"{2000 * n},1\n" for n in range(9)), CONFIG),
+        ("t,z\n" + "".join(f"{50 * n},1\n" for n in range(9)), None),
+        ("".join(f'{{"time": {4 * n}, "z": 1}}\n' for n in range(9)), None),
+    ],
+)
+def test_a_time_that_is_hardly_seconds_is_asked_about(file, text, config):
+    with pytest.raises(InputError, match=r"unlikely to be seconds; set columns\.t"):
+        replayed(file(text), config)
+    assert replayed(file(text), (config or {}) | {"columns": {"t": {"unit": "ms"}}})
+
+
+def test_an_hourly_series_is_in_seconds(file):
+    text = "time,v\n" + "".join(f"{3600 * n},1\n" for n in range(9))
+    assert verdicts(file(text)) == {"default": "Healthy throughout"}
+
+
+def test_motors_choose_the_plant_and_their_unit_is_converted_or_asked_for(file):
+    samples = multirotor_flight(duration=5)
+    motors = [key for key in samples[0] if key.startswith("motor")]
+    pulses = [each | {key: 1000 + 1000 * each[key] for key in motors} for each in samples]
+    expected = replayed(file(table(samples)))
+    assert expected == replayed(file(table(samples)), "multirotor")
+    with pytest.raises(InputError, match=r'columns\.motor4\.unit to "pwm" or "%"'):
+        replayed(file(table(pulses)))
+    config = {"columns": {key: {"unit": "pwm"} for key in motors}}
+    assert_close(replayed(file(table(pulses)), config), expected, 1e-6)
+    headed = table(pulses, {key: f"{key} (µs)" for key in motors})
+    assert_close(replayed(file(headed)), expected, 1e-6)
+
+
+def test_degrees_are_refused_with_the_setting(file):
+    text = "t,roll,yaw\n" + "".join(f"{n / 10},0.2,349.8\n" for n in range(50))
+    with pytest.raises(InputError, match=r'columns\.roll\.unit, columns\.yaw\.unit to "deg"'):
+        replayed(file(text))
+
+
+def test_the_hour_that_local_time_repeats_is_graded(file):
+    def night(day):
+        minutes = [*range(0, 180, 10), *range(120, 240, 10)]
+        lines = (
+            f"{datetime(2026, 10, day) + timedelta(minutes=each)},{100 if 18 <= n < 24 else 50}\n"
+            for n, each in enumerate(minutes)
+        )
+        return file("time,v\n" + "".join(lines))
+
+    records = replayed(night(25), CONFIG)
+    assert set(np.diff(column(records, "t"))) == {600}
+    assert "critical" in statuses(records)
+    # On a Wednesday it is no change of the clocks.
+    assert "5 late samples skipped" in verdicts(night(21))["default"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t,device,v\n" + rows("{0},Pump A,50\n{0},Pump B,{1}".format),
+        rows('{{"t":{0},"id":"Pump A","v":50}}\n{{"t":{0},"id":"Pump B","v":{1}}}'.format),
+        "t,host,field,value\n" + rows("{0},Pump A,v,50\n{0},Pump B,v,{1}".format),
+    ],
+)
+def test_each_device_is_a_vehicle(file, text):
+    told = verdicts(file(text))
+    assert told["Pump_A"] == "Healthy throughout" and told["Pump_B"].startswith("Critical")
+
+
+def test_a_long_table_of_other_signals_says_so(file):
+    with pytest.raises(InputError, match="no row is a reading of one of the plant's signals"):
+        replayed(file("t,name,value\n0,w,1\n"), CONFIG)
+
+
+def test_a_row_number_is_no_device(file):
+    assert replayed(file("id,t,v\n" + rows("{0},{0},{1}".format)), CONFIG) == EXPECTED
+
+
+def test_devices_that_cannot_be_told_apart_raise_an_alarm(file, caplog):
+    text = "t,v\n" + rows("{0},{1}\n{0},150".format, READINGS[:40])
+    assert "v sensor erratic (40 duplicate samples skipped" in verdicts(file(text))["default"]
+    assert "columns.vehicle" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("more", "verdict"),
+    [
+        ("", "Healthy throughout"),
+        ("soon,1\n", "Healthy where graded (1 line not read in full)"),
+        (f"v,t\n50,{START + 400}\n", "Healthy where graded (the header changes at line 42)"),
+        (f"t,v\n{START + 400},50\n", "Healthy throughout"),
+        (f"{START + 9000},50\n", "Healthy where graded (1 break in the data)"),
+    ],
+)
+def test_healthy_throughout_is_said_only_if_nothing_was_set_aside(file, more, verdict):
+    assert verdicts(file(HEALTHY + more)) == {"default": verdict}
+
+
+def test_a_new_header_with_no_clock_is_refused(file):
+    with pytest.raises(InputError, match="line 42: the header changes, and no column is the time"):
+        replayed(file(HEALTHY + "v,when\n50,1\n"), CONFIG)
+
+
+def test_the_verdict_names_what_was_never_graded(tmp_path):
+    samples = [{"t": n / 10, "roll": 0, "roll_sp": 0, "pitch": 0} for n in range(30)]
+    assert verdicts(recorded(tmp_path / "a.jsonl", samples), "multirotor") == {
+        "default": "Healthy where graded (not graded: pitch, yaw, z, rotors)"
+    }
+
+
+def test_many_skipped_lines_fail_a_run_and_head_its_report(file, tmp_path):
+    config = file(
+        'plant = "level-trend"\nparameters.signals.v.noise = 0.2\n'
+        "variables.v = { setpoint = 50, good = 5, limit = 9 }",
+        "v.toml",
+    )
+    arguments = (str(config), "default", tmp_path / "out.jsonl", tmp_path / "report.html")
+    assert run_replay(file(HEALTHY), *arguments, "warning")
+    assert run_replay(file(HEALTHY + "soon,1\n" * 9), *arguments, "critical")
+    assert not run_replay(file(HEALTHY + "soon,1\n" * 9), *arguments, "warning")
+    assert "<h1>Healthy where graded (9 lines" in arguments[3].read_text("utf-8")
+
+
+def zipped(path, members):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return path
+
+
+def test_a_zip_gives_its_one_file_and_leaves_nothing_behind(tmp_path, monkeypatch):
+    (scratch := tmp_path / "a" / "scratch").mkdir(parents=True)
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    path = zipped(tmp_path / "a.zip", {"../../day.csv": CLEAN, "__MACOSX/._day.csv": "x"})
+    assert replayed(path, CONFIG) == EXPECTED
+    assert list((tmp_path / "a").rglob("*")) == [scratch]
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"a.csv": CLEAN, "b.csv": CLEAN}, "holds 2 files"),
+        ({"[Content_Types].xml": ""}, "workbook; save it as CSV"),
+        ({"a.csv": "0" * 9999}, "unpacks to over"),
+    ],
+)
+def test_a_zip_that_cannot_be_used_says_why(tmp_path, monkeypatch, members, message):
+    monkeypatch.setattr(packed, "MOST_UNPACKED", 5000)
+    with pytest.raises(InputError, match=f"a.zip: .*{message}"):
+        replayed(zipped(tmp_path / "a.zip", members), CONFIG)
+
+
+def test_an_archive_that_is_cut_off_or_damaged(file):
+    whole = gzip.compress(HEALTHY.encode())
+    assert "the archive is cut off" in verdicts(file(whole[:-30]))["default"]
+    with pytest.raises(InputError, match="cannot be unpacked as gzip"):
+        replayed(file(whole[:-8] + b"\0" * 8), CONFIG)
+
+
+def test_packed_logs_and_folders_of_ulog2csv(file, tmp_path):
+    log, folder = real_flight("px4-sitl-epoch-time.ulg"), real_flight("px4-hil-three-faults")
+    assert replayed(file(gzip.compress(log.read_bytes(), 1), "a.ulg.gz")) == replayed(log)
+    members = {f"log/{each.name}": each.read_bytes() for each in folder.iterdir()}
+    assert replayed(zipped(tmp_path / "a.zip", members)) == replayed(folder)
+    with pytest.raises(InputError, match="give their folder"):
+        replayed(next(folder.glob("*vehicle_attitude_0.csv")))
