@@ -16,7 +16,7 @@ from monitor.core.records import Record
 from monitor.errors import InputError, SampleError
 from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples, usual_plant
 from monitor.files.packed import Unpacked
-from monitor.files.set_aside import MANY, check_units, lost_readings
+from monitor.files.set_aside import MANY, check_units, doubtful_readings
 from monitor.source import Block, Problems
 from monitor.vehicles import DEFAULT_VEHICLE, check_id
 
@@ -142,7 +142,7 @@ class Replay:
         for name in ("duplicate", "late"):
             if (count := monitor.counts[name]) > least:
                 yield f"{count} {name} {'sample' if count == 1 else 'samples'} skipped"
-        for text in lost_readings(monitor):
+        for text in doubtful_readings(monitor):
             is_mixed = monitor.duplicate > MANY * monitor.processed
             hint = "; if it mixes devices, name their column as columns.vehicle" if is_mixed else ""
             log.warning("%s: vehicle %s: %s%s", self._path, vehicle, text, hint)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from monitor.checks.sensors.frozen import FrozenSensors
 from monitor.core.pipeline import Pipeline
 from monitor.errors import InputError
 
@@ -9,6 +10,8 @@ from monitor.errors import InputError
 MANY = 0.01
 # With this share of its samples beyond a signal's range, a file is in another unit throughout.
 _WRONG_UNIT = 0.2
+# A sensor that was never lively cannot be called frozen, but this many repeats are worth a word.
+_MANY_REPEATS = 100
 
 
 def check_units(monitor: Pipeline) -> None:
@@ -21,7 +24,12 @@ def check_units(monitor: Pipeline) -> None:
             raise InputError(f"{scale.finding.text}; set {keys} to {scale.units}")
 
 
-def lost_readings(monitor: Pipeline) -> Iterator[str]:
+def doubtful_readings(monitor: Pipeline) -> Iterator[str]:
     for sensor in monitor.estimator.sensors:
         if sensor.lost > max(MANY * (total := sensor.taken + sensor.lost), 1):
             yield f"{sensor.lost} of {total} readings of {sensor.signal.name} set aside as outliers"
+    if isinstance(check := monitor.by_kind.get("sensor"), FrozenSensors):
+        for name, channel in check.by_name.items():
+            is_still = channel.repeats >= max(_MANY_REPEATS, 0.9 * channel.readings)
+            if is_still and not channel.is_frozen:
+                yield f"{name} hardly ever changes"

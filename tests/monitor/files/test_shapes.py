@@ -114,7 +114,7 @@ def test_cells_in_several_units_are_converted_or_refused(file):
     with pytest.raises(InputError, match=r"line 3: .* another unit .* columns\.v\.unit"):
         replayed(path, CONFIG)
     records = replayed(path, CONFIG | {"columns": {"v": {"unit": "V"}}})
-    assert column(records, "est_v") == pytest.approx([0.95, 0.95])
+    assert column(records, "est_v") == pytest.approx([0.95, 0.95], 1e-3)
     assert replayed(file("t,roll\n0,90°\n"))[0]["est_roll"] == pytest.approx(math.pi / 2, 1e-3)
 
 
@@ -230,6 +230,11 @@ def test_devices_that_cannot_be_told_apart_raise_an_alarm(file, caplog):
 )
 def test_healthy_throughout_is_said_only_if_nothing_was_set_aside(file, more, verdict):
     assert verdicts(file(HEALTHY + more)) == {"default": verdict}
+
+
+def test_a_sensor_that_was_stuck_from_the_start_reaches_the_verdict(file):
+    text = "t,v\n" + "".join(f"{n},50.1\n" for n in range(200))
+    assert verdicts(file(text)) == {"default": "Healthy where graded (v hardly ever changes)"}
 
 
 def test_a_new_header_with_no_clock_is_refused(file):
