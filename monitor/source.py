@@ -54,6 +54,7 @@ class Problems:
         self.count = 0
         self.first = ""
         self.bad_lines = self._last_line = 0
+        self.unplaced = 0  # faults on no one line, such as damage to a log
         self.remarks: list[str] = []
 
     def remark(self, line: int, text: str, more: str = "") -> None:
@@ -65,6 +66,7 @@ class Problems:
 
     def note(self, line: int, text: str) -> None:
         self.count += 1
+        self.unplaced += not line
         if line and line != self._last_line:
             self.bad_lines, self._last_line = self.bad_lines + 1, line
         if self.count <= _MOST_LOGGED:

@@ -22,7 +22,8 @@ from monitor.source import Block, Problems
 def read_csv(text: TextIO, config: Config, problems: Problems) -> Iterator[tuple[int, Any]]:
     table = find_table(text, config)
     parts = _Sections(table, config, problems).parts()
-    yield from joined(parts) if table.header.long else parts
+    names = (row.cells[row.header.long[0]] for row in table.rows() if row.header.long)
+    yield from joined(parts, names) if table.header.long else parts
 
 
 class _Sections:

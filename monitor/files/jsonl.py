@@ -35,7 +35,10 @@ _BLOCK_SIZE = 1 << 14  # characters
 
 def read_jsonl(text: TextIO, config: Config, problems: Problems) -> Iterator[tuple[int, Any]]:
     reader = JsonReader(text, config, problems)
-    yield from joined(reader.samples()) if reader.long else reader.samples()
+    if long := reader.long:
+        yield from joined(reader.samples(), (each.get(long[0]) for _, each in reader.objects()))
+    else:
+        yield from reader.samples()
 
 
 class JsonReader:

@@ -137,6 +137,8 @@ class Replay:
     def _set_aside(self, vehicle: str, monitor: Pipeline) -> Iterator[str]:
         if count := self._problems.bad_lines:
             yield f"{count} {'line' if count == 1 else 'lines'} not read in full"
+        if count := self._problems.unplaced:
+            yield f"{count} {'warning' if count == 1 else 'warnings'} about the log"
         # A radio link repeats and reorders a few messages, which is no news.
         least = MANY * monitor.processed if self._format in AUTOPILOT_LOGS else 0
         for name in ("duplicate", "late"):

@@ -1,5 +1,6 @@
 """Tables that are not one device's signals side by side: long ones, and mixed ones."""
 
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -51,8 +52,10 @@ def as_vehicle(device: object) -> str:
     return re.sub(r"[^A-Za-z0-9_.:-]+", "_", str(device)).strip("_") or str(device)
 
 
-def joined(rows: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
-    """A long table's rows of one time and one vehicle make one sample."""
+def joined(rows: Iterable[tuple[int, Any]], names: Iterable[object]) -> Iterator[tuple[int, Any]]:
+    """A long table's rows of one time and one vehicle make one sample. `names` are the rows'."""
+    if _is_grouped(names):
+        rows = sorted(rows, key=_time)
     first = 0
     held: Any = None
     for line, row in rows:
@@ -68,6 +71,21 @@ def joined(rows: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
             "or map the names under [columns]"
         )
     yield first, held
+
+
+def _is_grouped(names: Iterable[object]) -> bool:
+    """Whether one series follows another, as databases export them."""
+    seen = set()
+    for name, _ in itertools.groupby(map(str, names)):
+        if name in seen:
+            return False
+        seen.add(name)
+    return len(seen) > 1
+
+
+def _time(row: tuple[int, Any]) -> float:
+    t = row[1].get("t") if isinstance(row[1], dict) else None
+    return t if isinstance(t, int | float) and abs(t) < 1e300 else 0.0
 
 
 def _belong_together(held: Mapping[str, Any], row: Mapping[str, Any]) -> bool:

@@ -203,6 +203,23 @@ def test_each_device_is_a_vehicle(file, text):
     assert told["Pump_A"] == "Healthy throughout" and told["Pump_B"].startswith("Critical")
 
 
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [("t,name,value\n", "{},NAME,{}"), ("", '{{"t": {}, "name": "NAME", "value": {}}}')],
+)
+def test_a_long_table_may_give_one_series_after_another(file, header, line):
+    both = CONFIG | {"parameters": {"signals": {name: {"noise": 0.2} for name in "vw"}}}
+    text = header + "".join(rows(line.replace("NAME", name).format) for name in "wv")
+    expected = monitored([{"t": t, "v": v, "w": v} for t, v in READINGS], **both)
+    assert replayed(file(text), both) == expected
+
+
+def test_a_damaged_log_is_not_healthy_throughout(file):
+    log = bytearray(real_flight("px4-1.16-hover.ulg").read_bytes())
+    log[len(log) // 2 : len(log) // 2 + 999] = b"\xff" * 999
+    assert "about the log" in verdicts(file(bytes(log)), None)["default"]
+
+
 def test_a_long_table_of_other_signals_says_so(file):
     with pytest.raises(InputError, match="no row is a reading of one of the plant's signals"):
         replayed(file("t,name,value\n0,w,1\n"), CONFIG)
