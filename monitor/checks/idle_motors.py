@@ -12,7 +12,9 @@ _MOST_TILT, _MOST_CLIMB, _MOST_TURN = 0.5, 1.0, 1.0
 _SOME_SECONDS = 3.0
 # Under this command a motor idles: it is above ArduPilot's default MOT_SPIN_MIN of 0.15.
 _LEAST_HOVER = 0.2
-# With every motor idle it may just have landed, so that takes more seconds, and metres of height.
+# No fewer motors can hold it level. With fewer it may just have landed, while its controller still
+# pushes against the ground, so that takes more seconds, and metres of height.
+_LEAST_RUNNING = 3
 _ALL_SECONDS, _ALL_HEIGHT = 10.0, 2.0
 
 
@@ -34,12 +36,13 @@ class IdleMotors(Check):
         for command in self.commands:
             idle += self._is_idle(command, t)
             running += command.latest > _LEAST_HOVER
-        is_aloft = running > 0 or self.z.latest > _ALL_HEIGHT
+        is_borne = running >= _LEAST_RUNNING
+        is_aloft = is_borne or self.z.latest > _ALL_HEIGHT
         if not (idle and is_aloft and assessment.is_working and self._is_steady()):
             self.idle_from = math.nan
         elif not self.idle_from <= t:
             self.idle_from = t
-        elif t - self.idle_from >= (_SOME_SECONDS if running else _ALL_SECONDS):
+        elif t - self.idle_from >= (_SOME_SECONDS if is_borne else _ALL_SECONDS):
             self._report(assessment)
 
     def _is_idle(self, command: Signal, t: float) -> bool:

@@ -130,7 +130,8 @@ def test_motors_at_0_in_a_hover_show(motors, named):
 
 def test_motors_may_be_at_0_on_the_ground():
     assert statuses(flown(hover(motors=(0.0,) * 4, airborne=False))) == {"idle"}
-    assert statuses(flown(hover(motors=(0.0, 0.1, 0.1, 0.1), z=0.0, z_sp=0.0)), 1) == {"ok"}
+    just_landed = flown(hover(motors=(0.0, 0.3, 0.1, 0.4), z=0.0, z_sp=0.0))
+    assert "at 0" not in str(causes(just_landed))
 
 
 def test_a_variable_that_is_never_measured_is_named_once(caplog):
