@@ -6,16 +6,14 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.fft import dct
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from .checks import Array, ModelError
 from .progress import track
+from .resolvent import arnoldi, chebyshev, is_accurate
 
 Advance = Callable[[Array], Array]
-
-_TERMS = 130
 
 
 def attempts(
@@ -28,37 +26,21 @@ def attempts(
     leaving = rates.sum(axis=1)
     generator = (rates - sparse.diags_array(leaving)).T * interval
     watched = sparse.vstack([groups, sparse.csr_array((leaving == 0)[None, :] * 1.0)]).tocsr()
-    seen, error = _chebyshev(generator, start, points, watched)
-    substeps, stepped = math.ceil(16 / points), None
-    while substeps * points < 1e6:
-        good = error.max() < 1e-6 and error[-1, -1] <= 1e-7 * seen[-1, -1] + 1e-22
-        yield np.clip(seen[:, :-1], 0, 1) if good else None
-        seen = march(_pade_steps(generator / substeps, substeps), start, points, watched)
-        error = np.ones_like(seen) if stepped is None else np.abs(seen - stepped)
-        stepped, substeps = seen, 2 * substeps
-    raise ModelError("the chain is too large and too stiff to solve to six digits")
-
-
-def _chebyshev(generator: Any, start: Array, points: int, groups: Any) -> tuple[Array, Array]:
-    """exp(Q·t) as a series in one resolvent, for every t at once, and an estimate of its error.
-
-    It needs a single real factoring, but diverges where probability moves as a sharp front.
-    """
     shift = max(points / 200, min(points / 20, 1.0))
     resolvent = factor(sparse.eye_array(len(start)) - shift * generator)
-    nodes = (1 + np.cos(np.pi * (np.arange(4 * _TERMS) + 0.5) / (4 * _TERMS))) / 2
-    exact = np.exp(-np.outer(np.arange(points + 1) / shift, 1 / nodes - 1))
-    weights = dct(exact)[:, :_TERMS] / len(nodes)
-    weights[:, 0] /= 2
-    previous, current = start, 2 * resolvent(start) - start
-    terms, totals = [groups @ previous], [previous.sum()]
-    with np.errstate(all="ignore"):
-        for _ in track(range(_TERMS - 1), "state probabilities"):
-            terms.append(groups @ current)
-            totals.append(current.sum())
-            previous, current = current, 4 * resolvent(current) - 2 * current - previous
-        doubts = 1e-15 + np.abs(weights) * (np.arange(_TERMS) >= _TERMS - 10)
-        return weights @ terms / (weights @ totals)[:, None], doubts @ np.abs(terms)
+    seen = chebyshev(resolvent, shift, start, points, watched)
+    if seen is None:
+        seen = arnoldi(resolvent, shift, start, points, watched)
+    del resolvent  # its factors would stay in memory beside the next ones
+    yield None if seen is None else np.clip(seen, 0, 1, out=seen)[:, :-1]
+    substeps, coarser = math.ceil(16 / points), None
+    while substeps * points < 1e6:
+        seen = march(_pade_steps(generator / substeps, substeps), start, points, watched)
+        error = np.ones_like(seen) if coarser is None else np.abs(seen - coarser)
+        good = is_accurate(error.max(), seen[-1, -1], error[-1, -1])
+        yield np.clip(seen[:, :-1], 0, 1) if good else None
+        coarser, substeps = seen, 2 * substeps
+    raise ModelError("the chain is too large and too stiff to solve to six digits")
 
 
 def factor(matrix: Any) -> Callable[[Any], Any]:
@@ -72,6 +54,7 @@ def factor(matrix: Any) -> Callable[[Any], Any]:
         matrix[kept][:, kept].tocsc(),
         permc_spec="MMD_AT_PLUS_A" if order is None else "NATURAL",
         diag_pivot_thresh=0.0,
+        relax=1,  # padding small supernodes with zeros would double the factors
         options={"SymmetricMode": True},
     )
     inflow, diagonal = matrix[absorbs][:, kept], matrix.diagonal()[absorbs]
