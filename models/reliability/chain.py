@@ -14,6 +14,7 @@ from .life import FOREVER, Curves
 
 _DENSE_MTTF_STATES = 1500
 _MOST_JUMPS = 10_000
+_ENDING_STEPS = 20
 
 
 class Chain:
@@ -68,9 +69,29 @@ class Chain:
         else:
             interval = horizon / points
             seen = transient.continuous(self.rates, start, interval, points, groups)
-        seen = np.minimum(seen, 1.0)
+        np.minimum(seen, 1.0, out=seen)
         states = {name: seen[:, row] for name, row in rows.items()}
         return Curves(np.linspace(0, points * interval, points + 1), seen[:, 0], seen[:, 1], states)
+
+    def endings(self, time: float) -> dict[tuple[str, str], float]:
+        """The chance of failing by `time` through each last move, by the names of its two ends."""
+        size, moves = len(self.names), self.rates.tocoo()
+        last = np.flatnonzero(self.failed[moves.col])
+        pairs = [(self.names[moves.row[move]], self.names[moves.col[move]]) for move in last]
+        ends = {pair: end for end, pair in enumerate(dict.fromkeys(pairs), start=size)}
+        if not ends:
+            return {}
+        targets, total = moves.col.copy(), size + len(ends)
+        targets[last] = [ends[pair] for pair in pairs]
+        rates = sparse.csr_array((moves.data, (moves.row, targets)), (total, total))
+        start, groups = np.eye(1, total, self.start)[0], sparse.eye_array(len(ends), total, k=size)
+        if not self.step:
+            seen = transient.continuous(rates, start, time / _ENDING_STEPS, _ENDING_STEPS, groups)
+        elif cycles := whole_cycles(time, self.step):
+            seen = transient.discrete(rates, start, cycles, 1, groups)
+        else:
+            return {}
+        return dict(zip(ends, seen[-1].tolist(), strict=True))
 
     def mttf(self) -> float:
         is_start = np.arange(len(self.names)) == self.start

@@ -16,12 +16,14 @@ from .spread import Moments
 class Situation(NamedTuple):
     """Where the state is before a fault. With no `moments`, it is uniform over `region`.
 
-    `share` is how much of the moments' distribution earlier faults have left.
+    `share` is how much of the moments' distribution earlier faults have left. If the state has
+    `settled` under a system, it is also within the exact reach set of that.
     """
 
     region: Ellipsoid
     moments: Moments | None = None
     share: float = 1.0
+    settled: LinearSystem | None = None
 
 
 class Coverage(NamedTuple):
@@ -46,11 +48,9 @@ class CoverageSolver:
 
     def cover(self, before: Situation, faulty: LinearSystem) -> Coverage:
         """Eq. 17 to 26: a lower bound on the coverage of the fault that leaves `faulty`."""
-        parts = (faulty.A, faulty.drive, faulty.offset, faulty.limits, np.array(faulty.discrete))
-        key = b"".join(part.tobytes() for part in parts)
-        if key not in self._known:
-            self._known[key] = self._invariant(faulty)
-        safe = self._known[key]
+        if faulty.key not in self._known:
+            self._known[faulty.key] = self._invariant(faulty)
+        safe = self._known[faulty.key]
         if isinstance(safe, str):
             return Coverage(0.0, safe)
         kept = largest_within(before.region, safe.ellipsoid)

@@ -54,6 +54,20 @@ class DeadlineProcess:
         failure[late] = self._invert(times[late] - self.deadline, rate, integrated=True)[:, 0]
         return np.maximum.accumulate(np.clip(failure, 0, 1))
 
+    def endings(self, time: float) -> Array:
+        """The chance of failing by `time`, for each state that the fatal violation began from
+        (rows), and each state that it had reached at the deadline (columns).
+        """
+        if time <= self.deadline:
+            return np.zeros_like(self._lasting)
+        begun = np.array([time - self.deadline])
+        stays = self._invert(begun, np.eye(len(self.names)), integrated=True)[0]
+        return np.asarray(np.maximum(stays, 0)[:, None] * self._lasting)
+
+    def fatal_shares(self) -> Array:
+        """Of each move from a satisfied state, the rate that starts a violation which lasts."""
+        return np.asarray(self.renewing * self._unbroken.sum(axis=1))
+
     def mttf(self) -> float:
         """From the chain of the moments when the clock starts or stops."""
         size, inside = len(self.names), self.violating

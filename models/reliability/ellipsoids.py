@@ -91,6 +91,12 @@ class LinearSystem:
             return float(1 - np.abs(self.roots).max() ** 2)
         return float(-2 * self.roots.real.max())
 
+    @cached_property
+    def key(self) -> bytes:
+        """The same for systems that behave alike and have the same limits."""
+        parts = (self.A, self.drive, self.offset, self.limits, np.array(self.discrete))
+        return b"".join(part.tobytes() for part in parts)
+
     @property
     def is_stable(self) -> bool:
         return self.fastest_beta > 1e-13 * float(np.abs(self.roots).max())

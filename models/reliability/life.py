@@ -50,6 +50,26 @@ def failure_probability(life: Life, time: float) -> float:
     return float(life.curves(time, 1).failure[-1])
 
 
+def failure_rate(curves: Curves, time: float) -> float:
+    """The constant rate that gives the curves' last reliability in `time`."""
+    up, down = float(curves.reliability[-1]), float(curves.failure[-1])
+    if down < 0.5:
+        return -math.log1p(-down) / time
+    return -math.log(up) / time if up > 0 else math.inf
+
+
+def mean_life(life: Life) -> float:
+    """The integral of R, for a life that has no better way to its MTTF."""
+    scale = 1.0
+    while life.curves(scale, 1).reliability[-1] > 0.5:
+        scale *= _PANEL_RATIO
+        if scale > FOREVER:
+            return math.inf
+    while life.curves(scale / 2, 1).reliability[-1] < 0.5:
+        scale /= 2
+    return float(survey(life, scale, 1e-10).uptime[-1])
+
+
 def survey(life: Life, scale: float, until: float) -> Survey:
     """From a ten-thousandth of `scale`, a time near the MTTF, to where R is under `until`."""
     horizon, points = scale * math.log(1 / until), _PANEL_POINTS

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from scipy.optimize import brentq
 
-from .life import Series, failure_probability
-from .redundancy import Group, independent_parts
+from .block_life import BlockLife
+from .life import failure_probability
+from .redundancy import Group
+from .system import independent_parts
 
 # What the theorems' "much less than" is taken to mean.
 _MUCH = 10.0
@@ -28,20 +30,18 @@ class GroupTheorems(NamedTuple):
     theorem_2: Theorem  # eq. 8 and 7: the recovery times may be left out
 
 
-def system_life(system: Group) -> Series:
-    return Series({name: part.chain() for name, part in independent_parts(system).items()})
-
-
 def first_order(system: Group, time: float) -> float:
     """Eq. 9: the failure probability from single failures alone."""
-    chains = (part.without_recovery().chain() for part in independent_parts(system).values())
-    return time * sum(float((chain.rates @ (chain.failed * 1.0))[0]) for chain in chains)
+    parts = independent_parts(system.without_recovery()).values()
+    return sum(BlockLife(part).first_order(time) for part in parts)
 
 
 def check_theorems(group: Group, time: float) -> GroupTheorems | None:
     """For a redundant group of like units, taken alone; None for any other."""
     rate, n = group.members[0], group.n
-    if isinstance(rate, Group) or set(group.members) != {rate} or not group.spares or not rate:
+    if not isinstance(rate, int | float) or not rate:
+        return None
+    if set(group.members) != {rate} or not group.spares:
         return None
     exact = failure_probability(group.chain(), time)
     bare = failure_probability(group.without_recovery().chain(), time)

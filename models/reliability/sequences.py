@@ -12,9 +12,11 @@ from .checks import check_size
 from .coverage import Coverage, CoverageSolver, Situation
 from .ellipsoids import Ellipsoid, LinearSystem
 from .progress import track
+from .reach import ReachSolver
 from .spread import Moments
 
 Faults = tuple[str, ...]
+Solver = CoverageSolver | ReachSolver
 
 TRUNCATED = "truncated"
 MAX_FAULT_SETS = 5000
@@ -55,7 +57,7 @@ def check_depth(faults: int, depth: int) -> None:
 
 
 def explore(
-    plant: FaultyPlant, solver: CoverageSolver, start: Situation, depth: int, settle: bool
+    plant: FaultyPlant, solver: Solver, start: Situation, depth: int, settle: bool
 ) -> list[Step]:
     """Each sequence of up to `depth` faults whose earlier faults can be survived.
 
@@ -83,7 +85,7 @@ def markov_model(plant: FaultyPlant, steps: Sequence[Step], depth: int) -> Chain
     survivors = [(), *(step.sequence for step in steps if step.outcome.coverage > 0)]
     number = {sequence: index for index, sequence in enumerate(survivors)}
     longest = max((len(step.sequence) for step in steps), default=0)
-    names = [f"after {' > '.join(sequence)}" if sequence else "no fault" for sequence in survivors]
+    names = list(map(state_name, survivors))
     names += [*(f"failed at fault {k + 1}" for k in range(longest)), TRUNCATED]
     moves = []
     for sequence, rate, _, outcome in steps:
@@ -97,9 +99,13 @@ def markov_model(plant: FaultyPlant, steps: Sequence[Step], depth: int) -> Chain
     return Chain(names, moves, failed=range(len(survivors), len(names)))
 
 
+def state_name(sequence: Faults) -> str:
+    return f"after {' > '.join(sequence)}" if sequence else "no fault"
+
+
 def _outcome(
     plant: FaultyPlant,
-    solver: CoverageSolver,
+    solver: Solver,
     sequence: Faults,
     survived: dict[Faults, Situation | None],
 ) -> tuple[Ellipsoid | None, Coverage]:
@@ -111,7 +117,8 @@ def _outcome(
         system = plant.system(past)
         if not system.is_stable:
             return None, Coverage(0.0, f"before this fault it was {instability(system)}")
-        before = survived[past] = Situation(solver.steady(system).ellipsoid, plant.moments(past))
+        region = solver.steady(system).ellipsoid
+        before = survived[past] = Situation(region, plant.moments(past), settled=system)
     return before.region, solver.cover(before, plant.system(sequence))
 
 

@@ -1,6 +1,7 @@
 """State probabilities over time, with small ones to full relative accuracy on stiff chains."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,11 @@ from scipy.special import gammaln
 from . import implicit
 from .checks import Array
 from .implicit import Advance, march
+from .progress import track
 
 DENSE_STATES = 400
+# For a single step, a matrix pays only on a chain this small, or with more jumps than this.
+_FEW_STATES, _FEW_JUMPS = 64, 1000
 # Rough seconds, which only choose between methods that are all accurate.
 _PER_ENTRY, _PER_PRODUCT, _PER_FLOP = 1.5e-9, 6e-6, 2e-10
 _QUICK, _BEARABLE = 0.1, 10.0
@@ -46,6 +50,23 @@ def continuous(rates: Any, start: Array, interval: float, points: int, groups: A
         if seconds > _BEARABLE:
             return next(each for each in tries if each is not None)
     return march(_uniformised(rates, interval), start, points, groups)
+
+
+def varying(layers: Sequence[Any], weights: Array, start: Array) -> Array:
+    """p after each step, whose rates are the sparse `layers` in that row's `weights`."""
+    seen, size = [start], len(start)
+    dense = np.array([each.toarray() for each in layers]) if size <= _FEW_STATES else None
+    for row in track(list(weights), "state probabilities"):
+        if dense is not None:
+            seen.append(seen[-1] @ transition_matrix(np.tensordot(row, dense, 1), 1.0))
+            continue
+        rates: Any = sum(weight * layer for weight, layer in zip(row, layers, strict=True))
+        if rates.sum(axis=1).max() < _FEW_JUMPS:
+            stepped = _uniformised(rates, 1.0)(seen[-1])
+        else:
+            stepped = continuous(rates, seen[-1], 1.0, 1, sparse.eye_array(size))[-1]
+        seen.append(stepped / stepped.sum())
+    return np.array(seen)
 
 
 def discrete(moves: Any, start: Array, stride: int, points: int, groups: Any) -> Array:

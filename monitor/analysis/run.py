@@ -8,19 +8,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from models.reliability.checks import ModelError
-from models.reliability.life import Curves, Life, failure_probability
-from models.reliability.periodic import PeriodicPlan, best_period
+from models.reliability.life import Curves, failure_probability
 from models.reliability.progress import track
-from monitor.analysis.methods import CURVE_POINTS, Maintenance, Mission, Mode, Solution, Solver
+from monitor.analysis import maintenance, safety
+from monitor.analysis.expressions import SECONDS
+from monitor.analysis.methods import CURVE_POINTS, Mission, Mode, Solution, Solver
 from monitor.analysis.model_file import ModelFile
-from monitor.analysis.section import TIME, Section
+from monitor.analysis.section import POSITIVE_RATE, TIME, Section
 from monitor.analysis.sweep import sweep_values
 from monitor.config.reliability import RESULT_FORMAT
 from monitor.errors import ConfigError
 
 Result = dict[str, Any]
 
-METHODS = ("redundancy", "coverage", "semi_markov", "cycles", "markov", "lifetime", "vehicle")
+METHODS = (
+    *("multirotor", "redundancy", "coverage", "semi_markov"),
+    *("cycles", "markov", "lifetime", "vehicle"),
+)
 _KEYS = ("format", "name", "description", "illustrative", "time_unit", "mission_time", "horizon")
 _MOST_STATES_SHOWN = 40
 
@@ -77,14 +81,14 @@ def analyze(
 def read_case(file: ModelFile, variant: str | None, values: Mapping[str, str], label: str) -> Case:
     try:
         top = file.section(variant, values)
-        top.only((*_KEYS, "parameters", "variants", "maintenance", *METHODS))
+        top.only((*_KEYS, "target", "parameters", "variants", "maintenance", *METHODS))
         method, time = top.one_of(*METHODS), top.number("mission_time", TIME)
-        upkeep = None
-        if "maintenance" in top:
-            table = top.table("maintenance").only(Maintenance._fields)
-            times = table.number("duration", TIME), table.number("repair", TIME)
-            upkeep = Maintenance(*times, table.number("period", TIME, None))
-        mission = Mission(time, top.number("horizon", TIME, time), upkeep)
+        upkeep, ceiling = maintenance.read(top, method)
+        hour, target = (
+            SECONDS["h"] / SECONDS[top.scope.unit],
+            top.number("target", POSITIVE_RATE, None),
+        )
+        mission = Mission(time, top.number("horizon", TIME, time), upkeep, hour, target, ceiling)
         # On demand, as only one method needs the simulator.
         read = import_module(f"monitor.analysis.methods.{method}").read
         return Case(label, top, method, mission, read(top.table(method), mission))
@@ -106,41 +110,32 @@ def _labelled(case: Case, work: Callable[[], Any]) -> Any:
 def _in_brief(case: Case) -> Result:
     def work() -> Result:
         solution = case.solve()
-        return _headline(case, solution, solution.life.curves(case.mission.time, 1))[0]
+        return _headline(case, solution, solution.life.curves(case.mission.time, 1))
 
     return dict(_labelled(case, work))
 
 
-def _headline(case: Case, solution: Solution, ending: Curves) -> tuple[Result, PeriodicPlan | None]:
-    result: Result = {
+def _headline(case: Case, solution: Solution, ending: Curves, in_full: bool = False) -> Result:
+    upkeep = case.mission.maintenance
+    return {
         "mission_time": case.mission.time,
         "reliability": ending.reliability[-1],
         "failure_probability": ending.failure[-1],
+        **safety.verdict(ending, case.mission),
         "mttf": solution.life.mttf(),
         case.method: solution.figures,
+        "maintenance": upkeep and maintenance.whole_system(solution, upkeep, in_full),
     }
-    if not (upkeep := case.mission.maintenance):
-        return result, None
-    plan = best_period(solution.life, upkeep.duration, upkeep.repair)
-    result["maintenance"] = {
-        "pays": math.isfinite(plan.period),
-        "period": plan.period,
-        "availability": plan.availability,
-        "availability_without": plan.availability_without,
-        "theorem_4": plan.f_limit < plan.f_threshold,
-        "f_limit": plan.f_limit,
-        "f_threshold": plan.f_threshold,
-    }
-    return result, plan
 
 
 def _in_full(case: Case, solution: Solution) -> Result:
     life, mission = solution.life, case.mission
     curves = life.curves(mission.horizon, CURVE_POINTS)
+    curves = curves._replace(states=_likeliest(curves.states))  # the rest would fill the memory
     ending = curves if curves.times[-1] == mission.time else life.curves(mission.time, 1)
-    result, plan = _headline(case, solution, ending)
-    if plan and mission.maintenance:
-        result["maintenance"] |= _plan_in_full(life, plan, mission.maintenance, result["mttf"])
+    result = _headline(case, solution, ending, in_full=True)
+    result |= safety.causes(solution, result["failure_probability"])
+    result["replacement"] = maintenance.each_part(solution, mission)
     modes = solution.modes or [Mode("healthy", 1.0, life)]
     chances = [result["reliability"]]
     chances += [1 - failure_probability(m.life, mission.time) if m.life else 0.0 for m in modes[1:]]
@@ -154,33 +149,17 @@ def _in_full(case: Case, solution: Solution) -> Result:
         "reliability": curves.reliability,
         "failure_probability": curves.failure,
     }
-    result["states"] = _likeliest(curves.states)
+    result["states"] = curves.states
     result[case.method] = solution.figures | solution.details()
     return result | {"notes": solution.notes}
-
-
-def _plan_in_full(life: Life, plan: PeriodicPlan, upkeep: Maintenance, mttf: float) -> Result:
-    found: Result = {"duration": upkeep.duration, "repair": upkeep.repair}
-    if upkeep.period is not None:
-        there = np.interp(upkeep.period, [0, *plan.periods], [0, *plan.availabilities])
-        found["given"] = {
-            "period": upkeep.period,
-            "availability": there if len(plan.periods) else None,
-        }
-    if len(plan.periods):
-        longest = 6 * plan.period if math.isfinite(plan.period) else 2 * mttf
-        wanted = np.linspace(0, longest, CURVE_POINTS + 1)[1:]
-        shown = np.unique(np.minimum(np.searchsorted(plan.periods, wanted), len(plan.periods) - 1))
-        found["curve"] = {"period": plan.periods[shown], "availability": plan.availabilities[shown]}
-    return found
 
 
 def _likeliest(states: Mapping[str, Any]) -> dict[str, Any]:
     names = [name for name, values in states.items() if values.max() > 0]
     shown = set(sorted(names, key=lambda name: -states[name].max())[:_MOST_STATES_SHOWN])
-    kept = {name: states[name] for name in names if name in shown}
+    kept = {name: states[name].copy() for name in names if name in shown}
     if rest := [states[name] for name in names if name not in shown]:
-        kept[f"{len(rest):,} other states"] = np.sum(rest, axis=0)
+        kept[f"{len(rest):,} other states"] = sum(rest)
     return kept
 
 

@@ -31,6 +31,8 @@ PROBABILITY = Kind("a probability, from 0 to 1", 0, 0, 1)
 TIME = Kind("a finite time above 0", 1, 1e-30, 1e30)
 DELAY = Kind("a finite time of 0 or more", 1, 0, 1e30)
 RATE = Kind("a finite rate of 0 or more", -1, 0, 1e30)
+POSITIVE_RATE = Kind("a finite rate above 0", -1, 1e-100, 1e30)
+SHAPE = Kind("a number from 0.1 to 100", 0, 0.1, 100)
 SIGNED_RATE = Kind("a finite rate", -1, -1e30, 1e30)
 
 

@@ -1,6 +1,7 @@
 """`profust analyze`."""
 
 import sys
+import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -21,6 +22,7 @@ from monitor.analysis.methods import Solution
 from monitor.analysis.model_file import ModelFile
 from monitor.analysis.output import tables
 from monitor.analysis.run import Result, analyze
+from monitor.cli.stopping import on_stop_signal
 from monitor.errors import ConfigError, InputError, brief
 from monitor.files.writers import replacing
 from monitor.jsontext import encode
@@ -52,26 +54,43 @@ def run_analyze(
     if len({path.resolve() for path in wanted.values()}) < len(wanted):
         raise InputError(f"{' and '.join(wanted)} each need a file of their own")
     values = dict(map(_setting, settings))
-    # Opened first, so that a wrong path costs no wait. None is replaced unless all are made.
+    for path in wanted.values():  # first, so that a wrong path costs no wait
+        _check_writable(path)
+    on_stop_signal(_interrupt)
+    try:
+        file = ModelFile.load(model)
+        if file.data.keys() & {"coverage", "vehicle"}:
+            _need("cvxpy", "fault coverage")
+        if "--report" in wanted:
+            _need("matplotlib", "--report")
+        with _progress_bars():
+            result, solution = analyze(file, variant, values, sweep)
+    except ConfigError as error:
+        raise ConfigError(f"{model}: {error}") from None
+    contents = {flag: _contents(flag, result, solution) for flag in wanted}
+    # No file is opened until now, so even a killed run leaves none behind.
     with ExitStack() as stack:
-        outputs = {flag: stack.enter_context(replacing(path)) for flag, path in wanted.items()}
-        try:
-            file = ModelFile.load(model)
-            if file.data.keys() & {"coverage", "vehicle"}:
-                _need("cvxpy", "fault coverage")
-            if "--report" in wanted:
-                _need("matplotlib", "--report")
-            with _progress_bars():
-                result, solution = analyze(file, variant, values, sweep)
-        except ConfigError as error:
-            raise ConfigError(f"{model}: {error}") from None
-        for flag, output in outputs.items():
-            output.write(_contents(flag, result, solution))
+        for flag, path in wanted.items():
+            stack.enter_context(replacing(path)).write(contents[flag])
     if as_json:
         sys.stdout.buffer.write(_contents("--out", result, solution))
         sys.stdout.flush()
     else:
         _show(result)
+
+
+def _check_writable(path: Path) -> None:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: cannot be written: it is a folder")
+        if path.is_file() or not path.exists():
+            tempfile.TemporaryFile(dir=path.resolve().parent).close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _interrupt() -> None:
+    raise KeyboardInterrupt
 
 
 def _setting(text: str) -> tuple[str, str]:
@@ -93,7 +112,7 @@ def _contents(flag: str, result: Result, solution: Solution) -> bytes:
         return page(result).encode()
     if flag == "--prism":
         if solution.chains is None:
-            raise InputError(f"--prism: a [{result['method']}] model has no Markov chain")
+            raise InputError(f"--prism: this [{result['method']}] model has no Markov chain")
         remarks = [f"{tables.title(result)}, from profust. Time is in {result['time_unit']}."]
         if result["method"] in ("semi_markov", "vehicle"):
             remarks.append("An approximation: the hard deadline is a run of exponential stages.")
@@ -150,6 +169,7 @@ def _show(result: Result) -> None:
             if text:
                 console.print(text)
 
+    show(Text(tables.answer(result), style="bold"))
     show(Text(tables.title(result), style="bold"))
     show(Text(result["model"].get("description", "")))
     for each in tables.tables(result):

@@ -30,7 +30,8 @@ app = typer.Typer(
 
 
 _MODEL_HELP = (
-    "A TOML file, or an example: flight-control, rl-circuit, dc-bus, f14, maintenance, quadrotor."
+    "A TOML file, a flight log, or an example: quad, hexa, coaxial-octo, flight-control, "
+    "rl-circuit, dc-bus, f14, maintenance, quadrotor."
 )
 
 for command in (live.demo, live.run, live.worker, live.dashboard, live.bridge):

@@ -1,26 +1,41 @@
 """`[coverage]`: the fault coverage of a linear system, and the Markov model of its faults."""
 
+import functools
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
 
-from models.reliability import checks
+from models.reliability import checks, sequences
 from models.reliability.bounds import CRITERIA, Bound, Criterion, steady_bound, transient_bound
+from models.reliability.chain import Chain
 from models.reliability.coverage import Coverage, CoverageSolver, Situation
 from models.reliability.ellipsoids import Ellipsoid, LinearSystem
-from models.reliability.sequences import TRUNCATED, check_depth, explore, markov_model
+from models.reliability.life import failure_probability
+from models.reliability.reach import ReachSolver
+from models.reliability.sequences import (
+    TRUNCATED,
+    Step,
+    check_depth,
+    explore,
+    markov_model,
+    state_name,
+)
 from monitor.analysis.expressions import Scope
 from monitor.analysis.methods import Mission, Solution, Solver
 from monitor.analysis.methods.faulty_plant import SYSTEM_KEYS, WrittenPlant
 from monitor.analysis.section import DELAY, SIZE, Section
+
+BOUNDS = ("ellipsoid", "reach")
 
 _KEYS = ("states", "faults", "given", "state", "beta", "direction", "depth", "settle")
 _TRANSIENT_POINTS = 60
 
 
 def read(table: Section, mission: Mission) -> Solver:
-    table.only((*_KEYS, *SYSTEM_KEYS, "initial", "fault_time"))
+    table.only((*_KEYS, *SYSTEM_KEYS, "initial", "fault_time", "bound"))
+    bound = table.choice("bound", BOUNDS, "ellipsoid")
     plant, dynamics = WrittenPlant(table), table.within(Scope(table.scope.parameters, "s"))
     healthy = plant.system(())
     depth, settle = table.whole("depth", 1, 1000, 2), table.flag("settle", False)
@@ -38,15 +53,24 @@ def read(table: Section, mission: Mission) -> Solver:
     region = steady.ellipsoid
     if "fault_time" in table:
         region = transient_bound(healthy, steady, initial, dynamics.number("fault_time", DELAY))
-    start = Situation(region, plant.moments(()))
+    start = Situation(region, plant.moments(()), settled=None if "fault_time" in table else healthy)
     for name in plant.faults:
         plant.rate((name,))
         if plant.given_coverage((name,)) is None:
             plant.system((name,))
 
     def solve() -> Solution:
-        solver = CoverageSolver(beta if isinstance(beta, str) else "least-volume", direction)
-        steps = explore(plant, solver, start, depth, settle)
+        paper = CoverageSolver(beta if isinstance(beta, str) else "least-volume", direction)
+        solvers: dict[str, sequences.Solver] = {"ellipsoid": paper, "reach": ReachSolver(paper)}
+
+        @functools.cache
+        def steps_by(name: str) -> list[Step]:
+            return explore(plant, solvers[name], start, depth, settle)
+
+        def failure_by(name: str) -> float:
+            return failure_probability(markov_model(plant, steps_by(name), depth), mission.time)
+
+        steps = steps_by(bound)
         chain = markov_model(plant, steps, depth)
         firsts = [step for step in steps if len(step.sequence) == 1]
         figures = {
@@ -55,7 +79,13 @@ def read(table: Section, mission: Mission) -> Solver:
         }
 
         def details() -> dict[str, Any]:
+            beside = {
+                name: {step.sequence: step.outcome.coverage for step in steps_by(name)}
+                for name in BOUNDS
+            }
             return {
+                "bound": bound,
+                "failure_probability_by": {name: failure_by(name) for name in BOUNDS},
                 "criterion": beta if isinstance(beta, str) else "given",
                 "beta": steady.beta,
                 "determinant": np.linalg.det(steady.ellipsoid.shape),
@@ -67,6 +97,7 @@ def read(table: Section, mission: Mission) -> Solver:
                         "kinds": [plant.kinds[name] for name in step.sequence],
                         "rate": step.rate,
                         "coverage": step.outcome.coverage,
+                        **{f"{name}_coverage": beside[name].get(step.sequence) for name in BOUNDS},
                         "reason": step.outcome.reason or None,
                     }
                     for step in steps
@@ -92,9 +123,30 @@ def read(table: Section, mission: Mission) -> Solver:
             notes.append(
                 f"Fault {depth + 1} counts as a failure, so R(t) and the MTTF are lower bounds."
             )
-        return Solution(chain, details, figures, lambda: [chain], notes=notes)
+        return Solution(
+            chain,
+            details,
+            figures,
+            lambda: [chain],
+            notes=notes,
+            causes=lambda: _causes(chain, steps, mission.time),
+            single_points=lambda: {step.sequence[0]: 1 - step.outcome.coverage for step in firsts},
+        )
 
     return solve
+
+
+def _causes(chain: Chain, steps: Sequence[Step], time: float) -> dict[str, float]:
+    """Each state's failures, shared among its next faults by their uncovered rates."""
+    fatal: dict[str, dict[str, float]] = defaultdict(dict)
+    for sequence, rate, _, outcome in steps:
+        fatal[state_name(sequence[:-1])][" > ".join(sequence)] = rate * (1 - outcome.coverage)
+    found: dict[str, float] = defaultdict(float)
+    for (state, end), chance in chain.endings(time).items():
+        rates = {"more faults than depth": 1.0} if end == TRUNCATED else fatal[state]
+        for cause, rate in rates.items():
+            found[cause] += chance * rate / sum(rates.values())
+    return found
 
 
 def drawing(

@@ -39,7 +39,13 @@ def read(table: Section, mission: Mission) -> Solver:
 
     def solve() -> Solution:
         chain = model.chain()
-        solution = Solution(chain, lambda: {"states": len(chain.names)}, chains=lambda: [chain])
+        solution = Solution(
+            chain,
+            lambda: {"states": len(chain.names)},
+            chains=lambda: [chain],
+            causes=lambda: {at: chance for (at, _), chance in chain.endings(mission.time).items()},
+            single_points=lambda: _single_points(model),
+        )
         if upkeep := mission.maintenance:
             policy = DependentPolicy(model, upkeep.duration / step, upkeep.repair / step)
             best = policy.exhaustive()
@@ -50,6 +56,16 @@ def read(table: Section, mission: Mission) -> Solver:
         return solution
 
     return solve
+
+
+def _single_points(model: CycleModel) -> dict[str, float]:
+    """A first fault or false alarm, and the chance that the mismatch then outlasts the deadline."""
+    firsts = model.regimes[0].hazards.sum(axis=0)
+    return {
+        f"{model.modes[i]}, seen as {model.modes[j]}": regime.staying(model.deadline)[-1]
+        for (i, j), regime, is_first in zip(model.pairs, model.regimes, firsts, strict=True)
+        if is_first and (i == 0) != (j == 0)
+    }
 
 
 def _search(

@@ -4,7 +4,7 @@ import math
 
 from models.reliability.life import Lifetime
 from monitor.analysis.methods import Mission, Solution, Solver
-from monitor.analysis.section import TIME, Kind, Section
+from monitor.analysis.section import SHAPE, TIME, Kind, Section
 
 _SETTINGS = {
     "weibull": ("shape", "scale"),
@@ -20,7 +20,7 @@ def read(table: Section, mission: Mission) -> Solver:
     name = table.choice("distribution", _SETTINGS)
     table.only(("distribution", *_SETTINGS[name]))
     if name == "weibull":
-        shape = table.number("shape", Kind("a number from 0.1 to 100", 0, 0.1, 100))
+        shape = table.number("shape", SHAPE)
         frozen = stats.weibull_min(shape, scale=table.number("scale", TIME))
     else:
         mean = table.number("mean", TIME)
@@ -31,4 +31,10 @@ def read(table: Section, mission: Mission) -> Solver:
             frozen = stats.lognorm(
                 math.sqrt(math.log1p(spread)), scale=mean / math.sqrt(1 + spread)
             )
-    return lambda: Solution(Lifetime(frozen), lambda: {"distribution": name})
+    alone = {"end of life": 1.0}
+    return lambda: Solution(
+        Lifetime(frozen),
+        lambda: {"distribution": name},
+        causes=alone.copy,
+        single_points=alone.copy,
+    )

@@ -7,8 +7,12 @@ import numpy as np
 from models.reliability import checks
 from models.reliability.chain import Chain
 from models.reliability.life import Life
+from models.reliability.progress import track
 from monitor.analysis.methods import Mission, Mode, Solution, Solver
 from monitor.analysis.section import PROBABILITY, RATE, SIGNED_RATE, Section
+from monitor.errors import brief, suggest
+
+_MOST_DOUBTS = 5
 
 
 def read(table: Section, mission: Mission) -> Solver:
@@ -33,6 +37,7 @@ def read(table: Section, mission: Mission) -> Solver:
 
         start = table.choice("start", numbers, next(iter(numbers)))
         chain = starting_in(start)
+    notes = _doubts(chain, moves)
     modes = diagnosable_modes(
         table,
         list(numbers),
@@ -40,8 +45,51 @@ def read(table: Section, mission: Mission) -> Solver:
         lambda name: None if numbers[name] in failed else starting_in(name),
     )
     return lambda: Solution(
-        chain, lambda: {"states": len(numbers)}, chains=lambda: [chain], modes=modes
+        chain,
+        lambda: {"states": len(numbers)},
+        chains=lambda: [chain],
+        modes=modes,
+        notes=notes,
+        causes=lambda: {f"{at} → {to}": p for (at, to), p in chain.endings(mission.time).items()},
+        single_points=lambda: _single_points(chain),
     )
+
+
+def _single_points(chain: Chain) -> dict[str, float]:
+    firsts = (to for to in chain.rates[[chain.start]].indices if chain.failed[to])
+    return {f"{chain.names[chain.start]} → {chain.names[to]}": 1.0 for to in firsts}
+
+
+def _doubts(chain: Chain, moves: Sequence[tuple[int, int, float]]) -> list[str]:
+    """What is allowed, but is more often a slip: each makes the figures other than were meant."""
+    names, failed = chain.names, chain.failed
+    written = np.array(moves, dtype=float).reshape(-1, 3)
+    has_exit, has_entry = (np.isin(np.arange(len(names)), ends) for ends in written.T[:2])
+    has_entry[chain.start] = True
+    repairs = written[failed[written[:, 0].astype(int)] & (written[:, 2] > 0), 0]
+
+    def meant(state: int) -> str:
+        hint = suggest(names[state], (name for name in names if name != names[state]))
+        return f" If it is misspelt, {hint}" if hint.endswith("?") else ""
+
+    kinds = (
+        (
+            ~has_exit & ~failed,
+            "Nothing leaves the state {}, and it is not failed, so it is safe for ever.",
+        ),
+        (~has_entry, "Nothing leads to the state {}, so it does not count."),
+    )
+    notes = []
+    for states, text in kinds:
+        found = np.flatnonzero(states)
+        notes += [text.format(brief(names[state])) + meant(state) for state in found[:_MOST_DOUBTS]]
+        if len(found) > _MOST_DOUBTS:
+            notes.append(f"The same holds for {len(found) - _MOST_DOUBTS:,} more states.")
+    return notes + [
+        f"The transitions out of the failed state {brief(names[int(state)])} are ignored: the "
+        "figures are for the first failure. [maintenance] gives an availability with repair."
+        for state in np.unique(repairs)[:_MOST_DOUBTS]
+    ]
 
 
 def diagnosable_modes(
@@ -56,7 +104,7 @@ def diagnosable_modes(
 def _transitions(table: Section, numbers: dict[str, int]) -> list[tuple[int, int, float]]:
     """With no list of states, each is added to `numbers` where it first appears."""
     listed, moves = table.items("transitions"), []
-    for index in listed.data:
+    for index in track(list(listed.data), "reading the transitions"):
         row = listed.items(index)
         if len(row.data) != 3:
             raise listed.error(index, "expected [from, to, rate]")

@@ -1,24 +1,19 @@
 """`[redundancy]`: blocks of k out of n, in series and in parallel."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from typing import Any
 
-from models.reliability.chain import Chain
-from models.reliability.life import Series, failure_probability
-from models.reliability.recovery import Recovery
-from models.reliability.redundancy import MAX_MEMBERS, Group, independent_parts, phase_limit
-from models.reliability.redundancy_design import (
-    check_theorems,
-    first_order,
-    needed_coverage,
-    system_life,
-)
-from monitor.analysis.methods import Mission, Solution, Solver
-from monitor.analysis.section import DELAY, PROBABILITY, RATE, TIME, Section
+from models.reliability.block_life import BlockLife
+from models.reliability.life import failure_probability
+from models.reliability.redundancy import MAX_MEMBERS, Group
+from models.reliability.redundancy_design import check_theorems, first_order, needed_coverage
+from models.reliability.system import System, independent_parts, system_life
+from monitor.analysis.methods import Mission, Solution, Solver, Upkeep
+from monitor.analysis.methods.block_graph import BlockGraph
+from monitor.analysis.methods.blocks import Builder, recovery_notes
+from monitor.analysis.methods.parts import Parts
+from monitor.analysis.section import PROBABILITY, Section
 from monitor.errors import brief
-
-_KINDS = ("rate", "of", "series", "parallel")
-_DEEPEST = 12
 
 
 def read(table: Section, mission: Mission) -> Solver:
@@ -27,11 +22,16 @@ def read(table: Section, mission: Mission) -> Solver:
     if not blocks.data:
         raise table.error("blocks", "give at least one")
     top = table.choice("system", blocks.data, *(blocks.data if len(blocks.data) == 1 else ()))
-    builder = _Builder(blocks)
-    system = builder.system(top)
-    used = builder.built
-    for name in blocks.data.keys() - used.keys():
+    graph = BlockGraph(blocks)
+    for name in sorted(blocks.data.keys() - graph.within(top)):
         raise blocks.error(name, f"is no part of the system, {brief(top)}")
+    graph.find_shared()
+
+    def built(builder: Builder) -> Group:
+        return builder.checked(builder.group(top))
+
+    system = built(builder := Builder(graph))
+    used, wearing = builder.built, builder.parts.wearing
 
     levels: dict[int, Group] = {}
     if "compare" in table:
@@ -43,7 +43,7 @@ def read(table: Section, mission: Mission) -> Solver:
             raise compare.error("n", "give at least one")
         for index in counts.data:
             n = counts.whole(index, 1, MAX_MEMBERS)
-            levels[n] = _Builder(blocks, n={compared: n}).system(top)
+            levels[n] = built(Builder(graph, n={compared: n}))
     if "target" in table:
         target = table.table("target").only(("block", "failure_probability"))
         improved, most = (
@@ -56,10 +56,10 @@ def read(table: Section, mission: Mission) -> Solver:
     def failure_of(group: Group) -> float:
         return failure_probability(system_life(group), mission.time)
 
-    def details(chains: list[Chain]) -> dict[str, Any]:
+    def details(states: int) -> dict[str, Any]:
         checked = {name: check_theorems(group, mission.time) for name, group in used.items()}
         found: dict[str, Any] = {
-            "states": sum(len(chain.names) for chain in chains),
+            "states": states,
             "without_recovery": failure_of(system.without_recovery()),
             "first_order": first_order(system, mission.time),
             "groups": {name: each for name, each in checked.items() if each},
@@ -71,7 +71,7 @@ def read(table: Section, mission: Mission) -> Solver:
         if "target" in table:
 
             def failure_with(coverage: float) -> float:
-                return failure_of(_Builder(blocks, coverage={improved: coverage}).system(top))
+                return failure_of(built(Builder(graph, coverage={improved: coverage})))
 
             found["target"] = {
                 "block": improved,
@@ -81,98 +81,20 @@ def read(table: Section, mission: Mission) -> Solver:
             }
         return found
 
+    def life_at(ages: Mapping[str, float]) -> System:
+        return system_life(built(Builder(graph, Parts(ages))))
+
     def solve() -> Solution:
-        parts = {name: part.chain() for name, part in independent_parts(system).items()}
-        chains = list(parts.values())
+        parts = {name: BlockLife(part) for name, part in independent_parts(system).items()}
+        life = System(parts)
         return Solution(
-            Series(parts), lambda: details(chains), chains=lambda: chains, notes=_notes(system)
+            life,
+            lambda: details(sum(len(part.names) for part in parts.values())),
+            chains=None if wearing else lambda: [part.chain() for part in parts.values()],
+            notes=graph.notes() + recovery_notes(system),
+            causes=lambda: life.causes(mission.time),
+            single_points=life.single_points,
+            upkeep=Upkeep(wearing, life_at),
         )
 
     return solve
-
-
-@dataclass
-class _Builder:
-    """Builds the blocks, some perhaps with another `n` or another first `coverage`."""
-
-    blocks: Section
-    n: dict[str, int] = field(default_factory=dict)
-    coverage: dict[str, float] = field(default_factory=dict)
-    built: dict[str, Group] = field(default_factory=dict)
-
-    def system(self, top: str) -> Group:
-        system = self._group(top, ())
-        with self.blocks.blame():
-            for part in independent_parts(system).values():
-                phase_limit(part)
-        return system
-
-    def _group(self, name: str, outer: tuple[str, ...]) -> Group:
-        if name in outer:
-            raise self.blocks.error(name, f"contains itself: {' → '.join((*outer, name))}")
-        if len(outer) >= _DEEPEST or not name.isprintable():
-            problem = f"blocks nest {_DEEPEST} deep at most" if name.isprintable() else "bad name"
-            raise self.blocks.error(name, problem)
-        if name not in self.built:
-            self.built[name] = self._read(name, (*outer, name))
-        return self.built[name]
-
-    def _read(self, name: str, path: tuple[str, ...]) -> Group:
-        block = self.blocks.table(name)
-        shared = ("coverage", "coverage_when_working", "recovery")
-        kind = block.only((*_KINDS, "n", "k", *shared)).one_of(*_KINDS)
-        members: list[Group | float]
-        if kind == "rate" or (kind == "of" and not block.is_list("of")):
-            n = self.n.get(name) or block.whole("n", 1, MAX_MEMBERS, 1)
-            if kind == "rate":
-                members = [block.number("rate", RATE)] * n
-            else:
-                members = [self._group(block.choice("of", self.blocks.data), path)] * n
-        else:
-            block.only(
-                (kind, *shared, *(["k"] if kind == "of" else [])), f"not with a list in {kind}"
-            )
-            listed = block.items(kind)
-            members = [self._group(listed.choice(i, self.blocks.data), path) for i in listed.data]
-            if not 1 <= len(members) <= MAX_MEMBERS:
-                raise block.error(kind, f"name from 1 to {MAX_MEMBERS} blocks")
-        k = len(members) if kind == "series" else block.whole("k", 1, MAX_MEMBERS, 1)
-        with block.blame():
-            coverage = self._coverage(name, block, len(members), k)
-            return Group(tuple(members), k, coverage, _recovery(block), name)
-
-    def _coverage(self, name: str, block: Section, n: int, k: int) -> tuple[float, ...]:
-        if "coverage_when_working" in block:
-            block.one_of("coverage", "coverage_when_working")
-            table = block.table("coverage_when_working")
-            for count in (key for key in table.data if not key.isdecimal()):
-                raise table.error(count, "expected the number of members that are working")
-            values = [table.number(str(count), PROBABILITY) for count in range(n, k, -1)]
-            values.append(table.number(str(k), PROBABILITY, 1.0))
-        elif block.is_list("coverage"):
-            values = block.vector("coverage", PROBABILITY).tolist()
-            values = values[:n] if name in self.n else values
-        else:
-            return (self.coverage.get(name, block.number("coverage", PROBABILITY, 1.0)),) * n
-        return (self.coverage[name], *values[1:]) if name in self.coverage else tuple(values)
-
-
-def _recovery(block: Section) -> Recovery | None:
-    if "recovery" not in block:
-        return None
-    table = block.table("recovery").only(("mean", "std"))
-    mean = table.number("mean", DELAY)
-    return Recovery(table.number("mean", TIME), table.number("std", DELAY, mean)) if mean else None
-
-
-def _notes(system: Group) -> list[str]:
-    notes = []
-    for part in independent_parts(system).values():
-        most = phase_limit(part)
-        for group in part.walk():
-            if group.spares and group.recovery and group.recovery.phases_needed > most:
-                notes.append(
-                    f"{group.name}: to keep the chain small, the recovery time has {most} phases, "
-                    f"which makes its standard deviation {most**-0.5:.0%} of its mean."
-                )
-    return list(dict.fromkeys(notes))

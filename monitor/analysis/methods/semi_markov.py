@@ -66,9 +66,39 @@ def read(table: Section, mission: Mission) -> Solver:
         figures = {"mttf_exact": exact.mttf(), "mttf_theorem_1": paper.mttf()}
         healthy, *weak = modes(model)
         own = [healthy._replace(life=life), *weak]
-        return Solution(life, details, figures, lambda: [staged(life)], own)
+        return Solution(
+            life,
+            details,
+            figures,
+            lambda: [staged(life)],
+            own,
+            causes=lambda: _causes(model, life, mission.time),
+            single_points=lambda: first_faults(model),
+        )
 
     return solve
+
+
+def _causes(model: FdiModel, life: DeadlineProcess, time: float) -> dict[str, float]:
+    """By the fault mode, and the FDI's verdict, when the deadline passes."""
+    chances = life.endings(time).sum(axis=0).reshape(2, *model.gamma.shape)[1]
+    return {_regime(model, i, j): chance for (i, j), chance in np.ndenumerate(chances)}
+
+
+def first_faults(model: FdiModel) -> dict[str, float]:
+    """The chance that a first fault or false alarm starts a violation past the deadline."""
+    process, shape = model.exact(), (2, *model.gamma.shape)
+    rates, fatal = (
+        each[0].reshape(shape).sum(axis=0) for each in (process.renewing, process.fatal_shares())
+    )
+    return {_regime(model, i, j): fatal[i, j] / rates[i, j] for i, j in np.argwhere(rates)}
+
+
+def _regime(model: FdiModel, fault: int, verdict: int) -> str:
+    has_names = model.gamma.shape[0] == model.gamma.shape[1]
+    return (
+        f"{model.modes[fault]}, seen as {model.modes[verdict] if has_names else f'FDI {verdict}'}"
+    )
 
 
 def staged(process: DeadlineProcess) -> Chain:

@@ -3,7 +3,7 @@
 import functools
 import json
 import logging
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -13,35 +13,39 @@ from models.reliability.progress import track
 from models.reliability.semi_markov import FdiModel
 from monitor.analysis.expressions import SECONDS
 from monitor.analysis.methods import Mission, Mode, Solution, Solver
-from monitor.analysis.methods.rotor_losses import Loss, RotorLosses
+from monitor.analysis.methods.coverage import BOUNDS
+from monitor.analysis.methods.levels import (
+    causes,
+    fatal_rates,
+    fault_rates,
+    read_levels,
+    single_points,
+)
+from monitor.analysis.methods.rotor_losses import RotorLosses
 from monitor.analysis.methods.semi_markov import staged
-from monitor.analysis.section import DELAY, LIMIT, RATE, SIZE, Kind, Section
+from monitor.analysis.section import DELAY, LIMIT, SIZE, Kind, Section
 from monitor.config.load import load_config, merge
 from monitor.config.monitor import Monitor
 from monitor.config.schema import convert
-from monitor.errors import ConfigError, brief
+from monitor.errors import ConfigError
 from sim.campaign import Campaign
 from sim.linearise import HELD_NAMES
 from sim.scenario import Scenario
 
 _KEYS = ("levels", "limits", "deadline", "noise_bound", "airframe", "integral_rate", "monitor")
-_MOST_LEVELS = 20
-
-
-class _Level(NamedTuple):
-    name: str
-    effectiveness: float
-    rate: float  # for each rotor, straight from health
-    wear_rate: float  # for the weak rotor, on to the next level, or after the last to its loss
 
 
 def read(table: Section, mission: Mission) -> Solver:
-    table.only((*_KEYS, "flights", "healthy_flights", "seed"))
-    levels, deadline = _levels(table), table.number("deadline", DELAY)
+    table.only((*_KEYS, "flights", "healthy_flights", "seed", "bound"))
+    levels, deadline = read_levels(table), table.number("deadline", DELAY)
     written = table.table("limits").only(HELD_NAMES, "no such state")
     limits = {name: written.number(name, LIMIT) for name in written.data}
     setup = _setup(table)
-    losses = RotorLosses(_scenario(setup), limits, table.number("noise_bound", SIZE, 4.0))
+    noise, bound = (
+        table.number("noise_bound", SIZE, 4.0),
+        table.choice("bound", BOUNDS, "ellipsoid"),
+    )
+    losses = RotorLosses(_scenario(setup), limits, noise, bound)
     healthy = losses.system(0, 1.0)
     if healthy is None or not healthy.is_stable:
         raise ConfigError(f"{table.key}: the controller cannot hover even with healthy rotors")
@@ -56,7 +60,8 @@ def read(table: Section, mission: Mission) -> Solver:
             before = levels[number - 1].effectiveness if number else 1.0
             wears = number and levels[number - 1].wear_rate
             worn.append(losses.loss(level.name, before, level.effectiveness) if wears else None)
-        faults = _fault_rates(levels, sudden, worn)
+        fatal = fatal_rates(levels, sudden, worn)
+        faults = fault_rates(levels, sudden, worn, fatal)
         names = ["healthy", *(each.name for each in levels), "lost"]
         tallies = [campaign.faulty[each.effectiveness] for each in levels]
         cleared = campaign.healthy.rate(True) or campaign.recovering.rate(True)
@@ -78,6 +83,7 @@ def read(table: Section, mission: Mission) -> Solver:
             delays = campaign.delays[level.effectiveness]
             facts = {
                 "coverage": loss.coverage,
+                **{f"{name}_coverage": chance for name, chance in loss.by_bound.items()},
                 "wear_coverage": wear.coverage if wear else None,
                 "reason": loss.reason,
                 "detected": len(delays) / flights[0],
@@ -98,6 +104,7 @@ def read(table: Section, mission: Mission) -> Solver:
             alarms, quiet = campaign.healthy.changes[0], campaign.healthy.seconds[0]
             most = float(gammaincinv(alarms + 1, 0.95)) / quiet
             return {
+                "bound": bound,
                 "flights": flights[0],
                 "healthy_seconds": sum(campaign.healthy.seconds),
                 "false_alarms": alarms,
@@ -108,28 +115,16 @@ def read(table: Section, mission: Mission) -> Solver:
                 "ellipsoids": [loss.drawing for loss in sudden if loss.drawing],
             }
 
-        return Solution(life, details, chains=lambda: [staged(life)], modes=modes)
+        return Solution(
+            life,
+            details,
+            chains=lambda: [staged(life)],
+            modes=modes,
+            causes=lambda: causes(life, names, fatal, mission.time),
+            single_points=lambda: single_points(model, levels, sudden),
+        )
 
     return solve
-
-
-def _levels(table: Section) -> list[_Level]:
-    levels: list[_Level] = []
-    for each in table.tables("levels"):
-        each.only(_Level._fields)
-        above = levels[-1].effectiveness if levels else 1.0
-        left = each.number(
-            "effectiveness", Kind(f"a share above 0 and under {above:g}", 0, 1e-6, above - 1e-6)
-        )
-        name = each.text("name", f"{100 * (1 - left):.3g} % loss")
-        if name in ("healthy", "lost", *(level.name for level in levels)):
-            raise each.error("name", f"{brief(name)} is taken")
-        levels.append(
-            _Level(name, left, each.number("rate", RATE), each.number("wear_rate", RATE, 0.0))
-        )
-    if not 1 <= len(levels) <= _MOST_LEVELS:
-        raise table.error("levels", f"give from 1 to {_MOST_LEVELS}")
-    return levels
 
 
 def _setup(table: Section) -> str:
@@ -181,19 +176,3 @@ def _campaign(
     finally:
         log.disabled = was_disabled
     return campaign
-
-
-def _fault_rates(levels: list[_Level], sudden: list[Loss], worn: list[Loss | None]) -> Any:
-    """The generator over health, each level, and the loss of the vehicle.
-
-    A fault in a second rotor is beyond the model, and counts as that loss.
-    """
-    rates = np.zeros((len(levels) + 2, len(levels) + 2))
-    for number, (level, loss, wear) in enumerate(zip(levels, sudden, worn, strict=True), start=1):
-        rates[0, [number, -1]] += 4 * level.rate * np.array([loss.coverage, 1 - loss.coverage])
-        if wear:
-            shares = np.array([wear.coverage, 1 - wear.coverage])
-            rates[number - 1, [number, -1]] += levels[number - 2].wear_rate * shares
-        rates[1:-1, -1] += 3 * level.rate
-    rates[-2, -1] += levels[-1].wear_rate
-    return rates - np.diag(rates.sum(axis=1))

@@ -10,6 +10,26 @@ Part = dict[str, Any]
 _MOST_ROWS = 40
 
 
+def multirotor(own: Part, result: Part) -> Iterator[Table]:
+    rows = [
+        ("Frame", own["frame"]),
+        ("Hover thrust", f"{100 * own['hover_thrust']:.3g} % of the most"),
+        (
+            "Controllable sets",
+            ", ".join(f"{n} with {k} lost" for k, n in enumerate(own["controllable_sets"])),
+        ),
+        ("Coverage of a loss", chance(own["coverage"])),
+    ]
+    yield Table("Airframe", (), rows)
+    indices = [own["acai"], *own["acai_without"]]
+    modes = [
+        (mode["name"], f"{index:.4f}", yes(index > 0), chance(mode["mission_reliability"]))
+        for mode, index in zip(result["modes"], indices, strict=True)
+    ]
+    headings = ("", f"ACAI ({own['acai_unit']})", "controllable", "mission reliability")
+    yield Table("Control authority", headings, modes)
+
+
 def redundancy(own: Part, result: Part) -> Iterator[Table]:
     rows = [
         ("Exact chain", f"{small(result['failure_probability'])} ({own['states']:,} states)"),
@@ -66,7 +86,8 @@ def coverage(own: Part, result: Part) -> Iterator[Table]:
     yield Table("Before any fault", (), rows)
     alike: dict[tuple[str, ...], list[str]] = {}  # faults of one kind that fare alike share a row
     for each in own["sequences"]:
-        outcome = (rough(each["rate"]), chance(each["coverage"]), each.get("reason", ""))
+        bounds = (chance(each.get(f"{name}_coverage")) for name in ("ellipsoid", "reach"))
+        outcome = (rough(each["rate"]), *bounds, each.get("reason", ""))
         alike.setdefault((" > ".join(each["kinds"]), *outcome), []).append(
             " > ".join(each["faults"])
         )
@@ -75,9 +96,14 @@ def coverage(own: Part, result: Part) -> Iterator[Table]:
         for (kinds, *cells), names in alike.items()
     ]
     if len(lines) > _MOST_ROWS:
-        lines[_MOST_ROWS:] = [(f"{len(lines) - _MOST_ROWS} more, in the JSON", "", "", "")]
-    headings = ("faults", f"rate (/{result['time_unit']})", "coverage", "reason")
+        lines[_MOST_ROWS:] = [(f"{len(lines) - _MOST_ROWS} more, in the JSON", *[""] * 4)]
+    headings = ("faults", f"rate (/{result['time_unit']})", "ellipsoid", "reach set", "reason")
     yield Table("Coverage of the last fault", headings, lines)
+    bounds_used = [
+        (label + " (used)" * (own["bound"] == name), small(own["failure_probability_by"][name]))
+        for name, label in (("ellipsoid", "The paper's ellipsoid"), ("reach", "The reach set"))
+    ]
+    yield Table("Failure probability by each bound", (), bounds_used)
 
 
 def semi_markov(own: Part, result: Part) -> Iterator[Table]:
@@ -134,19 +160,21 @@ def cycles(own: Part, result: Part) -> Iterator[Table]:
 
 
 def vehicle(own: Part, result: Part) -> Iterator[Table]:
-    unit = result["time_unit"]
+    unit, coverages = result["time_unit"], ("ellipsoid_coverage", "reach_coverage", "wear_coverage")
     rows = [
         (
             mode["name"],
-            *(f"{mode[key]:.4f}" if key in mode else "-" for key in ("coverage", "wear_coverage")),
+            *(f"{mode[key]:.4f}" if key in mode else "-" for key in coverages),
             f"{mode['detected']:.0%}" if "detected" in mode else "-",
             rough(mode.get("detection_seconds")),
             chance(mode["mission_reliability"]),
         )
         for mode in result["modes"]
     ]
-    headings = ("mode", "coverage", "by wear", "detected", "delay (s)", "mission reliability")
-    yield Table("Rotor losses", headings, rows)
+    headings = ("mode", "ellipsoid", "reach set", "by wear", "detected", "delay (s)", "mission")
+    yield Table(
+        f"Rotor losses, and their coverage (the {own['bound']} bound is used)", headings, rows
+    )
     if reasons := [(mode["name"], mode["reason"]) for mode in result["modes"] if "reason" in mode]:
         yield Table("Why a sudden loss is not covered", (), reasons)
     facts = [

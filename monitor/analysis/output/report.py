@@ -5,7 +5,7 @@ from typing import Any
 
 from monitor.analysis.output.figures import Table
 from monitor.analysis.output.plots import plots
-from monitor.analysis.output.tables import notes, tables, title
+from monitor.analysis.output.tables import answer, notes, tables, title
 
 _HEAD = """<!doctype html>
 <html lang="en">
@@ -34,6 +34,7 @@ def page(result: dict[str, Any]) -> str:
         _HEAD,
         f"<title>{name}: reliability</title>",
         f"<h1>{name}</h1>",
+        *([f"<p><strong>{escape(answer(result))}</strong></p>"] if answer(result) else []),
         f"<p>{escape(model.get('description', ''))}</p>",
         *(f'<p class="note">{escape(note)}</p>' for note in notes(result)),
         '<div class="tables">',

@@ -8,12 +8,37 @@ from monitor.analysis.output.figures import Table, chance, number, rough, small,
 
 Result = dict[str, Any]
 
+_MOST_CAUSES = 10
+
 
 def title(result: Result) -> str:
     model = result["model"]
     changes = [model["variant"]] if "variant" in model else []
     changes += [f"{name} = {value}" for name, value in model.get("set", {}).items()]
     return str(model["name"]) + (f" ({', '.join(changes)})" if changes else "")
+
+
+def answer(result: Result) -> str:
+    """For a multirotor, what its operator asks first."""
+    if not (own := result.get("multirotor")):
+        return ""
+    every, survived = range(1, len(own["acai_without"]) + 1), own["survives_loss_of"]
+    yaw = "With yaw held" if own["yaw"] == "held" else "With yaw given up"
+    if len(survived) == len(every):
+        return f"{yaw}, it can survive the loss of any one rotor."
+    text = f"{yaw}, it cannot survive the loss of any rotor."
+    if survived:
+        fatal = _rotors([rotor for rotor in every if rotor not in survived])
+        text = f"{yaw}, it can survive the loss of {_rotors(survived)}, but not of {fatal}."
+    if len(spinning := own.get("survives_with_yaw_free", [])) > len(survived):
+        which = "any one" if len(spinning) == len(every) else _rotors(spinning)
+        text += f" An autopilot that gives up yaw could survive the loss of {which}."
+    return text
+
+
+def _rotors(numbers: Sequence[int]) -> str:
+    *others, last = map(str, numbers)
+    return f"rotor {', '.join(others)} or {last}" if others else f"rotor {last}"
 
 
 def notes(result: Result) -> list[str]:
@@ -28,12 +53,17 @@ def tables(result: Result) -> Iterator[Table]:
         ("Mission time", timed(result["mission_time"], unit)),
         ("Reliability", chance(result["reliability"])),
         ("Failure probability", small(result["failure_probability"])),
+        ("Failure rate", _per_hour(result.get("failure_rate"))),
         ("MTTF", at_least + timed(result.get("mttf"), unit)),
     ]
+    if target := result.get("target"):
+        verdict = "met" if target["met"] else "NOT MET"
+        rows.insert(-1, ("Target", f"{_per_hour(target['failure_rate'])}: {verdict}"))
     yield Table("Reliability", (), rows)
+    yield from _safety(result)
     if show := getattr(method_tables, result["method"], None):
         yield from show(own, result)
-    if len(result["modes"]) > 1 and result["method"] != "vehicle":
+    if len(result["modes"]) > 1 and result["method"] not in ("vehicle", "multirotor"):
         modes = [
             (mode["name"], number(mode["effectiveness"]), chance(mode["mission_reliability"]))
             for mode in result["modes"]
@@ -41,12 +71,52 @@ def tables(result: Result) -> Iterator[Table]:
         yield Table("From each mode", ("mode", "effectiveness", "mission reliability"), modes)
     if "maintenance" in result:
         yield _periodic(result["maintenance"], unit)
+    if "replacement" in result:
+        yield from _replacement(result["replacement"], unit)
     if "variants" in result:
         cases = [("as given", result), *((each["name"], each) for each in result["variants"])]
         yield _compared("Variants", "variant", cases, result)
     if sweep := result.get("sweep"):
         cases = [(number(each["value"]), each) for each in sweep["points"]]
         yield _compared("Sweep", sweep["parameter"], cases, result)
+
+
+def _per_hour(rate: float | None) -> str:
+    return "infinite" if rate is None else f"{rate:.3e} /h"
+
+
+def _safety(result: Result) -> Iterator[Table]:
+    causes = [(each["name"], each["share"]) for each in result["causes"]]
+    if len(rest := causes[_MOST_CAUSES:]) > 1:
+        causes[_MOST_CAUSES:] = [("the rest", sum(share for _, share in rest))]
+    if causes:
+        yield Table("Causes", (), [(name, f"{100 * share:.3g} %") for name, share in causes])
+    alike: dict[str, list[str]] = {}
+    for each in result["single_points"]:
+        when = "always" if each["chance"] == 1 else f"{100 * each['chance']:.3g} % of the time"
+        alike.setdefault(f"fatal {when}", []).append(each["name"])
+    rows = [(when, "; ".join(names)) for when, names in alike.items()]
+    yield Table("Single points of failure", (), rows or [("none", "")])
+
+
+def _replacement(plan: dict[str, Any], unit: str) -> Iterator[Table]:
+    rate = _per_hour(plan.get("worst_failure_rate"))
+    rows = [("Worst mission" if plan["met"] else "With every part new", rate)]
+    if "ceiling" in plan:
+        verdict = "kept" if plan["met"] else "NOT KEPT, whatever is replaced"
+        rows.append(("Ceiling", f"{_per_hour(plan['ceiling'])}: {verdict}"))
+    yield Table("Risk between replacements", (), rows)
+    parts = [
+        (
+            part["name"],
+            f"{number(float(rough(part['period'])))} {unit}" if "period" in part else "never",
+            timed(part["age"], unit) + ", OVERDUE" * (part.get("due_in", 1) <= 0),
+            part["reason"],
+        )
+        for part in plan["parts"]
+    ]
+    if parts:
+        yield Table("Replacement", ("part", "at the age of", "oldest now", "why"), parts)
 
 
 def _periodic(plan: dict[str, Any], unit: str) -> Table:
@@ -98,6 +168,8 @@ def _columns(case: Result, unit: str) -> dict[str, str]:
         "failure probability": small(case["failure_probability"]),
         f"MTTF ({unit})": number(case.get("mttf"), "infinite"),
     }
+    if "target" in case:
+        columns["target"] = "met" if case["target"]["met"] else "not met"
     if "semi_markov" in case:
         columns["by Theorem 1"] = number(case["semi_markov"].get("mttf_theorem_1"), "infinite")
     if "coverage" in case:

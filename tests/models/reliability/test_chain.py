@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from models.reliability import Chain, ModelError, implicit, transient
+from models.reliability import Chain, ModelError, implicit, resolvent, transient
 from models.reliability.elimination import long_run
 from models.reliability.life import Series, failure_probability
 
@@ -61,8 +61,9 @@ def test_a_large_stiff_chain_is_the_product_of_its_independent_parts():
     assert 0 < expected.failure[1] < 1e-8
 
 
-def test_a_sharp_front_falls_back_to_steps_that_can_follow_it():
+def test_a_sharp_front_falls_back_to_steps_that_can_follow_it(monkeypatch):
     size = 600
+    monkeypatch.setattr(resolvent, "_MOST_VECTORS", 20)
     chain = Chain(["on"] * size + ["off"], [(at, at + 1, 1.0) for at in range(size)], [size])
     absorbed = (np.arange(size + 1) == size)[None, :] * 1.0
     tries = implicit.attempts(chain.rates, np.eye(size + 1)[0], 30.0, 20, absorbed)
@@ -70,6 +71,25 @@ def test_a_sharp_front_falls_back_to_steps_that_can_follow_it():
     seen = next(each for each in tries if each is not None)
     assert seen[:, 0] == pytest.approx(stats.gamma(size).cdf(np.arange(21) * 30.0), abs=1e-7)
     assert chain.curves(450.0).failure[-1] == pytest.approx(stats.gamma(size).cdf(450), rel=1e-6)
+
+
+def test_a_chain_that_goes_round_in_cycles_is_solved_from_one_factoring():
+    """Its complex eigenvalues make the Chebyshev series diverge."""
+    size = 500
+    moves = [(at, (at + 1) % size, 300.0) for at in range(size)]
+    moves += [(at, 0, 2.0) for at in range(size)] + [(size // 2, size, 0.1)]
+    rates = Chain(["on"] * size + ["off"], moves, [size]).rates
+    start, absorbed = np.eye(size + 1)[0], np.eye(size + 1)[-1:]
+    exact = start @ transient.transition_matrix(rates.toarray(), 200.0)
+    seen = next(implicit.attempts(rates, start, 1.0, 200, absorbed))
+    assert seen[-1, 0] == pytest.approx(exact[-1], rel=1e-7)
+
+
+def test_the_last_moves_share_the_failures_by_their_rates():
+    chain = Chain("abcd", [(0, 1, 2.0), (0, 2, 1.0), (1, 2, 3.0), (1, 3, 1.0)], [2, 3])
+    expected = {("a", "c"): 1 / 3, ("b", "c"): 1 / 2, ("b", "d"): 1 / 6}
+    assert chain.endings(100.0) == pytest.approx(expected)
+    assert chain.endings(0.1)["a", "c"] == pytest.approx(-math.expm1(-0.3) / 3)
 
 
 def test_the_mttf_of_a_long_walk(monkeypatch):

@@ -7,10 +7,11 @@ import pytest
 from scipy import integrate, stats
 
 from models.reliability import Group, ModelError, Recovery
+from models.reliability.automaton import phase_limit
 from models.reliability.life import failure_probability
 from models.reliability.recovery import DONE
-from models.reliability.redundancy import phase_limit
-from models.reliability.redundancy_design import check_theorems, needed_coverage, system_life
+from models.reliability.redundancy_design import check_theorems, needed_coverage
+from models.reliability.system import system_life
 
 
 def random_group(random, depth):

@@ -2,11 +2,13 @@
 
 import json
 import re
+import signal
 import tomllib
 from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from scipy.linalg import expm
 
@@ -15,6 +17,7 @@ from monitor.analysis.model_file import ModelFile
 from monitor.analysis.output.report import page
 from monitor.analysis.run import analyze
 from tests.monitor.analysis.support import edited, example, solved
+from tests.support import PATIENCE, wait_until
 
 AWKWARD = '<script>$\\\\frac{$ [bold] & \\"é\\" */'
 
@@ -127,3 +130,14 @@ def test_the_prism_export_holds_the_same_chain(name):
         ending = expm((moves - np.diag(moves.sum(axis=1))) * bound)
     failed = int(re.search(r'label "failed" = s1>=(\d+);', text)[1])
     assert ending[start, failed:].sum() == pytest.approx(result["failure_probability"])
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_stopped_run_leaves_no_file(profust, how):
+    sweep = ("--sweep", "gamma0=0.5:1:1000")
+    process = profust.start("analyze", "f14", *sweep, "--out", "r.json", "--report", "r.html")
+    wait_until(lambda: sum(psutil.Process(process.pid).cpu_times()[:2]) > 1.5, "the sweep to begin")
+    process.send_signal(how)
+    assert process.wait(PATIENCE) != 0
+    assert "Traceback" not in process.log()
+    assert [each.name for each in profust.folder.iterdir() if "r." in each.name] == []

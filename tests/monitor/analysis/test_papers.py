@@ -153,3 +153,15 @@ def test_maintenance_as_we_read_it_agrees_with_an_event_simulation():
         assert expected["availability"] == approx(up / (up + down), abs=0.004)
     assert result["mttf"] == approx(up, rel=0.02)
     assert result["cycles"]["gradient"]["periods"] == {"faulty": 67}
+
+
+def test_the_reach_set_covers_second_faults_that_the_ellipsoid_cannot():
+    own = example("dc-bus")["coverage"]
+    rows = {tuple(each["faults"]): each for each in own["sequences"]}
+    for faults in (("R3", "R4"), ("C1", "C2"), ("R3", "far v1"), ("C1", "far v1")):
+        assert (rows[faults]["coverage"], rows[faults]["reach_coverage"]) == (0, 1)
+    assert rows["i1",]["reach_coverage"] == 0
+    asked = solved(edited("dc-bus", "depth = 2", 'depth = 2\nbound = "reach"'))
+    assert asked["failure_probability"] == approx(own["failure_probability_by"]["reach"])
+    # What is left is the four sensors that no bound can cover.
+    assert asked["failure_probability"] == approx(4e-9 * 23_000, rel=1e-3)

@@ -12,7 +12,7 @@ from sim.faults import RotorFault
 from sim.flight import fly
 from sim.linearise import HELD_NAMES, linearise
 from sim.scenario import Scenario
-from tests.monitor.analysis.support import example
+from tests.monitor.analysis.support import example, shares, single_points
 
 HOVER = np.array([10.0] + [0.0] * 7)
 
@@ -97,3 +97,21 @@ def test_the_campaign_measures_the_monitor_that_it_is_given():
     assert 0.2 <= delay <= 0.5
     assert campaign.faulty[0.8].rate(False) == pytest.approx(1 / (delay + 10), rel=0.02)
     assert (campaign.delays[0.99], campaign.faulty[0.99].rate(False)) == ([], 0)
+
+
+@pytest.mark.parametrize(("effectiveness", "coverage"), [(0.7, 1), (0.6, 0.5)])
+def test_the_reach_set_covers_losses_that_real_flights_survive(effectiveness, coverage):
+    limits = {"z": 2.0, "roll": 0.6, "pitch": 0.6, "yaw": 1.5}
+    loss = RotorLosses(Scenario(), limits, 4.0, "reach").loss("test", 1.0, effectiveness)
+    assert loss.by_bound == pytest.approx({"ellipsoid": 0, "reach": coverage}, abs=1e-4)
+    faults = (RotorFault(rotors=[n], effectiveness=effectiveness, start=3) for n in range(1, 5))
+    flights = (held(fly(Scenario(duration=15, rotor_faults=[each]))) for each in faults)
+    survived = [(np.abs(each)[:, ::2] < list(limits.values())).all() for each in flights]
+    assert np.mean(survived) >= coverage
+
+
+def test_the_causes_of_the_vehicles_loss():
+    result = example("quadrotor")
+    assert shares(result)["sudden 30 % loss"] == pytest.approx(2 / 3, abs=0.02)
+    assert single_points(result)["sudden 40 % loss"] == 1
+    assert single_points(result)["sudden 10 % loss"] < 0.01
