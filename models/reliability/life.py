@@ -67,7 +67,9 @@ def mean_life(life: Life) -> float:
             return math.inf
     while life.curves(scale / 2, 1).reliability[-1] < 0.5:
         scale /= 2
-    return float(survey(life, scale, 1e-10).uptime[-1])
+    whole = survey(life, scale, 1e-10)
+    has_levelled_off = whole.reliability[-1] > max(0.999 * whole.reliability[-_PANEL_POINTS], 1e-10)
+    return math.inf if has_levelled_off else float(whole.uptime[-1])
 
 
 def survey(life: Life, scale: float, until: float) -> Survey:

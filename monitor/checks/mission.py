@@ -1,39 +1,109 @@
-"""Looks up the offline reliability of a mission, for the mode that is diagnosed now."""
+"""The reliability of a mission for the vehicle as it is diagnosed now, from an offline result."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 
+import numpy as np
+
+from monitor.checks.outlooks import Outlook
 from monitor.checks.rotors.check import RotorCheck
 from monitor.core.check import Check, Index
-from monitor.core.findings import CRITICAL, STALE, Assessment
+from monitor.core.findings import CRITICAL, STALE, WARNING, Assessment
+from monitor.core.samples import Label
+
+# A diagnosis comes at a stroke, and the figure follows it over this many seconds.
+_FOLLOW_SECONDS = 1.0
+# After a finding that no model covers, it takes this many seconds at work without one to count
+# as sound again. So a moment of calm between a tumble and the ground clears nothing.
+_RECOVERY_SECONDS = 10.0
+# Shares of thrust are rounded to this, so that the figure is worked out only when one has moved.
+_GRAIN = 0.001
+# No estimate of a rotor's effectiveness is taken as surer than this standard deviation.
+_LEAST_STD = 0.01
+# A warning of these kinds is a weak rotor, or what one brings about.
+_FOLLOWED_KINDS = ("rotor", "thrust", "tracking")
 
 
 class Mission(Check):
-    """With a weak rotor, the mode is the faulty one that is nearest in effectiveness.
-
-    There is no figure where the model has no such mode, where data is missing, or where something
-    other than a rotor is critical. So it needs the final status, and comes last.
-    """
+    """It needs the final status, and so comes last. At rest, it keeps what it last knew."""
 
     kind = "mission"
+    saved = learnt = ("losses", "stds", "overload", "unsound_for")
 
-    def __init__(self, modes: Sequence[tuple[float, float]], rotors: RotorCheck | None) -> None:
-        """Each mode is an effectiveness and a mission's reliability; the first is healthy."""
-        self.healthy, self.weak_modes, self.rotors = modes[0][1], modes[1:], rotors
+    def __init__(
+        self,
+        outlook: Outlook,
+        rotors: RotorCheck | None,
+        frame: Label,
+        fits: Callable[[str | None, int], bool],
+    ) -> None:
+        """`fits` says whether the result is for a frame, if one is named, and a count of motors."""
+        self.outlook, self.rotors, self.frame, self.fits = outlook, rotors, frame, fits
+        self.proves_control = outlook.proves_control
+        count = 0 if rotors is None else len(rotors.rotors)
+        self.losses, self.stds = np.zeros(count), np.zeros(count)  # as shares of a rotor's thrust
+        self.overload = 0.0  # the hover thrust beyond the model's, as a share of the most
+        self.unsound_for = 0.0  # seconds at work that are still to pass
+        self.weighed = np.full(2 * count + 1, math.nan)  # the rounded inputs of `figure`
+        self.figure = math.nan
+        self.tried_frame: str | None = None
+        self.tried_count, self.is_fitting = -1, False
         self.reliability = Index("mission_reliability")
         self.indices = [self.reliability]
 
     def assess(self, assessment: Assessment) -> None:
+        if assessment.is_working:
+            self._follow_findings(assessment)
+            if self.rotors is not None:
+                self._follow_rotors(1.0 - math.exp(-assessment.step / _FOLLOW_SECONDS))
         self.reliability.value = math.nan
-        if assessment.status is STALE:
-            return
-        weakest = None if self.rotors is None else self.rotors.named_rotor()
-        if weakest is None:
-            if assessment.status is not CRITICAL:
-                self.reliability.value = self.healthy
-            return
-        nearest = math.inf
-        for effectiveness, reliability in self.weak_modes:
-            gap = abs(effectiveness - weakest.published.value)
-            if gap < nearest:
-                nearest, self.reliability.value = gap, reliability
+        if self._is_for_this_frame() and assessment.status is not STALE and not self.unsound_for:
+            self.reliability.value = self._figure()
+
+    def _follow_findings(self, assessment: Assessment) -> None:
+        """A model takes all but the rotors as sound, and the vehicle as under control."""
+        if assessment.status is not STALE:
+            self.unsound_for = max(self.unsound_for - assessment.step, 0.0)
+        for finding in assessment.findings:
+            if finding.status is CRITICAL:
+                is_covered = finding.kind == "rotor" and self.proves_control
+            else:
+                is_covered = finding.status is not WARNING or finding.kind in _FOLLOWED_KINDS
+            if not is_covered:
+                self.unsound_for = _RECOVERY_SECONDS
+
+    def _follow_rotors(self, gain: float) -> None:
+        assert self.rotors is not None
+        for i in range(len(self.losses)):
+            rotor = self.rotors.rotors[i]
+            effectiveness = rotor.effectiveness
+            if math.isnan(effectiveness):
+                continue
+            std, loss = max(rotor.std, _LEAST_STD), 0.0
+            if effectiveness < self.rotors.good:
+                # A loss counts by how surely it is past the good band, from 0 at its edge.
+                score = (self.rotors.good - effectiveness) / std
+                loss = min(1.0 - effectiveness, 1.0) * (1.0 - math.exp(-0.5 * score * score))
+            self.losses[i] += gain * (loss - self.losses[i])
+            self.stds[i] = min(std, self.losses[i])
+
+    def _is_for_this_frame(self) -> bool:
+        count = 0 if self.rotors is None else getattr(self.rotors, "count", 0)
+        if count != self.tried_count or self.frame.text != self.tried_frame:
+            self.tried_frame, self.tried_count = self.frame.text, count
+            self.is_fitting = self.fits(self.tried_frame, count)
+        return self.is_fitting
+
+    def _figure(self) -> float:
+        count, has_moved = len(self.losses), False
+        for i in range(2 * count + 1):
+            share = self.overload
+            if i < 2 * count:
+                share = self.losses[i] if i < count else self.stds[i - count]
+            rounded = math.floor(share / _GRAIN + 0.5) * _GRAIN
+            if rounded != self.weighed[i]:
+                self.weighed[i], has_moved = rounded, True
+        if has_moved:
+            losses, stds, overload = np.split(np.asarray(self.weighed), [count, 2 * count])
+            self.figure = self.outlook.reliability(losses, stds, float(overload[0]))
+        return self.figure

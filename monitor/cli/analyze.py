@@ -2,25 +2,22 @@
 
 import sys
 import tempfile
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+import tomllib
+from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import msgspec
-from rich import box
-from rich.console import Console
-from rich.progress import Progress
-from rich.table import Column, Table
-from rich.text import Text
 
 from models.reliability.prism import to_prism
-from models.reliability.progress import watcher
+from monitor.analysis.draft import draft_model
+from monitor.analysis.flight_log import is_flight_log, read_airframe
 from monitor.analysis.methods import Solution
-from monitor.analysis.model_file import ModelFile
+from monitor.analysis.model_file import EXAMPLES, ModelFile
 from monitor.analysis.output import tables
+from monitor.analysis.output.terminal import progress_bars, show_result
 from monitor.analysis.run import Result, analyze
 from monitor.cli.stopping import on_stop_signal
 from monitor.errors import ConfigError, InputError, brief
@@ -45,12 +42,12 @@ def run_analyze(
     """`files` are by their flags."""
     wanted = {flag: path for flag, path in files.items() if path}
     for flag, path in wanted.items():
-        if path.suffix.lower() == ".toml" or (
-            path.is_file() and Path(model).is_file() and path.samefile(model)
-        ):
-            raise InputError(
-                f"{flag} {path}: that is a model's name; end it in {_SUFFIXES[flag][0]}"
-            )
+        is_input = path.is_file() and Path(model).is_file() and path.samefile(model)
+        if flag == "--draft" and path.exists():
+            raise InputError(f"--draft {path}: it exists, and may hold your rates; give a new name")
+        if is_input or (path.suffix.lower() == ".toml" and flag != "--draft"):
+            what = "the log's" if is_input and is_flight_log(path) else "a model's"
+            raise InputError(f"{flag} {path}: that is {what} name; end it in {_SUFFIXES[flag][0]}")
     if len({path.resolve() for path in wanted.values()}) < len(wanted):
         raise InputError(f"{' and '.join(wanted)} each need a file of their own")
     values = dict(map(_setting, settings))
@@ -58,16 +55,20 @@ def run_analyze(
         _check_writable(path)
     on_stop_signal(_interrupt)
     try:
-        file = ModelFile.load(model)
+        file, draft, notes = _load(model, "--draft" in wanted)
         if file.data.keys() & {"coverage", "vehicle"}:
             _need("cvxpy", "fault coverage")
         if "--report" in wanted:
             _need("matplotlib", "--report")
-        with _progress_bars():
+        with progress_bars():
             result, solution = analyze(file, variant, values, sweep)
     except ConfigError as error:
         raise ConfigError(f"{model}: {error}") from None
-    contents = {flag: _contents(flag, result, solution) for flag in wanted}
+    result["notes"] += notes
+    contents = {
+        flag: draft.encode() if flag == "--draft" else _contents(flag, result, solution)
+        for flag in wanted
+    }
     # No file is opened until now, so even a killed run leaves none behind.
     with ExitStack() as stack:
         for flag, path in wanted.items():
@@ -76,7 +77,21 @@ def run_analyze(
         sys.stdout.buffer.write(_contents("--out", result, solution))
         sys.stdout.flush()
     else:
-        _show(result)
+        show_result(result)
+
+
+def _load(model: str, wants_draft: bool) -> tuple[ModelFile, str, list[str]]:
+    """For a flight log, also the text of the model that is drafted from it, and notes on that."""
+    if model in EXAMPLES or not is_flight_log(path := Path(model)):
+        if wants_draft:
+            raise ConfigError("--draft is for a flight log, and this is a model already")
+        return ModelFile.load(model), "", []
+    try:
+        frame, hover_thrust, notes = read_airframe(path)
+    except InputError as error:
+        raise ConfigError(str(error)) from None
+    draft = draft_model(path.resolve().stem, frame, hover_thrust)
+    return ModelFile(path, tomllib.loads(draft)), draft, notes
 
 
 def _check_writable(path: Path) -> None:
@@ -129,59 +144,3 @@ def _json(value: Any, indent: str = "") -> str:
     if isinstance(value, list) and value and isinstance(value[0], dict):
         return "[\n" + ",\n".join(inner + _json(each, inner) for each in value) + f"\n{indent}]"
     return msgspec.json.format(encode(value), indent=0).decode()
-
-
-@contextmanager
-def _progress_bars() -> Iterator[None]:
-    """A bar for each loop that is under way."""
-    if not sys.stderr.isatty():
-        yield
-        return
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
-
-        def watch(items: Sequence[Any], description: str) -> Iterator[Any]:
-            # Quick inner loops would only flicker.
-            shown_at = time.monotonic() + (0.5 if progress.tasks else 0)
-            bar = progress.add_task(description, total=len(items), visible=not progress.tasks)
-            try:
-                for item in items:
-                    yield item
-                    progress.update(bar, advance=1, visible=time.monotonic() >= shown_at)
-            finally:
-                progress.remove_task(bar)
-
-        token = watcher.set(watch)
-        try:
-            yield
-        finally:
-            watcher.reset(token)
-
-
-def _show(result: Result) -> None:
-    console = Console(highlight=False)
-    if not console.is_terminal:
-        console.width = 200
-
-    def show(renderable: Any) -> None:
-        for line in console.render_lines(renderable, pad=False):
-            text = Text.assemble(*((part.text, part.style or "") for part in line))
-            text.rstrip()
-            if text:
-                console.print(text)
-
-    show(Text(tables.answer(result), style="bold"))
-    show(Text(tables.title(result), style="bold"))
-    show(Text(result["model"].get("description", "")))
-    for each in tables.tables(result):
-        columns = (Column(Text(name), overflow="fold") for name in each.headings or ("", ""))
-        table = Table(
-            *columns, box=box.SIMPLE_HEAD, show_header=bool(each.headings), padding=(0, 1, 0, 0)
-        )
-        for row in each.rows:
-            table.add_row(*map(Text, row))
-        console.print()
-        show(Text(each.title, style="bold cyan"))
-        show(table)
-    for note in tables.notes(result):
-        console.print()
-        show(Text(note, style="yellow"))

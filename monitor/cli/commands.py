@@ -166,6 +166,9 @@ def analyze(
     prism: Annotated[
         Path | None, Option(metavar="FILE", help="Write the Markov chain, for PRISM or Storm.")
     ] = None,
+    draft: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the model that a flight log gives.")
+    ] = None,
     variant: Annotated[str | None, Option(metavar="NAME", help="One of the model's.")] = None,
     settings: Annotated[
         list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter.")
@@ -178,5 +181,5 @@ def analyze(
     """Reliability, fault coverage and maintenance of a model, offline."""
     from monitor.cli.analyze import run_analyze
 
-    files = {"--out": out, "--report": report, "--prism": prism}
+    files = {"--out": out, "--report": report, "--prism": prism, "--draft": draft}
     run_analyze(model, variant, settings or [], sweep, as_json, files)

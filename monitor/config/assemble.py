@@ -4,12 +4,12 @@ import functools
 import logging
 
 from monitor.binaries import IS_COMPILED, WHY_UNCOMPILED
-from monitor.checks.mission import Mission
 from monitor.checks.phase import Flight, Phase
 from monitor.checks.rotors.check import RotorCheck
 from monitor.checks.rotors.weighed import WeighedRotors
 from monitor.checks.sensors.check import SensorCheck
 from monitor.config.checked import Config
+from monitor.config.mission import mission_check
 from monitor.config.references import bundled_module
 from monitor.core.check import Check
 from monitor.core.ekf import Ekf, LoopEkf
@@ -65,10 +65,7 @@ def assemble(config: Config, vehicle: str, *extra_checks: Check) -> Pipeline:
     needed = sample.claim(name for check in own for name in check.signals)
     checks += [*own, Freshness(tracking, needed, stream.stale_after)]
     if config.reliability:
-        modes = [
-            (each.effectiveness, each.mission_reliability) for each in config.reliability.modes
-        ]
-        checks.append(Mission(modes, rotors))
+        checks.append(mission_check(config, config.reliability, vehicle, sample, rotors))
     uses_numpy = not (IS_COMPILED and model.has_kernel and ekf_class is LoopEkf)
     checks += extra_checks
     return Pipeline(vehicle, sample, estimator, checks, grading, stream.max_gap, uses_numpy)

@@ -2,15 +2,20 @@
 
 import itertools
 import json
+import lzma
 import os
+import re
 import subprocess
 import tempfile
 import time
 from pathlib import Path
 
-from tests.support import SCRIPTS
+from tests.support import ROOT, SCRIPTS
 
-EXAMPLES = ("flight-control", "rl-circuit", "dc-bus", "f14", "maintenance", "quadrotor")
+EXAMPLES = (
+    *("hexa", "coaxial-octo", "flight-control", "rl-circuit"),
+    *("dc-bus", "f14", "maintenance", "quadrotor"),
+)
 ROUNDS = 3
 
 
@@ -28,13 +33,28 @@ def lattice(sides, wear, repair, mission_time):
     return f"mission_time = {mission_time}\n[markov]\nfailed = ['failed']\ntransitions = [{listed}]"
 
 
+def twelve_rotors():
+    """The coaxial example, wear and replacement included, on a ring of twelve that may weaken."""
+    frame = " ".join(f"{30 * k}{'cw' if k % 2 else 'ccw'}" for k in range(12))
+    text = (ROOT / "models/reliability/examples/coaxial-octo.toml").read_text("utf-8")
+    return re.sub("frame = .*", f'frame = "{frame}"', text)
+
+
+CLUSTER = ROOT.parent / "shared" / "field" / "cluster64.toml.xz"
 CHAINS = {
+    "`coaxial-octo` with twelve rotors": twelve_rotors(),
     "10,000 states in a line, with repair": lattice([10_000], 1.0, 0.5, 20_000),
     "10 × 10 × 10 × 10 states, no repair": lattice([10] * 4, 0.01, 0, 1000),
     "10 × 10 × 10 × 10 states, with repair": lattice([10] * 4, 0.2, 1.0, 1000),
     "100 × 100 states, stiff: rates of 1e4 for 1e4 h": lattice([100] * 2, 9e3, 1.2e4, 1e4),
     "10 × 10 × 10 × 10 states, stiff likewise": lattice([10] * 4, 1e3, 1e4, 1e4),
 }
+
+
+if CLUSTER.exists():
+    CHAINS["PRISM's workstation cluster, 36,134 states"] = lzma.decompress(
+        CLUSTER.read_bytes()
+    ).decode()
 
 
 def measure(model):

@@ -32,7 +32,7 @@ def answer(result: Result) -> str:
         text = f"{yaw}, it can survive the loss of {_rotors(survived)}, but not of {fatal}."
     if len(spinning := own.get("survives_with_yaw_free", [])) > len(survived):
         which = "any one" if len(spinning) == len(every) else _rotors(spinning)
-        text += f" An autopilot that gives up yaw could survive the loss of {which}."
+        text += f"\nAn autopilot that gives up yaw could survive the loss of {which}."
     return text
 
 

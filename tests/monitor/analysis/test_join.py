@@ -20,20 +20,26 @@ BUNDLED = json.loads(BUNDLED_RESULTS["quadrotor"].read_text("utf-8"))
 CHANCES = {mode["name"]: mode["mission_reliability"] for mode in BUNDLED["modes"]}
 
 
-def weakening(effectiveness):
-    fault = RotorFault(rotors=[3], effectiveness=effectiveness, start=4)
+def weakening(effectiveness, rotors=(3,), integral_rate=2.0):
+    """Its controller hides the fault, so the vehicle keeps to its bands."""
+    fault = RotorFault(rotors=list(rotors), effectiveness=effectiveness, start=4)
     lost = SensorFault(kind="dropout", signals=["z", "vz"], start=1.5, end=3)
-    return list(fly(Scenario(duration=10, rotor_faults=[fault], sensor_faults=[lost])))
+    return list(
+        fly(
+            Scenario(
+                duration=12, integral_rate=integral_rate, rotor_faults=[fault], sensor_faults=[lost]
+            )
+        )
+    )
 
 
-@pytest.mark.parametrize(
-    ("effectiveness", "mode"), [(1.0, "healthy"), (0.88, "10 % loss"), (0.7, "30 % loss")]
-)
+@pytest.mark.parametrize(("effectiveness", "mode"), [(1.0, "healthy"), (0.9, "10 % loss")])
 def test_each_record_has_the_figure_of_the_mode_that_is_diagnosed(effectiveness, mode):
     samples = weakening(effectiveness)
     records = monitored(samples)
     assert set(column(records, "mission_reliability", 0, 1.4)) == {CHANCES["healthy"]}
-    assert set(column(records, "mission_reliability", 8)) == {CHANCES[mode]}
+    risks = 1 - column(records, "mission_reliability", 9)
+    assert risks == pytest.approx(1 - CHANCES[mode], rel=0.05)
     stale = [each for each in records if each["status"] == "stale"]
     assert stale
     assert not any("mission_reliability" in each for each in stale)
@@ -41,6 +47,25 @@ def test_each_record_has_the_figure_of_the_mode_that_is_diagnosed(effectiveness,
     np.testing.assert_array_equal(
         arrays["mission_reliability"], column(records, "mission_reliability")
     )
+
+
+def test_two_weak_rotors_are_beyond_a_model_of_one():
+    last = monitored(weakening(0.9, rotors=(1, 3)))[-1]
+    assert (last["status"], "mission_reliability" in last) == ("warning", False)
+
+
+@pytest.mark.parametrize("scenario", ["fixed-fault", "gradual"])
+def test_no_figure_stands_beside_critical(scenario):
+    critical = [each for each in monitored(flight(scenario)) if each["status"] == "critical"]
+    assert critical
+    assert not any("mission_reliability" in each for each in critical)
+
+
+def test_no_made_up_rate_reaches_a_real_aircraft_by_default(caplog):
+    samples = [each | {"frame": "quad-x"} for each in flight(seconds=2)]
+    for plant in ("quadrotor", "multirotor"):
+        assert not any("mission_reliability" in each for each in monitored(samples, plant=plant))
+    assert caplog.text.count("the result is for the simulated quadrotor") == 1
 
 
 @pytest.mark.parametrize("config", [{"reliability": False}, {"parameters": {"mass": 1.6}}])
@@ -53,11 +78,11 @@ def test_a_users_own_result_beside_their_configuration(tmp_path, levels):
     result = solved(edited("f14", "[semi_markov]", f"[semi_markov]\n{levels}"))
     (tmp_path / "mine.json").write_text(json.dumps(result), "utf-16")
     (tmp_path / "mine.toml").write_text("reliability = 'mine.json'")
-    records = Monitor.from_config(tmp_path / "mine.toml").update_many(weakening(0.8))
+    records = Monitor.from_config(tmp_path / "mine.toml").update_many(weakening(0.9))
     assert records[5]["mission_reliability"] == result["reliability"]
-    assert records[-1].get("mission_reliability") == (
-        result["modes"][2]["mission_reliability"] if levels else None
-    )
+    halfway = (result["reliability"] + result["modes"][-1]["mission_reliability"]) / 2
+    expected = pytest.approx(halfway, rel=0.01) if levels else None
+    assert records[-1].get("mission_reliability") == expected
 
 
 @pytest.mark.parametrize(
@@ -89,7 +114,8 @@ def test_the_service_retains_it_for_each_vehicle_and_after_a_brokers_restart(pro
     with Peer(broker) as latecomer:
         [payload] = latecomer.await_count("a/reliability", 1)
         assert latecomer.messages("a/reliability")[0].retain
-    assert payload == {key: BUNDLED[key] for key in BUNDLED.keys() - {"states", "vehicle", "notes"}}
+    kept_back = {"states", "vehicle", "notes", "failure_rate", "causes", "single_points"}
+    assert payload == {key: BUNDLED[key] for key in BUNDLED.keys() - kept_back}
 
 
 def test_the_onboard_process_imports_no_solver():

@@ -1,0 +1,73 @@
+"""Writes the text of a `[multirotor]` model for an aircraft. It needs no solver."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+# For each hour. They are of the order that is usually assumed, and describe no real part.
+ILLUSTRATIVE_RATES = {"rotor": 1e-4, "esc": 2e-5, "battery": 1e-5, "autopilot": 1e-5, "gps": 2e-5}
+
+
+class PartLife(NamedTuple):
+    """A Weibull life in hours. A rotor or an ESC may have an age for each rotor."""
+
+    shape: float
+    scale: float
+    age: float | Sequence[float] = 0.0
+
+
+def draft_model(
+    name: str,
+    frame: str,
+    hover_thrust: float,
+    lives: Mapping[str, PartLife] = {},
+    mission_minutes: float = 30.0,
+) -> str:
+    """`hover_thrust` is a share of the most. A part with one of `lives` has it in place of its
+    illustrative rate, and one that is not among `ILLUSTRATIVE_RATES` joins as a needed block.
+    """
+
+    def failing(part: str, prefix: str = "") -> list[str]:
+        if part not in lives:
+            return [f'{prefix}rate = "{part}_rate"']
+        shape, scale, age = lives[part]
+        ages = [round(each, 3) for each in age] if isinstance(age, Sequence) else round(age, 3)
+        life = f"{{ shape = {shape:.4g}, scale = {scale:.6g} }}"
+        return [f"{prefix}life = {life}", f"{prefix}age = {ages}"]
+
+    def block(part: str) -> str:
+        settings = [*failing(part), *(['rotors = "each"'] if part == "esc" else [])]
+        key = part if part.isascii() and part.isidentifier() else _quoted(part)
+        return f"{key} = {{ {', '.join(settings)} }}"
+
+    rates = {part: rate for part, rate in ILLUSTRATIVE_RATES.items() if part not in lives}
+    lines = [
+        "format = 1",
+        f"name = {_quoted(name)}",
+        "# The rates under [parameters] are made up. Put in your own, and then delete the next line.",
+        "illustrative = true",
+        'time_unit = "h"',
+        f'mission_time = "{mission_minutes:.4g} min"',
+        "",
+        "[parameters]",
+        *(f'{part}_rate = "{rate:.0e} /h"'.replace("e-0", "e-") for part, rate in rates.items()),
+        'weak_rate = "2e-4 /h"',
+        'wear_rate = "0.05 /h"',
+        "",
+        "[multirotor]",
+        f"frame = {_quoted(frame)}",
+        f"hover_thrust = {hover_thrust:.3f}",
+        '# Write "free" if the autopilot gives up yaw to stay level.',
+        'yaw = "held"',
+        *failing("rotor", "rotor_"),
+        'weak = { effectiveness = 0.6, rate = "weak_rate", wear_rate = "wear_rate" }',
+        "",
+        "[multirotor.blocks]",
+        *(block(part) for part in {**ILLUSTRATIVE_RATES, **lives} if part != "rotor"),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _quoted(text: str) -> str:
+    printable = "".join(each if each.isprintable() else " " for each in text)
+    return json.dumps(printable, ensure_ascii=False)

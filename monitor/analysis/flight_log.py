@@ -1,0 +1,65 @@
+"""Finds an aircraft's frame and hover thrust in its flight log, as the monitor itself sees them."""
+
+import itertools
+import statistics
+from pathlib import Path
+from typing import NamedTuple
+
+from monitor.config.assemble import assemble
+from monitor.config.load import load_config
+from monitor.errors import InputError
+from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples
+from monitor.source import Problems
+
+_SAMPLES_BETWEEN_LOOKS = 20
+_SUFFIXES = (".ulg", ".bin", ".log", ".tlog", ".csv", ".tsv", ".jsonl", ".ndjson")
+
+
+class Airframe(NamedTuple):
+    frame: str
+    hover_thrust: float  # as a share of the most that the rotors give
+    notes: list[str]
+
+
+def is_flight_log(path: Path) -> bool:
+    """Anything else is taken for a model, whose reader says what is wrong with it."""
+    if path.suffix.lower() in _SUFFIXES:
+        return True
+    try:
+        return path.suffix.lower() != ".toml" and detect_format(path) in AUTOPILOT_LOGS
+    except InputError:
+        return False
+
+
+def read_airframe(path: Path) -> Airframe:
+    """The hover thrust is the median over the time in the air."""
+    config, problems = load_config("multirotor"), Problems(str(path))
+    pipeline = assemble(config, path.name)
+    rotors = pipeline.by_kind["rotor"]
+    motors, frame, is_named = rotors.motors, None, False
+    hovers: list[float] = []
+    with open_samples(path, detect_format(path), config, problems) as source:
+        samples = (sample for _, sample in source.samples)
+        while batch := list(itertools.islice(samples, _SAMPLES_BETWEEN_LOOKS)):
+            records = pipeline.update_many(batch, lambda _, error: problems.note(0, str(error)))
+            is_flying = any(each["status"] in ("ok", "warning") for each in records)
+            if is_flying and motors.mixed_frame and rotors.hover > 0:
+                if motors.mixed_frame != frame:
+                    frame, hovers = motors.mixed_frame, []
+                hovers.append(rotors.hover / (motors.ceiling * motors.count))
+                is_named = motors.frame.text is not None
+    problems.sum_up()
+    if frame is None:
+        why = "it has no steady flight to take the hover thrust from"
+        if not motors.count:
+            why = "it has no motor commands"
+        elif not motors.mixed_frame:
+            why = f"the layout of its {motors.count} rotors is unknown"
+        raise InputError(f"no model can be drafted, since {why}; write a [multirotor] model")
+    notes = [
+        "The frame and the hover thrust are from the log. --draft FILE writes the model, "
+        "for you to put your own rates in."
+    ]
+    if not is_named:
+        notes.append(f"The log names no frame, so it is taken to be {frame}.")
+    return Airframe(frame, statistics.median(hovers), notes)

@@ -1,0 +1,74 @@
+"""Joins an offline result to one vehicle, if the result is for that vehicle's frame."""
+
+import logging
+
+import numpy as np
+
+from monitor.checks.mission import Mission
+from monitor.checks.rotors.check import RotorCheck
+from monitor.config.checked import Config
+from monitor.config.references import bundled_module
+from monitor.config.reliability import Reliability
+from monitor.core.samples import Label, Sample
+from monitor.errors import ConfigError, brief
+
+log = logging.getLogger("profust")
+
+# Radians: the same frame may have its bearings rounded to whole degrees.
+_SAME_BEARING = 0.02
+_MOST_WARNINGS = 3
+_USUAL_FRAMES = {4: "quad-x", 6: "hexa-x", 8: "octo-x"}
+
+
+def mission_check(
+    config: Config, result: Reliability, vehicle: str, sample: Sample, rotors: RotorCheck | None
+) -> Mission:
+    """Raises `ConfigError` if the configuration itself names another frame than the result's."""
+    is_simulated, configured = config.settings.plant == "quadrotor", config.settings.airframe.frame
+    if is_simulated and result.rotors not in (0, 4):
+        raise _refusal(result, 'the plant is "quadrotor"; write plant = "multirotor"')
+    if configured and not _is_for(result, configured):
+        raise _refusal(result, f"airframe.frame is {brief(configured)}")
+    said = Label("frame")
+    if config.is_aircraft and result.rotors and not configured:
+        said = sample.claim_label("frame")
+    refused: set[str] = set()
+
+    def fits(frame: str | None, motors: int) -> bool:
+        if not (result.rotors and config.is_aircraft):
+            return True
+        problem = ""
+        if motors > result.rotors:
+            problem = f"it has {motors} motors"
+        elif frame and ((is_simulated and not result.frame) or not _is_for(result, frame)):
+            # The simulated quadrotor names no frame, so this is a real aircraft.
+            problem = f"its frame is {brief(frame)}"
+        elif not (frame or configured or is_simulated):
+            if not motors:
+                return False
+            if not _is_for(result, _USUAL_FRAMES.get(motors, "")):
+                problem = f"it has {motors} motors and names no frame; set airframe.frame"
+        if problem and problem not in refused and len(refused) < _MOST_WARNINGS:
+            refused.add(problem)
+            log.warning("%s: no mission_reliability: %s", vehicle, _mismatch(result, problem))
+        return not problem
+
+    return Mission(result.outlook, rotors, said, fits)
+
+
+def _is_for(result: Reliability, frame: str) -> bool:
+    layout_of = bundled_module("frames").rotor_layout
+    if not result.rotors:
+        return True
+    if (layout := layout_of(frame)) is None or layout.shape[1] != result.rotors:
+        return False
+    return not result.frame or bool(np.abs(layout - layout_of(result.frame)).max() < _SAME_BEARING)
+
+
+def _mismatch(result: Reliability, problem: str) -> str:
+    own = f"the frame {result.frame!r}" if result.frame else "the simulated quadrotor"
+    return f"the result is for {own}, and {problem}"
+
+
+def _refusal(result: Reliability, problem: str) -> ConfigError:
+    return ConfigError(f"reliability: {_mismatch(result, problem)}")
