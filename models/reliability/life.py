@@ -109,7 +109,7 @@ class Series:
         states: dict[str, Array] = {}
         for name, part in self.parts.items():
             own = part.curves(horizon, points)
-            failure = failure + reliability * own.failure
+            failure = np.minimum(failure + reliability * own.failure, 1.0)
             reliability = reliability * own.reliability
             prefix = f"{name}: " if len(self.parts) > 1 else ""
             states |= {prefix + state: values for state, values in own.states.items()}

@@ -88,6 +88,8 @@ class FrameOutlook:
         if len(weak) > _MOST_WEAK:
             return math.nan
         goes = np.interp(losses[weak], self._losses, self._loss_chances)
+        # As far as a rotor is lost already, that loss has been handled.
+        unseen = np.interp(losses[weak], self._losses[-2:], (1.0, 0.0))
         risk = self._unlisted if len(weak) or overload else 0.0
         for outcome in itertools.product((False, True), repeat=len(weak)):
             gone = np.array(outcome, dtype=bool)
@@ -97,8 +99,7 @@ class FrameOutlook:
             left[:, weak] = np.minimum(left[:, weak], np.where(gone, 0.0, 1 - losses[weak]))
             doubts = np.zeros_like(left)
             doubts[:, weak] = stds[weak] * (left[:, weak] == 1 - losses[weak]) * ~gone
-            # A loss is as sudden as the thrust that was left, and only that needs the detector.
-            handled = np.prod(1 - (1 - self._coverage) * (1 - losses[weak[gone]]))
+            handled = np.prod(1 - (1 - self._coverage) * unseen[gone])
             failing = 1 - handled + handled * self._uncontrollable(left, doubts, overload)
             risk += chance * (self._chances @ failing)
         return max(self._healthy - float(risk), 0.0)

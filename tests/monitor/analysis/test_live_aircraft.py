@@ -52,6 +52,15 @@ def test_the_figure_follows_which_rotors_are_weak(result_file):
     assert math.isnan(risk(path, **{f"r{n}": 0.9 for n in range(1, 6)}))
 
 
+def test_a_weak_rotor_that_can_be_spared_costs_what_the_detector_misses(result_file):
+    path, result = result_file(
+        "octo-x", f"{WEAK}\ndetection = {{ delay = 0, miss = 0.1, deadline = 1 }}"
+    )
+    missed = 0.1 * -math.expm1(-0.1)
+    assert risk(path, r1=0.6) == approx(result["failure_probability"] + missed, rel=1e-3)
+    assert risk(path, r1=0) == approx(1 - result["modes"][1]["mission_reliability"], rel=0.2)
+
+
 def test_near_the_edge_of_control_it_follows_how_sure_the_estimate_is(result_file):
     """A quad that hovers on 0.4 of its thrust needs that much of each rotor."""
     path, _ = result_file("quad-x", "weak = { effectiveness = 0.3, rate = 0, wear_rate = 0 }")

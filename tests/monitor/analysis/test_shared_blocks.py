@@ -135,6 +135,11 @@ def test_units_of_different_ages_keep_the_digits_of_a_tiny_probability():
     assert result["failure_probability"] == approx(expected, rel=1e-8, abs=0)
 
 
+def test_a_system_that_may_outlive_its_wearing_part_for_ever_has_no_mttf():
+    blocks = {"top": {"parallel": ["a", "b"], "coverage": 0.3}, "b": {"rate": 0}}
+    assert "mttf" not in model(blocks | {"a": {"life": {"shape": 2, "scale": 9}}})
+
+
 def test_a_common_cause_takes_its_share_of_the_rate():
     result = model({"gps": {"rate": 1e-3, "n": 2, "common_cause": 0.1}})
     assert result["reliability"] == approx(math.exp(-1e-4) * (1 - lost(9e-4) ** 2), rel=1e-12)
