@@ -44,7 +44,7 @@ def draft_model(
     lines = [
         "format = 1",
         f"name = {_quoted(name)}",
-        "# The rates under [parameters] are made up. Put in your own, and then delete the next line.",
+        "# The rates under [parameters] are made up. Put in your own, then delete the next line.",
         "illustrative = true",
         'time_unit = "h"',
         f'mission_time = "{mission_minutes:.4g} min"',

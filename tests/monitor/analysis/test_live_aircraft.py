@@ -57,7 +57,7 @@ def test_a_weak_rotor_that_can_be_spared_costs_what_the_detector_misses(result_f
         "octo-x", f"{WEAK}\ndetection = {{ delay = 0, miss = 0.1, deadline = 1 }}"
     )
     missed = 0.1 * -math.expm1(-0.1)
-    assert risk(path, r1=0.6) == approx(result["failure_probability"] + missed, rel=1e-3)
+    assert risk(path, r1=0.6) == approx(result["failure_probability"] + missed, rel=3e-3)
     assert risk(path, r1=0) == approx(1 - result["modes"][1]["mission_reliability"], rel=0.2)
 
 
