@@ -30,7 +30,8 @@ app = typer.Typer(
 
 
 _MODEL_HELP = (
-    "A TOML file, or an example: flight-control, rl-circuit, dc-bus, f14, maintenance, quadrotor."
+    "A TOML file, a flight log, or an example: quad, hexa, coaxial-octo, flight-control, "
+    "rl-circuit, dc-bus, f14, maintenance, quadrotor."
 )
 
 for command in (live.demo, live.run, live.worker, live.dashboard, live.bridge):
@@ -167,6 +168,9 @@ def analyze(
     prism: Annotated[
         Path | None, Option(metavar="FILE", help="Write the Markov chain, for PRISM or Storm.")
     ] = None,
+    draft: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the model that a flight log gives.")
+    ] = None,
     variant: Annotated[str | None, Option(metavar="NAME", help="One of the model's.")] = None,
     settings: Annotated[
         list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter.")
@@ -179,5 +183,5 @@ def analyze(
     """Reliability, fault coverage and maintenance of a model, offline."""
     from monitor.cli.analyze import run_analyze
 
-    files = {"--out": out, "--report": report, "--prism": prism}
+    files = {"--out": out, "--report": report, "--prism": prism, "--draft": draft}
     run_analyze(model, variant, settings or [], sweep, as_json, files)

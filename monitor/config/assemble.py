@@ -4,12 +4,12 @@ import functools
 import logging
 
 from monitor.binaries import IS_COMPILED, WHY_UNCOMPILED
-from monitor.checks.mission import Mission
 from monitor.checks.phase import Phase
 from monitor.checks.rotors.check import RotorCheck
 from monitor.config.aircraft import aircraft_checks
 from monitor.config.checked import Config
 from monitor.config.data_checks import data_checks
+from monitor.config.mission import mission_check
 from monitor.core.check import Check
 from monitor.core.ekf import Ekf, LoopEkf
 from monitor.core.estimator import Estimator
@@ -47,10 +47,7 @@ def assemble(config: Config, vehicle: str, *extra_checks: Check) -> Pipeline:
     checks = [*first, *checks, *last]
     checks += [*own, Freshness(tracking, needed, stream.stale_after)]
     if config.reliability:
-        modes = [
-            (each.effectiveness, each.mission_reliability) for each in config.reliability.modes
-        ]
-        checks.append(Mission(modes, rotors))
+        checks.append(mission_check(config, config.reliability, vehicle, sample, rotors))
     uses_numpy = not (IS_COMPILED and model.has_kernel and ekf_class is LoopEkf)
     checks += extra_checks
     return Pipeline(vehicle, sample, estimator, checks, grading, stream.max_gap, uses_numpy)
