@@ -22,7 +22,7 @@ _CURVE_KEYS = ("spin_min", "spin_max", "thrust_expo", "thrust_voltage")
 
 
 class Motors(Check):
-    """A thrust is a share of one rotor's most. The motors are those up to the last that is heard."""
+    """A thrust is a share of one rotor's most. The motors are those up to the last heard."""
 
     kind = "motors"
     saved = learnt = ("frame", "count", "thrusts")

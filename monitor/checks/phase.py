@@ -4,7 +4,7 @@ import math
 
 from monitor.core.check import Check
 from monitor.core.estimator import Estimator
-from monitor.core.findings import CRITICAL, IDLE, WARNING, Assessment, Finding, Rank
+from monitor.core.findings import CRITICAL, IDLE, WARNING, Assessment, Finding
 from monitor.core.samples import Sample
 from monitor.core.tracking import Tracking
 

@@ -17,8 +17,8 @@ from monitor.analysis.flight_log import is_flight_log, read_airframe
 from monitor.analysis.methods import Solution
 from monitor.analysis.model_file import EXAMPLES, ModelFile
 from monitor.analysis.output import tables
-from monitor.cli.results import progress_bars, show_result
 from monitor.analysis.run import Result, analyze
+from monitor.cli.results import progress_bars, show_result
 from monitor.cli.stopping import on_stop_signal
 from monitor.errors import ConfigError, InputError, brief
 from monitor.files.writers import replacing

@@ -12,9 +12,9 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from models.reliability.progress import watcher
-from monitor.cli.style import SafeConsole
 from monitor.analysis.output import tables
 from monitor.analysis.run import Result
+from monitor.cli.style import SafeConsole
 
 
 @contextmanager
@@ -23,7 +23,9 @@ def progress_bars() -> Iterator[None]:
     if not sys.stderr.isatty():
         yield
         return
-    with Progress(console=SafeConsole(stderr=True), transient=True, redirect_stdout=False) as progress:
+    with Progress(
+        console=SafeConsole(stderr=True), transient=True, redirect_stdout=False
+    ) as progress:
 
         def watch(items: Sequence[Any], description: str) -> Iterator[Any]:
             # Quick inner loops would only flicker.

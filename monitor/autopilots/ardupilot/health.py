@@ -120,7 +120,9 @@ class Health:
         if "TPE" in fields:
             north, east = self._north_error, fields["TPE"] - fields["PE"]
         elif "TPX" in fields:
-            north, east = ((fields[f"TP{axis}"] - fields[f"P{axis}"]) * self.place_unit for axis in "XY")
+            north, east = (
+                (fields[f"TP{axis}"] - fields[f"P{axis}"]) * self.place_unit for axis in "XY"
+            )
         elif "DPosX" in fields:
             north, east = ((fields[f"DPos{axis}"] - fields[f"Pos{axis}"]) / 100 for axis in "XY")
         else:

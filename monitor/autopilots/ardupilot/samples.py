@@ -47,7 +47,7 @@ _OTHER_BUILDS = {1: "Rover", 3: "Plane", 4: "Tracker", 7: "Sub", 12: "Blimp"}
 
 
 class Copter:
-    """What is known of the vehicle so far: `airframe`, `facts` and `airborne` follow the records read."""
+    """What is known of the vehicle. `airframe`, `facts` and `airborne` follow the records."""
 
     def __init__(self, header: Iterable[Record], present: Iterable[str], count: int) -> None:
         """`header` has the log's `HEADER_RECORDS`, and `present` its `CHOICE_RECORDS`.

@@ -79,7 +79,7 @@ class Pack:
         left = capacity * _charge(self.cylinder, self.first_resting / cells) - self.used
         spread = _CURVE_ERROR * capacity
         if not math.isnan(low + high):
-            # A stated capacity is often a default, so it is believed only as far as the voltage goes.
+            # A stated capacity is often a default, so the voltage bounds it.
             left = 0.5 * (low + high) if math.isnan(left) else min(max(left, 0.5 * low), high)
             spread = 0.5 * (high - low) if math.isnan(spread) else min(0.5 * (high - low), spread)
         self.time_left = self.time_spread = math.nan

@@ -15,7 +15,7 @@ from monitor.core.numerics import Array
 # These are shares of the hover thrust: the surplus's spread before any is learnt, and the least
 # that is believed, since a calm minute says little of the next gust.
 _FIRST_SPREAD, _LEAST_SPREAD = 0.02, 0.004
-# A thrust curve and a rotor's place are right to about this share, so a large surplus fits no better.
+# A thrust curve and a rotor's place are right to about this share of a surplus, and yaw to less.
 _MODEL_ERROR, _YAW_ERROR = 0.06, 0.25
 
 

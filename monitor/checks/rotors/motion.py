@@ -61,7 +61,7 @@ class Motion:
             self.commanded_at = t
 
     def step(self, t: float) -> float:
-        """Bring `terms` and `thrusts` up to date. Gives the step's seconds, or NaN for the first."""
+        """Bring `terms` and `thrusts` up to date. Gives the step's seconds, or NaN at first."""
         dt, flight, motors = t - self.stepped_at, self.flight, self.motors
         total = yaw_command = 0.0
         for i in range(motors.count):

@@ -117,14 +117,10 @@ class WeighedRotors(RotorCheck):
         lift, lost = airframe.medium.surplus[0], 0.0
         for i in range(motors.count):
             lost += diagnosis.losses[i] * airframe.medium.thrusts[i]
-        if (
-            airframe.slow.surplus[0] > _BORNE_SHARE
-            and airframe.learnt_for < _YOUNG_SECONDS
-            and not lost
-        ):
-            if not diagnosis.is_suspect:  # the ground bore it while the model was learnt
-                self._forget()
-                return
+        was_borne = airframe.slow.surplus[0] > _BORNE_SHARE and airframe.learnt_for < _YOUNG_SECONDS
+        if was_borne and not lost and not diagnosis.is_suspect:
+            self._forget()  # the model was learnt while the ground helped
+            return
         is_borne = self.is_weighed and lift + lost < -_BORNE_SHARE
         # High up, that much may be an updraught, so it takes twice as much.
         is_borne = is_borne and (
