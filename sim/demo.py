@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from sim.faults import RotorFault, SensorFault
+from sim.faults import AircraftFault, RotorFault, SensorFault
 from sim.flight import Sample, fly
 from sim.scenario import Scenario
 
@@ -33,6 +33,7 @@ _VEHICLES = {
         duration=60.0,
         rotor_faults=[RotorFault(kind="ramp", rotors=[2, 3], effectiveness=0.8, start=2, end=50)],
     ),
+    "fading-battery": Scenario(duration=math.inf, aircraft_faults=[AircraftFault(kind="battery")]),
 }
 
 

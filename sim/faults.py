@@ -1,4 +1,4 @@
-"""Schedules of rotor and sensor faults."""
+"""Schedules of faults: of rotors, of sensors, and of the whole aircraft."""
 
 import math
 from typing import Annotated, Literal
@@ -9,6 +9,14 @@ Seconds = Annotated[float, Meta(ge=0)]
 Signal = Literal["x", "y", "z", "vx", "vy", "vz", "roll", "pitch", "yaw", "p", "q", "r"]
 
 _SLACK = 1e-9
+# A battery drains so many times as fast; the others are m/s², radians, metres and rad/s.
+_USUAL_SIZES = {
+    "battery": 20.0,
+    "vibration": 70.0,
+    "compass": 1.2,
+    "gps-glitch": 20.0,
+    "oscillation": 1.0,
+}
 
 
 class Fault(Struct, frozen=True, kw_only=True):
@@ -61,3 +69,19 @@ class SensorFault(Fault, frozen=True, kw_only=True):
         super().__post_init__()
         if (self.kind == "bias") != (self.bias is not None):
             raise ValueError('bias and kind = "bias" go together')
+
+
+class AircraftFault(Fault, frozen=True, kw_only=True):
+    kind: Literal[
+        "battery", "vibration", "compass", "gps-glitch", "gps-loss", "oscillation", "link"
+    ]
+    size: Annotated[float, Meta(gt=0, le=1e6)] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.size is not None and self.kind not in _USUAL_SIZES:
+            raise ValueError(f'kind = "{self.kind}" has no size')
+
+    @property
+    def amount(self) -> float:
+        return self.size or _USUAL_SIZES.get(self.kind, 1.0)

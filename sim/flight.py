@@ -11,6 +11,7 @@ import numpy as np
 
 from models import multirotor, quadrotor
 from sim.autopilot import Autopilot, mission
+from sim.avionics import BATTERY_KEYS, KEYS, Avionics
 from sim.controller import HOVER_HEIGHT, HoverController
 from sim.multirotor import Body, Multirotor
 from sim.scenario import Scenario
@@ -37,9 +38,11 @@ def fly(scenario: Scenario, seed: int = 0) -> Iterator[Sample]:
 
 def sample_keys(scenario: Scenario) -> list[str]:
     if scenario.multirotor is None:
-        return ["t", *scenario.vehicle.outputs, *scenario.vehicle.inputs]
+        battery = BATTERY_KEYS if scenario.has_avionics else ()
+        return ["t", *scenario.vehicle.outputs, *scenario.vehicle.inputs, *battery]
     plant = multirotor.Multirotor()
-    return ["t", *plant.states, *plant.inputs[: scenario.rotors], *_SETPOINTS, "airborne", "frame"]
+    keys = ["t", *plant.states, *plant.inputs[: scenario.rotors], *_SETPOINTS, "airborne", "frame"]
+    return [*keys, *KEYS] if scenario.has_avionics else keys
 
 
 def _fly_quadrotor(scenario: Scenario, random: np.random.Generator) -> Iterator[Sample]:
@@ -50,15 +53,21 @@ def _fly_quadrotor(scenario: Scenario, random: np.random.Generator) -> Iterator[
     x[quadrotor.Z] = HOVER_HEIGHT
     noise = np.sqrt(vehicle.measurement_noise)
     instruments = Instruments(vehicle.states, noise, scenario.sensor_faults, x, random)
+    avionics = Avionics(scenario.aircraft_faults, random) if scenario.has_avionics else None
     for t in _times(scenario):
         if not (x[quadrotor.Z] > 0 and np.abs(x).max() < 1e12):
             log.warning("the simulated vehicle crashed at %.1f s", t)
             return
         believed, reported = instruments.read(t, x)
         lifts = controller.lifts(believed, dt)
+        given = lifts
+        if avionics:  # lifts are asked for in newtons, so a battery lowers only their ceiling
+            given = np.minimum(lifts, vehicle.full_lift * avionics.battery.thrust_share)
+            avionics.step(t, float(given.sum()) / (vehicle.mass * vehicle.gravity), dt)
         if reported:  # a dropout of everything is a lost link
-            yield {"t": t, **reported, **dict(zip(vehicle.inputs, lifts.tolist(), strict=True))}
-        x = vehicle.step(x, scenario.effectiveness_at(t) * lifts, dt)
+            asked = dict(zip(vehicle.inputs, lifts.tolist(), strict=True))
+            yield {"t": t, **reported, **asked, **(avionics.battery_report() if avionics else {})}
+        x = vehicle.step(x, scenario.effectiveness_at(t) * given, dt)
         x += process_std * random.standard_normal(len(x))
 
 
@@ -68,6 +77,7 @@ def _fly_multirotor(
     plant, autopilot = multirotor.Multirotor(), Autopilot(vehicle)
     body = Body(vehicle, 0.0 if vehicle.take_off else HOVER_HEIGHT, random)
     instruments = Instruments(plant.states, _ESTIMATE_STD, scenario.sensor_faults, body.x, random)
+    avionics = Avionics(scenario.aircraft_faults, random) if scenario.has_avionics else None
     steps = math.ceil(scenario.step / _AUTOPILOT_STEP - 1e-9)
     dt, idle = scenario.step / steps, np.zeros(vehicle.rotors)
     for t in _times(scenario):
@@ -76,15 +86,22 @@ def _fly_multirotor(
             1 - vehicle.battery_sag * t / scenario.duration
         )
         for step in range(steps):
-            believed, reported = instruments.read(t + step * dt, body.x)
+            now, supply = t + step * dt, 1.0
+            if avionics:
+                avionics.step(now, body.load, dt)
+                believed, reported = instruments.read(now, avionics.estimate(body.x))
+                believed, supply = avionics.delay(now, believed), avionics.battery.thrust_share
+            else:
+                believed, reported = instruments.read(now, body.x)
             commands = autopilot.commands(believed, setpoints, dt) if flying else idle
             if step == 0 and reported:
                 motors = dict(zip(plant.inputs, commands.tolist(), strict=False))
                 targets = dict(zip(_SETPOINTS, setpoints.tolist(), strict=True))
                 status = {"airborne": int(flying), "frame": vehicle.frame}
-                yield {"t": t, **reported, **motors, **targets, **status}
+                health = avionics.report() if avionics else {}
+                yield {"t": t, **reported, **motors, **targets, **status, **health}
             sinking = -body.x[multirotor.VZ]
-            body.step(commands, effectiveness, dt)
+            body.step(commands, supply * effectiveness, dt)
             if (body.x[multirotor.Z] <= 0 and sinking > _CRASH_SPEED) or not np.abs(
                 body.x
             ).max() < 1e6:

@@ -72,6 +72,11 @@ class Body:
         self.x = np.zeros(8)
         self.x[Z] = height
 
+    @property
+    def load(self) -> float:
+        """The thrust over the weight."""
+        return float(self._thrust.sum()) / (self._vehicle.mass * GRAVITY)
+
     def step(self, commands: Array, effectiveness: Array, dt: float) -> None:
         vehicle, x = self._vehicle, self.x
         asked = self._full_thrust * commands * (1 - vehicle.expo + vehicle.expo * commands)

@@ -8,7 +8,7 @@ from msgspec import Meta, Struct, field
 
 from models.kernel import Array
 from models.quadrotor import PAPER_STEP, Quadrotor
-from sim.faults import RotorFault, SensorFault
+from sim.faults import AircraftFault, RotorFault, SensorFault
 from sim.multirotor import Multirotor
 
 BUNDLED_SCENARIOS = {
@@ -26,6 +26,8 @@ class Scenario(Struct, frozen=True):
     multirotor: Multirotor | None = None
     rotor_faults: list[RotorFault] = []
     sensor_faults: list[SensorFault] = []
+    aircraft_faults: list[AircraftFault] = []
+    telemetry: bool = False
 
     def __post_init__(self) -> None:
         if self.multirotor and (self.integral_rate or self.vehicle != Quadrotor()):
@@ -35,6 +37,13 @@ class Scenario(Struct, frozen=True):
         for number, fault in enumerate(self.rotor_faults, start=1):
             if max(fault.rotors) > self.rotors:
                 raise ValueError(f"rotor_faults[{number}].rotors: there are only {self.rotors}")
+        for number, other in enumerate(self.aircraft_faults, start=1):
+            if other.kind != "battery" and not self.multirotor:
+                raise ValueError(f"aircraft_faults[{number}]: {other.kind} needs [multirotor]")
+
+    @property
+    def has_avionics(self) -> bool:
+        return self.telemetry or bool(self.aircraft_faults)
 
     @property
     def rotors(self) -> int:

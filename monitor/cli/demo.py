@@ -17,11 +17,12 @@ from monitor.service.service import Service
 from monitor.web.access import Access
 from monitor.web.overview import Overview
 from monitor.web.server import Dashboard
+from sim.battery import CELLS
 from sim.demo import DemoFleet
 
 
 def run_demo(duration: float, access: Access) -> None:
-    config, vehicles = load_config("quadrotor"), DemoFleet()
+    config, vehicles = load_config({"battery": {"cells": CELLS}}), DemoFleet()
     overview = Overview(config)
     fleet = Fleet(config, listener=overview.take)
 

@@ -53,6 +53,8 @@ def aircraft_checks(
         checks += [rotors.motors, rotors, thrust]
     if settings.plant == "multirotor":
         checks += _watches(settings, sample, flight, rotors.motors if rotors else None, grading)
+    elif settings.battery.enabled and settings.battery.cells:  # the paper's has none of its own
+        checks.append(BatteryCheck(settings.battery, sample, grading))
     if settings.sensors.diagnose:  # last, since the others may explain what it would blame
         checks.append(SensorCheck(settings.sensors, sample, config.model, tracking, stale_after))
     return checks, rotors
