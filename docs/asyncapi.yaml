@@ -99,6 +99,13 @@ components:
         frame: { type: string }
       patternProperties:
         "^(v?[xyz]|roll|pitch|yaw|[pqr]|(lift|motor)[0-9]+|.+_sp)$": { type: [number, "null"] }
+        "^(spin_(min|max)|thrust_(expo|voltage)|stopped_motors|rpm[0-9]+|a[xyz])$": &optional
+          description: A number; anything else is ignored.
+        "^(voltage|current|cells|capacity|charge_used|(low|critical)_(voltage|charge))$": *optional
+        "^(judges_resting_voltage|battery_alarm|vibration(_good)?|clipped)$": *optional
+        "^((compass|velocity|position|height)_ratio|magnetic_field|heading_resets)$": *optional
+        "^(gps_(fix|glitch)|radio_lost|failsafe)$": *optional
+        "^(mode|message)$": { description: The autopilot's text. }
     samples:
       oneOf:
         - $ref: "#/components/schemas/sample"
@@ -121,8 +128,15 @@ components:
         thrust_margin: { $ref: "#/components/schemas/share" }
         weak_rotor: { type: integer, minimum: 1, maximum: 12 }
         mission_reliability: { $ref: "#/components/schemas/share" }
+        control_margin: { type: number, minimum: 0 }
+        battery_cells: { $ref: "#/components/schemas/count" }
+        battery_time_left: { $ref: "#/components/schemas/seconds" }
         frame: { type: string }
+        mode: { type: string, maxLength: 40 }
+        message: { type: string, maxLength: 500 }
       patternProperties:
+        "^battery_((resting_)?voltage|sag|resistance)$": { type: number }
+        "^(vibration_level|oscillation_frequency|north|east)$": { type: number }
         "^(ppr|forecast)_": { $ref: "#/components/schemas/share" }
         "^(est_|offset_|eta[0-9]+$)": { type: number }
         "^std_": { type: number, minimum: 0 }

@@ -12,6 +12,7 @@ _EXACT = (
     "cause",
     "cause_kinds",
     "weak_rotor",
+    "message",
     "mission_reliability",
 )
 _ROUNDED = (
@@ -22,7 +23,9 @@ _ROUNDED = (
     "rotor_time_to_limit",
     "thrust_margin",
     "control_margin",
+    "battery_voltage",
     "battery_time_left",
+    "std_battery_time_left",
 )
 
 

@@ -22,7 +22,7 @@ log = logging.getLogger("profust")
 
 _FLAT = msgspec.json.Decoder(dict[str, int | float | str])
 _OBJECT = msgspec.json.Decoder(dict[str, Any])
-_TEXTS = {"vehicle", "status", "cause", "cause_kinds", "frame"}
+_TEXTS = {"vehicle", "status", "cause", "cause_kinds", "frame", "mode", "message"}
 
 
 class Subscriber:

@@ -7,6 +7,8 @@ import pytest
 import yaml
 from jsonschema import Draft7Validator
 
+from monitor.config.assemble import assemble, record_keys
+from monitor.config.load import load_config
 from tests.brokers import Mosquitto, Peer
 from tests.support import PATIENCE, ROOT, flight, multirotor_flight, wait_until
 
@@ -68,3 +70,15 @@ def test_every_message_fits_its_schema_and_its_binding(broker, serve, plant, sam
     assert {channel_of(each.topic) for each in peer.everything()} == DOCUMENT[
         "channels"
     ].keys() - unused
+
+
+@pytest.mark.parametrize("plant", ["quadrotor", "multirotor"])
+def test_every_key_that_is_read_or_written_is_described(plant):
+    config = load_config(plant)
+    read = [*config.sample_keys, *assemble(config, "").sample.labels]
+    for name, keys in (("sample", read), ("health", record_keys(config))):
+        schema = DOCUMENT["components"]["schemas"][name]
+        described = "|".join(
+            [*map("^{}$".format, schema["properties"]), *schema["patternProperties"]]
+        )
+        assert [key for key in keys if not re.search(described, key)] == []
