@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from monitor.core.numerics import ABSENT, Array
 
@@ -30,11 +30,17 @@ class Block:
             texts = {"vehicle": texts["vehicle"]} if "vehicle" in texts else {}
 
 
+class Origin(NamedTuple):
+    autopilot: str | None = None  # its own id
+    epoch: float | None = None  # the Unix time at which the samples' clock stood at 0
+
+
 @dataclass(frozen=True)
 class Source:
     # Each is a sample or a `Block`, with the line it begins on, or 0 where a file has no lines.
     parts: Iterator[tuple[int, Any]]
     progress: Callable[[], float]  # from 0 to 1
+    origin: Callable[[], Origin] = Origin  # to be asked once the parts have been read
 
     @property
     def samples(self) -> Iterator[tuple[int, Any]]:

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support import ROOT
 
-EDGE = ("service", "cluster", "web", "calibration", "analysis", "cli")
+EDGE = ("service", "cluster", "web", "calibration", "analysis", "logbook", "cli")
 FORBIDDEN = {
     "models": ("monitor", "sim"),
     "sim": ("monitor",),

@@ -9,7 +9,7 @@ ILLUSTRATIVE_RATES = {"rotor": 1e-4, "esc": 2e-5, "battery": 1e-5, "autopilot": 
 
 
 class PartLife(NamedTuple):
-    """A Weibull life in hours. A rotor or an ESC may have an age for each rotor."""
+    """A Weibull life in hours. A part that every rotor has may have an age for each."""
 
     shape: float
     scale: float
@@ -36,7 +36,8 @@ def draft_model(
         return [f"{prefix}life = {life}", f"{prefix}age = {ages}"]
 
     def block(part: str) -> str:
-        settings = [*failing(part), *(['rotors = "each"'] if part == "esc" else [])]
+        on_each = part == "esc" or (part in lives and isinstance(lives[part].age, Sequence))
+        settings = [*failing(part), *(['rotors = "each"'] if on_each else [])]
         key = part if part.isascii() and part.isidentifier() else _quoted(part)
         return f"{key} = {{ {', '.join(settings)} }}"
 

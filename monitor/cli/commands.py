@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from monitor.binaries import WHY_UNCOMPILED
-from monitor.cli import live
+from monitor.cli import live, logbook
 from monitor.cli.flags import (
     BROKER_HELP,
     CONFIG_HELP,
@@ -36,6 +36,7 @@ _MODEL_HELP = (
 
 for command in (live.demo, live.run, live.worker, live.dashboard, live.bridge):
     app.command()(command)
+app.add_typer(logbook.app, name="logbook")
 
 
 def _show_version(wanted: bool) -> None:

@@ -17,6 +17,7 @@ from monitor.checks.rotors.filtered import FilteredRotors
 from monitor.checks.rotors.weighed import WeighedRotors
 from monitor.checks.sensors.check import SensorCheck
 from monitor.checks.settings import Airframe
+from monitor.checks.summary import FlightSummary
 from monitor.checks.thrust import ThrustCheck
 from monitor.checks.upset import Upset
 from monitor.checks.vibration import VibrationCheck
@@ -58,6 +59,14 @@ def aircraft_checks(
     if settings.sensors.diagnose:  # last, since the others may explain what it would blame
         checks.append(SensorCheck(settings.sensors, sample, config.model, tracking, stale_after))
     return checks, rotors
+
+
+def summary_check(
+    config: Config, sample: Sample, checks: list[Check], rotors: RotorCheck | None
+) -> FlightSummary:
+    flight = next(check for check in checks if isinstance(check, Flight))
+    frame = None if config.has_frame else _PAPERS_FRAME
+    return FlightSummary(sample, checks, flight, rotors.motors if rotors else None, frame)
 
 
 def _rotor_check(

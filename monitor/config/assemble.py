@@ -6,7 +6,7 @@ import logging
 from monitor.binaries import IS_COMPILED, WHY_UNCOMPILED
 from monitor.checks.phase import Phase
 from monitor.checks.rotors.check import RotorCheck
-from monitor.config.aircraft import aircraft_checks
+from monitor.config.aircraft import aircraft_checks, summary_check
 from monitor.config.checked import Config
 from monitor.config.data_checks import data_checks
 from monitor.config.mission import mission_check
@@ -48,6 +48,8 @@ def assemble(config: Config, vehicle: str, *extra_checks: Check) -> Pipeline:
     checks += [*own, Freshness(tracking, needed, stream.stale_after)]
     if config.reliability:
         checks.append(mission_check(config, config.reliability, vehicle, sample, rotors))
+    if config.is_aircraft:
+        checks.append(summary_check(config, sample, checks, rotors))
     uses_numpy = not (IS_COMPILED and model.has_kernel and ekf_class is LoopEkf)
     checks += extra_checks
     return Pipeline(vehicle, sample, estimator, checks, grading, stream.max_gap, uses_numpy)

@@ -17,7 +17,7 @@ from monitor.errors import InputError, SampleError
 from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples, usual_plant
 from monitor.files.packed import Unpacked
 from monitor.files.set_aside import MANY, check_units, doubtful_readings
-from monitor.source import Block, Problems
+from monitor.source import Block, Origin, Problems
 from monitor.vehicles import DEFAULT_VEHICLE, check_id
 
 log = logging.getLogger("profust")
@@ -38,12 +38,13 @@ class Replay:
             self._format = detect_format(self._file.path)
             default = usual_plant(self._file.path, self._format)
         self.config: Config = load_config(default if config is None else config, default)
-        self._monitors: dict[str, Pipeline] = {}
+        self.monitors: dict[str, Pipeline] = {}
         self.progress = 0.0
         # These are known once it has run: what each vehicle's verdict must say of the file, and
         # whether so much was skipped that the records may have missed a fault.
         self.caveats: dict[str, list[str]] = {}
         self.has_skipped_many = False
+        self.origin = Origin()
 
     def run(self) -> Iterator[list[Record]]:
         """The records, a batch at a time."""
@@ -58,6 +59,7 @@ class Replay:
                 self.progress = source.progress()
                 yield records
             self._sum_up(any_estimate)
+            self.origin = source.origin()
         if not flew:
             log.warning("%s: no flight: the vehicle is on the ground throughout", self._path)
 
@@ -99,18 +101,18 @@ class Replay:
         )
 
     def _monitor(self, vehicle: str, line: int) -> Pipeline:
-        if vehicle not in self._monitors:
-            if len(self._monitors) >= self.config.settings.service.max_vehicles:
+        if vehicle not in self.monitors:
+            if len(self.monitors) >= self.config.settings.service.max_vehicles:
                 raise InputError(f"line {line}: more vehicles than service.max_vehicles")
-            self._monitors[vehicle] = assemble(self.config, vehicle)
-        return self._monitors[vehicle]
+            self.monitors[vehicle] = assemble(self.config, vehicle)
+        return self.monitors[vehicle]
 
     def _has_estimate(self, record: Record) -> bool:
         return any(f"est_{name}" in record for name in self.config.variables)
 
     def _sum_up(self, any_estimate: bool) -> None:
         self._problems.sum_up()
-        every = [monitor.counts for monitor in self._monitors.values()]
+        every = [monitor.counts for monitor in self.monitors.values()]
         processed, duplicate, late = (
             sum(counts[name] for counts in every) for name in ("processed", "duplicate", "late")
         )
@@ -118,7 +120,7 @@ class Replay:
             why = self._problems.first.removesuffix("; skipped") or "there are no rows of data"
             raise InputError(f"no sample can be read: {why}")
         if self._format not in AUTOPILOT_LOGS:
-            for monitor in self._monitors.values():
+            for monitor in self.monitors.values():
                 check_units(monitor)
         if not any_estimate:
             raise InputError(
@@ -131,7 +133,7 @@ class Replay:
             log.warning("%s: skipped %d duplicate and %d late samples", self._path, duplicate, late)
         skipped = self._problems.bad_lines + late
         self.has_skipped_many = skipped > max(MANY * processed, 1)
-        for vehicle, monitor in self._monitors.items():
+        for vehicle, monitor in self.monitors.items():
             self.caveats[vehicle] = [*self._problems.remarks, *self._set_aside(vehicle, monitor)]
 
     def _set_aside(self, vehicle: str, monitor: Pipeline) -> Iterator[str]:

@@ -11,9 +11,10 @@ from typing import Any, BinaryIO
 from monitor.autopilots.ardupilot.records import BinaryLog, TextLog
 from monitor.autopilots.ardupilot.samples import CHOICE_RECORDS, HEADER_RECORDS, Copter, seconds
 from monitor.autopilots.damage import report_damage
+from monitor.autopilots.origin import dataflash_origin
 from monitor.autopilots.reminders import Facts
 from monitor.autopilots.timeline import Timeline
-from monitor.source import Problems, Source
+from monitor.source import Origin, Problems, Source
 
 _JITTER = 0.25  # seconds by which records may be stamped out of order
 _LONGEST_PAUSE = 60.0  # that is believed with no record after it
@@ -71,7 +72,11 @@ def read_dataflash(binary: BinaryIO, is_text: bool, problems: Problems) -> Sourc
             pins = ", ".join(str(each.channel + 1) for each in copter.airframe.outputs)
             problems.note(0, f"the motors are on outputs {pins}, which the log does not hold")
 
-    return Source(samples(), lambda: log.progress)
+    def origin() -> Origin:
+        texts = (str(fields.get("Message")) for name, fields in header if name == "MSG")
+        return dataflash_origin(texts, (fields for _, fields in log.records({"GPS"})))
+
+    return Source(samples(), lambda: log.progress, origin)
 
 
 def _busy_outputs(log: BinaryLog | TextLog) -> int:

@@ -10,7 +10,7 @@ from monitor.autopilots.damage import report_damage
 from monitor.autopilots.mavlink.telemetry import Telemetry
 from monitor.autopilots.mavlink.vehicle import Message
 from monitor.errors import InputError
-from monitor.source import Problems, Source
+from monitor.source import Origin, Problems, Source
 
 _STAMP = 8
 _MARKER = re.compile(b"[\xfd\xfe]")
@@ -22,6 +22,11 @@ class Tlog:
     def __init__(self, data: bytes) -> None:
         self._data, self._decode = data, mavlink.MAVLink(None).decode
         self.progress, self.damaged = 0.0, 0
+        self._at = _STAMP
+
+    def stamp(self) -> float:
+        """The Unix time at which the latest message was received."""
+        return int.from_bytes(self._data[self._at - _STAMP : self._at]) / 1e6
 
     def messages(self) -> Iterator[Message]:
         at = _STAMP
@@ -30,6 +35,7 @@ class Tlog:
             end = self._end_of_frame(at)
             message = self._message(at, end)
             if _is_checked(message):
+                self._at = at
                 yield message
             elif message is None or not self._is_frame_or_end(end + _STAMP):
                 if (at := self._next_sound_frame(at + 1)) < 0:
@@ -73,12 +79,15 @@ def _is_checked(message: Message | None) -> bool:
 
 def read_tlog(binary: BinaryIO, problems: Problems) -> Source:
     tlog = Tlog(binary.read())
+    origin = Origin()
 
     def samples() -> Iterator[tuple[int, Any]]:
+        nonlocal origin
         refusals: list[str] = []
         telemetry, any_sample = Telemetry(refusals.append), False
         for message in tlog.messages():
             if sample := telemetry.read(message):
+                origin = origin if any_sample else Origin(None, tlog.stamp() - sample["t"])
                 any_sample = True
                 yield 0, {"vehicle": str(message.get_srcSystem()), **sample}
         if not any_sample:
@@ -88,4 +97,4 @@ def read_tlog(binary: BinaryIO, problems: Problems) -> Source:
             problems.note(0, refusal)
         report_damage(problems, tlog.damaged)
 
-    return Source(samples(), lambda: tlog.progress)
+    return Source(samples(), lambda: tlog.progress, lambda: origin)

@@ -3,10 +3,12 @@
 import math
 import re
 from array import array
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from monitor.autopilots.origin import px4_origin
 from monitor.autopilots.px4.samples import read_topics
 from monitor.autopilots.px4.topics import NAMES, Topic
 from monitor.encoding import open_text
@@ -27,7 +29,7 @@ def read_csv_folder(folder: Path, problems: Problems) -> Source:
         else:
             if topic:
                 topics.setdefault(name, []).append(topic)
-    return read_topics(topics, {}, problems)
+    return replace(read_topics(topics, {}, problems), origin=lambda: px4_origin(None, topics))
 
 
 def _files_of_one_log(folder: Path) -> list[tuple[str, Path]]:

@@ -3,11 +3,13 @@
 import contextlib
 import io
 import math
+from dataclasses import replace
 from typing import BinaryIO
 
 from pyulog import ULog
 
 from monitor.autopilots.damage import report_damage
+from monitor.autopilots.origin import px4_origin
 from monitor.autopilots.px4.framing import mend
 from monitor.autopilots.px4.samples import read_topics
 from monitor.autopilots.px4.topics import NAMES, Topic
@@ -32,4 +34,5 @@ def read_ulog(binary: BinaryIO, problems: Problems) -> Source:
         if isinstance(value, int | float) and math.isfinite(value)
     }
     messages = [(each.timestamp, each.message) for each in log.logged_messages]
-    return read_topics(topics, parameters, problems, messages)
+    source = read_topics(topics, parameters, problems, messages)
+    return replace(source, origin=lambda: px4_origin(log.msg_info_dict.get("sys_uuid"), topics))

@@ -1,0 +1,40 @@
+"""Which autopilot wrote a log, and when."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from monitor.autopilots.px4.topics import SECOND, Topics, first
+from monitor.source import Origin
+
+# ArduPilot's banner gives the board's name, which a firmware may change, and its chip's 96 bits.
+_BOARD = re.compile(r"\S+ +([0-9A-F]{8}) ([0-9A-F]{8}) ([0-9A-F]{8})")
+# GPS weeks count from 1980-01-06, and GPS time has been 18 s ahead of UTC since 2017.
+_GPS_EPOCH, _WEEK = 315_964_800 - 18, 604_800
+_FIX_3D = 3
+
+
+def dataflash_origin(texts: Iterable[str], fixes: Iterable[Mapping[str, Any]]) -> Origin:
+    """From its MSG and GPS records."""
+    board = next(filter(None, (_BOARD.fullmatch(text.strip()) for text in texts)), None)
+    autopilot = _unique("".join(board.groups())) if board else None
+    for fix in fixes:
+        if fix.get("Status", 0) >= _FIX_3D and fix.get("GWk") and fix.keys() >= {"GMS", "TimeUS"}:
+            now = _GPS_EPOCH + _WEEK * fix["GWk"] + fix["GMS"] / 1e3
+            return Origin(autopilot, now - fix["TimeUS"] / 1e6)
+    return Origin(autopilot)
+
+
+def px4_origin(uuid: object, topics: Topics) -> Origin:
+    gps, epoch = first(topics, "vehicle_gps_position") or {}, None
+    if "timestamp" in gps and (is_known := gps.get("time_utc_usec", np.zeros(0)) > 0).any():
+        ahead = gps["time_utc_usec"][is_known].astype(float) - gps["timestamp"][is_known]
+        epoch = float(np.median(ahead)) / SECOND
+    return Origin(_unique(uuid) if isinstance(uuid, str) else None, epoch)
+
+
+def _unique(digits: str) -> str | None:
+    """A board with no id of its own gives zeros."""
+    return digits if re.fullmatch(r"[0-9A-Za-z]{8,64}", digits) and digits.strip("0") else None

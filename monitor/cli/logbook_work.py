@@ -1,0 +1,139 @@
+"""`profust logbook add`, `check` and `service`."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+import msgspec
+
+from monitor.cli.escapes import printable
+from monitor.config.load import load_config
+from monitor.errors import InputError, brief
+from monitor.jsontext import encode
+from monitor.logbook.book import open_book
+from monitor.logbook.entries import Service, as_date
+from monitor.logbook.logs import find_logs, read_flights
+from monitor.logbook.parts import Part
+from monitor.logbook.verdicts import VERDICTS, Judgement, Verdict
+from monitor.logbook.wording import counted, hours_text
+
+log = logging.getLogger("profust")
+
+_PROGRESS_SECONDS = 5.0  # between its lines, where there is no terminal
+_MOST_NAMED = 10
+_AHEAD_OF_UTC = 14 * 3600  # seconds, in the farthest time zone
+
+
+def run_add(path: Path, given: list[Path], vehicle: str | None, config: str | None) -> bool:
+    """False if a file could not be read."""
+    from monitor.logbook.adding import add_logs
+
+    if config is not None:
+        load_config(config, "multirotor")  # a fault in it is told once, and not for each file
+    if not (logs := find_logs(given)):
+        raise InputError(f"there are no logs in {', '.join(map(str, given))}")
+    with open_book(path, create=True) as book, _progress(len(logs)) as advance:
+        outcome = add_logs(book, logs, vehicle, config, advance)
+        standings = [book.standing(name) for name in dict.fromkeys(outcome.added)]
+    told = [f"{counted(len(outcome.added), 'flight')} added"]
+    told += [f"{outcome.known} there already"] if outcome.known else []
+    told += [f"{counted(outcome.bad, 'file')} not read"] if outcome.bad else []
+    print(", ".join(told))
+    standings.sort(key=lambda each: -VERDICTS.index(each.judgement.verdict))
+    for standing in standings[:_MOST_NAMED]:
+        _print_judgement(standing.vehicle, standing.judgement)
+    if len(standings) > _MOST_NAMED:
+        print(f"and {counted(len(standings) - _MOST_NAMED, 'more vehicle')}")
+    return not outcome.bad
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[], object]]:
+    if sys.stderr.isatty():
+        from rich.progress import MofNCompleteColumn, Progress
+
+        from monitor.cli.style import SafeConsole
+
+        columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+        # It has no thread of its own, since the readers are forked while it runs.
+        with Progress(
+            *columns, console=SafeConsole(stderr=True), transient=True, auto_refresh=False
+        ) as progress:
+            bar = progress.add_task("logs", total=total)
+            yield lambda: progress.update(bar, advance=1, refresh=True)
+        return
+    done, said_at = 0, time.monotonic()
+
+    def advance() -> None:
+        nonlocal done, said_at
+        done += 1
+        if time.monotonic() - said_at > _PROGRESS_SECONDS:
+            log.info("%d of %d logs read", done, total)
+            said_at = time.monotonic()
+
+    yield advance
+
+
+def run_check(
+    path: Path, log_path: Path, vehicle: str | None, config: str | None, as_json: bool
+) -> Verdict:
+    """Of several flights in one log, the worst is told, or else the last."""
+    with open_book(path) as book:
+        flights = read_flights(log_path, vehicle, config)
+        flights = [each for each in flights if vehicle in (None, each.vehicle)]
+        if not flights:
+            whose = f" of vehicle {vehicle}" if vehicle else ""
+            raise InputError(f"{log_path}: it holds no flight{whose} to judge")
+        if len(names := dict.fromkeys(each.vehicle for each in flights)) > 1:
+            raise InputError(f"{log_path}: pick one of {brief(', '.join(names))} with --vehicle")
+        flight, judged = max(
+            ((each, book.judge(each)) for each in reversed(flights)),
+            key=lambda pair: (VERDICTS.index(pair[1].verdict), pair[0].summary.shares is not None),
+        )
+        name = book.name_of(flight)
+    if as_json:
+        told = {"vehicle": name, **msgspec.to_builtins(judged), "flight": flight.summary}
+        sys.stdout.buffer.write(encode(told) + b"\n")
+    else:
+        _print_judgement(name, judged)
+    return judged.verdict
+
+
+def _print_judgement(vehicle: str, judged: Judgement) -> None:
+    print(f"{vehicle}: {judged.verdict}")
+    for text in (each.text for each in judged.reasons):
+        print(f"  {printable(text)}")
+    for text in (each.text for each in judged.trends):
+        print(f"  {text}")
+
+
+def run_service(path: Path, vehicle: str, name: str, failed: bool, at: str | None) -> None:
+    part, service = Part.named(name), Service(_date(at), name.strip(), failed)
+    with open_book(path) as book:
+        before = book.add_service(vehicle, service)
+        standing = book.standing(vehicle)
+    units = part.units(standing.rotors)
+    what = f"all {len(units)} {part.kind}s" if len(units) > 1 else str(part)
+    how = "" if not failed else ", one of them failed" if len(units) > 1 else ", as failed"
+    age = hours_text(max(map(before.age, units)) - min(map(standing.age, units)))
+    print(f"{what} replaced after {age}{how}")
+    _print_judgement(vehicle, standing.judgement)
+
+
+def _date(text: str | None) -> float:
+    if text is None:
+        return time.time()
+    try:
+        when = datetime.fromisoformat(text.strip())
+        at = as_date(when.replace(tzinfo=when.tzinfo or UTC).timestamp())
+    except (ValueError, OverflowError):
+        at = None
+    if at is None:
+        raise InputError(f"--at {brief(text)}: write a date as 2026-05-17 or 2026-05-17T14:30")
+    if at > time.time() + _AHEAD_OF_UTC:
+        raise InputError(f"--at {text}: it is in the future")
+    return at

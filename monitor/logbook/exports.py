@@ -1,0 +1,84 @@
+"""Files that a book gives: a table, a model for `analyze`, and a baseline for the live monitor."""
+
+from typing import Any
+
+from monitor.analysis.draft import PartLife, draft_model
+from monitor.calibration.draft import Draft
+from monitor.errors import InputError
+from monitor.logbook.parts import PER_ROTOR, Part
+from monitor.logbook.series import LEAST_FLIGHTS
+from monitor.logbook.wording import View
+
+_FLEET_COLUMNS = ("vehicle", "verdict", "flight_count", "hours", "last_flight")
+_FLIGHT_COLUMNS = (
+    *("vehicle", "at", "verdict", "seconds", "landed", "hover_thrust", "vibration"),
+    *("battery_resistance", "charge_used"),
+)
+_SHORTEST_MISSION = 1.0  # minutes
+
+
+def table(view: View) -> tuple[list[str], list[dict[str, Any]]]:
+    """The columns and the rows: one for each of a fleet's vehicles, or of a vehicle's flights."""
+    if "vehicles" in view:
+        columns = [*_FLEET_COLUMNS, "flights_left", "next_service", "due_in", "kinds", "reasons"]
+        return columns, [each | _flat(each) | _next_service(each) for each in view["vehicles"]]
+    count = max(len(each.get("shares", ())) for each in view["flights"])
+    shares = [f"share{number}" for number in range(1, count + 1)]
+    rows = [
+        each
+        | _flat(each)
+        | dict(zip(shares, each.get("shares", ()), strict=False), vehicle=view["vehicle"])
+        for each in view["flights"]
+    ]
+    return [*_FLIGHT_COLUMNS, *shares, "flights_left", "kinds", "reasons", "source"], rows
+
+
+def _flat(judged: View) -> View:
+    reasons, trends = judged["reasons"], judged["trends"]
+    return {
+        "kinds": ",".join(dict.fromkeys(each["kind"] for each in reasons)),
+        "reasons": "; ".join(each["text"] for each in (*reasons, *trends)),
+        "flights_left": trends[0]["flights_left"] if trends else "",
+    }
+
+
+def _next_service(row: View) -> View:
+    service = row.get("next_service", {})
+    return {"next_service": service.get("part", ""), "due_in": service.get("due_in", "")}
+
+
+def baseline_text(view: View) -> str:
+    draft = Draft({"plant": "multirotor"})
+    comment = "Each rotor's usual thrust over the mean. With it, one weak from take-off shows."
+    draft.set("rotors", "baseline", [max(each, 0.01) for each in _usual(view, "shares")], comment)
+    return draft.text(f"Vehicle {view['vehicle']}, from its logbook up to {view['last_flight']}.")
+
+
+def model_text(view: View) -> str:
+    """A part with no fitted life fails at the rate that the fleet has demonstrated for it."""
+    rotors = len(_usual(view, "shares"))
+    ages = {each["part"]: each["hours"] for each in view["parts"]}
+    lives: dict[str, PartLife] = {}
+    for life in view["lives"]:
+        kind = life["part"]
+        each = [ages[str(unit)] for unit in Part(kind).units(rotors)]
+        age = each if kind in PER_ROTOR else each[0]
+        if "shape" in life:
+            lives[kind] = PartLife(life["shape"], life["scale"], age)
+        elif "demonstrated_rate" in life:
+            lives[kind] = PartLife(1.0, 1 / life["demonstrated_rate"], age)
+    minutes = max(60 * view["hours"] / view["flight_count"], _SHORTEST_MISSION)
+    text = draft_model(view["vehicle"], view["frame"], _usual(view, "hover_thrust"), lives, minutes)
+    return (
+        "# Lives and ages are from the logbook. A shape of 1 marks a part with too few failures\n"
+        f"# for a fit, whose rate is the most that the fleet's hours allow, at 95 %.\n{text}"
+    )
+
+
+def _usual(view: View, figure: str) -> Any:
+    if figure not in view["usual"]:
+        raise InputError(
+            f"vehicle {view['vehicle']} has too little history: it takes {LEAST_FLIGHTS} good "
+            "flights with motor commands, since a rotor's part was last replaced"
+        )
+    return view["usual"][figure]

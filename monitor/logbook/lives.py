@@ -1,0 +1,118 @@
+"""A part's Weibull life from its failures and its survivors, and the failure rate they demonstrate.
+
+scipy.stats fits the same life but gives no bounds. These are from the profile likelihood, which
+holds its level with few failures where Wald's bounds do not.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+from scipy.special import gammaincinv, stdtrit
+
+from models.reliability.life import Lifetime
+from models.reliability.periodic import best_period
+from monitor.core.numerics import Array
+
+CONFIDENCE = 0.95
+LEAST_FAILURES = 3
+_LOG_SHAPES = math.log(0.1), math.log(50.0)
+_FARTHEST = 30.0  # a bound on the scale is sought within this much of its logarithm
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+class Weibull(NamedTuple):
+    shape: Estimate
+    scale: Estimate
+
+
+def demonstrated_rate(failures: int, hours: float) -> float:
+    """The one-sided upper bound on a constant rate: χ²(2r + 2) / 2T."""
+    return float(gammaincinv(failures + 1, CONFIDENCE)) / hours
+
+
+def fit_life(hours: Array, has_failed: Array) -> Weibull | None:
+    """None with too few failures. A part that never flew says nothing of wear."""
+    logs, has_failed = np.log(hours[hours > 0]), has_failed[hours > 0].astype(bool)
+    if (failures := int(has_failed.sum())) < LEAST_FAILURES:
+        return None
+    longest = float(logs.max())
+    logs -= longest  # so that no power overflows
+    failed_logs = float(logs[has_failed].sum())
+
+    def log_exposure(shape: float) -> float:
+        return math.log(np.exp(shape * logs).sum())
+
+    def likelihood(log_shape: float, log_scale: float) -> float:
+        shape = math.exp(log_shape)
+        hazard = math.exp(min(log_exposure(shape) - shape * log_scale, 300.0))
+        return failures * (log_shape - shape * log_scale) + shape * failed_logs - hazard
+
+    def best_scale(log_shape: float) -> float:
+        return (log_exposure(math.exp(log_shape)) - math.log(failures)) / math.exp(log_shape)
+
+    def at_shape(log_shape: float) -> float:
+        return likelihood(log_shape, best_scale(log_shape))
+
+    def at_scale(log_scale: float) -> float:
+        return _peak(lambda log_shape: likelihood(log_shape, log_scale))[1]
+
+    log_shape, most = _peak(at_shape)
+    log_scale = best_scale(log_shape)
+    # Bartlett's correction, as for a normal mean: without it few failures give bounds too narrow.
+    freedom = failures - 1
+    drop = failures * math.log1p(stdtrit(freedom, (1 + CONFIDENCE) / 2) ** 2 / freedom) / 2
+    shapes = [_crossing(at_shape, most - drop, log_shape, end) for end in _LOG_SHAPES]
+    ends = log_scale - _FARTHEST, log_scale + _FARTHEST
+    scales = [_crossing(at_scale, most - drop, log_scale, end) for end in ends]
+    return Weibull(
+        Estimate(*(math.exp(each) for each in (log_shape, *shapes))),
+        Estimate(*(math.exp(each + longest) for each in (log_scale, *scales))),
+    )
+
+
+def service_period(life: Weibull, failure_cost: float) -> float | None:
+    """The age of replacement that costs least, if the part is shown to wear out and it pays."""
+    if life.shape.low <= 1:
+        return None
+    plan = best_period(Lifetime(_Distribution(life.shape.value)), 1.0, failure_cost)
+    return plan.period * life.scale.value if math.isfinite(plan.period) else None
+
+
+class _Distribution(NamedTuple):
+    """What `Lifetime` asks of `weibull_min`, at a scale of 1. scipy.stats is slow to import."""
+
+    shape: float
+
+    def sf(self, times: Array) -> Array:
+        return np.asarray(np.exp(-(times**self.shape)))
+
+    def cdf(self, times: Array) -> Array:
+        return np.asarray(-np.expm1(-(times**self.shape)))
+
+    def isf(self, chances: list[float]) -> Array:
+        return np.asarray((-np.log(chances)) ** (1 / self.shape))
+
+    def mean(self) -> float:
+        return math.gamma(1 + 1 / self.shape)
+
+
+def _peak(of_log_shape: Callable[[float], float]) -> tuple[float, float]:
+    found = minimize_scalar(
+        lambda each: -of_log_shape(each), bounds=_LOG_SHAPES, options={"xatol": 1e-7}
+    )
+    return float(found.x), -float(found.fun)
+
+
+def _crossing(profile: Callable[[float], float], level: float, peak: float, end: float) -> float:
+    if profile(end) >= level:
+        return end
+    # A cube root keeps the sign, and tames the profile's steep side.
+    return float(brentq(lambda each: math.cbrt(profile(each) - level), peak, end, xtol=1e-5))

@@ -1,0 +1,113 @@
+"""A vehicle's figures, flight by flight, as SVG that needs no script."""
+
+import bisect
+import math
+from collections.abc import Iterator, Sequence
+from html import escape
+
+from monitor.logbook.wording import View
+
+TONES = {"go": "ok", "inspect": "warning", "ground": "critical"}
+
+_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 560, 190, 42, 12, 16, 24
+_MOST_FLIGHTS, _MOST_DOTTED = 300, 60
+_COLOURS = 6  # as in style.css
+_FIGURES = (
+    ("shares", "rotor", "Each rotor's share of the thrust", 1.0),
+    ("vibration", "vibration", "Vibration, m/s²", 1.0),
+    ("hover_thrust", "thrust", "Hover thrust, % of the most", 100.0),
+    ("battery_resistance", "battery", "Battery resistance, mΩ", 1e3),
+)
+
+_Line = list[tuple[int, float]]  # each flight's number, and its value
+
+
+def plots(view: View) -> Iterator[str]:
+    flights = list(enumerate(view["flights"], start=1))[-_MOST_FLIGHTS:]
+    dates = [each["at"] for each in view["flights"]]
+    services = [(bisect.bisect(dates, each["at"]) + 0.5, each["part"]) for each in view["services"]]
+    for figure, kind, title, scale in _FIGURES:
+        lines: dict[int, _Line] = {}
+        for number, flight in flights:
+            for place, value in enumerate(_listed(flight.get(figure))):
+                lines.setdefault(place, []).append((number, value * scale))
+        if not lines:
+            continue
+        usual = [scale * each for each in _listed(view["usual"].get(figure))]
+        values = [*usual, *(value for line in lines.values() for _, value in line)]
+        axes = _Axes(flights[0][0], flights[-1][0], values, figure != "shares")
+        keys = [f'<span class="key {_series(each)}">{each + 1}</span>' for each in lines]
+        yield f'<div class="panel half"><h2>{title}{"".join(keys) if len(keys) > 1 else ""}</h2>'
+        yield f'<svg class="trend" viewBox="0 0 {_WIDTH} {_HEIGHT}">'
+        for number, flight in flights:
+            if reason := next((each for each in flight["reasons"] if each["kind"] == kind), None):
+                yield axes.band(number, TONES[reason["verdict"]], reason["text"])
+        yield from axes.grid()
+        yield from (axes.service(at, part) for at, part in services if at > axes.first - 1)
+        yield from (axes.level(value, _series(place)) for place, value in enumerate(usual))
+        for place, line in lines.items():
+            yield from axes.line(line, _series(place))
+        yield "</svg></div>"
+
+
+def _listed(value: float | list[float] | None) -> list[float]:
+    return [] if value is None else value if isinstance(value, list) else [value]
+
+
+def _series(place: int) -> str:
+    return f"series{place % _COLOURS + 1}{' again' if place >= _COLOURS else ''}"
+
+
+def _step(span: float) -> float:
+    """A round one, that gives about four ticks."""
+    power = 10.0 ** math.floor(math.log10(span / 5))
+    return power * next(each for each in (1, 2, 5, 10) if each * power >= span / 5)
+
+
+class _Axes:
+    def __init__(self, first: int, last: int, values: Sequence[float], from_zero: bool) -> None:
+        self.first, self._last = first, last
+        # Shares always span a tenth each way, so that a steady vehicle looks steady.
+        low, high = (
+            (0.0, max(*values, 1e-3)) if from_zero else (min(*values, 0.9), max(*values, 1.1))
+        )
+        self._step = _step(high - low)
+        self._low, self._high = math.floor(low / self._step), math.ceil(high / self._step)
+
+    def _x(self, number: float) -> float:
+        share = (number - self.first + 0.5) / (self._last - self.first + 1)
+        return round(_LEFT + share * (_WIDTH - _LEFT - _RIGHT), 1)
+
+    def _y(self, value: float) -> float:
+        share = (value / self._step - self._low) / (self._high - self._low)
+        return round(_HEIGHT - _BOTTOM - share * (_HEIGHT - _TOP - _BOTTOM), 1)
+
+    def level(self, value: float, series: str) -> str:
+        return f'<path class="usual {series}" d="M{_LEFT} {self._y(value)}H{_WIDTH - _RIGHT}"/>'
+
+    def grid(self) -> Iterator[str]:
+        for tick in range(self._low, self._high + 1):
+            y = self._y(value := tick * self._step)
+            yield f'<path class="grid" d="M{_LEFT} {y}H{_WIDTH - _RIGHT}"/>'
+            yield f'<text x="{_LEFT - 6}" y="{y + 4}" text-anchor="end">{value:.4g}</text>'
+        every = max(round(_step((self._last - self.first + 1) / 2)), 1)
+        for number in range(-(-self.first // every) * every, self._last + 1, every):
+            place = f'x="{self._x(number)}" y="{_HEIGHT - 6}"'
+            yield f'<text {place} text-anchor="middle">{number}</text>'
+
+    def band(self, number: int, tone: str, text: str) -> str:
+        left, right = self._x(number - 0.5), self._x(number + 0.5)
+        outline = f"M{left} {_TOP}H{right}V{_HEIGHT - _BOTTOM}H{left}Z"
+        return f'<path class="band {tone}" d="{outline}"><title>{escape(text)}</title></path>'
+
+    def service(self, at: float, part: str) -> str:
+        x = self._x(at)
+        outline = f"M{x} {_HEIGHT - _BOTTOM}V{_TOP - 4}l-4 -7h8l-4 7"
+        return f'<path class="service" d="{outline}"><title>{escape(part)}</title></path>'
+
+    def line(self, line: _Line, series: str) -> Iterator[str]:
+        points = " ".join(f"{self._x(number)},{self._y(value)}" for number, value in line)
+        yield f'<polyline class="{series}" points="{points}"/>'
+        for number, value in line if len(line) <= _MOST_DOTTED else ():
+            yield f'<circle class="{series}" cx="{self._x(number)}" cy="{self._y(value)}" r="2.5">'
+            yield f"<title>flight {number}: {value:.3g}</title></circle>"
