@@ -19,7 +19,8 @@ from monitor.logbook.entries import Service, as_date
 from monitor.logbook.logs import find_logs, read_flights
 from monitor.logbook.parts import Part
 from monitor.logbook.verdicts import VERDICTS, Judgement, Verdict
-from monitor.logbook.wording import counted, hours_text
+from monitor.logbook.wording import counted, hours_text, remarks
+from monitor.vehicles import DEFAULT_VEHICLE
 
 log = logging.getLogger("profust")
 
@@ -39,6 +40,9 @@ def run_add(path: Path, given: list[Path], vehicle: str | None, config: str | No
     with open_book(path, create=True) as book, _progress(len(logs)) as advance:
         outcome = add_logs(book, logs, vehicle, config, advance)
         standings = [book.standing(name) for name in dict.fromkeys(outcome.added)]
+    if vehicle is None and (count := outcome.added.count(DEFAULT_VEHICLE)):
+        whose = f"{counted(count, 'flight')} with no autopilot's id went to '{DEFAULT_VEHICLE}'"
+        log.warning("%s; --vehicle keeps different vehicles apart", whose)
     told = [f"{counted(len(outcome.added), 'flight')} added"]
     told += [f"{outcome.known} there already"] if outcome.known else []
     told += [f"{counted(outcome.bad, 'file')} not read"] if outcome.bad else []
@@ -105,10 +109,8 @@ def run_check(
 
 def _print_judgement(vehicle: str, judged: Judgement) -> None:
     print(f"{vehicle}: {judged.verdict}")
-    for text in (each.text for each in judged.reasons):
+    for text in remarks(msgspec.to_builtins(judged)):
         print(f"  {printable(text)}")
-    for text in (each.text for each in judged.trends):
-        print(f"  {text}")
 
 
 def run_service(path: Path, vehicle: str, name: str, failed: bool, at: str | None) -> None:

@@ -10,6 +10,8 @@ from monitor.logbook.series import LEAST_FLIGHTS
 from monitor.logbook.verdicts import Judgement, Reason, Trend, judgement, reasons_in_flight
 
 _USUAL_ROTORS = 4  # for a vehicle whose logs have no motors
+# A shorter run with no steady flight in it does not clear what the last flight found.
+_HOP_SECONDS = 60.0
 
 
 class Standing(Struct, frozen=True):
@@ -47,14 +49,12 @@ class History:
     def judge(self, summary: Summary) -> Judgement:
         """As the next flight. What a flight does not measure, it does not clear."""
         reasons, trends = [*reasons_in_flight(summary)], []
-        unknown, any_measured = [], False
+        unknown = []
         for baseline in self._baselines:
             if (value := baseline.measure(summary)) is None:
                 reasons += [each for each in self._reasons if each.figure == baseline.figure]
                 trends += [each for each in self._trends if each.figure == baseline.figure]
-                continue
-            any_measured = True
-            if baseline.knows(summary):
+            elif baseline.knows(summary):
                 reason, trend = baseline.compare(value, summary)
                 reasons += [reason] if reason else []
                 trends += [trend] if trend else []
@@ -62,11 +62,14 @@ class History:
                 unknown.append(baseline.kind)
         if unknown:
             reasons.append(_too_little_history(unknown))
-        if summary.shares is None and summary.vibration is None:  # a hop, or a run on the ground
-            reasons += [each for each in self._reasons if not each.figure and each.verdict != "go"]
-            what = "the rotors and the vibration" if any_measured else "anything"
-            reasons.append(Reason("data", "go", f"too little steady flight to compare {what}"))
-        return judgement(dict.fromkeys(reasons), trends)
+        if summary.shares is None and summary.vibration is None:
+            if summary.seconds < _HOP_SECONDS:
+                found = {each.kind for each in reasons if each.verdict != "go"}
+                standing = (each for each in self._reasons if each.verdict != "go")
+                reasons += [each for each in standing if each.kind not in found]
+            text = "nothing to compare: it has no steady flight with motor commands or vibration"
+            reasons.append(Reason("data", "go", text))
+        return judgement(reasons, trends)
 
     def fly(self, at: float, summary: Summary, judged: Judgement) -> None:
         self._flights, self._last_flight = self._flights + 1, at

@@ -40,12 +40,12 @@ def demonstrated_rate(failures: int, hours: float) -> float:
 
 def fit_life(hours: Array, has_failed: Array) -> Weibull | None:
     """None with too few failures. A part that never flew says nothing of wear."""
-    logs, has_failed = np.log(hours[hours > 0]), has_failed[hours > 0].astype(bool)
-    if (failures := int(has_failed.sum())) < LEAST_FAILURES:
+    logs, failed = np.log(hours[hours > 0]), has_failed[hours > 0] > 0
+    if (failures := int(failed.sum())) < LEAST_FAILURES:
         return None
     longest = float(logs.max())
     logs -= longest  # so that no power overflows
-    failed_logs = float(logs[has_failed].sum())
+    failed_logs = float(logs[failed].sum())
 
     def log_exposure(shape: float) -> float:
         return math.log(np.exp(shape * logs).sum())

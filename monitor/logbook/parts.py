@@ -30,7 +30,8 @@ class Part(NamedTuple):
             raise InputError(f"--part {brief(name)}: use 1 to {_LONGEST_NAME} printable characters")
         if not (match := _OF_A_ROTOR.fullmatch(kind)):
             return cls(kind)
-        return cls("propeller" if match[1] == "prop" else match[1], match[2] and int(match[2]))
+        rotor = int(match[2]) if match[2] else None
+        return cls("propeller" if match[1] == "prop" else match[1], rotor)
 
     def __str__(self) -> str:
         return self.kind if self.rotor is None else f"{self.kind} {self.rotor}"

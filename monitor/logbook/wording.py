@@ -1,6 +1,6 @@
 """The overview's tables in words, which the terminal and the pages share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 View = dict[str, Any]
@@ -9,7 +9,7 @@ View = dict[str, Any]
 class Table(NamedTuple):
     title: str
     headings: tuple[str, ...]
-    rows: list[tuple[str, ...]]
+    rows: Sequence[tuple[str, ...]]
 
 
 NUMBERS = frozenset({"flights", "hours", "minutes", "failures", "hover", "m/s²", "mΩ", "Ah", "#"})
@@ -73,7 +73,7 @@ def flights_table(view: View) -> Table:
 
 def parts_table(view: View) -> Table:
     rows = [(each["part"], f"{each['hours']:.1f}", _due(each)) for each in view["parts"]]
-    return Table("Parts", ("part", "hours", "next service"), list(rows))
+    return Table("Parts", ("part", "hours", "next service"), rows)
 
 
 def services_table(view: View) -> Table:
@@ -81,7 +81,7 @@ def services_table(view: View) -> Table:
         (_minute(each["at"]), each["part"], "failed" if each["failed"] else "replaced")
         for each in reversed(view["services"])
     ]
-    return Table("Services", ("when, UTC", "part", "what"), list(rows))
+    return Table("Services", ("when, UTC", "part", "what"), rows)
 
 
 def lives_table(view: View) -> Table:

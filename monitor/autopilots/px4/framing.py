@@ -12,6 +12,7 @@ _FILE_HEADER = 16
 _HEADER = struct.Struct("<HB")  # a message's length and kind
 _SUBSCRIPTION, _FLAGS, _DATA = b"ABD"
 _NEEDED = b"ABFLP"  # beside the data: subscriptions, flags, formats, texts and parameters
+_BOARD_ID = re.compile(rb"..I\x11char\[\d\d\] sys_uuid\w+", re.DOTALL)  # the one fact of use
 _KINDS = frozenset(range(ord("A"), ord("Z") + 1))
 _RESUMABLE = re.compile(b"(?=.[\0-\x27][ADFP])", re.DOTALL)
 
@@ -40,7 +41,7 @@ def mend(data: bytes, topics: Container[str]) -> Mended:
                 continue
         if end := _end_of_message(data, at, size, lengths):
             message, at = data[at:end], end
-            is_wanted = message[2] in _NEEDED
+            is_wanted = message[2] in _NEEDED or bool(_BOARD_ID.fullmatch(message))
             if message[2] == _SUBSCRIPTION:
                 subscription, name = message[4:6], message[6:].decode(errors="ignore")
                 wanted[subscription] = wanted.get(subscription) or name in topics
