@@ -27,6 +27,9 @@ HTTP_HELP = "Serve the dashboard and /metrics here. A port alone means loopback.
 HttpTokenFile = Annotated[
     Path | None, Option(metavar="FILE", help="Needed off loopback. Or set PROFUST_HTTP_TOKEN.")
 ]
+Logbook = Annotated[
+    Path | None, Option(metavar="BOOK", help="Show this logbook on the dashboard too.")
+]
 HttpNames = Annotated[
     list[str] | None, Option("--http-name", metavar="NAME", help="Another name for this host.")
 ]

@@ -19,6 +19,7 @@ from monitor.cli.flags import (
     HttpNames,
     HttpTokenFile,
     KeyFile,
+    Logbook,
     MonitorId,
     PasswordFile,
     Username,
@@ -54,6 +55,7 @@ def run(
     http: Annotated[str | None, Option(metavar="HOST:PORT", help=HTTP_HELP)] = None,
     http_token_file: HttpTokenFile = None,
     http_names: HttpNames = None,
+    logbook: Logbook = None,
     record: Annotated[
         Path | None, Option(metavar="FILE", help="Append the samples here, for replay.")
     ] = None,
@@ -68,6 +70,8 @@ def run(
     key_file: KeyFile = None,
 ) -> None:
     """Monitor every vehicle that publishes to a broker."""
+    if logbook and http is None:
+        raise InputError("--logbook needs --http; `profust logbook follow` is what fills a book")
     exit_on_signal()
     from monitor.cli.serve import run_service
     from monitor.config.load import load_config
@@ -77,7 +81,7 @@ def run(
     address = Broker.from_url(broker, username, password_file, ca_file, cert_file, key_file)
     access = None if http is None else Access.from_flags(http, http_token_file, http_names or ())
     name = monitor_id or socket.gethostname()
-    run_service(load_config(config), address, name, access, record, state)
+    run_service(load_config(config), address, name, access, record, state, logbook)
 
 
 def worker(
@@ -121,6 +125,7 @@ def dashboard(
     http: Annotated[str, Option(metavar="HOST:PORT", help=HTTP_HELP)] = "127.0.0.1:8080",
     http_token_file: HttpTokenFile = None,
     http_names: HttpNames = None,
+    logbook: Logbook = None,
     username: Username = None,
     password_file: PasswordFile = None,
     ca_file: CaFile = None,
@@ -136,7 +141,7 @@ def dashboard(
 
     address = Broker.from_url(broker, username, password_file, ca_file, cert_file, key_file)
     access = Access.from_flags(http, http_token_file, http_names or ())
-    run_dashboard(load_config(config), address, access)
+    run_dashboard(load_config(config), address, access, logbook)
 
 
 def bridge(

@@ -34,6 +34,7 @@ def run_service(
     access: Access | None,
     record: Path | None,
     state: Path | None,
+    logbook: Path | None = None,
 ) -> None:
     folder, overview = StateFolder(state) if state else None, Overview(config)
     with closing(Recorder(record, config.sample_keys)) if record else nullcontext() as recorder:
@@ -41,7 +42,8 @@ def run_service(
         service = Service(config, broker, monitor_id, fleet, folder)
 
         async def serve(stop: asyncio.Event) -> None:
-            async with _dashboard(config, overview, service, access) if access else nullcontext():
+            pages = _dashboard(config, overview, service, access, logbook) if access else None
+            async with pages or nullcontext():
                 await first_of(service.run(stop), keep_notifying())
 
         run_until_signal(serve)
@@ -54,12 +56,14 @@ def run_worker(config: Config, nodes: Nodes, monitor_id: str) -> None:
     run_until_signal(lambda stop: first_of(worker.run(stop), keep_notifying()))
 
 
-def run_dashboard(config: Config, broker: Broker, access: Access) -> None:
+def run_dashboard(
+    config: Config, broker: Broker, access: Access, logbook: Path | None = None
+) -> None:
     overview = Overview(config)
     subscriber = Subscriber(broker, config.settings.service.prefix, overview)
 
     async def serve(stop: asyncio.Event) -> None:
-        async with _dashboard(config, overview, subscriber, access):
+        async with _dashboard(config, overview, subscriber, access, logbook):
             await first_of(subscriber.run(), stop.wait(), keep_notifying())
 
     run_until_signal(serve)
@@ -67,10 +71,15 @@ def run_dashboard(config: Config, broker: Broker, access: Access) -> None:
 
 @asynccontextmanager
 async def _dashboard(
-    config: Config, overview: Overview, source: "Source", access: Access
+    config: Config, overview: Overview, source: "Source", access: Access, logbook: Path | None
 ) -> AsyncIterator[None]:
     from monitor.web.server import Dashboard  # aiohttp is slow to load, and often not needed
 
-    async with Dashboard(config, overview, source).serving(access) as address:
+    if logbook:
+        from monitor.logbook.book import open_book
+
+        with open_book(logbook):  # a wrong path is told of now
+            pass
+    async with Dashboard(config, overview, source, logbook=logbook).serving(access) as address:
         log.info("dashboard at %s", address)
         yield

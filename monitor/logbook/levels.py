@@ -33,7 +33,7 @@ LEVELS = (
         unit="m/s²",
         scale=1.0,
         advice="look at the propellers, the bearings and for loose parts",
-        spread=0.25,
+        spread=0.3,
         least_rise=3.0,
         notable=2.0,
         limit=6.0,
@@ -86,7 +86,9 @@ class LevelBaseline(Baseline):
     def compare(self, value: float, summary: Summary) -> Comparison:
         level, trend = self._level, None
         mean, spread = usual([each for each, _ in self.usual_flights()], level.spread)
-        reason = self._reason(mean, value) if value - mean > SIGNIFICANT * spread else None
+        # However much its flights differ, that excuses no change that is notable twice over.
+        excused = min(SIGNIFICANT * spread, 2 * math.log(level.notable))
+        reason = self._reason(mean, value) if value - mean > excused else None
         if reason and not self.is_drifting:
             return reason, None
         found = drift([*self.course, value], level.spread)

@@ -10,6 +10,7 @@ import mimetypes
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from pathlib import Path
 from typing import Any, Protocol
 
 import msgspec
@@ -60,8 +61,14 @@ class _RotorChange(msgspec.Struct):
 
 class Dashboard:
     def __init__(
-        self, config: Config, overview: Overview, source: Source, weaken: WeakenRotor | None = None
+        self,
+        config: Config,
+        overview: Overview,
+        source: Source,
+        weaken: WeakenRotor | None = None,
+        logbook: Path | None = None,
     ) -> None:
+        self._logbook, self._reading_logbook = logbook, asyncio.Lock()
         self._config, self._overview, self._source, self._weaken = config, overview, source, weaken
         self._files = {
             path.relative_to(STATIC).as_posix(): path
@@ -84,6 +91,8 @@ class Dashboard:
         app.router.add_get("/api/fleet", self._fleet)
         app.router.add_get("/api/vehicles/{name}", self._vehicle)
         app.router.add_get("/api/vehicles/{name}/reliability", self._reliability)
+        if self._logbook:
+            app.router.add_get("/logbook", self._logbook_page)
         if self._weaken:
             app.router.add_post("/api/vehicles/{name}/rotors", self._change_rotor)
         runner = web.AppRunner(app, access_log=None, logger=_server_log, shutdown_timeout=0.5)
@@ -102,7 +111,24 @@ class Dashboard:
         if not (path := self._files.get(request.match_info.get("name", "index.html"))):
             raise web.HTTPNotFound
         kind = "text/javascript" if path.suffix == ".js" else mimetypes.guess_type(path)[0]
-        return web.Response(body=path.read_bytes(), content_type=kind, charset="utf-8")
+        body = path.read_bytes()
+        if self._logbook and path.name == "index.html":
+            body = body.replace(b'href="logbook" hidden', b'href="logbook"')
+        return web.Response(body=body, content_type=kind, charset="utf-8")
+
+    async def _logbook_page(self, request: web.Request) -> web.Response:
+        def read(book: Path) -> str:
+            from monitor.web.logbook_page import dashboard_page  # only a book needs SQLite
+
+            return dashboard_page(book, request.query.get("vehicle"))
+
+        assert self._logbook
+        try:
+            async with self._reading_logbook:
+                page = await asyncio.to_thread(read, self._logbook)
+        except InputError as error:
+            raise web.HTTPNotFound(text=f"{error}\n") from None
+        return web.Response(text=page, content_type="text/html")
 
     async def _healthz(self, request: web.Request) -> web.Response:
         trouble = self._source.trouble
