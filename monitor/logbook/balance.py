@@ -126,8 +126,8 @@ class _Suspects:
             if is_load_moved or self.is_twist or misfit - misfits[best] < _TELLING_ODDS
         ]
         self.rotor = self.numbers[0] if len(self.numbers) == 1 else None
-        # The weak rotor's share grows by 1 / (1 − L), which makes this the loss.
-        self.loss = count * size / max(shares[best] + (count - 1) * size, count * size)
+        # An even frame's mixer asks the weak rotor for as much more in each of the three torques.
+        self.loss = count * size / max(shares[best] + 3 * size, count * size)
 
     def _name(self) -> str:
         *others, last = map(str, self.numbers)

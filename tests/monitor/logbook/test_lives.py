@@ -1,0 +1,53 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize, stats
+
+from monitor.logbook.lives import demonstrated_rate, fit_life, service_period
+
+
+def censored(random, parts, shape=2.5, scale=100.0, longest=150.0):
+    lives, watched = scale * random.weibull(shape, parts), random.uniform(0, longest, parts)
+    return np.minimum(lives, watched), lives <= watched
+
+
+def test_the_fit_is_scipy_s():
+    hours, failed = censored(np.random.default_rng(0), 80)
+    shape, _, scale = stats.weibull_min.fit(
+        stats.CensoredData.right_censored(hours, ~failed), floc=0
+    )
+    fit = fit_life(hours, failed)
+    assert (fit.shape.value, fit.scale.value) == pytest.approx((shape, scale), rel=1e-4)
+
+
+def test_the_bounds_cover_the_truth_as_often_as_they_claim():
+    random = np.random.default_rng(0)
+    fits = [*filter(None, (fit_life(*censored(random, 30)) for _ in range(300)))]
+    assert 0.92 < np.mean([each.shape.low < 2.5 < each.shape.high for each in fits]) < 0.99
+    assert 0.92 < np.mean([each.scale.low < 100 < each.scale.high for each in fits]) < 0.99
+
+
+def test_few_failures_give_no_fit_and_equal_ones_a_finite_one():
+    assert fit_life(np.array([0.0, 5, 6, 7]), np.array([1.0, 1, 1, 0])) is None
+    fit = fit_life(np.full(5, 3.0), np.ones(5))
+    assert fit.scale.value == pytest.approx(3) and np.isfinite(fit).all()
+    assert 0 < service_period(fit, 10.0) < 3
+
+
+def test_the_demonstrated_rate_is_the_one_that_leaves_so_few_failures_one_chance_in_twenty():
+    assert demonstrated_rate(0, 1000.0) == pytest.approx(-math.log(0.05) / 1000)
+    assert stats.poisson.cdf(4, 250 * demonstrated_rate(4, 250.0)) == pytest.approx(0.05)
+
+
+def test_the_period_costs_least_and_is_only_for_parts_that_wear():
+    random = np.random.default_rng(0)
+    fit = fit_life(*censored(random, 200))
+    life = stats.weibull_min(fit.shape.value, scale=fit.scale.value)
+
+    def cost(period):
+        return (life.sf(period) + 10 * life.cdf(period)) / integrate.quad(life.sf, 0, period)[0]
+
+    best = optimize.minimize_scalar(cost, bounds=(1, 200)).x
+    assert service_period(fit, 10.0) == pytest.approx(best, rel=1e-3)
+    assert service_period(fit_life(*censored(random, 200, shape=0.9)), 10.0) is None
