@@ -47,7 +47,11 @@ class Board:
 
     def _table(self) -> Table:
         each = self._variables if self._console.width >= 140 else ()
+        has_battery = self._console.width >= 100 and any(
+            "battery_time_left" in health for health in self._vehicles.values()
+        )
         figures = ["t (s)", "PPR", "forecast", "limit in", "least η", "mission", *each]
+        figures += ["battery"] * has_battery
         table = Table(
             "vehicle",
             Column("status", min_width=8),
@@ -71,6 +75,7 @@ class Board:
                 ),
                 number_text(health.get("mission_reliability"), "{:.5f}"),
                 *(number_text(health.get(f"ppr_{name}")) for name in each),
+                *[number_text(health.get("battery_time_left"), "{:.0f} s")] * has_battery,
                 Text(health.get("cause", "")),
             )
         return table

@@ -84,6 +84,8 @@ def _reporting(replay: Replay, target: Path, source: Path) -> Iterator[Write]:
     from monitor.web.report import Report
 
     report = Report(replay.config, source.name)
+    if replay.config.is_aircraft:
+        replay.onlookers.append(report.trace)
     notes: list[str] = []
 
     def note(entry: logging.LogRecord) -> bool:

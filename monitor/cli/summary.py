@@ -25,6 +25,8 @@ class Summary(Stories):
 
     def _tell(self, vehicle: str, story: Story) -> Iterator[RenderableType]:
         yield Text(f"Vehicle {vehicle}. {story.verdict}.", "bold")
+        for heading, sentence in story.sequel:
+            yield Text.assemble((f"{heading}: ", "bold"), sentence)
         shares = (Text.assemble(status_text(each), f" {share:.1%}") for each, share in story.shares)
         yield Text.assemble(f"{story.span}: ", Text(", ").join(shares))
         if not story.flights.count:
@@ -33,11 +35,9 @@ class Summary(Stories):
             yield from _listed(story.flights, "Flight", "Worst")
         if story.lowest:
             lowest = _table("Lowest", "", "at (s)")
-            for label, value, t in story.lows:
-                lowest.add_row(Text(label), f"{value:.2f}", f"{t:.1f}")
+            for label, value, t, doubt in story.lows:
+                lowest.add_row(Text(label), f"{value:.2f} {doubt}".strip(), f"{t:.1f}")
             yield from ("", lowest)
-        if self._is_aircraft and "eta1" not in story.lowest:
-            yield "The rotors are not graded: their commands or their layout are not known."
         if story.events.count:
             yield from _listed(story.events, "Event", "Status", "Cause")
         yield ""

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 from monitor.checks.phase import ON_THE_GROUND
 from monitor.config.assemble import assemble
 from monitor.config.load import Config, ConfigSource, load_config
+from monitor.core.check import Check
 from monitor.core.pipeline import Pipeline
 from monitor.core.records import Record
 from monitor.errors import InputError, SampleError
@@ -40,6 +41,8 @@ class Replay:
         self.config: Config = load_config(default if config is None else config, default)
         self._monitors: dict[str, Pipeline] = {}
         self.progress = 0.0
+        # Each is given a new vehicle's id, and makes a check that looks on and finds nothing.
+        self.onlookers: list[Callable[[str], Check]] = []
         # These are known once it has run: what each vehicle's verdict must say of the file, and
         # whether so much was skipped that the records may have missed a fault.
         self.caveats: dict[str, list[str]] = {}
@@ -102,7 +105,8 @@ class Replay:
         if vehicle not in self._monitors:
             if len(self._monitors) >= self.config.settings.service.max_vehicles:
                 raise InputError(f"line {line}: more vehicles than service.max_vehicles")
-            self._monitors[vehicle] = assemble(self.config, vehicle)
+            onlookers = (make(vehicle) for make in self.onlookers)
+            self._monitors[vehicle] = assemble(self.config, vehicle, *onlookers)
         return self._monitors[vehicle]
 
     def _has_estimate(self, record: Record) -> bool:

@@ -3,12 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Self
 
 from monitor.checks.phase import ON_THE_GROUND
 from monitor.config.load import Config
 from monitor.core.records import Record
+from monitor.files.kinds import INSPECT, WHOLE_AIRCRAFT, Kind, aircraft_kinds, findings_of
 
 BY_SEVERITY = ("idle", "ok", "warning", "stale", "critical")
+# A rotor under this effectiveness whose PPR is still over the second has a loss that is not proved.
+NOTABLE_LOSS, UNHARMED_PPR = 0.95, 0.98
 
 
 @dataclass
@@ -37,9 +41,51 @@ class Listing:
         return self.current
 
 
+@dataclass
+class Trouble:
+    """What was found of one kind."""
+
+    start: float
+    text: str  # at the start
+    status: str  # the worst
+    worst_text: str
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What a story looks for in the records of one configuration."""
+
+    labels: dict[str, str]  # of the figures whose lowest values are kept
+    kinds: list[Kind]
+    critical_below: float
+
+    @classmethod
+    def of(cls, config: Config) -> Self:
+        kinds = aircraft_kinds(config)
+        labels = {
+            "ppr": "system PPR",
+            **{f"ppr_{name}": f"{name} PPR" for name in config.variables},
+            **{name: f"rotor {name[3:]} effectiveness" for name in config.rotor_names},
+            "thrust_margin": "thrust margin",
+        }
+        if kinds:
+            labels["ppr_rotors"] = "rotors' PPR"
+            labels["control_margin"] = "control margin"
+            labels |= {f"ppr_{name}": f"{name} PPR" for name in WHOLE_AIRCRAFT}
+            labels["battery_voltage"] = "battery voltage"
+        return cls(labels, kinds, config.settings.status.critical_below)
+
+
 class Story:
-    def __init__(self, labels: dict[str, str], most_listed: int) -> None:
-        self._labels = labels
+    def __init__(self, outline: Outline, most_listed: int) -> None:
+        self.outline, self._labels = outline, outline.labels
+        self._lowest_in: dict[str, Record] = {}
+        self._unseen = list(outline.kinds)
+        self.findings: dict[str, tuple[str, str]] = {}  # of the last record, for an aircraft
+        self.troubles: dict[str, Trouble] = {}  # in the order in which they began
+        self._since: dict[str, float] = {}  # when each of `findings` began
+        self._roots: dict[str, tuple[str, str, float]] = {}  # kind, words and start, by status
         self._first_t = self._last_t = 0.0
         self._firsts: dict[str, Stretch] = {}
         self.statuses: Counter[str] = Counter()
@@ -52,11 +98,14 @@ class Story:
         t, status, cause = record["t"], record["status"], record.get("cause", "")
         if not self.statuses:
             self._first_t = self._last_t = t
+        if self.outline.kinds:
+            self._follow_the_kinds(record, max(t - self._last_t, 0.0))
         clock_ran_on, self._last_t = t >= self._last_t, t
         self.statuses[status] += 1
         if status != "idle":
             for key in self._labels.keys() & record.keys():
-                self.lowest[key] = min((record[key], t), self.lowest.get(key, (record[key], t)))
+                if key not in self.lowest or record[key] < self.lowest[key][0]:
+                    self.lowest[key], self._lowest_in[key] = (record[key], t), record
 
         flight, event = self.flights.current, self.events.current
         if cause == ON_THE_GROUND:
@@ -74,6 +123,30 @@ class Story:
             self._firsts.setdefault(status, self.events.begin(record, shown_at, cause))
             self._breaks += status == "idle"
 
+    def _follow_the_kinds(self, record: Record, dt: float) -> None:
+        if record["status"] != "idle":
+            self._unseen = [kind for kind in self._unseen if kind.index not in record]
+        self.findings = findings_of(record, self.outline.critical_below, self.findings)
+        began, self._since = self._since, {}
+        for kind, (status, text) in self.findings.items():
+            self._since[kind] = began.get(kind, float(record["t"]))
+            self._roots.setdefault(record["status"], (kind, text, self._since[kind]))
+            trouble = self.troubles.setdefault(kind, Trouble(record["t"], text, status, text))
+            trouble.seconds += dt if kind in began else 0.0
+            if BY_SEVERITY.index(status) > BY_SEVERITY.index(trouble.status):
+                trouble.status, trouble.worst_text = status, text
+
+    @property
+    def root(self) -> str | None:
+        """The kind that led the cause when an aircraft first had its worst status."""
+        return self._roots[self.worst][0] if self.worst in self._roots else None
+
+    @property
+    def unwatched(self) -> list[Kind]:
+        """Nothing is graded at rest, so a vehicle that never worked has none to single out."""
+        kinds = [kind for kind in self._unseen if kind.name not in self.troubles]
+        return [] if self.worst == "idle" else kinds
+
     @property
     def worst(self) -> str:
         return max(self.statuses, key=BY_SEVERITY.index)
@@ -87,14 +160,33 @@ class Story:
             finding = "Too short to grade"
         elif self.worst == "ok":
             caveats = [*self._ungraded(), *caveats]
-            finding = "Healthy where graded" if caveats else "Healthy throughout"
+            finding = "Healthy where graded" if caveats or self.unwatched else "Healthy throughout"
+        elif self.root:
+            kind, text, since = self._roots[self.worst]
+            start = self._firsts[self.worst].start
+            finding = f"{self.worst.capitalize()} at {start:.1f} s: {text}"
+            finding += f" since {since:.1f} s" if since < start else ""
+            finding += f"; inspect {INSPECT[kind]}" if kind in INSPECT else ""
         else:
             first = self._firsts[self.worst]
             finding = f"{self.worst.capitalize()} at {first.start:.1f} s: {first.cause}"
         return f"{finding} ({'; '.join(caveats)})" if caveats else finding
 
+    @property
+    def sequel(self) -> list[tuple[str, str]]:
+        """What the verdict leaves unsaid of an aircraft, as headings with their sentences."""
+        others = [
+            f"{trouble.text} ({trouble.start:.1f} s)"
+            for kind, trouble in self.troubles.items()
+            if kind != self.root or trouble.start < self._roots[self.worst][2]
+        ]
+        unwatched = [f"{kind.name} ({kind.lack})" for kind in self.unwatched]
+        lists = (("Also found", others), ("Not watched", unwatched))
+        return [(heading, f"{'; '.join(items)}.") for heading, items in lists if items]
+
     def _ungraded(self) -> Iterator[str]:
-        never = [key for key in self._labels if key not in self.lowest]
+        kinds = {f"ppr_{name}" for name in ("rotors", *WHOLE_AIRCRAFT) if self.outline.kinds}
+        never = [key for key in self._labels if key not in self.lowest and key not in kinds]
         names = [key.removeprefix("ppr_") for key in never if key.startswith("ppr_")]
         if "eta1" in never:
             names.append("rotors")
@@ -113,33 +205,33 @@ class Story:
         return [(status, count / total) for status, count in self.statuses.most_common()]
 
     @property
-    def lows(self) -> list[tuple[str, float, float]]:
-        """Each figure's label, its lowest value, and when that was."""
+    def lows(self) -> list[tuple[str, float, float, str]]:
+        """Each figure's label, its lowest value, when that was, and any doubt about it."""
         return [
-            (label, *self.lowest[key]) for key, label in self._labels.items() if key in self.lowest
+            (label, *self.lowest[key], _doubt(key, self._lowest_in[key]))
+            for key, label in self._labels.items()
+            if key in self.lowest
         ]
 
 
-def lowest_labels(config: Config) -> dict[str, str]:
-    return {
-        "ppr": "system PPR",
-        **{f"ppr_{name}": f"{name} PPR" for name in config.variables},
-        **{name: f"rotor {name[3:]} effectiveness" for name in config.rotor_names},
-        "thrust_margin": "thrust margin",
-    }
+def _doubt(key: str, record: Record) -> str:
+    if not (key.startswith("eta") and record[key] < NOTABLE_LOSS and f"std_{key}" in record):
+        return ""
+    spread = f"± {2 * record[f'std_{key}']:.2f}"
+    return f"{spread}, unproved" if record.get(f"ppr_{key}", 1.0) > UNHARMED_PPR else spread
 
 
 class Stories:
     """The story of each vehicle in a run of records."""
 
     def __init__(self, config: Config, most_listed: int = 0) -> None:
-        self._labels, self._most_listed = lowest_labels(config), most_listed
+        self._outline, self._most_listed = Outline.of(config), most_listed
         self.by_vehicle: dict[str, Story] = {}
 
     def add(self, records: Iterable[Record]) -> None:
         for record in records:
             if record["vehicle"] not in self.by_vehicle:
-                self.by_vehicle[record["vehicle"]] = Story(self._labels, self._most_listed)
+                self.by_vehicle[record["vehicle"]] = Story(self._outline, self._most_listed)
             self.by_vehicle[record["vehicle"]].take(record, record["t"])
 
     def qualify(self, caveats: Mapping[str, list[str]]) -> None:

@@ -30,7 +30,7 @@ log = logging.getLogger("profust")
 
 _STATUS_KEYS = ("status", "status_code", "cause", "cause_kinds", "t")
 
-# Is told each vehicle's `health`, `status` and `reliability` messages; None clears one.
+# Is told each vehicle's `samples`, `health`, `status` and `reliability`; None clears one.
 Listener = Callable[[str, str, dict[str, Any] | None], None]
 
 
@@ -101,6 +101,8 @@ class Fleet:
             if self._listener:
                 self._listener(name, "health", record)
             self._set_status(name, vehicle, record)
+        if self._listener:
+            self._listener(name, "samples", {"samples": samples})
         return records
 
     def reject(self, sender: str, reason: str, samples: int) -> None:

@@ -12,6 +12,7 @@ from prometheus_client.core import (
 )
 
 from monitor.core.records import Record
+from monitor.files.kinds import WHOLE_AIRCRAFT
 from monitor.service.tally import COUNTS, TURN_BOUNDS, Tally
 
 _PER_VEHICLE = {
@@ -23,7 +24,15 @@ _PER_VEHICLE = {
     "weak_rotor": ("weak_rotor", "The number of the weak rotor."),
     "thrust_margin": ("thrust_margin_ratio", "The busiest rotor's reserve of thrust."),
     "mission_reliability": ("mission_reliability", "From the offline model, for the mode now."),
+    "control_margin": ("control_margin_ratio", "The share of the healthy control authority."),
+    "battery_voltage": ("battery_volts", "The battery's voltage, under its load."),
+    "battery_resting_voltage": ("battery_resting_volts", "Its estimated voltage with no load."),
+    "battery_resistance": ("battery_resistance_ohms", "Its estimated internal resistance."),
+    "battery_time_left": ("battery_time_left_seconds", "Until it is flat, at the present load."),
+    "vibration_level": ("vibration_level", "On ArduPilot's scale, where 15 is good."),
+    "oscillation_frequency": ("oscillation_frequency_hertz", "Of a limit cycle, while it lasts."),
 }
+_MOST_FINDINGS = 16  # of one vehicle, since another's monitor may name any number of kinds
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,7 @@ class Snapshot:
     connected: bool
     tally: Tally | None
     monitored: bool = False
+    is_aircraft: bool = False
 
     def collect(self) -> Iterator[Metric]:
         yield GaugeMetricFamily("profust_broker_connected", "1 while it is.", float(self.connected))
@@ -49,8 +59,21 @@ class Snapshot:
         yield self._gauge("variable_ppr", "A variable's PPR.", variables)
         rotors = {f"eta{i}": {"rotor": str(i)} for i in range(1, self.rotors + 1)}
         yield self._gauge("rotor_effectiveness_ratio", "Thrust delivered over commanded.", rotors)
+        kinds = WHOLE_AIRCRAFT if self.is_aircraft else ()
+        for index, meaning in (("ppr", "A kind's PPR."), ("forecast", "Its forecast.")):
+            keys = {f"{index}_{kind}": {"kind": kind} for kind in kinds}
+            yield self._gauge(f"kind_{index}", f"{meaning} Absent if it is not watched.", keys)
+        yield self._findings()
         if self.tally:
             yield from _tallied(self.tally)
+
+    def _findings(self) -> Metric:
+        family = GaugeMetricFamily("profust_finding", "A kind's place in the cause; 1 is the root.")
+        for vehicle, record in self.records:
+            if record["status"] != "idle" and (kinds := record.get("cause_kinds")):
+                for place, kind in enumerate(dict.fromkeys(kinds.split(",")[:_MOST_FINDINGS]), 1):
+                    family.add_sample(family.name, {"vehicle": vehicle, "kind": kind}, place)
+        return family
 
     def _gauge(self, name: str, meaning: str, keys: dict[str, dict[str, str]]) -> Metric:
         family = GaugeMetricFamily(f"profust_{name}", meaning)

@@ -10,19 +10,31 @@ from monitor.config.load import Config
 from monitor.core.clock import STALE_INTERVALS
 from monitor.core.findings import STALE
 from monitor.core.records import Record
+from monitor.files.kinds import findings_of, overall_pprs
+from monitor.web.commands import Commands
 from monitor.web.history import RecentHistory
 from monitor.web.layout import plotted_keys
+from monitor.web.timeline import Timeline
 
 _SPARK_POINTS, _SPARK_SECONDS = 30, 2.0
-_MOST_EVENTS = 50
+_MOST_EVENTS, _MOST_MARKS = 50, 100
+# A vehicle counts as being looked at for this long after a page has asked for it.
+_VIEWED_SECONDS = 60.0
 # Leaves the monitor time to say `stale` first, with its own cause.
 _GRACE_SECONDS = 1.0
 _CAUSE_KEYS = ("cause", "cause_kinds")
-_ROW_KEYS = ("status", "cause", "ppr", "ppr_rotors", "time_to_limit", "rotor_time_to_limit")
+_ROW_KEYS = (
+    *("status", "cause", "ppr", "ppr_rotors"),
+    *("time_to_limit", "rotor_time_to_limit", "battery_time_left"),
+)
 
 
 class _Vehicle:
-    def __init__(self, keys: tuple[str, ...], now: float) -> None:
+    def __init__(self, config: Config, keys: tuple[str, ...], now: float) -> None:
+        self.pprs, self._critical = overall_pprs(config), config.settings.status.critical_below
+        self.findings: dict[str, tuple[str, str]] = {}
+        self.timeline = Timeline(_MOST_MARKS, keeps_latest=True) if config.is_aircraft else None
+        self.commands = Commands(config) if config.is_aircraft else None
         self.record: Record = {}
         self.status: dict[str, Any] = {}
         self.reliability: dict[str, Any] | None = None
@@ -36,6 +48,9 @@ class _Vehicle:
         if (step := record["t"] - self.record.get("t", record["t"])) > 0:
             # Capped, so that one gap does not pass for a slow series.
             self.interval = min(step, 2 * self.interval) if self.interval else step
+        if self.timeline:
+            self.findings = findings_of(record, self._critical, self.findings)
+            self.timeline.take(record, record["t"], self.findings)
         self.record, self.heard_at = record, now
         self.history.add(record)
         slot = int(now / _SPARK_SECONDS)
@@ -43,8 +58,8 @@ class _Vehicle:
             missed = slot - self._spark_slot if self.spark and self.interval < _SPARK_SECONDS else 1
             self.spark.extend([None] * min(max(missed, 1), _SPARK_POINTS))
             self._spark_slot = slot
-        if "ppr" in record or "ppr_rotors" in record:
-            least = round(100 * min(record.get("ppr", 1), record.get("ppr_rotors", 1)))
+        if pprs := [record[key] for key in self.pprs if key in record]:
+            least = round(100 * min(pprs))
             self.spark[-1] = least if self.spark[-1] is None else min(self.spark[-1], least)
 
     def let_status_overtake(self) -> None:
@@ -58,13 +73,22 @@ class _Vehicle:
 class Overview:
     def __init__(self, config: Config) -> None:
         self._keys, self._service = plotted_keys(config), config.settings.service
+        self._config = config
         self._vehicles: dict[str, _Vehicle] = {}
+        self._viewed_at: dict[str, float] = {}
 
     def take(self, name: str, kind: str, message: dict[str, Any] | None) -> None:
-        """Take a message of a vehicle's topic `kind`. A status of None forgets the vehicle."""
+        """Take a message of a vehicle's topic `kind`. A status of None forgets the vehicle.
+
+        A message of the kind `samples` has their list under that key.
+        """
         if message is None:
             if kind == "status":
                 self._vehicles.pop(name, None)
+            return
+        if kind == "samples":
+            if (known := self._vehicles.get(name)) and known.commands:
+                known.commands.take(message["samples"])
             return
         vehicle = self._vehicles.get(name) or self._enrol(name)
         if kind == "health":
@@ -86,18 +110,35 @@ class Overview:
         for name, record in self.current():
             vehicle = self._vehicles[name]
             row = {key: record[key] for key in _ROW_KEYS if key in record}
+            if pprs := [record[key] for key in vehicle.pprs if key in record]:
+                row["least"] = round(min(pprs), 2)
             rows.append(
                 row
                 | {"name": name, "age": round(now - vehicle.heard_at), "spark": list(vehicle.spark)}
             )
         return rows
 
-    def vehicle(self, name: str, known_rows: int = 0) -> dict[str, Any] | None:
+    def viewed(self) -> set[str]:
+        """The aircraft whose pages are open."""
+        since = time.monotonic() - _VIEWED_SECONDS
+        self._viewed_at = {name: at for name, at in self._viewed_at.items() if at > since}
+        return set(self._viewed_at)
+
+    def vehicle(
+        self, name: str, known_rows: int = 0, known_commands: int = 0
+    ) -> dict[str, Any] | None:
         if not (vehicle := self._vehicles.get(name)):
             return None
         now = time.monotonic()
+        if vehicle.commands:
+            self.viewed()  # which forgets the old ones
+            self._viewed_at[name] = now
+        record, critical = self._current(vehicle, now), self._config.settings.status.critical_below
         return {
-            "record": self._current(vehicle, now),
+            "record": record,
+            "findings": findings_of(record, critical, vehicle.findings),
+            "timeline": vehicle.timeline and list(vehicle.timeline.marks),
+            "commands": vehicle.commands and vehicle.commands.since(known_commands),
             "frame": vehicle.record.get("frame"),
             "age": now - vehicle.heard_at,
             "interval": vehicle.interval,
@@ -124,5 +165,5 @@ class Overview:
     def _enrol(self, name: str) -> _Vehicle:
         if len(self._vehicles) >= self._service.max_vehicles:
             del self._vehicles[min(self._vehicles, key=lambda each: self._vehicles[each].heard_at)]
-        self._vehicles[name] = _Vehicle(self._keys, time.monotonic())
+        self._vehicles[name] = _Vehicle(self._config, self._keys, time.monotonic())
         return self._vehicles[name]

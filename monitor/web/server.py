@@ -119,6 +119,7 @@ class Dashboard:
                 source.connected,
                 tally,
                 not source.trouble,
+                config.is_aircraft,
             )
             text = await asyncio.to_thread(generate_latest, snapshot)
         return web.Response(
@@ -135,9 +136,9 @@ class Dashboard:
         return self._answer(vehicles=self._listing)
 
     async def _vehicle(self, request: web.Request) -> web.Response:
-        known = request.query.get("known", "")
-        rows = int(known) if known.isascii() and known.isdigit() and len(known) < 16 else 0
-        return self._answer(vehicle=self._overview.vehicle(request.match_info["name"], rows))
+        known = (request.query.get(key, "") for key in ("known", "commands"))
+        rows = (int(n) if n.isascii() and n.isdigit() and len(n) < 16 else 0 for n in known)
+        return self._answer(vehicle=self._overview.vehicle(request.match_info["name"], *rows))
 
     async def _reliability(self, request: web.Request) -> web.Response:
         return self._answer(reliability=self._overview.reliability(request.match_info["name"]))

@@ -9,10 +9,10 @@ import aiomqtt
 import msgspec
 
 from monitor.core.findings import STATUS_NAMES
-from monitor.errors import InputError, brief
+from monitor.errors import InputError, SampleError, brief
 from monitor.service.broker import Broker
 from monitor.service.connection import Connection, subscribe
-from monitor.service.messages import MOST_BYTES
+from monitor.service.messages import MOST_BYTES, read_message
 from monitor.service.presence import TRUST_SECONDS
 from monitor.throttle import ThrottledLog
 from monitor.vehicles import check_id
@@ -23,6 +23,7 @@ log = logging.getLogger("profust")
 _FLAT = msgspec.json.Decoder(dict[str, int | float | str])
 _OBJECT = msgspec.json.Decoder(dict[str, Any])
 _TEXTS = {"vehicle", "status", "cause", "cause_kinds", "frame", "mode", "message"}
+_FOLLOW_SECONDS = 0.5
 
 
 class Subscriber:
@@ -54,7 +55,19 @@ class Subscriber:
         levels = ("+/health", "+/status", "+/reliability", "_monitors/+", "_monitors/+/heartbeat")
         await subscribe(client, *((f"{self._prefix}/{each}", 0) for each in levels))
         log.info("watching %s on %s", self._prefix, self._broker)
-        await asyncio.Event().wait()
+        await self._follow_the_viewed(client)
+
+    async def _follow_the_viewed(self, client: aiomqtt.Client) -> None:
+        """Motor commands are in the samples, and a whole fleet's would be too many to read."""
+        followed: set[str] = set()
+        while True:
+            await asyncio.sleep(_FOLLOW_SECONDS)
+            viewed = {f"{self._prefix}/{name}/samples" for name in self._overview.viewed()}
+            for topic in viewed - followed:
+                await client.subscribe(topic)  # if it is refused, the page does without
+            for topic in followed - viewed:
+                await client.unsubscribe(topic)
+            followed = viewed
 
     def _accept(self, message: aiomqtt.Message) -> None:
         name, _, kind = message.topic.value[len(self._prefix) + 1 :].partition("/")
@@ -63,7 +76,9 @@ class Subscriber:
                 raise ValueError("it is too long")
             if name == "_monitors":
                 self._hear_monitor(kind, message)
-            elif not (message.retain and kind == "health"):  # which could be of any age
+            elif not (
+                message.retain and kind in ("health", "samples")
+            ):  # which could be of any age
                 self._overview.take(check_id(name), kind, self._read(kind, message.payload))
         except (InputError, ValueError, RecursionError, msgspec.DecodeError) as error:
             self._log.warning(f"ignored a message on {brief(message.topic.value)}: {error}")
@@ -79,6 +94,11 @@ class Subscriber:
     def _read(self, kind: str, payload: bytes) -> dict[str, Any] | None:
         if not payload:
             return None
+        if kind == "samples":
+            try:
+                return {"samples": read_message(payload)}
+            except SampleError:  # the monitor says why
+                return None
         if kind == "reliability":
             if payload != self._last_results[0]:
                 self._last_results = payload, _OBJECT.decode(payload)

@@ -13,6 +13,10 @@ function line(label, name, more = {}) {
   return { label, stroke: colour(name), width: 1.6, points: { show: false }, value: (_, y) => share(y), ...more };
 }
 
+function rotorLine(label, number, more = {}) {
+  return line(label, `series${1 + ((number - 1) % 8)}`, { dash: ROTOR_DASHES[(number - 1) % 4], ...more });
+}
+
 // A series that only bounds a shaded band.
 function edge() {
   return { label: "", class: "edge", stroke: "transparent", width: 0, points: { show: false } };
@@ -86,6 +90,7 @@ function drawLevels(plot, levels) {
   ctx.setLineDash([3 * devicePixelRatio, 4 * devicePixelRatio]);
   for (const [value, name, label] of levels) {
     const y = Math.round(plot.valToPos(value, "y", true));
+    if (y < bbox.top) continue;
     ctx.strokeStyle = ctx.fillStyle = `${colour(name)}b0`;
     ctx.beginPath();
     ctx.moveTo(bbox.left, y);
@@ -96,9 +101,14 @@ function drawLevels(plot, levels) {
   ctx.restore();
 }
 
-function systemChart(layout, column, ahead) {
+function systemChart(layout, has, column, ahead) {
   const series = [line("system", "ink", { width: 2 }), line("as forecast", "accent", { dash: [5, 4] })];
-  if (layout.rotors) series.push(line("worst rotor", "series1", { dash: [2, 3] }));
+  const others = layout.kinds.filter((kind) => kind.index.startsWith("ppr_"));
+  const drawn = others.filter((kind) => has(kind.index));
+  for (const kind of drawn) {
+    const tone = `series${1 + others.indexOf(kind)}`;
+    series.push(kind.name === "rotor" ? line("worst rotor", tone, { dash: [2, 3] }) : line(kind.name, tone, { width: 1.3 }));
+  }
   return {
     title: "PPR, and its forecast",
     height: 190,
@@ -108,21 +118,29 @@ function systemChart(layout, column, ahead) {
     data() {
       const t = column("t");
       const tables = [[t, column("ppr")], [t.map((each) => +(each + ahead()).toFixed(4)), column("forecast")]];
-      return uPlot.join(layout.rotors ? [...tables, [t, column("ppr_rotors")]] : tables);
+      return uPlot.join([...tables, ...drawn.map((kind) => [t, column(kind.index)])]);
     },
   };
 }
 
 function rotorChart(layout, column, count) {
   const numbers = Array.from({ length: count }, (_, i) => i + 1);
-  const rotor = (i) => line(`η${i}`, `series${1 + ((i - 1) % 6)}`, { dash: ROTOR_DASHES[(i - 1) % 4] });
+  const doubt = (side) => {
+    const [etas, stds] = ["eta", "std_eta"].map((key) => numbers.map((i) => column(`${key}${i}`)));
+    return column("t").map((_, row) => {
+      const k = etas.reduce((least, eta, i) => ((eta[row] ?? 9) < (etas[least][row] ?? 9) ? i : least), 0);
+      return etas[k][row] == null ? null : Math.min(Math.max(etas[k][row] + 2 * side * stds[k][row], 0), 1.05);
+    });
+  };
   return {
-    title: "Rotor effectiveness",
+    title: "Rotor effectiveness, with ± 2σ of the lowest",
+    kinds: ["rotor"],
     height: 190,
-    series: [...numbers.map(rotor), line("thrust margin", "dim", { width: 1 })],
+    series: [edge(), edge(), ...numbers.map((i) => rotorLine(`η${i}`, i))],
+    bands: [{ series: [2, 1], fill: `${colour("dim")}30` }],
     range: (_, low, high) => [Math.min(low, layout.rotorBand[0]) - 0.08, Math.max(high, 1) + 0.06],
     levels: [[layout.rotorBand[1], "dim", "good"], [layout.rotorBand[0], "critical", "limit"]],
-    data: () => [column("t"), ...numbers.map((i) => column(`eta${i}`)), column("thrust_margin")],
+    data: () => [column("t"), doubt(-1), doubt(1), ...numbers.map((i) => column(`eta${i}`))],
   };
 }
 
@@ -135,6 +153,7 @@ function variableChart(variable, column) {
     title: unit ? `${variable.name} (${unit})` : variable.name,
     height: 150,
     small: true,
+    isBanded: true,
     series: [
       ...Array.from({ length: 6 }, edge),
       line("setpoint", "dim", { width: 1, dash: [4, 4], value: text }),
@@ -175,24 +194,29 @@ function variableChart(variable, column) {
 
 class FlightCharts {
   // A live one follows the latest rows; any other can be zoomed.
-  constructor(container, layout, isLive) {
-    Object.assign(this, { container, layout, isLive, plots: [], columns: { t: [] }, rotors: -1, shifts: [] });
+  // An aircraft's also has `timeline`, an element to draw that in, and `track`.
+  constructor(container, layout, isLive, { timeline, track, root } = {}) {
+    Object.assign(this, { container, layout, isLive, timeline, track, root });
+    Object.assign(this, { plots: [], columns: { t: [] }, marks: [], shifts: [] });
     this.key = Math.random();
     this.observer = new ResizeObserver(() => this.resize());
     this.observer.observe(container);
   }
 
   // `interval` is the seconds between records, which rows may have been thinned from.
-  show(columns, interval) {
+  show(columns, interval, marks = [], commands = columns) {
     const step = usualStep(columns.t);
     this.columns = withGaps(columns, step);
+    this.commands = commands === columns ? this.columns : withGaps(commands, Math.max(usualStep(commands.t), step));
+    this.marks = marks.filter((mark) => mark.end >= columns.t[0]);
+    this.track?.show(this.columns, this.isLive ? "now" : "end");
     this.ahead = this.layout.horizon * Math.max(this.layout.period, interval ?? step);
     const last = columns.t.at(-1) ?? 0;
     const first = Math.min(columns.t[0] ?? 0, this.isLive ? last - LIVE_ROWS * step : last - step);
     this.extent = [first, last + this.ahead];
-    let rotors = this.layout.rotors;
-    while (rotors && !columns[`eta${rotors}`]) rotors--;
-    if (rotors !== this.rotors) this.build(rotors);
+    const content = JSON.stringify([Object.keys(columns), Object.keys(commands), lanesOf(this.marks)]);
+    if (content !== this.content) this.build();
+    this.content = content;
     for (const { plot, chart } of this.plots) {
       plot.batch(() => {
         plot.setData(chart.data(), false);
@@ -225,24 +249,37 @@ class FlightCharts {
     return this.isLive && this.columns.t.length ? plot.valToIdx(this.columns.t.at(-1)) : null;
   }
 
-  build(rotors) {
-    for (const { plot } of this.plots) plot.destroy();
+  // The evidence for the root cause comes first.
+  chooseCharts() {
+    const { layout } = this;
+    const has = (key) => key in this.columns;
     const column = (key) => this.columns[key] ?? this.columns.t.map(() => null);
+    let rotors = layout.rotors;
+    while (rotors && !has(`eta${rotors}`)) rotors--;
+    const variables = layout.variables.filter((variable) => !this.timeline || has(`est_${variable.name}`));
     const charts = [
-      systemChart(this.layout, column, () => this.ahead),
-      ...(rotors ? [rotorChart(this.layout, column, rotors)] : []),
-      ...this.layout.variables.map((variable) => variableChart(variable, column)),
+      systemChart(layout, has, column, () => this.ahead),
+      ...(rotors ? [rotorChart(layout, column, rotors)] : []),
+      ...aircraftCharts(layout, has, column, () => this.commands),
+      ...variables.map((variable) => variableChart(variable, column)),
     ];
+    const place = (chart) => (chart.kinds?.includes(this.root) ? chart.kinds.indexOf(this.root) : 9);
+    charts.sort((a, b) => place(a) - place(b));
+    return this.timeline ? [timelineChart(column, () => this.marks), ...charts] : charts;
+  }
+
+  build() {
+    for (const { plot } of this.plots) plot.destroy();
+    const charts = this.chooseCharts();
     const holders = charts.map(() => el("div", { class: "plot" }));
-    this.container.replaceChildren(
-      ...charts.map((chart, i) => {
-        const box = panel(chart.title, holders[i]);
-        box.classList.toggle("half", Boolean(chart.small && this.isLive));
-        return box;
-      }),
-      el("p", { class: "dim" }, "Green is a variable's good band, amber reaches to its limit, and blue is the estimate ± 2σ."),
-    );
-    this.rotors = rotors;
+    const boxes = charts.map((chart, i) => {
+      const box = panel(chart.title, holders[i], chart.caption);
+      box.classList.toggle("half", Boolean(chart.small && this.isLive));
+      return box;
+    });
+    const key = "Green is a variable's good band, amber reaches to its limit, and blue is the estimate ± 2σ.";
+    this.timeline?.replaceChildren(boxes.shift());
+    this.container.replaceChildren(...boxes, el("p", { class: "dim" }, charts.some((chart) => chart.isBanded) ? key : null));
     this.plots = charts.map((chart, i) => ({ chart, holder: holders[i], plot: this.draw(chart, holders[i]) }));
   }
 
@@ -253,8 +290,9 @@ class FlightCharts {
       width: holder.clientWidth,
       height: chart.height,
       tzDate: (t) => uPlot.tzDate(new Date(t * 1000), "Etc/UTC"),
-      scales: { x: { time: isDate }, y: chart.range ? { range: chart.range } : {} },
-      axes: [axis({ space: 70, ...(isDate ? { size: 42 } : { size: 26, values: seconds }) }), axis({ size: 54, space: 24 })],
+      scales: { x: { time: isDate }, y: { dir: chart.lanes ? -1 : 1, ...(chart.range && { range: chart.range }) } },
+      legend: { show: !chart.lanes },
+      axes: [axis({ space: 70, ...(isDate ? { size: 42 } : { size: 26, values: seconds }) }), axis({ size: this.timeline ? 68 : 54, space: 24, ...chart.yAxis })],
       series: [{ label: "t", value: (_, t) => clockText(this.ownTime(t)) }, ...chart.series],
       bands: chart.bands,
       cursor: {
@@ -265,12 +303,20 @@ class FlightCharts {
         bind: { dblclick: () => () => this.zoom(...this.extent) },
       },
       hooks: {
-        drawClear: [(plot) => shadeStatus(plot, this.columns, chart.bands)],
+        drawClear: [(plot) => chart.lanes || shadeStatus(plot, this.columns, chart.isBanded)],
+        draw: [(plot) => chart.draw?.(plot)],
+        setCursor: [(plot) => chart.point && this.point(plot, chart)],
         drawAxes: [(plot) => drawLevels(plot, chart.levels ?? [])],
         setSelect: [(plot) => this.zoomToSelection(plot)],
       },
     };
     return new uPlot(options, chart.data(), holder);
+  }
+
+  point(plot, chart) {
+    const t = plot.cursor.left >= 0 ? plot.posToVal(plot.cursor.left, "x") : null;
+    chart.point(plot, t, this.ownTime(t));
+    this.track?.point(t);
   }
 
   zoomToSelection(plot) {

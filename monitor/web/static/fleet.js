@@ -7,7 +7,7 @@ const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
 // In tenths, so that rows do not change places with every flicker.
 function roughHealth(vehicle) {
-  return Math.round(10 * Math.min(vehicle.ppr ?? 1, vehicle.ppr_rotors ?? 1));
+  return Math.round(10 * (vehicle.least ?? 1));
 }
 
 function worstFirst(a, b) {
@@ -25,7 +25,7 @@ class FleetRow {
   constructor(name) {
     const cell = (kind) => el("span", { class: kind });
     Object.assign(this, { badge: el("span"), ppr: cell("number ppr"), rotors: cell("number rotors") });
-    Object.assign(this, { limit: cell("number limit"), cause: cell("cause"), spark: svg("path") });
+    Object.assign(this, { limit: cell("number limit"), battery: cell("number battery"), cause: cell("cause"), spark: svg("path") });
     this.node = el(
       "a",
       { href: `#${encodeURIComponent(name)}` },
@@ -35,18 +35,20 @@ class FleetRow {
       this.rotors,
       svg("svg", { class: "spark", viewBox: "0 0 120 24", "aria-hidden": "true" }, this.spark),
       this.limit,
+      this.battery,
       this.cause,
     );
   }
 
   show(vehicle) {
-    const state = JSON.stringify(vehicle, (key, value) => (key.startsWith("ppr") ? share(value) : value));
+    const state = JSON.stringify(vehicle, (key, value) => (/^(ppr|least)/.test(key) ? share(value) : value));
     if (state === this.state) return;
     this.state = state;
     this.node.className = `row ${setBadge(this.badge, vehicle.status).textContent}`;
     setText(this.ppr, share(vehicle.ppr));
     setText(this.rotors, share(vehicle.ppr_rotors));
     setText(this.limit, timeToLimit(vehicle));
+    setText(this.battery, vehicle.battery_time_left == null ? "" : duration(vehicle.battery_time_left));
     const silence = vehicle.status === "stale" && vehicle.age > 1 ? ` (${duration(vehicle.age)})` : "";
     setText(this.cause, `${vehicle.cause ?? ""}${silence}`);
     this.spark.setAttribute("d", sparkPath(vehicle.spark));
@@ -79,6 +81,7 @@ class FleetView {
           heading("rotors", "number rotors"),
           heading("trend", "spark"),
           heading("to limit", "number limit"),
+          heading("battery", "number battery"),
           heading("cause", "cause"),
         ),
         this.list,
@@ -93,6 +96,7 @@ class FleetView {
 
   show(answer) {
     this.vehicles = answer.vehicles.sort(worstFirst);
+    if (this.vehicles.some((each) => each.battery_time_left != null)) this.list.parentNode.classList.add("batteries");
     this.draw();
   }
 

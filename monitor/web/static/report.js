@@ -21,17 +21,29 @@ function zoomButtons(charts) {
   );
 }
 
-function drawReport(section, layout, { columns, recordsPerRow, shifts, weakest }) {
+function drawReport(section, layout, { columns, recordsPerRow, shifts, weakest, timeline: marks, root }) {
   const container = section.querySelector(".plots");
-  const charts = new FlightCharts(container, layout, false);
+  const timeline = section.querySelector(".timeline");
+  const track = timeline && new GroundTrack();
+  const charts = new FlightCharts(container, layout, false, { timeline, track, root });
   charts.shifts = shifts;
-  charts.show(columns, usualStep(columns.t) / recordsPerRow);
+  charts.show(columns, usualStep(columns.t) / recordsPerRow, marks);
   const buttons = zoomButtons(charts);
-  container.before(buttons);
+  (timeline ?? container).before(buttons);
   if (recordsPerRow > 1) buttons.append(el("span", { class: "dim" }, `Each point is the worst of ${recordsPerRow} records.`));
   if (shifts.length) buttons.append(el("span", { class: "dim" }, "The vehicle's clock begins again along the way."));
   const airframe = weakest.t == null ? null : drawAirframe(layout, weakest, weakest.frame);
-  if (airframe) section.querySelector(".side").append(panel(`Rotors at their worst, ${clockText(weakest.t)}`, airframe));
+  if (track) section.querySelector(".side").prepend(track.node);
+  if (airframe) {
+    const isProved = airframe.querySelector(".warning, .critical");
+    const note = el("p", { class: "dim" }, `Thrust given over thrust asked, ± 2σ.${isProved ? "" : " No loss raised an alarm."}`);
+    const box = panel(`Rotors at their worst, ${clockText(weakest.t)}`, airframe, note);
+    if (root === "rotor") track.node.before(box);
+    else section.querySelector(".events-list").after(box);
+  }
+  // An autopilot has much to say as it starts, which would hide the first finding.
+  const [list, first] = [".events-list .scroll", ".events-list tr:not(.said)"].map((each) => section.querySelector(each));
+  if (first) list.scrollTop = first.getBoundingClientRect().top - list.getBoundingClientRect().top - 90;
   for (const link of section.querySelectorAll("[data-from]")) {
     const [from, to] = [Number(link.dataset.from), Number(link.dataset.to)];
     const margin = Math.max((to - from) / 5, 3 * charts.ahead);

@@ -1,58 +1,10 @@
 // One vehicle: its figures now, its recent history, its rotors and its events.
 "use strict";
 
-class VehicleView {
-  constructor(container, name, layout, isDemo) {
-    Object.assign(this, { name, layout, title: name, columns: { t: [] }, end: 0 });
-    this.address = `api/vehicles/${encodeURIComponent(name)}`;
-    Object.assign(this, { badge: el("span"), cause: el("h1"), clock: el("p") });
-    this.verdict = el("div", { class: "verdict" }, this.badge, this.cause, this.clock);
-    this.readouts = el("div", { class: "readouts" });
-    this.airframe = el("div");
-    this.variables = el("table");
-    this.events = el("table");
-    this.offline = el("div");
-    const plots = el("div", { class: "plots" });
-    container.replaceChildren(
-      this.verdict,
-      this.readouts,
-      el(
-        "div",
-        { class: "columns" },
-        el("div", {}, plots, this.offline),
-        el(
-          "div",
-          { class: "side" },
-          layout.rotors ? panel("Rotors", this.airframe, isDemo ? this.demoControls() : null) : null,
-          panel("Variables", this.variables),
-          panel("Events", el("div", { class: "scroll events" }, this.events)),
-        ),
-      ),
-    );
-    this.charts = new FlightCharts(plots, layout, true);
-  }
-
-  path() {
-    return `${this.address}?known=${this.end}`;
-  }
-
-  show({ vehicle }) {
-    if (!vehicle) return this.showRecord({ status: "stale", cause: "this vehicle is not known" });
-    this.frame = vehicle.frame;
-    this.showRecord(vehicle.record, vehicle.age);
-    if (this.extend(vehicle.history) || !this.charts.plots.length) this.charts.show(this.columns, vehicle.interval);
-    this.showEvents(vehicle.events);
-    if (vehicle.hasReliability && !this.askedOffline) this.loadOffline();
-  }
-
-  lose() {
-    this.showRecord({ status: "stale", cause: "no connection" });
-  }
-
-  destroy() {
-    this.charts.destroy();
-    this.offlinePanel?.destroy();
-  }
+// The rows that the monitor keeps, of which it sends only the new ones.
+class Rows {
+  columns = { t: [] };
+  end = 0;
 
   // Adds the new rows, and drops those that the monitor has dropped. False if there is no change.
   extend({ first, start, end, columns }) {
@@ -65,18 +17,95 @@ class VehicleView {
     this.end = end;
     return true;
   }
+}
 
-  showRecord(record, age) {
+class VehicleView {
+  constructor(container, name, layout, isDemo) {
+    Object.assign(this, { name, layout, title: name, history: new Rows(), commands: new Rows() });
+    this.address = `api/vehicles/${encodeURIComponent(name)}`;
+    Object.assign(this, { badge: el("span"), cause: el("h1"), clock: el("p"), advice: el("p", { class: "sequel" }) });
+    this.verdict = el("div", { class: "verdict" }, this.badge, this.cause, this.clock, this.advice);
+    this.kinds = el("div", { class: "kinds" });
+    const aircraft = layout.kinds.length ? { timeline: el("div", { class: "timeline" }), track: new GroundTrack() } : {};
+    this.readouts = el("div", { class: "readouts" });
+    this.airframe = el("div");
+    this.variables = el("table");
+    this.events = el("table");
+    this.offline = el("div");
+    const plots = el("div", { class: "plots" });
+    container.replaceChildren(
+      this.verdict,
+      this.kinds,
+      this.readouts,
+      el(
+        "div",
+        { class: "columns" },
+        el("div", { class: "main" }, aircraft.timeline, plots, this.offline),
+        el(
+          "div",
+          { class: "side" },
+          layout.rotors ? panel("Rotors", this.airframe, isDemo ? this.demoControls() : null) : null,
+          aircraft.track?.node,
+          panel("Variables", this.variables),
+          panel("Events", el("div", { class: "scroll events" }, this.events)),
+        ),
+      ),
+    );
+    this.charts = new FlightCharts(plots, layout, true, aircraft);
+  }
+
+  path() {
+    return `${this.address}?known=${this.history.end}&commands=${this.commands.end}`;
+  }
+
+  show({ vehicle }) {
+    if (!vehicle) return this.showRecord({ status: "stale", cause: "this vehicle is not known" });
+    this.frame = vehicle.frame;
+    this.showRecord(vehicle.record, vehicle.age, vehicle.findings);
+    const marks = vehicle.timeline ?? [];
+    const changes = [this.history.extend(vehicle.history), vehicle.commands && this.commands.extend(vehicle.commands)];
+    if (changes.includes(true) || !this.charts.plots.length) this.charts.show(this.history.columns, vehicle.interval, marks, this.commands.columns);
+    this.showAdvice(vehicle.record, marks);
+    this.showEvents(vehicle.events, marks);
+    if (vehicle.hasReliability && !this.askedOffline) this.loadOffline();
+  }
+
+  lose() {
+    this.showRecord({ status: "stale", cause: "no connection" });
+  }
+
+  destroy() {
+    this.charts.destroy();
+    this.offlinePanel?.destroy();
+  }
+
+  // Since when the root has been found, what to inspect, and what is not watched.
+  showAdvice(record, marks) {
+    const root = record.status === "idle" ? null : record.cause_kinds?.split(",")[0];
+    const lane = marks.filter((mark) => mark.lane === root && mark.end <= record.t);
+    const since = lane.reduceRight((from, mark) => (mark.end >= from ? mark.start : from), record.t);
+    const unwatched = [...this.kinds.querySelectorAll(".kind.unwatched")].map((tile) => tile.dataset.kind);
+    const sentences = [
+      since < record.t && `Since ${clockText(since)}.`,
+      Object.hasOwn(this.layout.inspect, root) && `Inspect ${this.layout.inspect[root]}.`,
+      unwatched.length && `Not watched: ${unwatched.join(", ")}.`,
+    ];
+    setText(this.advice, sentences.filter(Boolean).join(" "));
+  }
+
+  showRecord(record, age, findings = {}) {
     this.verdict.className = `verdict ${setBadge(this.badge, record.status).textContent}`;
     setText(this.cause, record.cause ?? "All within bands");
     const isSilent = record.status === "stale" && record.ppr == null;
-    setText(this.clock, isSilent ? (age ? `Last heard ${duration(age)} ago` : "") : `t = ${clockText(record.t)}`);
-    this.charts.container.classList.toggle("outdated", isSilent);
+    setText(this.clock, isSilent ? (age ? `Last heard ${duration(age)} ago` : "") : [record.mode, `t = ${clockText(record.t)}`].filter(Boolean).join(" · "));
+    if (this.layout.kinds.length) this.kinds.replaceChildren(...kindTiles(this.layout, record, findings));
+    if (isSilent) setText(this.advice, "");
+    this.charts.container.closest(".columns").classList.toggle("outdated", isSilent);
     const figures = [
       ["system PPR", share(record.ppr)],
       ["forecast", share(record.forecast)],
       ["time to limit", timeToLimit(record)],
-      ...(this.layout.rotors ? [["worst rotor's PPR", share(record.ppr_rotors)], ["thrust margin", share(record.thrust_margin)]] : []),
+      ...(record.battery_time_left == null ? [] : [["battery left", duration(record.battery_time_left)]]),
       ...(this.askedOffline ? [["mission reliability", reliabilityText(record.mission_reliability)]] : []),
     ];
     this.readouts.replaceChildren(...figures.map(([label, text]) => el("div", {}, el("span", {}, label), el("strong", {}, text))));
@@ -93,18 +122,20 @@ class VehicleView {
     );
   }
 
-  showEvents(events) {
-    const state = JSON.stringify(events.map(({ t, status, cause }) => [t, status, cause]));
+  // The autopilot's modes and messages go among our own events, by their times.
+  showEvents(events, marks) {
+    const said = marks.filter((mark) => mark.lane === MODE_LANE || mark.lane === MESSAGE_LANE);
+    const state = JSON.stringify([...events, ...said].map(({ t, status, cause, text }) => [t, status, cause, text]));
     if (state === this.eventState) return;
     this.eventState = state;
-    const row = (event) =>
-      el(
-        "tr",
-        { title: new Date(Date.now() + 1000 * event.at).toLocaleString() },
-        el("td", { class: "when" }, clockText(event.t)),
-        el("td", { class: "wide" }, badge(event.status), " ", event.cause),
-      );
-    this.events.replaceChildren(...events.reverse().map(row));
+    const row = (attributes, t, ...content) => el("tr", attributes, el("td", { class: "when" }, clockText(t)), el("td", { class: "wide" }, ...content));
+    const saidRow = (mark) => row({ class: "said" }, mark.t, el("span", { class: "dim" }, mark.lane.slice(1)), " ", mark.text);
+    const rows = [];
+    for (const event of events.reverse()) {
+      while (said.at(-1)?.t > event.t) rows.push(saidRow(said.pop()));
+      rows.push(row({ title: new Date(Date.now() + 1000 * event.at).toLocaleString() }, event.t, badge(event.status), " ", event.cause));
+    }
+    this.events.replaceChildren(...rows, ...said.reverse().map(saidRow));
   }
 
   async loadOffline() {

@@ -1,0 +1,58 @@
+"""An aircraft's findings, flight modes and messages, as marks on lanes of time."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from monitor.core.records import Record
+
+# Any other lane is a kind, whose name can have no comma.
+MODE, MESSAGE = ",mode", ",message"
+
+
+@dataclass(slots=True)
+class Mark:
+    lane: str
+    t: float  # its start on the vehicle's own clock
+    start: float  # this and `end` are on the plots' axis
+    end: float
+    status: str
+    text: str
+
+
+class Timeline:
+    def __init__(self, most: int, keeps_latest: bool = False) -> None:
+        """Of more than `most` marks it keeps the first, as a report should, or the latest."""
+        self.marks: deque[Mark] = deque(maxlen=most)
+        self._keeps_latest, self._last_at = keeps_latest, -math.inf
+        self._open: dict[str, Mark] = {}
+
+    def take(
+        self, record: Record, shown_at: float, findings: Mapping[str, tuple[str, str]]
+    ) -> None:
+        if shown_at < self._last_at:  # the clock began again, and so have the plots
+            self.marks.clear()
+            self._open = {}
+        self._last_at, lanes = shown_at, dict(findings)
+        if "mode" in record:
+            lanes[MODE] = "", record["mode"]
+        for mark in self._open.values():
+            mark.end = shown_at
+        before, self._open = self._open, {}
+        for lane, (status, text) in lanes.items():
+            last = before.get(lane)
+            if not last or (last.status, last.text) != (status, text):
+                last = self._keep(Mark(lane, record["t"], shown_at, shown_at, status, text))
+            self._open[lane] = last
+        if "message" in record:
+            self._keep(Mark(MESSAGE, record["t"], shown_at, shown_at, "", record["message"]))
+
+    def _keep(self, mark: Mark) -> Mark:
+        if len(self.marks) != self.marks.maxlen:
+            self.marks.append(mark)
+        elif self._keeps_latest:
+            # A mode may outlast any number of messages, so the first to go is the first to end.
+            self.marks.remove(min(self.marks, key=lambda each: each.end))
+            self.marks.append(mark)
+        return mark
