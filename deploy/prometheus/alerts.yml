@@ -19,6 +19,21 @@ groups:
         labels: { severity: warning }
         annotations: { summary: "{{ $labels.vehicle }}: rotor {{ $value }} is weak" }
 
+      # Only the root, so that one fault does not page for each of its consequences.
+      - alert: ProfustRootCause
+        expr: profust_finding{kind!~"rotor|data"} == 1
+        for: 10s
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.vehicle }}: the root cause is {{ $labels.kind }}" }
+
+      # Set this to the time that your vehicles need to come home and land.
+      - alert: ProfustBatteryRunningOut
+        expr: profust_battery_time_left_seconds < 60
+        for: 10s
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.vehicle }} has {{ printf "%.0f" $value }} s of battery left'
+
       # Its last other status was not idle. One that was idle has landed and been switched off.
       - alert: ProfustVehicleLost
         expr: profust_status_code == 3 and last_over_time((profust_status_code != 3)[10m:5s]) < 3

@@ -36,7 +36,7 @@ INSPECT = {
     "compass": "the compass's calibration, and iron or power leads near it",
     "navigation": "the GPS antenna, the barometer and the estimator's other sensors",
     "oscillation": "the controller's gains, and any loose part",
-    "link": "the radio, its antennas, and what set off the failsafe",
+    "link": "what set off the failsafe, and the radio and its antennas",
     "sensor": "that sensor and its wiring",
     "tracking": "the motors, the load and the tuning",
     "fall": "the landing detector's settings, the motors and their power",

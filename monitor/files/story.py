@@ -13,6 +13,8 @@ from monitor.files.kinds import INSPECT, WHOLE_AIRCRAFT, Kind, aircraft_kinds, f
 BY_SEVERITY = ("idle", "ok", "warning", "stale", "critical")
 # A rotor under this effectiveness whose PPR is still over the second has a loss that is not proved.
 NOTABLE_LOSS, UNHARMED_PPR = 0.95, 0.98
+# The wording of these changes with each variable that joins, which is no news.
+_MOST_TEXTS = {"tracking": 1, "sensor": 1, "data": 1}
 
 
 @dataclass
@@ -46,10 +48,10 @@ class Trouble:
     """What was found of one kind."""
 
     start: float
-    text: str  # at the start
     status: str  # the worst
     worst_text: str
     seconds: float = 0.0
+    firsts: dict[str, float] = field(default_factory=dict)  # when each of a few texts first came
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class Outline:
             labels["ppr_rotors"] = "rotors' PPR"
             labels["control_margin"] = "control margin"
             labels |= {f"ppr_{name}": f"{name} PPR" for name in WHOLE_AIRCRAFT}
-            labels["battery_voltage"] = "battery voltage"
+            labels["battery_voltage"] = "battery volts"
         return cls(labels, kinds, config.settings.status.critical_below)
 
 
@@ -81,6 +83,7 @@ class Story:
     def __init__(self, outline: Outline, most_listed: int) -> None:
         self.outline, self._labels = outline, outline.labels
         self._lowest_in: dict[str, Record] = {}
+        self._of_kinds = {f"ppr_{name}" for name in ("rotors", *WHOLE_AIRCRAFT) if outline.kinds}
         self._unseen = list(outline.kinds)
         self.findings: dict[str, tuple[str, str]] = {}  # of the last record, for an aircraft
         self.troubles: dict[str, Trouble] = {}  # in the order in which they began
@@ -131,7 +134,9 @@ class Story:
         for kind, (status, text) in self.findings.items():
             self._since[kind] = began.get(kind, float(record["t"]))
             self._roots.setdefault(record["status"], (kind, text, self._since[kind]))
-            trouble = self.troubles.setdefault(kind, Trouble(record["t"], text, status, text))
+            trouble = self.troubles.setdefault(kind, Trouble(record["t"], status, text))
+            if len(trouble.firsts) < _MOST_TEXTS.get(kind, 3):
+                trouble.firsts.setdefault(text, record["t"])
             trouble.seconds += dt if kind in began else 0.0
             if BY_SEVERITY.index(status) > BY_SEVERITY.index(trouble.status):
                 trouble.status, trouble.worst_text = status, text
@@ -165,7 +170,7 @@ class Story:
             kind, text, since = self._roots[self.worst]
             start = self._firsts[self.worst].start
             finding = f"{self.worst.capitalize()} at {start:.1f} s: {text}"
-            finding += f" since {since:.1f} s" if since < start else ""
+            finding += f" (from {since:.1f} s)" if since < start else ""
             finding += f"; inspect {INSPECT[kind]}" if kind in INSPECT else ""
         else:
             first = self._firsts[self.worst]
@@ -175,18 +180,15 @@ class Story:
     @property
     def sequel(self) -> list[tuple[str, str]]:
         """What the verdict leaves unsaid of an aircraft, as headings with their sentences."""
-        others = [
-            f"{trouble.text} ({trouble.start:.1f} s)"
-            for kind, trouble in self.troubles.items()
-            if kind != self.root or trouble.start < self._roots[self.worst][2]
-        ]
+        _, told, since = self._roots.get(self.worst, ("", "", 0.0))
+        firsts = [(t, text) for each in self.troubles.values() for text, t in each.firsts.items()]
+        others = [f"{text} ({t:.1f} s)" for t, text in sorted(firsts) if text != told or t < since]
         unwatched = [f"{kind.name} ({kind.lack})" for kind in self.unwatched]
         lists = (("Also found", others), ("Not watched", unwatched))
         return [(heading, f"{'; '.join(items)}.") for heading, items in lists if items]
 
     def _ungraded(self) -> Iterator[str]:
-        kinds = {f"ppr_{name}" for name in ("rotors", *WHOLE_AIRCRAFT) if self.outline.kinds}
-        never = [key for key in self._labels if key not in self.lowest and key not in kinds]
+        never = [key for key in self._labels if key not in self.lowest and key not in self._of_kinds]
         names = [key.removeprefix("ppr_") for key in never if key.startswith("ppr_")]
         if "eta1" in never:
             names.append("rotors")
@@ -210,8 +212,11 @@ class Story:
         return [
             (label, *self.lowest[key], _doubt(key, self._lowest_in[key]))
             for key, label in self._labels.items()
-            if key in self.lowest
+            if key in self.lowest and not (key in self._of_kinds and self._is_unharmed(key))
         ]
+
+    def _is_unharmed(self, key: str) -> bool:
+        return self.lowest[key][0] > UNHARMED_PPR
 
 
 def _doubt(key: str, record: Record) -> str:

@@ -134,6 +134,8 @@ class Report:
         yield '<div class="columns aircraft"><div class="main"><div class="timeline"></div>'
         yield '<div class="plots"></div></div><div class="side">'
         yield from _listed("Events", story.events, vehicle.timeline.marks)
+        if len(vehicle.timeline.marks) == _MOST_MARKS:
+            yield f'<p class="note">The timeline has only its first {_MOST_MARKS} marks.</p>'
         yield from _lowest(story)
         yield from _listed("Flights", story.flights)
         yield "</div></div></section>"

@@ -8,7 +8,10 @@ from monitor.core.clock import STALE_INTERVALS
 from monitor.core.findings import Assessment
 from monitor.core.samples import Sample, Signal
 
-_EVIDENCE = ("current", "compass_ratio", "velocity_ratio", "position_ratio", "height_ratio")
+_EVIDENCE = (
+    *("current", "clipped"),
+    *("compass_ratio", "velocity_ratio", "position_ratio", "height_ratio"),
+)
 _FRESH_SECONDS = 1.0
 
 

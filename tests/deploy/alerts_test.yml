@@ -45,3 +45,26 @@ tests:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 60s
         exp_samples: [{ labels: '{alertname="ProfustMonitorDown"}', value: 1 }]
+
+  # A battery runs flat and then a motor saturates. Another vehicle has a glitch of 5 s.
+  - interval: 5s
+    input_series:
+      - { series: 'up{job="profust"}', values: 1x20 }
+      - { series: 'profust_finding{vehicle="flat", kind="battery"}', values: _x4 1x16 }
+      - { series: 'profust_finding{vehicle="flat", kind="thrust"}', values: _x8 2x12 }
+      - { series: 'profust_finding{vehicle="brief", kind="navigation"}', values: _x10 1 stale }
+      - { series: 'profust_battery_time_left_seconds{vehicle="flat"}', values: 100-5x20 }
+      - { series: 'profust_battery_time_left_seconds{vehicle="brief"}', values: 600x9 50 600x9 }
+    promql_expr_test:
+      - { expr: ALERTS, eval_time: 15s, exp_samples: [] }
+    alert_rule_test:
+      - alertname: ProfustRootCause
+        eval_time: 60s
+        exp_alerts:
+          - exp_labels: { vehicle: flat, kind: battery, severity: warning }
+            exp_annotations: { summary: "flat: the root cause is battery" }
+      - alertname: ProfustBatteryRunningOut
+        eval_time: 60s
+        exp_alerts:
+          - exp_labels: { vehicle: flat, severity: warning }
+            exp_annotations: { summary: flat has 40 s of battery left }

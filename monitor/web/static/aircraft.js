@@ -13,7 +13,7 @@ function commandChart(names, commands) {
     kinds: ["thrust", "rotor", "oscillation", "fall"],
     height: 170,
     series: names.map(motor),
-    range: isSignal ? () => [-0.02, 1.08] : undefined,
+    range: (_, low, high) => (isSignal ? [-0.02, 1.08] : [0, 1.15 * (high || 1)]),
     data: () => [commands().t, ...names.map((name) => commands()[name])],
   };
 }
@@ -81,6 +81,16 @@ function vibrationChart(layout, column) {
   };
 }
 
+function clippingChart(column) {
+  return {
+    title: "Clipped accelerometer samples, in all",
+    kinds: ["vibration"],
+    height: 120,
+    series: [line("clipped", "ink", { value: fixed(0) })],
+    data: () => [column("t"), column("clipped")],
+  };
+}
+
 function ratioChart(names, column) {
   return {
     title: "The autopilot's test ratios",
@@ -95,15 +105,19 @@ function ratioChart(names, column) {
 
 // Those that there are data for. `commands` gives a table, which may have times of its own.
 function aircraftCharts(layout, has, column, commands) {
+  let rotors = layout.rotors;
+  while (rotors && !has(`eta${rotors}`)) rotors--;
   const motors = layout.commands.filter((name) => commands()[name]);
   const ratios = ["compass", "velocity", "position", "height"].filter((name) => has(`${name}_ratio`));
   return [
-    motors.length && commandChart(motors, commands),
     has("battery_voltage") && voltageChart(column),
     has("battery_time_left") && timeLeftChart(column),
-    has("battery_voltage") && has("current") && column("current").some((amps) => amps > 0) && currentChart(column),
+    has("battery_voltage") && column("current").some((amps) => amps > 0) && currentChart(column),
+    rotors && rotorChart(layout, column, rotors),
+    motors.length && commandChart(motors, commands),
     has("thrust_margin") && marginChart(column),
     has("vibration_level") && vibrationChart(layout, column),
+    column("clipped").some((count) => count > 0) && clippingChart(column),
     ratios.length && ratioChart(ratios, column),
   ].filter(Boolean);
 }
@@ -144,7 +158,7 @@ function kindTiles(layout, record, findings) {
     const isRoot = found.size > 1 && record.cause_kinds.split(",")[0] === kind.name;
     return el(
       "div",
-      { class: `kind ${state}`, "data-kind": kind.name },
+      { class: `kind ${state}${isRoot ? " root" : ""}`, "data-kind": kind.name },
       el("h2", {}, kind.name, isRoot ? el("em", {}, " root cause") : null),
       el("span", { class: `badge ${state}` }, word),
       el("p", {}, text),

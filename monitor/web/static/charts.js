@@ -254,12 +254,9 @@ class FlightCharts {
     const { layout } = this;
     const has = (key) => key in this.columns;
     const column = (key) => this.columns[key] ?? this.columns.t.map(() => null);
-    let rotors = layout.rotors;
-    while (rotors && !has(`eta${rotors}`)) rotors--;
     const variables = layout.variables.filter((variable) => !this.timeline || has(`est_${variable.name}`));
     const charts = [
       systemChart(layout, has, column, () => this.ahead),
-      ...(rotors ? [rotorChart(layout, column, rotors)] : []),
       ...aircraftCharts(layout, has, column, () => this.commands),
       ...variables.map((variable) => variableChart(variable, column)),
     ];

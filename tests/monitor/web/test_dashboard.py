@@ -62,9 +62,10 @@ def test_a_page_opened_late_has_the_history_the_rotors_and_the_offline_figures(p
     expect(page.locator(".offline")).to_contain_text(re.compile(r"illustrative.*MTTF\d+ h"))
     expect(page.locator(".demo")).to_have_count(0)
     # Pointing at the past reads it from the plot.
-    plot = page.locator(".u-over").nth(1)
+    rotors = page.locator(".panel", has_text="Rotor effectiveness")
+    plot = rotors.locator(".u-over")
     plot.hover(position={"x": plot.bounding_box()["width"] / 4, "y": 20})
-    expect(page.locator(".u-legend").nth(1)).to_contain_text(
+    expect(rotors.locator(".u-legend")).to_contain_text(
         re.compile(r"t1[01]\.\d s.*η2(0\.99|1\.00)")
     )
 

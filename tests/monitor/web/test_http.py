@@ -10,7 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from monitor import InputError
 from monitor.web.access import Access
-from tests.support import flight, program, wait_until
+from tests.support import flight, monitored, program, wait_until
 
 TOKEN = "a-long-enough-token"
 
@@ -53,6 +53,20 @@ def test_metrics_pass_promtool_and_leave_out_what_is_not_known(peer, serve):
     assert {key: value for key, value in metrics(service).items() if "a" in key} == {
         ("profust_status_code", "a"): 3
     }
+
+
+def test_metrics_have_each_watched_kind_and_the_findings_root_first(peer, serve):
+    service = serve("--http", 0, config="plant = 'multirotor'\nservice.silent_after = 600")
+    samples = [each | {"vibration": None} for each in flight("fading-battery")]
+    for start in range(0, len(samples), 500):
+        peer.publish("a/samples", samples[start : start + 500])
+    last = peer.await_message("a/health", t=monitored(samples, plant="multirotor")[-1]["t"])
+    found, text = metrics(service), fetch(service, "/metrics")[1]
+    subprocess.run([program("promtool"), "check", "metrics"], input=text, text=True, check=True)
+    assert found["profust_finding", "battery", "a"] == 1 < found["profust_finding", "thrust", "a"]
+    assert found["profust_kind_ppr", "battery", "a"] == last["ppr_battery"]
+    assert found["profust_battery_time_left_seconds", "a"] == last["battery_time_left"]
+    assert ("profust_kind_ppr", "vibration", "a") not in found
 
 
 def test_healthz_follows_the_broker(broker, serve):

@@ -11,7 +11,7 @@ HOSTILE = "<img src=x onerror=alert(1)>"
 
 def shown_span(page):
     """The times under the first plot's two ends."""
-    plot, times = page.locator(".u-over").first, []
+    plot, times = page.locator(".plots .u-over").first, []
     for x in (2, plot.bounding_box()["width"] - 2):
         plot.hover(position={"x": x, "y": 30})
         times.append(float(page.locator(".u-value").first.inner_text().split()[0]))
@@ -30,7 +30,7 @@ def test_the_verdict_comes_first_and_the_plots_zoom(page, profust):
     expect(page.get_by_role("img", name="weak")).to_have_count(2)
     assert shown_span(page) == pytest.approx([34, 270], abs=2)
 
-    box = page.locator(".u-over").first.bounding_box()
+    box = page.locator(".plots .u-over").first.bounding_box()
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 30)
     page.mouse.down()
     page.mouse.move(box["x"] + box["width"] * 3 / 4, box["y"] + 30, steps=4)
