@@ -188,7 +188,9 @@ class Story:
         return [(heading, f"{'; '.join(items)}.") for heading, items in lists if items]
 
     def _ungraded(self) -> Iterator[str]:
-        never = [key for key in self._labels if key not in self.lowest and key not in self._of_kinds]
+        never = [
+            key for key in self._labels if key not in self.lowest and key not in self._of_kinds
+        ]
         names = [key.removeprefix("ppr_") for key in never if key.startswith("ppr_")]
         if "eta1" in never:
             names.append("rotors")

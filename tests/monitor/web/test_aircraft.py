@@ -54,7 +54,9 @@ def check_the_fading_battery(page, samples):
     expect(events).to_contain_text(HOSTILE)
     assert page.locator("img").count() == 0
 
-    expect(point_at(page, "Timeline", 0.2).locator(".caption")).to_have_text(re.compile("s +LOITER"))
+    expect(point_at(page, "Timeline", 0.2).locator(".caption")).to_have_text(
+        re.compile("s +LOITER")
+    )
     caption = point_at(page, "Timeline", 0.85).locator(".caption")
     expect(caption).to_contain_text("RTL · battery low")
     ok, warning, critical, pointer = (
@@ -66,7 +68,9 @@ def check_the_fading_battery(page, samples):
     # What the plot reads is what was sent at about that time.
     legend = point_at(page, "Motor commands", 0.5).locator(".u-value")
     t, *motors = (float(text.split()[0]) for text in legend.all_text_contents())
-    near = [[each[f"motor{i}"] for i in (1, 2, 3, 4)] for each in samples if abs(each["t"] - t) < 0.06]
+    near = [
+        [each[f"motor{i}"] for i in (1, 2, 3, 4)] for each in samples if abs(each["t"] - t) < 0.06
+    ]
     assert pytest.approx(motors, abs=0.0051) in near
 
     page.set_viewport_size({"width": 360, "height": 700})
@@ -143,7 +147,14 @@ def test_a_full_timeline_keeps_the_mode_that_still_holds():
 def test_commands_are_thinned_and_outlast_bad_samples_and_a_new_clock():
     commands = Commands(load_config("multirotor"))
     commands.take([{"t": n / 100, "motor1": n} if n % 2 else {"t": n / 100} for n in range(60)])
-    for bad in ([1], [None], [{}], [{"t": "x"}], [{"t": 10**400, "motor1": 1}], [{"t": 0, "motor1": 1}]):
+    for bad in (
+        [1],
+        [None],
+        [{}],
+        [{"t": "x"}],
+        [{"t": 10**400, "motor1": 1}],
+        [{"t": 0, "motor1": 1}],
+    ):
         commands.take(bad)
     commands.take([{"t": 9, "motor1": 5, "motor2": "x", "motor3": 1e300}])
     assert commands.since(0)["columns"] == {"t": [0.01, 0.21, 0.41, 9], "motor1": [1, 21, 41, 5]}
