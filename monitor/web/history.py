@@ -11,7 +11,8 @@ from monitor.core.numerics import TIME_SLACK, Array
 from monitor.core.records import Record
 from monitor.files.story import BY_SEVERITY
 
-_DIGITS = 6
+# The decimals kept after a number's first digit, by how its key begins.
+_DIGITS, _FEWER_DIGITS = 6, {"std_": 2, "eta": 3, "ppr": 4, "forecast": 4}
 
 
 class RecentHistory:
@@ -87,9 +88,13 @@ class WholeHistory:
 
 def _columns(keys: Sequence[str], times: Array, values: Any) -> dict[str, list[Any]]:
     """Columns with no value at all are left out. JSON writes NaN as null."""
+    digits = [
+        next((few for start, few in _FEWER_DIGITS.items() if key.startswith(start)), _DIGITS)
+        for key in keys
+    ]
     with np.errstate(all="ignore"):
         wide = values.astype(float).T
-        scale = 10.0 ** (_DIGITS - np.floor(np.log10(np.abs(wide) + 1e-15)))
+        scale = 10.0 ** (np.reshape(digits, (-1, 1)) - np.floor(np.log10(np.abs(wide) + 1e-15)))
         short = np.rint(wide * scale) / scale
     present = {
         key: row.tolist() for key, row in zip(keys, short, strict=True) if np.isfinite(row).any()

@@ -70,7 +70,13 @@ class Snapshot:
     def _findings(self) -> Metric:
         family = GaugeMetricFamily("profust_finding", "A kind's place in the cause; 1 is the root.")
         for vehicle, record in self.records:
-            if record["status"] != "idle" and (kinds := record.get("cause_kinds")):
+            # A silent vehicle keeps only its status, and being at rest is no finding.
+            is_silent = (record["status"], record.get("cause_kinds")) == ("stale", "data")
+            if (
+                not is_silent
+                and record["status"] != "idle"
+                and (kinds := record.get("cause_kinds"))
+            ):
                 for place, kind in enumerate(dict.fromkeys(kinds.split(",")[:_MOST_FINDINGS]), 1):
                     family.add_sample(family.name, {"vehicle": vehicle, "kind": kind}, place)
         return family

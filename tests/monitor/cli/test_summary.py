@@ -17,11 +17,11 @@ def told(samples, **config):
 
 def test_the_story_has_each_flight_the_lowest_health_and_each_event():
     first = multirotor_flight(take_off=True)
-    fault = {"rotors": [2], "effectiveness": 0.65, "start": 15, "end": 20}
+    fault = {"rotors": [2], "effectiveness": 0.75, "start": 15, "end": 20}
     second = multirotor_flight([fault], take_off=True, duration=40)
     story = told(first + [each | {"t": each["t"] + 100} for each in second])
     assert re.search(r"\n1 3\.2 26\.8 ok *\n2 103\.2 136\.8 warning", story)
-    assert re.search(r"rotor 2 effectiveness 0\.[67]\d 11\d\.\d", story)
+    assert re.search(r"rotor 2 effectiveness 0\.7\d ± 0\.\d\d 11\d\.\d", story)
     assert re.search(r"\n1 11[5-7]\.\d 12\d\.\d warning rotor 2 weak *\n\n", story)
 
 

@@ -67,6 +67,7 @@ def check_the_fading_battery(page, samples):
 
     # What the plot reads is what was sent at about that time.
     legend = point_at(page, "Motor commands", 0.5).locator(".u-value")
+    expect(legend).to_have_text([re.compile(r"\d")] * 5)
     t, *motors = (float(text.split()[0]) for text in legend.all_text_contents())
     near = [
         [each[f"motor{i}"] for i in (1, 2, 3, 4)] for each in samples if abs(each["t"] - t) < 0.06

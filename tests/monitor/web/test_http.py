@@ -57,7 +57,7 @@ def test_metrics_pass_promtool_and_leave_out_what_is_not_known(peer, serve):
 
 def test_metrics_have_each_watched_kind_and_the_findings_root_first(peer, serve):
     service = serve("--http", 0, config="plant = 'multirotor'\nservice.silent_after = 600")
-    samples = [each | {"vibration": None} for each in flight("fading-battery")]
+    samples = [each | {"vibration": None, "clipped": None} for each in flight("fading-battery")]
     for start in range(0, len(samples), 500):
         peer.publish("a/samples", samples[start : start + 500])
     last = peer.await_message("a/health", t=monitored(samples, plant="multirotor")[-1]["t"])
