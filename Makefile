@@ -4,19 +4,18 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # The build's tools stay in the environment, so that an edit recompiles only what it touches.
 INSTALL := $(PIP) --no-build-isolation --editable
-HEADERS := $(shell find monitor models -name '*.pxd')
-COMPILED := $(HEADERS) $(wildcard $(HEADERS:.pxd=.py)) setup.py
 
 .PHONY: install demo test test-uncompiled lint cluster bench fuzz figures reliability clean
 
-install: $(VENV)/compiled.stamp
+install: $(VENV)/runtime.stamp
+	@$(BIN)/python setup.py --quiet build_ext --inplace
 
-demo: $(VENV)/compiled.stamp
+demo: install
 	$(BIN)/profust demo $(ARGS)
 
 # Half of the tests wait for brokers and browsers, so more of them run at once than there are cores.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadfile
-test: $(VENV)/dev.stamp $(VENV)/compiled.stamp
+test: $(VENV)/dev.stamp install
 	$(PYTEST) $(ARGS)
 
 # These are the tests of the modules that are otherwise compiled, but for one of 100 flights.
@@ -30,12 +29,12 @@ lint: $(VENV)/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-cluster: $(VENV)/dev.stamp $(VENV)/compiled.stamp
+cluster: $(VENV)/dev.stamp install
 	$(BIN)/python deploy/cluster/local.py $(ARGS)
 
 BENCHMARKS ?= speed estimators broker uplink footprint replay install soak fleet reliability
 # The baseline gets numpy at its best: its own choice of BLAS kernel, on one thread.
-bench: $(VENV)/bench.stamp $(VENV)/compiled.stamp
+bench: $(VENV)/bench.stamp install
 	set -e; for name in $(BENCHMARKS); do \
 		env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE -u PYTHONDONTWRITEBYTECODE OPENBLAS_NUM_THREADS=1 \
 			$(BIN)/python -m tests.benchmarks.$$name; \
@@ -48,10 +47,10 @@ fuzz: $(VENV)/bench.stamp
 	done
 
 # The result that the bundled quadrotor configuration points to.
-reliability: $(VENV)/dev.stamp $(VENV)/compiled.stamp
+reliability: $(VENV)/dev.stamp install
 	$(BIN)/profust analyze quadrotor --out models/reliability/examples/quadrotor.json
 
-figures: $(VENV)/dev.stamp $(VENV)/compiled.stamp
+figures: $(VENV)/dev.stamp install
 	$(BIN)/python -m tests.benchmarks.paper docs/images
 	$(BIN)/python -m tests.benchmarks.forecast
 	$(BIN)/python -m tests.benchmarks.detection
@@ -71,15 +70,11 @@ $(VENV)/tools.stamp: constraints.txt | $(BIN)/python
 $(VENV)/runtime.stamp: pyproject.toml $(VENV)/tools.stamp
 	@echo "installing and compiling profust, which takes a minute or two"
 	$(INSTALL) .
-	@touch $@ $(VENV)/compiled.stamp
+	@touch $@
 
 $(VENV)/dev.stamp: pyproject.toml $(VENV)/tools.stamp
 	$(INSTALL) '.[all]'
-	@touch $(VENV)/runtime.stamp $(VENV)/compiled.stamp $@
-
-$(VENV)/compiled.stamp: $(COMPILED) | $(VENV)/runtime.stamp
-	$(BIN)/python setup.py --quiet build_ext --inplace
-	@touch $@
+	@touch $(VENV)/runtime.stamp $@
 
 $(VENV)/bench.stamp: $(VENV)/dev.stamp
 	$(PIP) atheris progpy

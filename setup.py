@@ -38,8 +38,11 @@ def extensions() -> list[Extension]:
 class BuildIfPossible(build_ext):
     def run(self) -> None:
         manifest = Path("." if self.inplace else self.build_lib, binaries["MANIFEST"])
-        manifest.unlink(missing_ok=True)  # so that a build that stops half way is never used
         fingerprint = binaries["fingerprint"]()
+        is_built = all(Path(self.get_ext_fullpath(each.name)).exists() for each in self.extensions)
+        if self.inplace and is_built and manifest.exists() and manifest.read_text() == fingerprint:
+            return
+        manifest.unlink(missing_ok=True)  # so that a build that stops half way is never used
         self.parallel = self.parallel or min(os.cpu_count() or 1, 4)
         try:
             self.translate(fingerprint)

@@ -12,6 +12,7 @@ from monitor.calibration.draft import Draft
 from monitor.calibration.fits import forecast_gains, reading_noise
 from monitor.calibration.quiet import excuse_sensors, widen_until_quiet
 from monitor.calibration.recordings import Recording, read_recordings
+from monitor.calibration.rotors import fit_baseline, fit_proof
 from monitor.calibration.series import fit_series
 from monitor.calibration.start import read_start
 from monitor.calibration.survey import survey
@@ -27,7 +28,6 @@ _LEAST_RECORDS = 15
 _PERCENTILE, _ROOM, _SIGMAS = 99.9, 1.25, 4.0
 # A calm recording says little of a windy day, so an aircraft's bands shrink only so far.
 _LEAST_BAND_SHARE, _LEAST_NOISE_SHARE = 0.5, 0.2
-_LONGEST_SMOOTHING = 4.0
 _NOISE_SIGNALS = {
     "height_noise": ("z",),
     "climb_noise": ("vz",),
@@ -64,13 +64,13 @@ def _calibrate(paths: Sequence[Path], start: str | None) -> str:
         trial = try_out(load_config(draft.settings), recordings)
     weighs_rotors = config.has_frame and len(trial.thrusts) > 0
     if weighs_rotors:
-        trial = _fit_baseline(draft, trial, recordings)
+        trial = fit_baseline(draft, trial, recordings)
     if config.is_aircraft:
         _refuse_the_unhealthy(trial)
     _fit_bands(draft, config, trial)
     _fit_forecast(draft, config, trial)
     if weighs_rotors:
-        _fit_smoothing(draft, config, recordings)
+        fit_proof(draft, trial, recordings)
 
     statuses = [each.status for each in widen_until_quiet(draft, recordings).moments]
     alarms = statuses.count(WARNING) + statuses.count(CRITICAL)
@@ -144,31 +144,3 @@ def _fit_forecast(draft: Draft, config: Config, trial: Trial) -> None:
         comment = f"The smoothing with the least error {horizon} steps ahead."
         draft.set("forecast", "alpha", gains[0], comment)
         draft.set("forecast", "beta", gains[1])
-
-
-def _fit_baseline(draft: Draft, trial: Trial, recordings: Sequence[Recording]) -> Trial:
-    """Returns the trial again, with the baseline: only a loss that comes or goes is left in it."""
-    if np.mean(["rotor" in each.kinds for each in trial.moments]) > 0.5:
-        log.warning(
-            "a rotor looks weak throughout, and the baseline will take that for the vehicle's "
-            "trim; check the rotors before you use it"
-        )
-    shares = np.median(trial.thrusts / trial.thrusts.mean(axis=1, keepdims=True), axis=0)
-    comment = (
-        "Each rotor's healthy thrust over the mean. With it the trim is not learnt in each flight, "
-        "so a rotor that weakens between flights shows. Calibrate again if the load changes."
-    )
-    draft.set("rotors", "baseline", np.maximum(shares, 0.01).tolist(), comment)
-    return try_out(load_config(draft.settings), recordings)
-
-
-def _fit_smoothing(draft: Draft, config: Config, recordings: Sequence[Recording]) -> None:
-    smoothing, good = config.settings.rotors.smoothing, config.settings.rotors.good
-    while True:
-        comment = f"Seconds of averaging, doubled until every healthy rotor stayed above {good}."
-        draft.set("rotors", "smoothing", smoothing, comment)
-        trial = try_out(load_config(draft.settings), recordings)
-        losses = np.concatenate([trial.offsets(name) for name in config.rotor_names])
-        if smoothing >= _LONGEST_SMOOTHING or not (losses < good - 1).any():
-            return
-        smoothing *= 2

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from monitor.calibration.recordings import Recording
+from monitor.checks.rotors.weighed import WeighedRotors
 from monitor.config.assemble import assemble
 from monitor.config.load import Config
 from monitor.core.check import Check
@@ -78,8 +79,8 @@ class _Witness(Check):
                 offsets={gauge.name: gauge.offset for gauge in gauges},
                 spreads={gauge.name: gauge.spread for gauge in gauges},
                 pprs={gauge.name: gauge.ppr.value for gauge in gauges},
-                thrusts=list(rotors.balance.thrust[: rotors.count])
-                if rotors and rotors.balance.weighed > 1
+                thrusts=list(rotors.airframe.slow.thrusts[: rotors.motors.count])
+                if isinstance(rotors, WeighedRotors) and rotors.is_weighed
                 else [],
             )
         )

@@ -13,7 +13,7 @@ cdef class Motors(Check):
     cdef readonly double[::1] thrusts
     cdef readonly double[:, ::1] mixer
     cdef readonly str mixed_frame
-    cdef readonly double ceiling, pace
+    cdef public double ceiling, pace
     cdef readonly bint is_fresh, is_new
     cdef public long count
     cdef long layouts, laid_out_count

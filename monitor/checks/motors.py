@@ -25,7 +25,7 @@ class Motors(Check):
     """A thrust is a share of one rotor's most. The motors are those up to the last heard."""
 
     kind = "motors"
-    saved = learnt = ("frame", "count", "thrusts")
+    saved = learnt = ("frame", "count", "thrusts", "ceiling", "pace")
 
     def __init__(
         self,

@@ -38,7 +38,7 @@ class NavigationCheck(Watch):
         Watch.__init__(self, "navigation", concerns, streams, grading, ("z", "vz"))
         self.ratio_scale, self.distance_scale = Scale(settings.ratio), Scale(settings.distance)
         self.published_x, self.published_y = Index("north"), Index("east")
-        self.indices += [self.published_x, self.published_y]
+        self.indices = [*self.indices, self.published_x, self.published_y]
         self.saved += ("had_fix", "placed_at", "north", "east")
         self.forget()
 

@@ -123,7 +123,7 @@ class OscillationCheck(Watch):
         self.swinging = Concern("", 0.0)
         Watch.__init__(self, "oscillation", [self.swinging], [], grading, (*axes, "p", "q", "r"))
         self.frequency = Index("oscillation_frequency")
-        self.indices += [self.frequency]
+        self.indices = [*self.indices, self.frequency]
         self.saved += ("cycles", "told")
         self.told = ""  # what is said of the oscillation, which is fixed when it is first seen
 

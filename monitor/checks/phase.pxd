@@ -23,7 +23,8 @@ cdef class Flight(Phase):
     cdef list[Tracked] aloft, leaning
     cdef list[Signal] commands
     cdef Signal z_signal, vz_signal, roll_signal, pitch_signal
-    cdef readonly double height, climb, upright, nose_up, right_up
+    cdef readonly double height, climb
+    cdef public double upright, nose_up, right_up
     cdef double fall_deadline
     cdef bint knows_climb
     cdef public double landed_at, landed_climb

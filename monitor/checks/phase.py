@@ -59,6 +59,7 @@ class Flight(Phase):
     saved = (
         *("rested_for", "ground", "risen", "hovered_for", "is_clear_of_ground"),
         *("was_said_to_fly", "landed_at", "landed_climb", "falling_for"),
+        *("upright", "nose_up", "right_up"),
     )
 
     def __init__(

@@ -17,6 +17,7 @@ class Rotors(Table, frozen=True):
     good: Fraction = 1.0
     limit: Fraction = 0.35
     smoothing: Interval = 0.5
+    proof: Annotated[float, Meta(ge=2, le=20)] = 4.5
     baseline: tuple[Size, ...] = ()
 
     def __post_init__(self) -> None:

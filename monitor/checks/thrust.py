@@ -25,17 +25,8 @@ _HELD = 1.0 - math.exp(-1.0)  # what a mean over `hold` seconds reaches in that 
 class ThrustCheck(Check):
     kind = "thrust"
     saved = (
-        "pinned",
-        "pinned_for",
-        "busiest",
-        "has_failed",
-        "heard_at",
-        "margin",
-        "is_recorded",
-        "trend",
-        "weighed",
-        "weighed_hover",
-        "share",
+        *("pinned", "pinned_for", "busiest", "has_failed", "heard_at", "margin", "is_recorded"),
+        *("trend", "weighed", "weighed_hover", "share"),
     )
 
     def __init__(

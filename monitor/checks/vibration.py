@@ -28,7 +28,7 @@ class VibrationCheck(Watch):
         Watch.__init__(self, "vibration", concerns, [self.level], grading, ("z", "vz"))
         self.level_scale, self.clipping_scale = Scale(settings.level), Scale(settings.clipping)
         self.published = Index("vibration_level")
-        self.indices += [self.published]
+        self.indices = [*self.indices, self.published]
         self.saved += ("count", "counted_at", "recent")
         self.forget()
 

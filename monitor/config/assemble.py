@@ -17,7 +17,7 @@ from monitor.core.freshness import Freshness
 from monitor.core.grading import Grading
 from monitor.core.pipeline import Pipeline
 from monitor.core.ppr import Tails
-from monitor.core.samples import Sample
+from monitor.core.samples import Sample, plain
 from monitor.core.tracking import Tracking
 
 log = logging.getLogger("profust")
@@ -26,6 +26,7 @@ log = logging.getLogger("profust")
 def assemble(config: Config, vehicle: str, *extra_checks: Check) -> Pipeline:
     """`extra_checks` come last, and so see each finished assessment."""
     _say_if_uncompiled()
+    vehicle = plain(vehicle)
     settings, model, sample = config.settings, config.model, Sample()
     stream, (ekf_class, tails_class) = settings.stream, _engine(config)
     grading = Grading(

@@ -1,5 +1,6 @@
 """The monitor of one vehicle, as Python programs use it."""
 
+import copy
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ from monitor.config.checked import Config
 from monitor.config.load import ConfigSource, load_config
 from monitor.core.numerics import Array
 from monitor.core.records import Record
+from monitor.core.saving import restore, save
 from monitor.errors import SampleError
 from monitor.vehicles import DEFAULT_VEHICLE
 
@@ -30,7 +32,13 @@ class Monitor:
     """
 
     def __init__(self, config: Config, vehicle: str = DEFAULT_VEHICLE) -> None:
-        self._pipeline = assemble(config, vehicle)
+        self._config, self._pipeline = config, assemble(config, vehicle)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = copy.copy(self)
+        twin._pipeline = assemble(self._config, self._pipeline.reporter.vehicle)
+        restore(twin._pipeline, save(self._pipeline))
+        return twin
 
     @classmethod
     def from_config(

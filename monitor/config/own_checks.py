@@ -62,7 +62,12 @@ def _make(check_class: type[Check], kind: str, parameters: dict[str, Any]) -> Ch
 
 
 def _problem(check: Check, reserved: Sequence[str]) -> str | None:
-    for member in ("signals", "saved"):
+    if type(check).assess is Check.assess:
+        return "it has no method `assess`, so it could never find anything"
+    for member in ("gauges", "labels"):
+        if getattr(check, member) is not getattr(Check, member):
+            return f"{member} is a name that monitor.Check uses; rename yours"
+    for member in ("signals", "saved", "learnt"):
         names = getattr(check, member)
         if not isinstance(names, list | tuple) or not all(isinstance(each, str) for each in names):
             return f"{member} must be a list of names"
@@ -71,6 +76,8 @@ def _problem(check: Check, reserved: Sequence[str]) -> str | None:
     indices = check.indices
     if not isinstance(indices, list | tuple) or not all(isinstance(i, Index) for i in indices):
         return "indices must be a list of monitor.Index"
+    if indices and indices is type(check).indices:
+        return "make the indices in __init__, or all vehicles would share them"
     for index in indices:
         if not _NAME.fullmatch(index.key):
             return f"indices: {brief(index.key)} must be letters, digits and _"

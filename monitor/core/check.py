@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from monitor.core.findings import Assessment
-from monitor.core.samples import Label, Sample
+from monitor.core.samples import Label, Sample, plain
 
 
 class Index:
     """A number in the health records, under `key`. It is left out while its `value` is NaN."""
 
     def __init__(self, key: str, whole: bool = False) -> None:
-        self.key, self.is_whole = sys.intern(key), whole
+        self.key, self.is_whole = sys.intern(plain(key)), whole
         self.value = math.nan
 
 

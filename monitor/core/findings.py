@@ -3,6 +3,8 @@
 import math
 from enum import IntEnum
 
+from monitor.core.samples import plain
+
 
 class Status(IntEnum):
     """Its value is a record's `status_code`."""
@@ -34,7 +36,7 @@ class Finding:
     """One thing that is wrong. With the status OK, it only helps to explain other findings."""
 
     def __init__(self, kind: str, status: Status, text: str, rank: Rank = Rank.ROOT) -> None:
-        self.kind, self.status, self.text, self.rank = kind, status, text, rank
+        self.kind, self.status, self.text, self.rank = kind, status, plain(text), rank
         self.precedence = _PRECEDENCE.index(status)
 
 

@@ -221,6 +221,8 @@ class Pipeline:
     def _assess(self) -> None:
         sample, assessment = self.sample, self.assessment
         is_settled = sample.t - self.started_at + TIME_SLACK >= self.settle
+        if self.start is Start.DIVERGED and sample.t == self.started_at:  # however short `settle`
+            is_settled = False
         step = max(self.window.period, sample.pace)
         assessment.begin(sample.t, step, sample.is_working, is_settled)
         if not is_settled:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.core.numerics import Array, Flags
+from monitor.core.samples import plain
 from monitor.errors import ConfigError, describe, suggest
 
 # The cube root of rounding error balances it against the truncation of central differences.
@@ -165,6 +166,7 @@ def _names(member: str, names: Any) -> tuple[str, ...]:
     listed = tuple(names)
     if isinstance(names, str) or not all(isinstance(name, str) and name for name in listed):
         raise ConfigError(f"plant: {member} must be a list of names")
+    listed = tuple(map(plain, listed))
     if len(set(listed)) < len(listed):
         raise ConfigError(f"plant: {member} holds a name twice")
     return listed

@@ -18,8 +18,8 @@ class PlantCalls:
         self.x, self.u, self.x_next, self.F, self.Q = x, u, x_next, F, Q
         self.state_angles = model.state_angles.astype(np.uint8)
         self.output_angles = model.output_angles.astype(np.uint8)
-        # The plant gets copies, since it may write to its arguments. Each has two names: the numpy
-        # array that is passed, and a view through which compiled code fills it.
+        # The plant gets copies, since it may write to its arguments or reshape them. Each has two
+        # names: the numpy array that is passed, and a view through which compiled code fills it.
         self.x_passed = self.x_view = np.zeros(len(x))
         self.u_passed = self.u_view = np.zeros(len(u))
         self.above, self.below = np.zeros((2, max(len(x), len(model.outputs))))
@@ -30,7 +30,7 @@ class PlantCalls:
             self._differentiate(self.x, dt, self.F)
         else:
             self._pass(self.x)
-            slopes = self.step_jacobian(self.x_passed, self.u_passed, dt)
+            slopes = self.step_jacobian(self.x_passed.view(), self.u_passed.view(), dt)
             _copy_matrix(shaped("step_jacobian", slopes, size, size), self.F)
         self._pass(self.x)
         self._call(dt, self.x_next, size)
@@ -47,7 +47,7 @@ class PlantCalls:
             self._differentiate(x, None, H)
         else:
             self._pass(x)
-            slopes = self.measure_jacobian(self.x_passed)
+            slopes = self.measure_jacobian(self.x_passed.view())
             _copy_matrix(shaped("measure_jacobian", slopes, len(H), len(x)), H)
         self._pass(x)
         self._call(None, expected, len(H))
@@ -61,9 +61,9 @@ class PlantCalls:
     def _call(self, dt: float | None, result: Array, size: int) -> None:
         """Put in `result` the plant's step over `dt` seconds, or with None its measurement."""
         if dt is None:
-            member, values = "measure", self.plant.measure(self.x_passed)
+            member, values = "measure", self.plant.measure(self.x_passed.view())
         else:
-            member, values = "step", self.plant.step(self.x_passed, self.u_passed, dt)
+            member, values = "step", self.plant.step(self.x_passed.view(), self.u_passed.view(), dt)
         if not _copy_numbers(values, result, size):
             _copy_numbers(shaped(member, values, size).tolist(), result, size)
 

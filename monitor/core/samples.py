@@ -14,6 +14,11 @@ from monitor.errors import SampleError, brief
 LATEST_TIME = 1e12
 
 
+def plain(text: str) -> str:
+    """Compiled code holds only `str` itself, and no subclass such as numpy's or an enum."""
+    return str.__str__(text)
+
+
 class Signal:
     """One number that samples may carry."""
 
@@ -62,12 +67,14 @@ class Sample:
     def get(self, name: str) -> float | None:
         """A signal's value, or None if this sample has no usable one."""
         signal = self.by_name.get(name)
-        return float(signal.value) if signal is not None and signal.is_given else None
+        if signal is None:
+            raise LookupError(f"{brief(name)} is not among the check's `signals`")
+        return float(signal.value) if signal.is_given else None
 
     def claim(self, names: Iterable[str], strict: bool = False) -> list[Signal]:
         """Have these signals read from every sample, and give the objects that will hold them."""
         claimed = []
-        for name in names:
+        for name in map(plain, names):
             signal = self.by_name.get(name)
             if signal is None:
                 signal = self.by_name[name] = Signal(name)
@@ -92,7 +99,7 @@ class Sample:
         for name, label in self.labels.items():
             text = given.get(name)
             if isinstance(text, str) and text != label.text:
-                label.text = str(text)
+                label.text = plain(text)
 
     def keep_new_values(self, shares_time: bool) -> bool:
         """Samples may share a time if they bring different signals. False if this brings none."""

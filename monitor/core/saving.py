@@ -11,6 +11,9 @@ from typing import Any
 
 import numpy as np
 
+# A dict with this key stands for a container that plain data lacks, and the key's value says which.
+_TAG = "$type"
+
 
 def save(part: Any) -> Any:
     """The state of `part` as plain data."""
@@ -20,14 +23,26 @@ def save(part: Any) -> Any:
     if (names := getattr(part, "saved", None)) is not None:
         return {name: save(getattr(part, name)) for name in names}
     if isinstance(part, dict):
-        return {key: save(value) for key, value in part.items()}
-    if isinstance(part, (list, tuple, set, deque)):
+        return {_save_key(key): save(value) for key, value in part.items()}
+    if isinstance(part, list):
         return [save(item) for item in part]
     if isinstance(part, Enum):
         return part.value
+    if isinstance(part, np.ndarray):
+        items = part.ravel().tolist()
+        return {_TAG: "array", "items": items, "dtype": part.dtype.str, "shape": list(part.shape)}
+    if isinstance(part, deque):
+        return {_TAG: "deque", "items": [save(item) for item in part], "most": part.maxlen}
+    if isinstance(part, (tuple, set)):
+        tag = "tuple" if isinstance(part, tuple) else "set"
+        return {_TAG: tag, "items": [save(item) for item in part]}
     if not hasattr(part, "shape"):
         raise TypeError(f"a {kind.__name__} cannot be saved")
-    return np.asarray(part).tolist()
+    return np.asarray(part).tolist()  # numpy's scalars, and the arrays of compiled code
+
+
+def _save_key(key: Any) -> Any:
+    return tuple([_save_key(each) for each in key]) if isinstance(key, tuple) else save(key)
 
 
 def restore(part: Any, state: dict[str, Any], names: Iterable[str] | None = None) -> None:
@@ -39,28 +54,47 @@ def restore(part: Any, state: dict[str, Any], names: Iterable[str] | None = None
                 setattr(part, name, value)
 
 
-def _restored(current: Any, value: Any) -> Any:
+def _restored(current: Any, state: Any) -> Any:
     """Objects, arrays and what holds objects are filled in place, since others refer to them."""
     if hasattr(current, "saved"):
-        restore(current, value)
-    elif isinstance(current, dict) and current == value:
-        pass
-    elif isinstance(current, dict) and _holds_parts(current.values()):
-        for key in current.keys() & value.keys():
-            restore(current[key], value[key])
-    elif isinstance(current, list) and _holds_parts(current):
-        for item, state in zip(current, value, strict=False):
-            restore(item, state)
-    elif getattr(current, "ndim", 0):
-        if np.shape(value) == tuple(current.shape):
-            np.asarray(current)[...] = value
-    elif isinstance(current, deque):
-        return deque(value, current.maxlen)
-    elif isinstance(current, (tuple, set, Enum)) and value is not None:
-        return type(current)(value)
-    else:
-        return value
-    return current
+        restore(current, state)
+        return current
+    if isinstance(current, dict) and _holds_parts(current.values()):
+        for key in current.keys() & state.keys():
+            restore(current[key], state[key])
+        return current
+    if isinstance(current, (list, tuple)) and _holds_parts(current):
+        items = state if isinstance(state, list) else state["items"]
+        for item, item_state in zip(current, items, strict=False):
+            restore(item, item_state)
+        return current
+    value = _value(state)
+    if getattr(current, "ndim", 0) and value is not None:
+        if np.shape(value) != tuple(current.shape):
+            has_grown = isinstance(current, np.ndarray) and isinstance(value, np.ndarray)
+            return value if has_grown else current
+        np.asarray(current)[...] = value
+        return current
+    if isinstance(current, dict) and isinstance(value, dict):  # it may be a Counter, say
+        current.clear()
+        dict.update(current, value)
+        return current
+    return type(current)(value) if isinstance(current, Enum) and value is not None else value
+
+
+def _value(state: Any) -> Any:
+    if isinstance(state, list):
+        return [_value(item) for item in state]
+    if not isinstance(state, dict):
+        return state
+    if _TAG not in state:
+        return {key: _value(item) for key, item in state.items()}
+    tag, items = state[_TAG], _value(state["items"])
+    if tag == "array":
+        return np.array(items, state["dtype"]).reshape(state["shape"])
+    if tag == "deque":
+        return deque(items, state["most"])
+    return tuple(items) if tag == "tuple" else set(items)
 
 
 def _holds_parts(items: Iterable[Any]) -> bool:

@@ -107,15 +107,13 @@ class _Upgrade:
                 "gated": state["gated"],
             },
             "by_kind": {
-                "phase": _pick(
-                    phase,
-                    "flown_at",
-                    "rested_at",
-                    "ground",
-                    falling_for="falling",
-                    inverted_for="inverted",
-                    is_clear_of_ground="clear",
-                ),
+                "phase": {
+                    **_pick(phase, "ground", falling_for="falling", is_clear_of_ground="clear"),
+                    "was_said_to_fly": phase["reported"] != 0.0,
+                    "rested_for": math.inf if math.isfinite(phase["rested_at"]) else 0.0,
+                },
+                "fall": _pick(phase, inverted_for="inverted"),
+                "motors": {"frame": {"text": self._frame}} if self._frame else {},
                 "tracking": self._tracking(),
                 "sensor": self._sensors(),
                 "rotor": self._rotors(),
@@ -183,33 +181,29 @@ class _Upgrade:
         }
 
     def _rotors(self) -> State:
+        """The rotors that were named stay weak. The airframe is learnt again, in a few seconds."""
         old = self._old
         [state], [named] = old["tracker.rotors.state"], old["assessor.rotor_tick"]
-        weakest = named["weak_rotor"]
+        rotors = [
+            {
+                "effectiveness": graded,
+                "std": std,
+                "is_named": bool(int(named["weak_rotors"]) >> place & 1),
+            }
+            for place, (graded, std, _) in enumerate(old["tracker.rotors.estimates"])
+        ]
+        losses = [
+            min(1.0 - each["effectiveness"], 1.0)
+            if each["is_named"] and each["effectiveness"] < 1.0
+            else 0.0
+            for each in rotors
+        ]
         return {
             **state,
-            "is_in_doubt": bool(state["in_doubt"]),
-            "frame": {"text": self._frame} if self._frame else {},
-            "rotors": [
-                {
-                    "effectiveness": graded,
-                    "std": std,
-                    "is_named": bool(int(named["weak_rotors"]) >> place & 1),
-                }
-                for place, (graded, std, _) in enumerate(old["tracker.rotors.estimates"])
-            ],
-            "balance": old["tracker.rotors.balance.state"][0]
-            | {
-                name: old[f"tracker.rotors.balance.{name}"]
-                for name in ("quick", "thrust", "spin", "needed")
-            },
-            "trim": {
-                name: old[f"tracker.rotors.trim.{name}"]
-                for name in ("opening", "recent", "healthy", "lasting")
-            }
-            | dict(zip(("learnt_for", "seen_for"), old["tracker.rotors.trim.seconds"], strict=True))
-            | {"innate": old["tracker.rotors.trim.innate"][0]},
+            "rotors": rotors,
+            "diagnosis": {"losses": losses},
+            "stepped_at": old["tracker.clock.state"][0]["t"],
             "panel": self._panel("rotors", len(self._variables)),
-            "weakest": int(weakest) if weakest > 0 else 0,
+            "weakest": int(named["weak_rotor"]) if named["weak_rotor"] > 0 else 0,
             "was_in_doubt": bool(named["either_rotor"]),
         }

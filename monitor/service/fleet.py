@@ -154,9 +154,12 @@ class Fleet:
     def checkpoint(self) -> Checkpoint:
         states = {}
         for name, vehicle in self._vehicles.items():
-            if vehicle.monitor:
-                if vehicle.saved is None:
+            if vehicle.monitor and vehicle.saved is None:
+                try:
                     vehicle.saved = msgspec.Raw(msgspec.msgpack.encode(save(vehicle.monitor)))
+                except Exception as error:  # a user's check may come to hold anything
+                    self._log.warning(f"{name} is left out of the checkpoint: {describe(error)}")
+            if vehicle.monitor and vehicle.saved is not None:
                 states[name] = vehicle.saved
         return Checkpoint(self._plant, self._grading, states)
 
@@ -165,7 +168,7 @@ class Fleet:
             log.warning("the checkpoint is of another plant, so every vehicle starts afresh")
             return
         if checkpoint.grading != self._grading:
-            log.warning("the variables or the timing have changed, so only rotor baselines resume")
+            log.warning("the variables or the timing have changed, so only the rotors resume")
         for name, saved in checkpoint.vehicles.items():
             if not (vehicle := self._enrol(name, now)):
                 continue

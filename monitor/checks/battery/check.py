@@ -46,7 +46,7 @@ class BatteryCheck(Watch):
         self.rest_scale, self.load_scale = Scale(settings.resting), Scale(settings.loaded)
         self.published = [Index(f"battery_{key}", key == "cells") for key in _KEYS]
         self.published.append(Index("std_battery_time_left"))
-        self.indices += self.published
+        self.indices = [*self.indices, *self.published]
         self.saved += ("pack", "highest", "smoothed", "has_current", "is_believed")
         self.forget()
 

@@ -14,11 +14,11 @@ cdef class LearntAirframe:
     cdef readonly list[Fit] fits
     cdef readonly list[Balance] balances
     cdef readonly Balance quick, medium, slow
-    cdef double[::1] doubts, roughness, terms, lesson_times
-    cdef double[:, ::1] lessons
-    cdef Py_ssize_t oldest, waiting
-    cdef double noted_at
-    cdef public double hover, learnt_for, smoothed_for
+    cdef double[::1] doubts, terms
+    cdef readonly double[::1] roughness, lesson_times
+    cdef readonly double[:, ::1] lessons
+    cdef public Py_ssize_t oldest, waiting
+    cdef public double noted_at, hover, learnt_for, smoothed_for
 
     cdef void forget(self)
     cdef void interrupt(self) noexcept

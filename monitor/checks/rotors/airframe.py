@@ -26,7 +26,10 @@ _VALUES, _SQUARES, _WIDTH = TERMS, TERMS + 4, TERMS + 16
 
 
 class LearntAirframe:
-    saved = ("fits", "balances", "hover", "learnt_for", "smoothed_for")
+    saved = (
+        *("fits", "balances", "hover", "learnt_for", "smoothed_for", "roughness"),
+        *("lessons", "lesson_times", "oldest", "waiting", "noted_at"),
+    )
 
     def __init__(self, airframe: Airframe, smoothing: float, motors: Motors) -> None:
         self.motors = motors

@@ -20,7 +20,7 @@ _MODEL_ERROR, _YAW_ERROR = 0.06, 0.25
 
 
 class Balance:
-    saved = ("thrusts", "terms", "noise")
+    saved = ("thrusts", "terms", "noise", "surplus", "precision")
 
     def __init__(self, seconds: float, motors: Motors) -> None:
         self.seconds, self.motors = seconds, motors

@@ -6,19 +6,19 @@ from monitor.checks.rotors.airframe cimport LearntAirframe
 from monitor.checks.rotors.balance cimport Balance
 from monitor.checks.rotors.speeds cimport Speed
 
-cdef double _PROOF, _SUPPORT, _SUSPICION, _PAIR_MARGIN, _PERSISTENCE, _CLEARLY_BETTER
+cdef double _SUPPORT_SHARE, _SUSPICION, _PAIR_MARGIN, _PERSISTENCE, _CLEARLY_BETTER
 cdef double _LEAST_LOSS, _SUDDEN_LOSS, _USELESS_STD, _FITS, _GUST
 
 cdef class Diagnosis:
     cdef Motors motors
     cdef LearntAirframe airframe
     cdef list[Speed] speeds
-    cdef readonly double[::1] losses
-    cdef double[::1] proved_for
+    cdef readonly double[::1] losses, proved_for
+    cdef double proof, support
     cdef readonly Py_ssize_t first, second
     cdef public Py_ssize_t rival
     cdef readonly double strength
-    cdef readonly bint is_suspect
+    cdef public bint is_suspect
 
     cdef void forget(self) noexcept
     @cython.locals(count=long)

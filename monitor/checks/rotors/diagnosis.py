@@ -9,9 +9,10 @@ from monitor.checks.rotors.airframe import LearntAirframe
 from monitor.checks.rotors.balance import Balance
 from monitor.checks.rotors.speeds import Speed
 
-# These are standard deviations: the score that proves a loss, what must be left of it without its
-# strongest axis, and the score at which learning waits. Two rotors at once need this much more.
-_PROOF, _SUPPORT, _SUSPICION, _PAIR_MARGIN = 4.5, 2.0, 2.0, 1.5
+# This share of a proof must be left without its strongest axis: 2 standard deviations of 4.5.
+_SUPPORT_SHARE = 2.0 / 4.5
+# Learning waits from this many standard deviations on. Two rotors need this much more proof.
+_SUSPICION, _PAIR_MARGIN = 2.0, 1.5
 # A proof must stand for this many of its scale's time constants.
 _PERSISTENCE = 0.6
 # A gust can pass for a loss, but not for long: its seconds times its square stay under this.
@@ -28,9 +29,13 @@ _FITS = 7.8  # the χ² of three axes is under this 19 times in 20
 class Diagnosis:
     """`losses` has each rotor's lost share of thrust, which is 0 until a loss has been proved."""
 
-    saved = ("losses", "rival")
+    saved = ("losses", "rival", "proved_for", "is_suspect")
 
-    def __init__(self, motors: Motors, airframe: LearntAirframe, speeds: list[Speed]) -> None:
+    def __init__(
+        self, motors: Motors, airframe: LearntAirframe, speeds: list[Speed], proof: float
+    ) -> None:
+        """`proof` is the score that proves a loss, in standard deviations."""
+        self.proof, self.support = proof, _SUPPORT_SHARE * proof
         self.motors, self.airframe, self.speeds = motors, airframe, speeds
         self.losses = np.zeros(len(motors.commands))
         self.proved_for = np.zeros(len(airframe.balances))  # seconds, on each scale
@@ -56,7 +61,7 @@ class Diagnosis:
         for scale in range(len(airframe.balances)):
             balance = airframe.balances[scale]
             self._search(balance, _SUDDEN_LOSS if balance is airframe.quick else _LEAST_LOSS)
-            self.is_suspect = self.is_suspect or self.strength * _PROOF > _SUSPICION
+            self.is_suspect = self.is_suspect or self.strength * self.proof > _SUSPICION
             is_proved = self.strength >= 1.0
             self.proved_for[scale] = max(self.proved_for[scale] + (dt if is_proved else -dt), 0.0)
             wait = _PERSISTENCE * balance.seconds
@@ -91,7 +96,7 @@ class Diagnosis:
                 if balance.misfit < least_misfit and balance.loss > 0.0:
                     least_misfit, self.first, self.second = balance.misfit, i, j
                     strength = min(
-                        balance.score / _PROOF, balance.support / _SUPPORT / _PAIR_MARGIN
+                        balance.score / self.proof, balance.support / self.support / _PAIR_MARGIN
                     )
                     self.strength = (
                         strength / _PAIR_MARGIN if balance.loss > 2 * least_loss else 0.0
@@ -100,14 +105,14 @@ class Diagnosis:
 
     def _strength(self, balance: Balance, least_loss: float) -> float:
         if balance.loss < 0.0:  # a weak rotor has recovered, which needs less proof
-            return -balance.score / _PROOF if balance.loss < -least_loss else 0.0
+            return -balance.score / self.proof if balance.loss < -least_loss else 0.0
         score, support, speed = balance.score, balance.support, self.speeds[self.first]
         agrees = abs(speed.loss - balance.loss) < 2.0 * math.hypot(speed.std, balance.std)
-        if agrees and self.losses[self.first] == 0.0 and score > _SUPPORT:
+        if agrees and self.losses[self.first] == 0.0 and score > self.support:
             # The motor's own speed is a fifth witness.
             witness = max(speed.loss / speed.std, 0.0)
             score, support = math.hypot(score, witness), max(support, min(score, witness))
-        return min(score / _PROOF, support / _SUPPORT) if balance.loss > least_loss else 0.0
+        return min(score / self.proof, support / self.support) if balance.loss > least_loss else 0.0
 
     def _accept(self, balance: Balance) -> None:
         balance.test(self.first, self.second)
@@ -142,14 +147,14 @@ class Diagnosis:
         balance.take_out(weak, -loss)
         balance.test(weak, -1)
         own_misfit, least_misfit, rival = balance.misfit, math.inf, -1
-        is_telling = balance.std < _USELESS_STD and balance.score > _PROOF
+        is_telling = balance.std < _USELESS_STD and balance.score > self.proof
         for i in range(self.motors.count):
             balance.test(i, -1)
             if i != weak and balance.loss > 0.0 and balance.misfit < least_misfit:
                 least_misfit, rival = balance.misfit, i
         if is_telling and least_misfit < own_misfit - 2.0 * _CLEARLY_BETTER:
             balance.test(rival, -1)
-            if balance.score > _PROOF:
+            if balance.score > self.proof:
                 self.losses[weak], weak, loss = 0.0, rival, min(balance.loss, 1.0)
                 self.losses[weak], self.rival = loss, -1
         elif is_telling:

@@ -12,9 +12,9 @@ cdef class Motion:
     cdef Flight flight
     cdef Motors motors
     cdef Signal ax, ay, az
-    cdef readonly double[::1] terms, thrusts
-    cdef double[::1] impulses, commands, rates
-    cdef double force_x, force_y, force_z, forces, stepped_at, commanded_at, climb, yaw_command
+    cdef readonly double[::1] terms, thrusts, impulses, commands, rates
+    cdef public double force_x, force_y, force_z, forces
+    cdef public double stepped_at, commanded_at, climb, yaw_command
 
     cdef void interrupt(self) noexcept
     cdef void take(self, double t) noexcept

@@ -31,6 +31,11 @@ _UPRIGHT = 0.7
 class Motion:
     """Averages the samples between one step of the estimator and the next."""
 
+    saved = (
+        *("terms", "impulses", "commands", "rates", "force_x", "force_y", "force_z", "forces"),
+        *("stepped_at", "commanded_at", "climb", "yaw_command"),
+    )
+
     def __init__(self, sample: Sample, flight: Flight, motors: Motors) -> None:
         self.flight, self.motors = flight, motors
         self.ax, self.ay, self.az = sample.claim(("ax", "ay", "az"))

@@ -5,9 +5,8 @@ cdef double _SMOOTH_SECONDS, _USUAL_SECONDS, _LEAST_SPREAD, _FIRST_SECONDS
 
 cdef class Speed:
     cdef readonly Signal signal
-    cdef double square, command
-    cdef readonly double ratio, loss, std
-    cdef public double usual, variance, learnt_for
+    cdef readonly double ratio, loss
+    cdef public double square, command, std, usual, variance, learnt_for
 
     cdef void forget(self) noexcept
     cdef void follow(self, double t, double dt, double command) noexcept

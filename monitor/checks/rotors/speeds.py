@@ -14,7 +14,7 @@ _FIRST_SECONDS = 3.0
 class Speed:
     """`loss` is how far the motor falls short of its command, or NaN. A broken propeller is 0."""
 
-    saved = ("usual", "variance", "learnt_for")
+    saved = ("usual", "variance", "learnt_for", "square", "command", "std")
 
     def __init__(self, signal: Signal) -> None:
         self.signal = signal

@@ -15,16 +15,16 @@ cdef double _LEAST_HOVER, _LONGEST_SUSPICION, _PRIOR_STD, _YOUNG_SECONDS
 
 cdef class WeighedRotors(RotorCheck):
     cdef Flight flight
-    cdef Motion motion
+    cdef readonly Motion motion
     cdef Signal stopped
     cdef readonly LearntAirframe airframe
     cdef readonly Diagnosis diagnosis
     cdef readonly Trim trim
     cdef readonly list[Speed] speeds
-    cdef public double stepped_at
-    cdef double true_hover, suspected_for, borne_for
+    cdef public double stepped_at, suspected_for, borne_for
+    cdef double true_hover
     cdef long layouts
-    cdef readonly bint is_weighed
+    cdef public bint is_weighed
 
     cdef void _forget(self)
     cdef void _interrupt(self) noexcept

@@ -36,7 +36,10 @@ _PRIOR_STD = 0.25
 
 class WeighedRotors(RotorCheck):
     learnt = ("rotors", "airframe", "diagnosis", "trim", "speeds", "stepped_at")
-    saved = (*learnt, "panel", "weakest", "was_in_doubt")
+    saved = (
+        *(*learnt, "panel", "weakest", "was_in_doubt"),
+        *("motion", "suspected_for", "borne_for", "is_weighed"),
+    )
 
     def __init__(
         self,
@@ -53,7 +56,7 @@ class WeighedRotors(RotorCheck):
         rpms = sample.claim(f"rpm{rotor.number}" for rotor in self.rotors)
         self.speeds = [Speed(each) for each in rpms]
         self.stopped = sample.claim(["stopped_motors"])[0]
-        self.diagnosis = Diagnosis(motors, self.airframe, self.speeds)
+        self.diagnosis = Diagnosis(motors, self.airframe, self.speeds, settings.proof)
         self.trim = Trim(settings.baseline, motors)
         # With a mass and a curve, this is the total command that healthy rotors hover on.
         self.true_hover = math.nan
