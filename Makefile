@@ -54,6 +54,7 @@ figures: $(VENV)/dev.stamp install
 	$(BIN)/python -m tests.benchmarks.paper docs/images
 	$(BIN)/python -m tests.benchmarks.forecast
 	$(BIN)/python -m tests.benchmarks.detection
+	$(BIN)/python -m tests.benchmarks.corpus
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info monitor/compiled.*.txt

@@ -64,6 +64,8 @@ class BuildIfPossible(build_ext):
         changed = [Path(line.split()[1]) for line in set(fingerprint.splitlines()) - set(before)]
         for path in changed:
             (C_FOLDER / path.with_suffix(".c")).unlink(missing_ok=True)
+            if before and path.suffix == ".pxd":
+                path.touch()  # so that all that depends on it is translated again
         for package, shared in (("monitor", SHARED_UTILITY), ("models", None)):
             wanted = [each for each in self.extensions if each.name.startswith(package)]
             translated = cythonize(
@@ -72,7 +74,7 @@ class BuildIfPossible(build_ext):
                 compiler_directives=DIRECTIVES,
                 nthreads=self.parallel if sys.platform == "linux" else 0,
                 shared_utility_qualified_name=shared,  # `models` imports nothing of `monitor`
-                force=any(path.suffix == ".pxd" for path in changed),
+                force=not before,
                 quiet=True,
             )
             sources = {each.name: each.sources for each in translated}

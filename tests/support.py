@@ -24,6 +24,7 @@ from sim.scenario import Scenario
 
 ROOT = Path(__file__).resolve().parents[1]
 FLIGHTS = ROOT.parent / "shared" / "flights"
+CORPUS = ROOT.parent / "shared" / "corpus"
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 PATIENCE = 60.0
 WEAK_IN_RELEASED = {"quadrotor": {2, 3}, "multirotor": {5}}
@@ -72,6 +73,13 @@ def real_flight(name):
     if not FLIGHTS.is_dir():
         pytest.skip("other people's flight logs are not in ../shared/flights")
     return FLIGHTS / name
+
+
+def corpus(name):
+    """A path in the labelled corpus."""
+    if not CORPUS.is_dir():
+        pytest.skip("the labelled flights are not in ../shared/corpus")
+    return CORPUS / name
 
 
 def monitored(samples, **config):

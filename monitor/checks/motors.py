@@ -83,6 +83,7 @@ class Motors(Check):
         if self.full_command:
             return min(max(signal / self.full_command, 0.0), 1.0)
         low, high = self.spin_min.latest, self.spin_max.latest
+        low, high = 0.0 if math.isnan(low) else low, 1.0 if math.isnan(high) else high
         if not 0.0 <= low < high <= 1.0:
             low, high = 0.0, 1.0
         if len(self.curve):

@@ -62,8 +62,6 @@ def _make(check_class: type[Check], kind: str, parameters: dict[str, Any]) -> Ch
 
 
 def _problem(check: Check, reserved: Sequence[str]) -> str | None:
-    if type(check).assess is Check.assess:
-        return "it has no method `assess`, so it could never find anything"
     for member in ("gauges", "labels"):
         if getattr(check, member) is not getattr(Check, member):
             return f"{member} is a name that monitor.Check uses; rename yours"
@@ -76,13 +74,15 @@ def _problem(check: Check, reserved: Sequence[str]) -> str | None:
     indices = check.indices
     if not isinstance(indices, list | tuple) or not all(isinstance(i, Index) for i in indices):
         return "indices must be a list of monitor.Index"
-    if indices and indices is type(check).indices:
-        return "make the indices in __init__, or all vehicles would share them"
     for index in indices:
         if not _NAME.fullmatch(index.key):
             return f"indices: {brief(index.key)} must be letters, digits and _"
+    if indices and indices is type(check).indices:
+        return "make the indices in __init__, or all vehicles would share them"
     try:
         save(check)
     except (AttributeError, TypeError) as error:
         return f"saved: {error}"
+    if type(check).assess is Check.assess:
+        return "it has no method `assess`, so it could never find anything"
     return None

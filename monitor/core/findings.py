@@ -67,8 +67,6 @@ class Assessment:
         self.status, self._precedence = OK, 0
         if self.findings:
             self.findings = []
-        elif self.arrivals:
-            self.arrivals, self._explained = [], []
 
     def add(self, finding: Finding) -> None:
         self.findings.append(finding)
@@ -97,7 +95,7 @@ class Assessment:
         return finding.rank, self.arrivals.index(finding.kind)
 
     def _explain(self) -> None:
-        if self.findings == self._explained:  # a cause lasts for many records
+        if self.arrivals and self.findings == self._explained:  # a cause lasts for many records
             return
         kinds = [finding.kind for finding in self.findings]
         self.arrivals = [kind for kind in dict.fromkeys(self.arrivals + kinds) if kind in kinds]

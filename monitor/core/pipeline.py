@@ -230,3 +230,5 @@ class Pipeline:
         for place in range(len(self.checks)):
             assessment.kind = self.kinds[place]
             self.checks[place].assess(assessment)
+        if assessment.arrivals and not assessment.findings:
+            assessment.arrivals = []

@@ -75,6 +75,9 @@ def _restored(current: Any, state: Any) -> Any:
             return value if has_grown else current
         np.asarray(current)[...] = value
         return current
+    if isinstance(current, list) and isinstance(value, list):
+        current[:] = value
+        return current
     if isinstance(current, dict) and isinstance(value, dict):  # it may be a Counter, say
         current.clear()
         dict.update(current, value)

@@ -48,4 +48,5 @@ def test_a_healthy_flight_is_quiet_with_its_rotors_graded(name):
     airborne = [each for each in replayed(real_flight(name)) if each["status"] != "idle"]
     assert "critical" not in statuses(airborne)
     assert np.mean(column(airborne, "status") != "ok") <= 0.02
-    assert np.isfinite(column(airborne, "eta1")).mean() > 0.5
+    # Rotors are graded once the vehicle is clear of the ground and its model has been learnt.
+    assert np.isfinite(column(airborne, "eta1", airborne[0]["t"] + 8)).mean() > 0.5

@@ -1,12 +1,14 @@
 """A user's own check, named in a configuration."""
 
+import datetime
 import json
-from collections import deque
+from collections import Counter, deque
 
 import numpy as np
 import pytest
 
 from monitor import Check, ConfigError, Index, Monitor
+from monitor.service.checkpoint import decode_checkpoint
 from tests.monitor.service.test_checkpoint import resumed, saved_after
 from tests.support import causes, column, monitored, replayed, series, series_config, statuses
 
@@ -89,8 +91,57 @@ def test_arrays_and_files_carry_its_signals(tmp_path):
     np.testing.assert_array_equal(column(replayed(path, config()), "mean_temperature"), expected)
 
 
+class Hoarder(Check):
+    """It keeps what people keep, and reports all of it."""
+
+    signals = (np.str_("temperature"),)
+    saved = ("by_band", "history", "first", "counts", "pairs")
+
+    def __init__(self):
+        self.by_band, self.history, self.first = {}, np.zeros(0), None
+        self.counts, self.pairs = Counter(), []
+
+    def observe(self, sample):
+        value = np.array([sample.get("temperature")])
+        band = np.int64(value[0] // 10)
+        self.by_band[band] = self.by_band.get(band, 0) + 2 * value
+        self.history, self.first = np.append(self.history, value), self.first or (value, {1})
+        self.counts[band, "seen"] += 1
+        self.pairs.append((value, deque([band], 1)))
+
+    def assess(self, assessment):
+        totals = [float((2 * each).sum()) for each in (*self.by_band.values(), self.history)]
+        kinds = [type(each).__name__ for each in (*self.first, *self.pairs[0], self.pairs[0])]
+        assessment.warn(f"{totals} {kinds} {self.counts.total()} {self.pairs[0][1].maxlen}")
+
+
+def test_a_checkpoint_keeps_whatever_containers_it_has():
+    samples, settings = warming(), config(Hoarder)
+    later = resumed(saved_after(samples[:35], **settings), samples[35:], **settings)
+    assert later == monitored(samples, **settings)[35:]
+
+
+def test_state_that_cannot_be_saved_costs_the_checkpoint_and_no_more(caplog):
+    def observe(self, sample):
+        self.last = datetime.date.today()
+
+    settings = config(variant(saved=["last"], last=None, observe=observe))
+    assert decode_checkpoint(saved_after(warming(), **settings)).vehicles == {}
+    assert "left out of the checkpoint: TypeError: a date cannot be saved" in caplog.text
+
+
+def test_a_signal_that_it_did_not_name_is_an_error_and_not_missing_data():
+    settings = config(variant(observe=lambda self, sample: sample.get("temperature")))
+    with pytest.raises(LookupError, match=r"'temperature' is not among the check's `signals`"):
+        monitored(warming(), **settings)
+
+
 def variant(**members):
-    return type("Variant", (Check,), members)
+    return type("Variant", (Check,), {"assess": lambda self, assessment: None} | members)
+
+
+def with_index(key):
+    return variant(__init__=lambda self: setattr(self, "indices", [Index(key)]))
 
 
 @pytest.mark.parametrize(
@@ -105,7 +156,10 @@ def variant(**members):
         (config(variant(signals=["t"])), "the time is sample.t"),
         (config(variant(indices=["level"])), "a list of monitor.Index"),
         (config(variant(indices=[Index("=1+1")])), "letters, digits"),
-        (config(variant(indices=[Index("ppr")])), "'ppr' is in the records already"),
+        (config(with_index("ppr")), "'ppr' is in the records already"),
+        (config(variant(indices=[Index("heat")])), "all vehicles would share them"),
+        (config(variant(gauges=[1.5])), "gauges is a name that monitor.Check uses"),
+        (config(variant(assess=Check.assess)), "no method `assess`"),
         (config(variant(saved=["missing"])), "saved: .*missing"),
         (config(variant(saved=["file"], file=open)), "cannot be saved"),
     ],

@@ -17,7 +17,7 @@ def test_a_fall_disproves_a_landing():
 
     records = watch(idled_in_the_air)
     assert statuses(records, 4) == {"critical"}
-    assert causes(records, 4) == {"falling, though it reports having landed"}
+    assert causes(records, 4) == {"falling after a false landing, with its motors idled"}
 
 
 def test_a_vehicle_carried_down_long_after_landing_is_idle():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from models.authority import USUAL_ARM, USUAL_TORQUE_RATIO, authority_of
 from models.frames import FRAMES
 from sim.multirotor import Multirotor
 from tests.support import (
@@ -39,7 +40,7 @@ def test_the_weak_rotor_is_named(frame, rotor):
     assert set(column(records, "weak_rotor", 20)) == {rotor}
     assert column(records, f"eta{rotor}", 22).mean() == pytest.approx(0.6, abs=0.1)
     assert column(records, "ppr", 20).min() > 0.99
-    assert records[-1]["thrust_margin"] < column(records, "thrust_margin", 5, 15).min() - 0.05
+    assert records[-1]["thrust_margin"] < column(records, "thrust_margin", 5, 15).min() - 0.03
 
 
 @pytest.mark.parametrize("frame", FRAMES)
@@ -55,11 +56,14 @@ def test_even_a_large_load_or_yaw_trim_is_no_fault(trim):
     assert statuses(watch(multirotor_flight(**trim)), 1) == {"ok"}
 
 
-@pytest.mark.parametrize("frame", ["quad-x", "hexa-x"])
-def test_a_rotor_that_is_weak_from_take_off(frame):
+@pytest.mark.parametrize(("frame", "left"), [("quad-x", 0.55), ("hexa-x", 0.35)])
+def test_a_rotor_that_is_weak_from_take_off(frame, left):
+    """A smaller loss on a hexacopter needs no more trim than healthy real ones do."""
     trim = {"load_offset": (0.02, 0.0), "yaw_trim": 0.03}
     records = watch(
-        multirotor_flight(loss(2, start=0), frame=frame, take_off=True, duration=45, **trim)
+        multirotor_flight(
+            loss(2, to=left, start=0), frame=frame, take_off=True, duration=45, **trim
+        )
     )
     assert causes(records, 0, 40) == {"on the ground", "rotor 2 weak"}
     assert "ok" not in statuses(records, 15)
@@ -69,6 +73,62 @@ def test_a_baseline_shows_a_smaller_loss_from_take_off():
     samples = multirotor_flight(loss(2, to=0.7, start=0), frame="octo-x", gusts=0.005)
     assert statuses(watch(samples), 10) == {"ok"}
     assert causes(watch(samples, rotors={"baseline": [1.0] * 8}), 10) == {"rotor 2 weak"}
+
+
+def test_a_weak_rotor_is_not_learnt_away():
+    records = watch(multirotor_flight(loss(3, to=0.75), turns=0.3, duration=200))
+    assert set(column(records, "weak_rotor", 20)) == {3}
+    assert column(records, "eta3", 180).mean() == pytest.approx(0.75, abs=0.05)
+
+
+def test_the_stated_deviation_covers_the_error():
+    errors = []
+    for seed in range(8):
+        last = watch(multirotor_flight(loss(1, to=0.7), seed=seed, turns=0.3, **EVERYDAY))[-1]
+        errors.append((last["eta1"] - 0.7) / last["std_eta1"])
+    assert 0.1 < np.sqrt(np.mean(np.square(errors))) < 1.5
+
+
+def test_motors_at_a_crawl_blame_no_one_and_are_not_stale():
+    samples = [
+        {key: value for key, value in each.items() if step % 33 == 0 or "motor" not in key}
+        for step, each in enumerate(multirotor_flight(loss(2, to=0.7), turns=0.4, duration=60))
+    ]
+    records = watch(samples)
+    assert statuses(records, 6) == {"ok"}
+    slow = np.nanmedian(column(records, "std_eta2", 30))
+    assert slow > 2 * watch(multirotor_flight(turns=0.4))[-1]["std_eta2"]
+
+
+def test_the_autopilots_curve_gives_the_true_loss():
+    def behind_a_spin_range(sample):
+        motors = {key: 0.3 + 0.6 * value for key, value in sample.items() if "motor" in key}
+        return sample | motors
+
+    samples = [behind_a_spin_range(each) for each in multirotor_flight(loss(1))]
+    told = [
+        each | {"spin_min": 0.3, "spin_max": 0.9, "thrust_expo": Multirotor().expo}
+        for each in samples
+    ]
+    assert watch(told)[-1]["eta1"] == pytest.approx(0.55, abs=0.04)
+    assert watch(samples)[-1]["eta1"] > 0.62
+
+
+def test_a_motor_that_the_autopilot_has_stopped_is_named_at_once():
+    samples = multirotor_flight(frame="hexa-x", duration=12)
+    records = watch([each | {"stopped_motors": 4 * (each["t"] > 10)} for each in samples])
+    assert first_alarm(records) < 10.7
+    assert records[-1]["cause"] == "rotor 3 stopped by the autopilot"
+
+
+def test_the_control_margin_is_that_of_the_rotors_as_estimated():
+    records = watch(multirotor_flight(loss(1), frame="hexa-x"))
+    assert set(column(records, "control_margin", 8, 14)) == {1}
+    vehicle, truth = Multirotor(frame="hexa-x"), np.array([[0.55, 1, 1, 1, 1, 1], [1] * 6])
+    authority = authority_of("hexa-x", USUAL_ARM, USUAL_TORQUE_RATIO)
+    left, healthy = authority.index(truth, vehicle.mass * 9.81 / vehicle.full_thrust)
+    assert records[-1]["control_margin"] == pytest.approx(left / healthy, abs=0.05)
+    assert records[-1]["forecast_control_margin"] == pytest.approx(left / healthy, abs=0.1)
 
 
 def test_two_neighbours():

@@ -55,7 +55,7 @@ def test_other_variables_keep_only_the_rotors_and_another_plant_nothing(caplog):
     later = resumed(saved, HEXA[340:500], plant="multirotor", variables={"yaw": {"enabled": False}})
     assert (later[0]["cause"], later[-1]["cause"]) == ("starting", "rotor 5 weak")
     assert resumed(saved, flight(seconds=2)) == monitored(flight(seconds=2))
-    assert "only rotor baselines" in caplog.text and "another plant" in caplog.text
+    assert "only the rotors" in caplog.text and "another plant" in caplog.text
 
 
 def test_format_1_still_opens():
