@@ -38,8 +38,11 @@ def extensions() -> list[Extension]:
 class BuildIfPossible(build_ext):
     def run(self) -> None:
         manifest = Path("." if self.inplace else self.build_lib, binaries["MANIFEST"])
-        manifest.unlink(missing_ok=True)  # so that a build that stops half way is never used
         fingerprint = binaries["fingerprint"]()
+        is_built = all(Path(self.get_ext_fullpath(each.name)).exists() for each in self.extensions)
+        if self.inplace and is_built and manifest.exists() and manifest.read_text() == fingerprint:
+            return
+        manifest.unlink(missing_ok=True)  # so that a build that stops half way is never used
         self.parallel = self.parallel or min(os.cpu_count() or 1, 4)
         try:
             self.translate(fingerprint)
@@ -61,6 +64,8 @@ class BuildIfPossible(build_ext):
         changed = [Path(line.split()[1]) for line in set(fingerprint.splitlines()) - set(before)]
         for path in changed:
             (C_FOLDER / path.with_suffix(".c")).unlink(missing_ok=True)
+            if before and path.suffix == ".pxd":
+                path.touch()  # so that all that depends on it is translated again
         for package, shared in (("monitor", SHARED_UTILITY), ("models", None)):
             wanted = [each for each in self.extensions if each.name.startswith(package)]
             translated = cythonize(
@@ -69,7 +74,7 @@ class BuildIfPossible(build_ext):
                 compiler_directives=DIRECTIVES,
                 nthreads=self.parallel if sys.platform == "linux" else 0,
                 shared_utility_qualified_name=shared,  # `models` imports nothing of `monitor`
-                force=any(path.suffix == ".pxd" for path in changed),
+                force=not before,
                 quiet=True,
             )
             sources = {each.name: each.sources for each in translated}

@@ -62,7 +62,10 @@ def _make(check_class: type[Check], kind: str, parameters: dict[str, Any]) -> Ch
 
 
 def _problem(check: Check, reserved: Sequence[str]) -> str | None:
-    for member in ("signals", "saved"):
+    for member in ("gauges", "labels"):
+        if getattr(check, member) is not getattr(Check, member):
+            return f"{member} is a name that monitor.Check uses; rename yours"
+    for member in ("signals", "saved", "learnt"):
         names = getattr(check, member)
         if not isinstance(names, list | tuple) or not all(isinstance(each, str) for each in names):
             return f"{member} must be a list of names"
@@ -74,8 +77,12 @@ def _problem(check: Check, reserved: Sequence[str]) -> str | None:
     for index in indices:
         if not _NAME.fullmatch(index.key):
             return f"indices: {brief(index.key)} must be letters, digits and _"
+    if indices and indices is type(check).indices:
+        return "make the indices in __init__, or all vehicles would share them"
     try:
         save(check)
     except (AttributeError, TypeError) as error:
         return f"saved: {error}"
+    if type(check).assess is Check.assess:
+        return "it has no method `assess`, so it could never find anything"
     return None
