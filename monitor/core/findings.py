@@ -3,6 +3,8 @@
 import math
 from enum import IntEnum
 
+from monitor.core.samples import plain
+
 
 class Status(IntEnum):
     """Its value is a record's `status_code`."""
@@ -34,7 +36,7 @@ class Finding:
     """One thing that is wrong. With the status OK, it only helps to explain other findings."""
 
     def __init__(self, kind: str, status: Status, text: str, rank: Rank = Rank.ROOT) -> None:
-        self.kind, self.status, self.text, self.rank = kind, status, text, rank
+        self.kind, self.status, self.text, self.rank = kind, status, plain(text), rank
         self.precedence = _PRECEDENCE.index(status)
 
 
@@ -65,8 +67,6 @@ class Assessment:
         self.status, self._precedence = OK, 0
         if self.findings:
             self.findings = []
-        elif self.arrivals:
-            self.arrivals, self._explained = [], []
 
     def add(self, finding: Finding) -> None:
         self.findings.append(finding)
@@ -95,7 +95,7 @@ class Assessment:
         return finding.rank, self.arrivals.index(finding.kind)
 
     def _explain(self) -> None:
-        if self.findings == self._explained:  # a cause lasts for many records
+        if self.arrivals and self.findings == self._explained:  # a cause lasts for many records
             return
         kinds = [finding.kind for finding in self.findings]
         self.arrivals = [kind for kind in dict.fromkeys(self.arrivals + kinds) if kind in kinds]
