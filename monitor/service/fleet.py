@@ -30,7 +30,7 @@ log = logging.getLogger("profust")
 
 _STATUS_KEYS = ("status", "status_code", "cause", "cause_kinds", "t")
 
-# Is told each vehicle's `health`, `status` and `reliability` messages; None clears one.
+# Is told each vehicle's `samples`, `health`, `status` and `reliability`; None clears one.
 Listener = Callable[[str, str, dict[str, Any] | None], None]
 
 
@@ -101,6 +101,8 @@ class Fleet:
             if self._listener:
                 self._listener(name, "health", record)
             self._set_status(name, vehicle, record)
+        if self._listener:
+            self._listener(name, "samples", {"samples": samples})
         return records
 
     def reject(self, sender: str, reason: str, samples: int) -> None:
@@ -154,9 +156,12 @@ class Fleet:
     def checkpoint(self) -> Checkpoint:
         states = {}
         for name, vehicle in self._vehicles.items():
-            if vehicle.monitor:
-                if vehicle.saved is None:
+            if vehicle.monitor and vehicle.saved is None:
+                try:
                     vehicle.saved = msgspec.Raw(msgspec.msgpack.encode(save(vehicle.monitor)))
+                except Exception as error:  # a user's check may come to hold anything
+                    self._log.warning(f"{name} is left out of the checkpoint: {describe(error)}")
+            if vehicle.monitor and vehicle.saved is not None:
                 states[name] = vehicle.saved
         return Checkpoint(self._plant, self._grading, states)
 
@@ -165,7 +170,7 @@ class Fleet:
             log.warning("the checkpoint is of another plant, so every vehicle starts afresh")
             return
         if checkpoint.grading != self._grading:
-            log.warning("the variables or the timing have changed, so only rotor baselines resume")
+            log.warning("the variables or the timing have changed, so only the rotors resume")
         for name, saved in checkpoint.vehicles.items():
             if not (vehicle := self._enrol(name, now)):
                 continue
