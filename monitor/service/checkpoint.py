@@ -24,6 +24,7 @@ class Checkpoint(Struct):
     grading: list[str]  # the variables and the timing, without which only what was learnt is
     vehicles: dict[str, msgspec.Raw]  # each one's named fields, as MessagePack
     position: int = 0  # on a cluster: the stream's last message that it covers
+    flights: list[tuple[str, bytes]] = []  # summaries that the broker had not acknowledged
 
 
 class DamagedCheckpointError(Exception):

@@ -1,4 +1,4 @@
-"""Retained messages, each of which waits until the broker has acknowledged it."""
+"""Messages that each wait until the broker has acknowledged them. All but flights are retained."""
 
 import asyncio
 import itertools
@@ -46,6 +46,13 @@ class Outbox:
     def topics(self) -> set[tuple[str, str]]:
         return {(vehicle, kind) for vehicle, kind, _ in (*self._sent, *self.waiting)}
 
+    def flights(self, vehicles: Container[str]) -> list[tuple[str, bytes]]:
+        """The summaries that the broker may not have yet."""
+        unsent = (*self._sent, *self.waiting)
+        return [
+            (name, text) for name, kind, text in unsent if kind == "flights" and name in vehicles
+        ]
+
     async def caught_up(self) -> None:
         """Returns once the broker has every status that is here now."""
         taken = self._taken
@@ -68,7 +75,9 @@ class Outbox:
         while lot := self._sent or self._next_statuses() or self._next_results(room()):
             self._sent, covered = lot, self._taken - len(self.waiting)
             sendings = (
-                client.publish(f"{prefix}/{vehicle}/{kind}", payload, 1, True, timeout=math.inf)
+                client.publish(
+                    f"{prefix}/{vehicle}/{kind}", payload, 1, kind != "flights", timeout=math.inf
+                )
                 for vehicle, kind, payload in lot
             )
             for outcome in await asyncio.gather(*sendings, return_exceptions=True):
