@@ -152,16 +152,15 @@ def test_a_swing_that_the_pilot_asks_for_is_no_oscillation():
 
 
 def test_a_motor_held_at_its_ceiling_is_an_alarm_and_a_flat_battery_comes_before_it():
-    def motors(first):
-        return {"motor1": first, "motor2": 0.6, "motor3": 0.6, "motor4": 0.6, "spin_max": 0.95}
+    def motors(signal):
+        return {f"motor{number}": signal for number in (1, 2, 3, 4)} | {"spin_max": 0.95}
 
-    no_rotors = {"airframe": {"frame": "quad-x"}, "rotors": {"proof": 20}}
-    records = watch(lambda t: motors(0.95 if t >= ONSET else 0.6), **no_rotors)
+    records = watch(lambda t: motors(0.95 if t >= ONSET else 0.6))
     assert column(records, "thrust_margin", ONSET)[0] == 0 < records[50]["thrust_margin"]
     assert causes(records, ONSET + 2, ONSET + 3) == {"motor 1 at its ceiling"}
-    brief = watch(lambda t: motors(0.95 if ONSET <= t < ONSET + 0.5 else 0.6), **no_rotors)
+    brief = watch(lambda t: motors(0.95 if ONSET <= t < ONSET + 0.5 else 0.6))
     assert statuses(brief, 2) == {"ok"}
-    flat = watch(lambda t: motors(0.95) | {"voltage": 16 if t < ONSET else 11}, **no_rotors)
+    flat = watch(lambda t: motors(0.95) | {"voltage": 16 if t < ONSET else 11})
     assert flat[-1]["cause_kinds"] == "battery,thrust"
 
 
