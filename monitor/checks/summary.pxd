@@ -8,7 +8,7 @@ from monitor.core.findings cimport Assessment, Finding
 from monitor.core.samples cimport Sample, Signal
 
 cdef double _REST_SECONDS, _LONGEST_SILENCE, _STEADY_CLIMB, _STEADY_UPRIGHT, _LEAST_LIFT
-cdef double _LEAST_VIBRATION
+cdef double _LEAST_HOVER, _LEAST_VIBRATION
 cdef object IDLE, OK
 
 cdef class FlightSummary(Check):
@@ -34,7 +34,7 @@ cdef class FlightSummary(Check):
     @cython.locals(dt=double, level=double)
     cpdef void assess(self, Assessment assessment)
     @cython.locals(total=double, lift=double)
-    cdef void _weigh(self, Motors motors, double dt) noexcept
+    cdef bint _weigh(self, Motors motors, double dt) noexcept
     @cython.locals(finding=Finding, noted=list)
     cdef void _note(self, list findings, double dt)
     cdef void _close(self, bint has_landed)

@@ -21,6 +21,7 @@ _LONGEST_SILENCE = 120.0
 _STEADY_CLIMB, _STEADY_UPRIGHT = 1.0, 0.9
 # On less than this share of its hover thrust, a vehicle that is not sinking stands on something.
 _LEAST_LIFT = 0.7
+_LEAST_HOVER = 0.04  # no multirotor hovers on a smaller share of its thrust
 # Means over fewer seconds than this tell of a gust, and are left out.
 _LEAST_STEADY_SECONDS = 3.0
 _LEAST_VIBRATION = 0.01  # m/s², so that it has a logarithm
@@ -109,29 +110,32 @@ class FlightSummary(Check):
         if not flight.is_clear_of_ground:
             return
         self.has_flown = True
-        if abs(flight.climb) < _STEADY_CLIMB and flight.upright > _STEADY_UPRIGHT:
-            if self.motors is not None and self.motors.is_fresh:
-                self._weigh(self.motors, dt)
-            if self.vibration_level.value >= 0.0:  # a mean of logarithms makes little of a jolt
-                level = max(self.vibration_level.value, _LEAST_VIBRATION)
-                self.log_vibration += dt * math.log(level)
-                self.shaken_for += dt
+        if not (abs(flight.climb) < _STEADY_CLIMB and flight.upright > _STEADY_UPRIGHT):
+            return
+        if self.motors is not None and self.motors.is_fresh and not self._weigh(self.motors, dt):
+            return
+        if self.vibration_level.value >= 0.0:  # a mean of logarithms makes little of a jolt
+            level = max(self.vibration_level.value, _LEAST_VIBRATION)
+            self.log_vibration += dt * math.log(level)
+            self.shaken_for += dt
 
-    def _weigh(self, motors: Motors, dt: float) -> None:
+    def _weigh(self, motors: Motors, dt: float) -> bool:
+        """False if the rotors do not bear the vehicle."""
         if motors.count != self.count:
             self._forget_thrusts(motors.count)
         total = 0.0
         for i in range(self.count):
             total += motors.thrusts[i]
-        if not (total > 0.0 and motors.ceiling > 0.0):
-            return
+        if not (total > _LEAST_HOVER * self.count and motors.ceiling > 0.0):
+            return False
         lift = total * self.flight.upright / (self.count * motors.ceiling)
         if lift * self.steady_for < _LEAST_LIFT * self.lift:
-            return
+            return False
         for i in range(self.count):
             self.thrusts[i] += dt * motors.thrusts[i]
         self.lift += dt * lift
         self.steady_for += dt
+        return True
 
     def _note(self, findings: list[Finding], dt: float) -> None:
         counted = []

@@ -135,6 +135,11 @@ class Book:
                 if self._number_of(vehicle := self.name_of(flight), flight) is not None:
                     continue
                 at, summary = flight.date or time.time(), flight.summary
+                if not flight.source and (twin := self._twin(vehicle, at, summary)):
+                    number, at, start = twin
+                    if start < summary.start:
+                        continue
+                    self._run("DELETE FROM flights WHERE number = ?", (number,))
                 told = (flight.date is not None, flight.source, flight.autopilot, _text(summary))
                 self._run(
                     "INSERT INTO flights VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, NULL)",
@@ -203,6 +208,19 @@ class Book:
         for number, at, is_dated in self._run(query, (vehicle, flight.summary.id)).fetchall():
             if not (is_dated and flight.date) or abs(at - flight.date) < _SAME_DATE_SECONDS:
                 return int(number)
+        return None
+
+    def _twin(self, vehicle: str, at: float, summary: Summary) -> tuple[int, float, float] | None:
+        """The same landing from a monitor that began to watch at another time.
+
+        Gives its number, its date and its start.
+        """
+        query = """SELECT number, at, summary FROM flights
+            WHERE vehicle = ? AND source = '' AND abs(at - ?) < ? ORDER BY number DESC LIMIT 1"""
+        if row := self._run(query, (vehicle, at, _SAME_DATE_SECONDS)).fetchone():
+            other = _summary(row[2])
+            if other.end == summary.end and other.start != summary.start:
+                return row[0], row[1], other.start
         return None
 
     def _judge_again(self, vehicle: str, since: float) -> None:

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import msgspec
 
+from monitor.checks.summary import FlightSummary
 from monitor.config.assemble import assemble
 from monitor.config.load import Config
 from monitor.core.clock import GAP_INTERVALS, STALE_INTERVALS
@@ -46,6 +47,10 @@ class _Vehicle:
     t: float | None = None
     saved: msgspec.Raw | None = None  # while it has not changed since
 
+    @property
+    def summary(self) -> FlightSummary | None:
+        return self.monitor.by_kind.get(FlightSummary.kind) if self.monitor else None
+
 
 class Fleet:
     def __init__(
@@ -55,6 +60,7 @@ class Fleet:
         self._settings = config.settings.service
         self._vehicles: dict[str, _Vehicle] = {}
         self._silent: dict[str, _Vehicle] = {}  # the longest silent first
+        self._lost: dict[str, _Vehicle] = {}  # those that fell silent in the air
         self._log = ThrottledLog()
         model, timing = config.model, config.settings.evaluation
         self._plant = [*model.states, "/", *model.outputs, "/", *model.inputs]
@@ -75,7 +81,7 @@ class Fleet:
     def sibling(self) -> Self:
         """An empty fleet that shares this one's outbox and tally."""
         other = copy.copy(self)
-        other._vehicles, other._silent = {}, {}
+        other._vehicles, other._silent, other._lost = {}, {}, {}
         return other
 
     def withdraw(self) -> None:
@@ -103,6 +109,8 @@ class Fleet:
             self._set_status(name, vehicle, record)
         if self._listener:
             self._listener(name, "samples", {"samples": samples})
+        if (summary := vehicle.summary) and summary.finished:
+            self._publish_flights(name, summary)
         return records
 
     def reject(self, sender: str, reason: str, samples: int) -> None:
@@ -138,6 +146,11 @@ class Fleet:
                 self._go_stale(name, vehicle, "no samples")
             elif now - vehicle.heard_at > GAP_INTERVALS * pace:
                 self._forget(name)
+        for name, vehicle in list(self._lost.items()):
+            if name not in self._silent:
+                del self._lost[name]
+            elif now - vehicle.heard_at > FlightSummary.longest_silence and name not in waiting:
+                self._end_flight(name, vehicle)
 
     def mark_unwatched(self) -> None:
         for name, vehicle in self._vehicles.items():
@@ -163,9 +176,12 @@ class Fleet:
                     self._log.warning(f"{name} is left out of the checkpoint: {describe(error)}")
             if vehicle.monitor and vehicle.saved is not None:
                 states[name] = vehicle.saved
-        return Checkpoint(self._plant, self._grading, states)
+        unsent = self.outbox.flights(self._vehicles)
+        return Checkpoint(self._plant, self._grading, states, flights=unsent)
 
     def resume(self, checkpoint: Checkpoint, now: float) -> None:
+        for name, payload in checkpoint.flights:
+            self.outbox.put(name, "flights", payload)
         if checkpoint.plant != self._plant:
             log.warning("the checkpoint is of another plant, so every vehicle starts afresh")
             return
@@ -203,6 +219,17 @@ class Fleet:
         if self._config.reliability:
             self._retain(name, "reliability", self._results, self._config.reliability.payload)
 
+    def _publish_flights(self, name: str, summary: FlightSummary) -> None:
+        for flight in summary.take():
+            self.outbox.put(name, "flights", encode({"vehicle": name} | flight))
+
+    def _end_flight(self, name: str, vehicle: _Vehicle) -> None:
+        self._lost.pop(name, None)
+        if (summary := vehicle.summary) and summary.is_open:
+            summary.close()
+            vehicle.saved = None
+            self._publish_flights(name, summary)
+
     def _update(self, name: str, vehicle: _Vehicle, samples: list[Any], now: float) -> list[Record]:
         monitor, vehicle.saved = vehicle.monitor or self._start_monitor(name, vehicle), None
         malformed: dict[int, SampleError] = {}
@@ -231,12 +258,17 @@ class Fleet:
         return self._vehicles[name]
 
     def _forget(self, name: str) -> None:
+        self._end_flight(name, self._vehicles[name])
         del self._vehicles[name], self._silent[name]
         for kind in ("reliability", "status"):
             self._retain(name, kind, None, b"")
 
     def _go_stale(self, name: str, vehicle: _Vehicle, cause: str) -> None:
         self._silent[name] = vehicle
+        if vehicle.monitor and vehicle.monitor.sample.is_working:
+            self._lost[name] = vehicle
+        else:  # many a vehicle is switched off as it lands
+            self._end_flight(name, vehicle)
         status = stale_status(cause)
         self._set_status(name, vehicle, status if vehicle.t is None else status | {"t": vehicle.t})
 

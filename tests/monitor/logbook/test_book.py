@@ -27,8 +27,8 @@ def book(tmp_path):
 
 @pytest.fixture(scope="module")
 def logs(tmp_path_factory):
-    folder, samples = tmp_path_factory.mktemp("logs"), flown()
-    for number in range(120):
+    folder, samples = tmp_path_factory.mktemp("logs"), flown(duration=16.0)
+    for number in range(40):
         shifted = [each | {"t": each["t"] + number} for each in samples]
         recorded(folder / f"{number}.jsonl", shifted)
     return folder
@@ -47,6 +47,13 @@ def test_a_flight_goes_in_once(book):
     summary = hovering()
     assert book.add([stored(summary, date=START), stored(summary, date=START + 1)]) == ["a"]
     assert book.add([stored(summary), stored(summary, "b")]) == ["b"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_monitors_the_one_that_saw_the_take_off_is_kept(book, order):
+    for summary in [hovering(), hovering(start=200.0, seconds=400.0)][::order]:
+        book.add([stored(summary)])
+    assert [each.summary.seconds for each in book.entries("a")] == [600]
 
 
 def test_the_order_of_adding_does_not_matter(book):
@@ -146,11 +153,11 @@ def test_a_killed_add_leaves_no_reader_behind_and_the_next_finishes(profust, log
     wait_until(lambda: not any(map(is_running, readers)), "the readers to end")
     kept = flights_in(book.path)
     output = profust.run("logbook", "add", book.path, logs).output()
-    assert f"added, {kept} there already" in output and flights_in(book.path) == 120
+    assert f"added, {kept} there already" in output and flights_in(book.path) == 40
 
 
 def test_two_writers_of_a_new_book_store_each_flight_once(profust, logs, tmp_path):
     writers = [profust.start("logbook", "add", "book.db", logs) for _ in range(2)]
     assert [each.wait(3 * PATIENCE) for each in writers] == [0, 0]
-    assert sum(int(each.output().split()[0]) for each in writers) == 120
-    assert flights_in(tmp_path / "book.db") == 120
+    assert sum(int(each.output().split()[0]) for each in writers) == 40
+    assert flights_in(tmp_path / "book.db") == 40

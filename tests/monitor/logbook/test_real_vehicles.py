@@ -52,7 +52,7 @@ def test_a_log_gives_its_autopilot_and_its_date(name, vehicle, hour):
 
 
 def test_the_charge_is_what_the_autopilot_counted(tmp_path):
-    [packed] = real_logs("arrow-air-7ac6")
+    [packed] = real_logs("srikanthgoli1-line-3f30")
     (path := tmp_path / "log.bin").write_bytes(lzma.decompress(packed.read_bytes()))
     counts = [each["charge_used"] for each in samples_of(path) if "charge_used" in each]
     assert real_flight_in(packed).summary.charge_used == pytest.approx(np.ptp(counts), rel=0.03)
