@@ -18,7 +18,7 @@ _REST_SECONDS = 2.0
 # A flight is over once it has been silent for so many seconds, in which it could land and reload.
 _LONGEST_SILENCE = 120.0
 # Flight is steady under this climb (m/s) and above this cosine of the tilt, which is 25°.
-_STEADY_CLIMB, _STEADY_UPRIGHT = 1.0, 0.9
+_STEADY_CLIMB, _STEADY_UPRIGHT = 2.5, 0.9
 # On less than this share of its hover thrust, a vehicle that is not sinking stands on something.
 _LEAST_LIFT = 0.7
 _LEAST_HOVER = 0.04  # no multirotor hovers on a smaller share of its thrust
