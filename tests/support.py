@@ -29,7 +29,11 @@ SCRIPTS = Path(sysconfig.get_path("scripts"))
 PATIENCE = 60.0
 WEAK_IN_RELEASED = {"quadrotor": {2, 3}, "multirotor": {5}}
 PAPERS_FILTER = {"parameters": {"estimate_rotors": False}}
-TRACKING_ALONE = {"rotors": {"enabled": False}, "sensors": {"diagnose": False}}
+WITHOUT_WATCHES = {
+    kind: {"enabled": False}
+    for kind in ("battery", "vibration", "compass", "navigation", "oscillation", "link")
+}
+TRACKING_ALONE = {"rotors": {"enabled": False}, "sensors": {"diagnose": False}} | WITHOUT_WATCHES
 # The vehicle of px4-hil-three-faults, as its publishers give it.
 HIL_AIRFRAME = {
     "frame": "quad-x",

@@ -14,6 +14,7 @@ from tests.support import (
     PAPERS_FILTER,
     ROOT,
     TRACKING_ALONE,
+    WITHOUT_WATCHES,
     column,
     flight,
     real_flight,
@@ -23,6 +24,8 @@ from tests.support import (
 ROUNDS = 15
 EVERY_SAMPLE = {"evaluation": {"period": 0.1, "window": 0.1}}
 SAME_WORK = EVERY_SAMPLE | PAPERS_FILTER | TRACKING_ALONE
+ROTORS_ALONE = {"plant": "multirotor"} | WITHOUT_WATCHES
+TEXTS = {"frame", "mode", "message"}
 
 
 def documented_tank():
@@ -57,7 +60,7 @@ def array_job(samples, config):
         Monitor.from_config(config),
         {
             key: column(samples, key)
-            for key in {key for each in samples for key in each} - {"frame"}
+            for key in {key for each in samples for key in each} - TEXTS
         },
     )
     return lambda: monitor.update_arrays(columns)
@@ -133,17 +136,13 @@ def main():
     )
 
     heading("A real flight under `multirotor`", "`update_arrays`", "One `update`")
-    name, jobs = (
-        "arducopter-3.6-two-flights.bin",
-        {"arrays": (array_job, "multirotor"), "one": (single_job, "multirotor")},
-    )
-    row(
-        name,
-        *(
-            f"{each:.1f} µs"
-            for each in microseconds_a_sample(jobs, samples_of(real_flight(name))).values()
-        ),
-    )
+    samples = samples_of(real_flight("arducopter-3.6-two-flights.bin"))
+    configs = {"every check": "multirotor", "without the whole aircraft's": ROTORS_ALONE}
+    ways = (array_job, single_job)
+    jobs = {(name, job): (job, config) for name, config in configs.items() for job in ways}
+    times = microseconds_a_sample(jobs, samples)
+    for name in configs:
+        row(name, *(f"{times[name, job]:.1f} µs" for job in ways))
 
     heading("A plant in Python, one `update`", "filterpy engine", "Compiled engine", "Ratio")
     levels = [{"t": k / 10, "level": 1 + 0.01 * math.sin(k), "inflow": 0.1} for k in range(2000)]
