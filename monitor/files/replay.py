@@ -3,7 +3,7 @@
 import itertools
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,14 @@ from typing import Any
 from monitor.checks.phase import ON_THE_GROUND
 from monitor.config.assemble import assemble
 from monitor.config.load import Config, ConfigSource, load_config
+from monitor.core.check import Check
 from monitor.core.pipeline import Pipeline
 from monitor.core.records import Record
 from monitor.errors import InputError, SampleError
 from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples, usual_plant
 from monitor.files.packed import Unpacked
 from monitor.files.set_aside import MANY, check_units, doubtful_readings
-from monitor.source import Block, Problems
+from monitor.source import Block, Origin, Problems
 from monitor.vehicles import DEFAULT_VEHICLE, check_id
 
 log = logging.getLogger("profust")
@@ -38,12 +39,15 @@ class Replay:
             self._format = detect_format(self._file.path)
             default = usual_plant(self._file.path, self._format)
         self.config: Config = load_config(default if config is None else config, default)
-        self._monitors: dict[str, Pipeline] = {}
+        self.monitors: dict[str, Pipeline] = {}
         self.progress = 0.0
+        # Each is given a new vehicle's id, and makes a check that looks on and finds nothing.
+        self.onlookers: list[Callable[[str], Check]] = []
         # These are known once it has run: what each vehicle's verdict must say of the file, and
         # whether so much was skipped that the records may have missed a fault.
         self.caveats: dict[str, list[str]] = {}
         self.has_skipped_many = False
+        self.origin = Origin()
 
     def run(self) -> Iterator[list[Record]]:
         """The records, a batch at a time."""
@@ -58,6 +62,7 @@ class Replay:
                 self.progress = source.progress()
                 yield records
             self._sum_up(any_estimate)
+            self.origin = source.origin()
         if not flew:
             log.warning("%s: no flight: the vehicle is on the ground throughout", self._path)
 
@@ -99,18 +104,19 @@ class Replay:
         )
 
     def _monitor(self, vehicle: str, line: int) -> Pipeline:
-        if vehicle not in self._monitors:
-            if len(self._monitors) >= self.config.settings.service.max_vehicles:
+        if vehicle not in self.monitors:
+            if len(self.monitors) >= self.config.settings.service.max_vehicles:
                 raise InputError(f"line {line}: more vehicles than service.max_vehicles")
-            self._monitors[vehicle] = assemble(self.config, vehicle)
-        return self._monitors[vehicle]
+            onlookers = (make(vehicle) for make in self.onlookers)
+            self.monitors[vehicle] = assemble(self.config, vehicle, *onlookers)
+        return self.monitors[vehicle]
 
     def _has_estimate(self, record: Record) -> bool:
         return any(f"est_{name}" in record for name in self.config.variables)
 
     def _sum_up(self, any_estimate: bool) -> None:
         self._problems.sum_up()
-        every = [monitor.counts for monitor in self._monitors.values()]
+        every = [monitor.counts for monitor in self.monitors.values()]
         processed, duplicate, late = (
             sum(counts[name] for counts in every) for name in ("processed", "duplicate", "late")
         )
@@ -118,7 +124,7 @@ class Replay:
             why = self._problems.first.removesuffix("; skipped") or "there are no rows of data"
             raise InputError(f"no sample can be read: {why}")
         if self._format not in AUTOPILOT_LOGS:
-            for monitor in self._monitors.values():
+            for monitor in self.monitors.values():
                 check_units(monitor)
         if not any_estimate:
             raise InputError(
@@ -131,7 +137,7 @@ class Replay:
             log.warning("%s: skipped %d duplicate and %d late samples", self._path, duplicate, late)
         skipped = self._problems.bad_lines + late
         self.has_skipped_many = skipped > max(MANY * processed, 1)
-        for vehicle, monitor in self._monitors.items():
+        for vehicle, monitor in self.monitors.items():
             self.caveats[vehicle] = [*self._problems.remarks, *self._set_aside(vehicle, monitor)]
 
     def _set_aside(self, vehicle: str, monitor: Pipeline) -> Iterator[str]:
