@@ -9,7 +9,7 @@ from monitor.core.findings cimport Assessment, Finding
 from monitor.core.forecast cimport Trend
 from monitor.core.samples cimport Sample
 
-cdef double _NOTICEABLE, _RELIEF, _HELD
+cdef double _NOTICEABLE, _RELIEF, _HELD, _ROUNDING
 
 cdef class ThrustCheck(Check):
     cdef readonly object indices
@@ -21,7 +21,9 @@ cdef class ThrustCheck(Check):
     cdef Flight flight
     cdef RotorCheck rotors
     cdef Motors motors
-    cdef object authority_of
+    cdef object authority_of, faced_frame
+    cdef double[:, ::1] reach
+    cdef double[::1] lift
     cdef Index thrust_margin, control_margin, forecast
     cdef bint raises_alarms
     cdef double near, hold, deadline
@@ -32,5 +34,5 @@ cdef class ThrustCheck(Check):
     cpdef void observe(self, Sample sample)
     @cython.locals(has_moved=bint, is_known=bint)
     cdef void _weigh_authority(self, bint is_working)
-    @cython.locals(least=double)
+    @cython.locals(least=double, left=double, healthy=double, weakened=double, whole=double)
     cdef double _share_of_healthy(self, long count, double hover)

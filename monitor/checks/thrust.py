@@ -17,6 +17,7 @@ from monitor.core.samples import Sample
 
 # The authority is worked out again once a rotor or the hover thrust has moved by this share.
 _NOTICEABLE = 0.005
+_ROUNDING = 1e-9  # less authority than this is none
 # The alarm lasts until the busiest motor has been off its ceiling for this share of the time.
 _RELIEF = 0.7
 _HELD = 1.0 - math.exp(-1.0)  # what a mean over `hold` seconds reaches in that time
@@ -37,7 +38,7 @@ class ThrustCheck(Check):
         grading: Grading,
         authority_of: Callable[[str | None], Any],
     ) -> None:
-        """`authority_of` gives a frame's `Authority`, or None."""
+        """`authority_of` gives a frame's `Authority`."""
         self.flight, self.rotors, self.authority_of = flight, rotors, authority_of
         self.motors: Motors = rotors.motors
         self.raises_alarms, self.near, self.hold = settings.enabled, settings.near, settings.hold
@@ -55,6 +56,8 @@ class ThrustCheck(Check):
         self.busiest, self.heard_at = 0, math.nan
         self.weighed = np.full(len(rotors.rotors), math.nan)  # the last authority's effectiveness
         self.weighed_hover = math.nan
+        self.reach, self.lift = np.zeros((0, 0)), np.zeros(0)  # the faces of that `Authority`
+        self.faced_frame: str | None = None
         self.finding: Finding | None = None
 
     def observe(self, sample: Sample) -> None:
@@ -127,8 +130,17 @@ class ThrustCheck(Check):
             least = min(least, self.weighed[i])
         if least >= 1.0:
             return 1.0 if hover < count else 0.0
-        if (authority := self.authority_of(self.motors.mixed_frame)) is None:
+        if self.motors.mixed_frame is not self.faced_frame or not len(self.lift):
+            self.faced_frame = self.motors.mixed_frame
+            authority = self.authority_of(self.faced_frame)
+            self.reach, self.lift = authority.reach, authority.lift
+        if self.reach.shape[1] != count:
             return math.nan
-        both = np.stack([np.clip(np.asarray(self.weighed)[:count], 0.0, 1.0), np.ones(count)])
-        left, healthy = authority.index(both, hover).tolist()
-        return float(max(left, 0.0) / healthy) if healthy > 0.0 else 0.0
+        left = healthy = math.inf  # `Authority.index` of both, in loops that compile
+        for face in range(len(self.lift)):
+            weakened = whole = -self.lift[face] * hover
+            for i in range(count):
+                whole += self.reach[face, i]
+                weakened += self.reach[face, i] * min(max(self.weighed[i], 0.0), 1.0)
+            left, healthy = min(left, weakened), min(healthy, whole)
+        return left / healthy if left > _ROUNDING else 0.0
