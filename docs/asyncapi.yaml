@@ -28,6 +28,10 @@ channels:
     address: profust/{vehicle}/reliability
     parameters: { vehicle: { $ref: "#/components/parameters/id" } }
     messages: { reliability: { payload: { $ref: "#/components/schemas/reliability" } } }
+  flights:
+    address: profust/{vehicle}/flights
+    parameters: { vehicle: { $ref: "#/components/parameters/id" } }
+    messages: { flights: { payload: { $ref: "#/components/schemas/flight" } } }
   presence:
     address: profust/_monitors/{monitor}
     parameters: { monitor: { $ref: "#/components/parameters/id" } }
@@ -61,6 +65,11 @@ operations:
     summary: The offline results, if the configuration names any.
     channel: { $ref: "#/channels/reliability" }
     bindings: { mqtt: { qos: 1, retain: true } }
+  sendFlight:
+    action: send
+    summary: At an aircraft's landing. A repeat has the same id.
+    channel: { $ref: "#/channels/flights" }
+    bindings: { mqtt: { qos: 1, retain: false } }
   sendPresence:
     action: send
     summary: Also the monitor's will. It can stay true after the monitor has died.
@@ -152,6 +161,35 @@ components:
         cause_kinds: { $ref: "#/components/schemas/causeKinds" }
         t: { type: number }
       additionalProperties: { type: [number, string] }
+
+    flight:
+      type: object
+      required: [vehicle, id, start, end, seconds, landed, findings]
+      properties:
+        vehicle: { type: string }
+        id: { type: string }
+        start: { type: number }
+        end: { type: number }
+        seconds: { type: number, minimum: 0 }
+        landed: { type: boolean }
+        findings:
+          type: array
+          items:
+            type: object
+            required: [kind, status, text, seconds]
+            properties:
+              kind: { type: string }
+              status: { enum: [warning, critical, stale] }
+              text: { type: string }
+              seconds: { type: number, minimum: 0 }
+              rotor: { type: integer, minimum: 1 }
+        frame: { type: string }
+        steady_seconds: { type: number, minimum: 0 }
+        shares: { type: array, items: { type: number, minimum: 0 } }
+        hover_thrust: { type: number, minimum: 0 }
+        vibration: { type: number, minimum: 0 }
+        battery_resistance: { type: number, minimum: 0 }
+        charge_used: { type: number, minimum: 0 }
 
     reliability:
       type: object

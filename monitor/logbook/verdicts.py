@@ -12,6 +12,7 @@ VERDICTS: tuple[Verdict, ...] = ("go", "inspect", "ground")
 
 # However bad they were, these tell of the day or the place more than of the vehicle.
 _OF_CIRCUMSTANCE = frozenset({"battery", "link", "navigation", "data"})
+_DROP_SECONDS = 0.5  # a fall that is over by then was a firm landing
 _WHERE_TO_LOOK = {
     "rotor": "look at the propeller, motor and ESC",
     "thrust": "look at the load, the battery and the motors' alignment",
@@ -60,6 +61,12 @@ def reasons_in_flight(summary: Summary) -> Iterator[Reason]:
     for finding in summary.findings:
         # A short gap in the data is no news, but a flight that went unwatched has shown nothing.
         if finding.status == "stale" and finding.seconds < summary.seconds / 2:
+            continue
+        if (
+            finding.kind == "fall"
+            and finding.status == "warning"
+            and finding.seconds < _DROP_SECONDS
+        ):
             continue
         is_grave = finding.status == "critical" and finding.kind not in _OF_CIRCUMSTANCE
         advice = _WHERE_TO_LOOK.get(finding.kind, "replay the flight")

@@ -58,10 +58,7 @@ def baseline_job(samples, config=None):
 def array_job(samples, config):
     monitor, columns = (
         Monitor.from_config(config),
-        {
-            key: column(samples, key)
-            for key in {key for each in samples for key in each} - TEXTS
-        },
+        {key: column(samples, key) for key in {key for each in samples for key in each} - TEXTS},
     )
     return lambda: monitor.update_arrays(columns)
 

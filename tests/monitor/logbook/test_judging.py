@@ -79,6 +79,7 @@ def test_a_bad_flight_among_the_first_does_not_hide_the_next():
         ({"hover_thrust": 0.6}, ("inspect", [("thrust", None)])),
         ({"hover_thrust": 0.46}, ("go", [])),
         ({"findings": finding("fall", "critical")}, ("ground", [("fall", None)])),
+        ({"findings": finding("fall", "warning", 0.2)}, ("go", [])),
         ({"findings": finding("battery", "critical")}, ("inspect", [("battery", None)])),
         ({"findings": finding("winch", "warning")}, ("inspect", [("winch", None)])),
         ({"findings": finding("data", "stale")}, ("go", [])),

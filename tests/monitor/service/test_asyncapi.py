@@ -29,7 +29,7 @@ def closed(schema):
     """Users must allow for new keys, but none of ours may go undescribed."""
     flat = {
         name: schema["schemas"][name] | {"additionalProperties": False}
-        for name in ("health", "status", "counts", "heartbeat", "presence", "reliability")
+        for name in ("health", "status", "counts", "heartbeat", "presence", "reliability", "flight")
     }
     return schema | {"schemas": schema["schemas"] | flat}
 
@@ -38,7 +38,7 @@ def closed(schema):
 @pytest.mark.parametrize(
     ("plant", "samples", "unused"),
     [
-        ("quadrotor", flight("gradual"), set()),
+        ("quadrotor", flight("gradual"), {"flights"}),
         ("multirotor", multirotor_flight([FAULT], take_off=True), {"reliability"}),
     ],
     ids=["quadrotor", "multirotor"],
