@@ -18,6 +18,7 @@ from monitor.logbook.baseline import Baseline, Comparison
 from monitor.logbook.entries import Summary
 from monitor.logbook.series import SIGNIFICANT, drift, usual
 from monitor.logbook.verdicts import Judgement, Reason, Trend, Verdict
+from monitor.logbook.wording import counted
 
 # Shares of a rotor's thrust: the loss that calls for a look, and the one that grounds.
 _NOTABLE_LOSS, _LIMIT_LOSS = 0.1, 0.3
@@ -78,24 +79,26 @@ class RotorBaseline(Baseline):
         spread = math.sqrt(spread**2 + max(more_gusts, 0.0))
         reason = None
         if abs(value - mean) > SIGNIFICANT * spread:
-            reason = self._suspects(value - mean, summary, flights).reason()
+            reason = self._suspects(value - mean, [summary], flights).reason()
         if reason and not self.is_drifting:
             return reason, None
         found = drift([*self.course, value], prior)
-        if not found or (value - found.origin) / found.change < 0.5:  # this flight belies it
+        if not found or found.is_belied_by(value):
             return reason, None
         # The tilt is taken from the flights that were nearest to where the drift began.
         flights.sort(key=lambda each: abs(each[0] - found.origin))
-        suspects = self._suspects(found.change, summary, flights[: max(len(flights) // 2, 2)])
+        before = flights[: max(len(flights) // 2, 2)]
+        suspects = self._suspects(found.change, [*self.latest, summary], before)
         return suspects.reason() or reason, suspects.trend(found.slope / found.change)
 
     def _suspects(
-        self, yaw: float, summary: Summary, flights: list[tuple[float, Summary]]
+        self, yaw: float, now: list[Summary], flights: list[tuple[float, Summary]]
     ) -> "_Suspects":
         arms, count = self._mixer[:2], self._mixer.shape[1]
         before = np.array([each.shares for _, each in flights])
         tilts = [usual(each, _TILT_SPREAD) for each in (arms @ before.T / count).tolist()]
-        tilt = arms @ np.array(summary.shares) / count - [each.mean for each in tilts]
+        shares = np.array([each.shares for each in now]).mean(axis=0)
+        tilt = arms @ shares / count - [each.mean for each in tilts]
         variance = statistics.fmean(each.spread**2 for each in tilts) + (_MODEL_ERROR * yaw) ** 2
         return _Suspects(self._mixer, before.mean(axis=0), yaw, tilt, variance)
 
@@ -152,5 +155,6 @@ class _Suspects:
         rate = growth * self.loss
         left = max(math.floor((_LIMIT_LOSS - self.loss) / rate), 0)
         who = f"an arm twists, or {self._name()}" if self.is_twist else self._name()
-        text = f"{who} loses {rate:.1%} a flight: {left} flights left until it has lost "
-        return Trend("rotor", "shares", f"{text}{_LIMIT_LOSS:.0%}", left, self.rotor)
+        text = f"{who} loses {rate:.1%} a flight: {counted(left, 'flight')} left"
+        text += f" until it has lost {_LIMIT_LOSS:.0%}"
+        return Trend("rotor", "shares", text, left, self.rotor)

@@ -8,6 +8,7 @@ from monitor.logbook.verdicts import Judgement, Reason, Trend
 
 # The usual is of so many flights, the latest that were good.
 _USUAL_FLIGHTS = 20
+_LATEST_FLIGHTS = 3
 
 Comparison = tuple[Reason | None, Trend | None]
 
@@ -23,6 +24,7 @@ class Baseline(ABC):
     def restart(self) -> None:
         self.good: list[tuple[float, Summary]] = []
         self.course: list[float] = []  # the good flights, and those that a trend led to
+        self.latest: list[Summary] = []  # the end of that course
         self.is_drifting = False
 
     @abstractmethod
@@ -54,3 +56,4 @@ class Baseline(ABC):
             self.good = [*self.good[1 - _USUAL_FLIGHTS :], (value, summary)]
         if is_good or self.is_drifting:
             self.course.append(value)
+            self.latest = [*self.latest[1 - _LATEST_FLIGHTS :], summary]

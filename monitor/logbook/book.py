@@ -26,6 +26,7 @@ _SCHEMA = (
         summary TEXT NOT NULL, judgement TEXT
     )""",
     "CREATE INDEX flights_by_id ON flights (vehicle, id)",
+    "CREATE INDEX flights_by_date ON flights (vehicle, at)",
     "CREATE INDEX flights_by_autopilot ON flights (autopilot, vehicle)",
     """CREATE TABLE services (
         vehicle TEXT NOT NULL, at REAL NOT NULL, part TEXT NOT NULL, failed INTEGER NOT NULL,
@@ -38,6 +39,7 @@ _SCHEMA = (
 )
 _WAIT_SECONDS = 60.0  # for another writer
 _SAME_DATE_SECONDS = 60.0
+_ONE_SITTING_SECONDS = 3600.0
 _MOST_SUGGESTED = 10
 
 _summary = msgspec.json.Decoder(Summary).decode
@@ -140,13 +142,15 @@ class Book:
                     if start < summary.start:
                         continue
                     self._run("DELETE FROM flights WHERE number = ?", (number,))
+                if flight.date and flight.source:
+                    self._make_way(vehicle, at - summary.seconds)
                 told = (flight.date is not None, flight.source, flight.autopilot, _text(summary))
                 self._run(
                     "INSERT INTO flights VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, NULL)",
                     (vehicle, summary.id, at, *told),
                 )
                 added.append(vehicle)
-                changed[vehicle] = min(changed.get(vehicle, at), at)
+                changed[vehicle] = min(changed.get(vehicle, at), at - summary.seconds)
             self._connection.executemany("INSERT OR IGNORE INTO files VALUES (?, ?)", files)
             for vehicle, since in changed.items():
                 self._judge_again(vehicle, since)
@@ -210,14 +214,30 @@ class Book:
                 return int(number)
         return None
 
+    def _make_way(self, vehicle: str, take_off: float) -> None:
+        """Logs with no date that were added just before the newest dated one were flown before it.
+
+        Dated now, they would have the last word.
+        """
+        self._run(
+            """UPDATE flights SET at = :at
+            WHERE vehicle = :vehicle AND NOT is_dated AND source != '' AND at > max(:at, :lately)
+            AND NOT EXISTS (
+                SELECT 1 FROM flights WHERE vehicle = :vehicle AND is_dated AND at > :at
+            )""",
+            {"vehicle": vehicle, "at": take_off, "lately": time.time() - _ONE_SITTING_SECONDS},
+        )
+
     def _twin(self, vehicle: str, at: float, summary: Summary) -> tuple[int, float, float] | None:
         """The same landing from a monitor that began to watch at another time.
 
         Gives its number, its date and its start.
         """
         query = """SELECT number, at, summary FROM flights
-            WHERE vehicle = ? AND source = '' AND abs(at - ?) < ? ORDER BY number DESC LIMIT 1"""
-        if row := self._run(query, (vehicle, at, _SAME_DATE_SECONDS)).fetchone():
+            WHERE vehicle = ? AND source = '' AND at BETWEEN ? AND ? ORDER BY at DESC LIMIT 1"""
+        if row := self._run(
+            query, (vehicle, at - _SAME_DATE_SECONDS, at + _SAME_DATE_SECONDS)
+        ).fetchone():
             other = _summary(row[2])
             if other.end == summary.end and other.start != summary.start:
                 return row[0], row[1], other.start

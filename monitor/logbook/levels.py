@@ -7,6 +7,7 @@ from monitor.logbook.baseline import Baseline, Comparison
 from monitor.logbook.entries import Summary
 from monitor.logbook.series import SIGNIFICANT, drift, usual
 from monitor.logbook.verdicts import Reason, Trend, Verdict
+from monitor.logbook.wording import counted
 
 
 class Level(NamedTuple):
@@ -92,24 +93,25 @@ class LevelBaseline(Baseline):
         if reason and not self.is_drifting:
             return reason, None
         found = drift([*self.course, value], level.spread)
-        # This flight must bear the drift out, and a third of what is notable is worth a forecast.
-        if found and 2 * (value - found.origin) > found.change > math.log(level.notable) / 3:
+        # A third of what is notable is worth a forecast.
+        if found and found.change > math.log(level.notable) / 3 and not found.is_belied_by(value):
             left = max(math.floor((math.log(level.limit) - found.change) / found.slope), 0)
             text = (
                 f"{level.name} rises {math.expm1(found.slope):.1%} a flight: "
-                f"{left} flights left until it is {level.limit:g} times what it was"
+                f"{counted(left, 'flight')} left until it is {level.limit:g} times what it was"
             )
             trend = Trend(self.kind, self.figure, text, left)
-            reason = self._reason(found.origin, found.origin + found.change) or reason
+            reason = self._reason(found.origin, found.origin + found.change, True) or reason
         return reason, trend
 
-    def _reason(self, log_before: float, log_now: float) -> Reason | None:
+    def _reason(self, log_before: float, log_now: float, is_drift: bool = False) -> Reason | None:
         level, before, now = self._level, math.exp(log_before), math.exp(log_now)
         if now < level.notable * before or now - before < level.least_rise:
             return None
         verdict: Verdict = "ground" if now >= level.limit * before else "inspect"
+        verb, since = ("has crept up to", "earlier") if is_drift else ("is", "usual")
         text = (
-            f"{level.name} is {now * level.scale:.3g} {level.unit}, {now / before:.1f} times "
-            f"the usual {before * level.scale:.3g}: {level.advice}"
+            f"{level.name} {verb} {now * level.scale:.3g} {level.unit}, {now / before:.1f} times "
+            f"the {since} {before * level.scale:.3g}: {level.advice}"
         )
         return Reason(self.kind, verdict, text, figure=self.figure)

@@ -10,13 +10,12 @@ import numpy as np
 from monitor.logbook.book import Book, Entry
 from monitor.logbook.entries import date_text
 from monitor.logbook.history import Standing
-from monitor.logbook.parts import Part
+from monitor.logbook.parts import PER_ROTOR, Part
 from monitor.logbook.verdicts import VERDICTS
 from monitor.logbook.wording import View
 
 # A failure in flight costs as much as so many planned replacements, unless the user says otherwise.
 FAILURE_COST = 10.0
-_ALWAYS_COUNTED = ("rotor", "battery")
 
 
 def fleet_view(book: Book, failure_cost: float = FAILURE_COST) -> View:
@@ -100,8 +99,11 @@ def _lives(standings: Sequence[Standing], failure_cost: float) -> list[View]:
         for kind, hours, failed in standing.removed:
             spells[kind].append((hours, failed))
     lives = []
-    for kind in dict.fromkeys([*_ALWAYS_COUNTED, *sorted(spells)]):
-        flying = [(each.age(unit), False) for each in standings for unit in _units(kind, each)]
+    # Until some part of a rotor has been replaced, the rotor counts as one.
+    whole_rotor = {"rotor"} if spells.keys().isdisjoint(PER_ROTOR) else set()
+    for kind in sorted({"battery", *whole_rotor, *spells}):
+        part = Part(kind)
+        flying = [(each.age(unit), False) for each in standings for unit in part.units(each.rotors)]
         ages, has_failed = np.array(spells[kind] + flying, dtype=float).reshape(-1, 2).T
         life = {"part": kind} | _demonstrated(int(has_failed.sum()), float(ages.sum()))
         if fit := fit_life(ages, has_failed):
@@ -111,10 +113,6 @@ def _lives(standings: Sequence[Standing], failure_cost: float) -> list[View]:
                 life["period"] = _rounded(period)
         lives.append(life)
     return lives
-
-
-def _units(kind: str, standing: Standing) -> list[Part]:
-    return Part(kind).units(standing.rotors)
 
 
 def _rounded(value: float) -> float:

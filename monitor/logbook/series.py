@@ -30,6 +30,12 @@ class Drift(NamedTuple):
     origin: float  # the level before it began
     change: float  # since then
     slope: float  # for each flight
+    spread: float  # of the flights about it
+
+    def is_belied_by(self, value: float) -> bool:
+        """Whether a flight is nearer the origin, and by more than chance: as after a repair."""
+        shortfall = (self.origin + self.change - value) / self.change
+        return shortfall > max(0.5, 3 * self.spread / abs(self.change))
 
 
 def usual(values: Sequence[float], prior: float) -> Usual:
@@ -62,7 +68,7 @@ def drift(values: Sequence[float], prior: float) -> Drift | None:
     spread = _pooled(series @ series - slope * products[best], len(series) - 3, prior)
     if abs(slope) * math.sqrt(sizes[best]) < SIGNIFICANT * spread:
         return None
-    return Drift(float(level - slope * means[best]), float(slope * spans[best]), slope)
+    return Drift(float(level - slope * means[best]), float(slope * spans[best]), slope, spread)
 
 
 def _pooled(squares: float, freedom: int, prior: float) -> float:

@@ -44,9 +44,9 @@ def vehicle_line(view: View) -> str:
 def fleet_table(view: View) -> Table:
     rows = [
         (
-            *(each["verdict"], each["vehicle"], str(each["flight_count"]), f"{each['hours']:.1f}"),
+            *(each["verdict"], each["vehicle"], str(each["flight_count"]), f"{each['hours']:.2f}"),
             each["last_flight"][:10],
-            "\n".join([*remarks(each), *_next_service(each)]),
+            "\n".join([*_headlines(each), *_outlook(each)]),
         )
         for each in view["vehicles"]
     ]
@@ -63,7 +63,7 @@ def flights_table(view: View) -> Table:
             _figure(each, "vibration", "{:.1f}"),
             _figure(each, "battery_resistance", "{:.0f}", 1e3),
             _figure(each, "charge_used", "{:.2f}"),
-            "\n".join(_brief_remarks(each)),
+            "\n".join([*_headlines(each), *([] if each["landed"] else ["it ends in the air"])]),
         )
         for number, each in enumerate(view["flights"], start=1)
     ]
@@ -72,7 +72,7 @@ def flights_table(view: View) -> Table:
 
 
 def parts_table(view: View) -> Table:
-    rows = [(each["part"], f"{each['hours']:.1f}", _due(each)) for each in view["parts"]]
+    rows = [(each["part"], f"{each['hours']:.2f}", _due(each)) for each in view["parts"]]
     return Table("Parts", ("part", "hours", "next service"), rows)
 
 
@@ -87,7 +87,7 @@ def services_table(view: View) -> Table:
 def lives_table(view: View) -> Table:
     rows = [
         (
-            *(each["part"], f"{each['hours']:,.1f}", str(each["failures"])),
+            *(each["part"], f"{each['hours']:,.2f}", str(each["failures"])),
             _figure(each, "demonstrated_rate", "{:.3g} /h"),
             *(_bounded(each, "shape"), _bounded(each, "scale")),
             hours_text(each["period"]) if "period" in each else "",
@@ -99,14 +99,13 @@ def lives_table(view: View) -> Table:
     return Table("The fleet's lives, at 95 %", headings, rows)
 
 
-def _brief_remarks(flight: View) -> Iterator[str]:
-    """In a list of flights, the advice would only repeat."""
-    yield from (each["text"].partition(": ")[0] for each in flight["reasons"])
-    if not flight["landed"]:
-        yield "its data ends in the air"
+def _headlines(judged: View) -> list[str]:
+    """The reasons without their advice, which in a list would only repeat."""
+    return [each["text"].rsplit(": ", 1)[0] for each in judged["reasons"]]
 
 
-def _next_service(row: View) -> Iterator[str]:
+def _outlook(row: View) -> Iterator[str]:
+    yield from (each["text"] for each in row["trends"])
     if service := row.get("next_service"):
         yield f"{service['part']}: service {_due(service)}"
 

@@ -36,7 +36,7 @@ def plots(view: View) -> Iterator[str]:
         usual = [scale * each for each in _listed(view["usual"].get(figure))]
         values = [*usual, *(value for line in lines.values() for _, value in line)]
         axes = _Axes(flights[0][0], flights[-1][0], values, figure != "shares")
-        keys = [f'<span class="key {_series(each)}">{each + 1}</span>' for each in lines]
+        keys = [f'<span class="rotor-key {_series(each)}">{each + 1}</span>' for each in lines]
         yield f'<div class="panel half"><h2>{title}{"".join(keys) if len(keys) > 1 else ""}</h2>'
         yield f'<svg class="trend" viewBox="0 0 {_WIDTH} {_HEIGHT}">'
         for number, flight in flights:

@@ -83,13 +83,13 @@ def wear(folder):
     def through_the_monitor(random, weak, frame):
         load = random.normal(0, 0.025, 2).tolist()
         trim = {"frame": frame, "load_offset": load, "yaw_trim": 0.03, "turns": 0.2}
-        samples = flown(int(random.integers(1 << 30)), weak, 30.0, **trim)
+        samples = flown(int(random.integers(1 << 30)), weak, 20.0, **trim)
         return read_flights(recorded(folder / "flight.jsonl", samples))[0].summary
 
     heading("A rotor loses 1 % a flight", "Vehicles", "Median loss when flagged", "By 15 %")
     random = np.random.default_rng(0)
     for name, fly, vehicles, frame, healthy in (
-        ("flown, quad", through_the_monitor, 4, "quad-x", 0),
+        ("flown, quad", through_the_monitor, 2, "quad-x", 0),
         ("flown, hexa", through_the_monitor, 2, "hexa-x", 0),
         ("scattered, quad, from new", outdoors, 200, "quad-x", 0),
         ("scattered, quad, after 20 flights", outdoors, 200, "quad-x", 20),

@@ -57,6 +57,19 @@ def test_a_message_larger_than_a_pull_is_rejected_and_the_partition_goes_on(tria
     assert "rejected from bulky: the message is over 1 MiB" in logs
 
 
+def test_a_landing_is_published_for_the_logbook(trial):
+    heard, topics = [], ["profust/+/flights"]
+    with closing(cluster.Link(trial.cluster, "dashboard", 0, topics, heard.append)) as link:
+        assert link.is_ready.wait(PATIENCE)
+        samples = [each | {"airborne": int(each["t"] < 8)} for each in flight(seconds=12)]
+        with closing(cluster.Sender(trial.cluster, 0)) as sender:
+            wait_until(sender.client.is_connected, "the vehicle to log in")
+            sender.send([("profust/lander/samples", json.dumps(samples))])
+            wait_until(lambda: heard, "the summary")
+    summary = json.loads(heard[0].payload)
+    assert (summary["vehicle"], summary["seconds"], summary["landed"]) == ("lander", 7.9, True)
+
+
 def test_a_worker_with_the_id_of_another_leaves(profust, trial):
     url = f"nats://worker@127.0.0.1:{trial.cluster.ports[0]}"
     login = {"PROFUST_PASSWORD": trial.cluster.passwords["worker"]}

@@ -65,6 +65,12 @@ def test_the_order_of_adding_does_not_matter(book):
     assert [each.judgement.verdict for each in book.entries("b")] == ["go"] * 3 + ["inspect", "go"]
 
 
+def test_a_log_with_no_date_does_not_outrank_a_dated_one_that_follows_it(book):
+    book.add(Flight("a", hovering(), None, "indoors.ulg") for _ in range(3))
+    book.add([Flight("a", hovering({1: 0.75}), START, "outdoors.ulg")])
+    assert book.standing("a").judgement.verdict == "inspect"
+
+
 def test_a_flight_is_not_judged_by_itself(book):
     flights = [stored(hovering()) for _ in range(3)]
     book.add(flights)
@@ -125,8 +131,9 @@ def test_a_writer_killed_within_a_transaction_leaves_the_book_as_it_was(book):
         import os, sys, pathlib
         from tests.monitor.logbook.support import hovering, stored
         from monitor.logbook.book import open_book
+        long = [dict(kind="x", status="warning", text="x" * 100_000, seconds=1)]  # past the cache
         def flights():
-            yield from (stored(hovering(id=f"{n}" * 30)) for n in range(6000))  # it spills
+            yield from (stored(hovering(findings=long)) for _ in range(50))
             os.kill(os.getpid(), 9)
         with open_book(pathlib.Path(sys.argv[1])) as book:
             book.add(flights())

@@ -111,6 +111,13 @@ def test_slow_wear_is_forecast_and_then_flagged(healthy):
         assert trend.rotor == 2 and trend.flights_left == pytest.approx(30 - percent, abs=4)
 
 
+def test_wear_stays_flagged_through_scatter_and_a_repair_ends_it():
+    random = np.random.default_rng(0)
+    worn = [outdoors(random, {2: 1 - 0.01 * n}) for n in range(28)]
+    *wearing, repaired = judged_in_turn([*worn, outdoors(random)])
+    assert "go" not in {each.verdict for each in wearing[16:]} and repaired.verdict == "go"
+
+
 def test_a_battery_that_ages_is_forecast():
     flights = [hovering(battery_resistance=0.02 * 1.02**n) for n in range(25)]
     judged = judged_in_turn(flights)[-1]
