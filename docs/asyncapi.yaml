@@ -104,7 +104,7 @@ components:
         "^(voltage|current|cells|capacity|charge_used|(low|critical)_(voltage|charge))$": *optional
         "^(judges_resting_voltage|battery_alarm|vibration(_good)?|clipped)$": *optional
         "^((compass|velocity|position|height)_ratio|magnetic_field|heading_resets)$": *optional
-        "^(gps_(fix|glitch)|radio_lost|failsafe)$": *optional
+        "^(gps_(fix|glitch)|radio_lost|failsafe|parameters_unknown|shared_id)$": *optional
         "^(mode|message)$": { description: The autopilot's text. }
     samples:
       oneOf:

@@ -2,9 +2,11 @@
 
 import asyncio
 import logging
+from pathlib import Path
 
 from monitor.autopilots.mavlink.links import Address
 from monitor.autopilots.mavlink.listener import Listener
+from monitor.autopilots.mavlink.signing import signing_key
 from monitor.cli.signals import run_until_signal
 from monitor.config.schema import convert
 from monitor.config.settings import Service
@@ -16,14 +18,18 @@ from monitor.service.systemd import keep_notifying
 log = logging.getLogger("profust")
 
 
-def run_bridge(url: str, broker: Broker, prefix: str) -> None:
+def run_bridge(
+    url: str, broker: Broker, prefix: str, key_file: Path | None, listen_only: bool
+) -> None:
     address, prefix = Address.from_url(url), convert({"prefix": prefix}, Service).prefix
-    run_until_signal(lambda stop: _bridge(address, Forwarder(broker, prefix), stop))
+    forwarder = Forwarder(broker, prefix)
+    listener = Listener(address, forwarder.put, signing_key(key_file), listen_only)
+    run_until_signal(lambda stop: _bridge(listener, forwarder, stop))
 
 
-async def _bridge(address: Address, forwarder: Forwarder, stop: asyncio.Event) -> None:
+async def _bridge(listener: Listener, forwarder: Forwarder, stop: asyncio.Event) -> None:
     async def listen() -> None:
-        await first_of(Listener(address, forwarder.put).run(), stop.wait())
+        await first_of(listener.run(), stop.wait())
         await forwarder.drain()
 
     await first_of(listen(), forwarder.run(), keep_notifying())

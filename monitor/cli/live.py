@@ -154,6 +154,16 @@ def bridge(
     ca_file: CaFile = None,
     cert_file: CertFile = None,
     key_file: KeyFile = None,
+    listen_only: Annotated[
+        bool, Option("--listen-only", help="Send nothing to the vehicles.")
+    ] = False,
+    signing_key_file: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Holds the MAVLink 2 signing key or passphrase. Or set PROFUST_SIGNING_KEY.",
+        ),
+    ] = None,
 ) -> None:
     """Publish live MAVLink from PX4 or ArduCopter as samples."""
     exit_on_signal()
@@ -161,4 +171,4 @@ def bridge(
     from monitor.service.broker import Broker
 
     address = Broker.from_url(broker, username, password_file, ca_file, cert_file, key_file)
-    run_bridge(mavlink_url, address, prefix)
+    run_bridge(mavlink_url, address, prefix, signing_key_file, listen_only)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from monitor.checks.idle_motors import IdleMotors
 from monitor.checks.scales import Scale, Scales
 from monitor.checks.sensors.frozen import FrozenSensors
+from monitor.checks.source import SourceDoubts
 from monitor.config.checked import Config
 from monitor.config.units import find_unit
 from monitor.core.check import Check
@@ -29,6 +30,8 @@ def data_checks(
     scales = list(_scales(config, sample, estimator))
     is_timed = config.is_aircraft and not (clock and clock.unit)
     first: list[Check] = []
+    if config.settings.plant == "multirotor":
+        first.append(SourceDoubts(sample, estimator.inputs, config.rotors > 0))
     if scales:
         first.append(Scales(scales, LONGEST_AIRCRAFT_INTERVAL if is_timed else math.inf))
 

@@ -70,6 +70,7 @@ def test_the_units_command_says_that_it_is_ready_and_feeds_the_watchdog(profust,
         command = re.search(r"ExecStart=\S+ (.*)", unit.read_text())[1].replace(
             "%S", str(profust.folder)
         )
+        command = command.replace("$OPTIONS", "--listen-only")
         values = {
             "BROKER": broker.url,
             "CONFIG": "multirotor",

@@ -100,6 +100,15 @@ def wanted_parameters(parameters: Parameters, known: Airframe) -> Iterator[str]:
             yield from (f"SERVO{output.channel + 1}_{end}" for end in ("MIN", "MAX"))
 
 
+def tells_wiring(parameters: Parameters) -> bool:
+    """Whether they leave no doubt of the frame, and of each motor's output."""
+    if "FRAME_CLASS" not in parameters or "FRAME_TYPE" not in parameters:
+        return "FRAME" in parameters  # up to 3.4, whose motors have fixed outputs
+    count = layouts.ROTOR_COUNTS.get(int(parameters["FRAME_CLASS"]), 0)
+    functions = [parameters.get(name) for name in _FUNCTIONS]
+    return set(_MOTOR_FUNCTIONS[:count]) <= set(functions) or None not in functions[:16]
+
+
 def thrust_voltage(parameters: Parameters, voltage: float) -> dict[str, float]:
     """The share of the full voltage that the autopilot makes up for, if it does."""
     low, high = parameters.get("MOT_BAT_VOLT_MIN", 0), parameters.get("MOT_BAT_VOLT_MAX", 0)

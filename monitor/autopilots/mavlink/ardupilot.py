@@ -12,6 +12,7 @@ from monitor.autopilots.ardupilot.airframe import (
     RELEVANT,
     airframe,
     announced_class,
+    tells_wiring,
     thrust_voltage,
     wanted_parameters,
 )
@@ -74,6 +75,7 @@ class ArduCopter(Vehicle):
         count = ROTOR_COUNTS.get(self.heartbeat.type, 0)
         self._airframe = airframe(self.parameters, self._announced, count)
         self._frame = self._airframe.frame
+        self.knows_wiring = tells_wiring(self.parameters)
 
     def _update_facts(self) -> None:
         mode = modes.mode_name(self.heartbeat.custom_mode)

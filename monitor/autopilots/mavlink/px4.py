@@ -88,8 +88,7 @@ class Px4(Vehicle):
     def wanted_parameters(self) -> Iterator[str]:
         yield from _GENERAL
         if airframe.allocates(self.parameters):
-            for rotor in range(self._count):
-                yield from (f"CA_ROTOR{rotor}_{name}" for name in ("PX", "PY", "KM"))
+            yield from self._geometry()
             for driver in () if self._wiring else _DRIVERS:
                 yield from (f"{driver}_FUNC{pin}" for pin in range(1, max(self._count, 8) + 1))
         if self._wiring and "SYS_AUTOSTART" in self.parameters:
@@ -113,6 +112,13 @@ class Px4(Vehicle):
         if wiring != self._wiring:
             self._wiring = wiring
             self._ports.clear()
+        if airframe.allocates(self.parameters):
+            self.knows_wiring = bool(wiring) and self.parameters.keys() >= set(self._geometry())
+        else:
+            self.knows_wiring = "SYS_AUTOSTART" in self.parameters
+
+    def _geometry(self) -> list[str]:
+        return [f"CA_ROTOR{n}_{name}" for n in range(self._count) for name in ("PX", "PY", "KM")]
 
     def _update_facts(self) -> None:
         sub_mode = self.heartbeat.custom_mode >> 24 & 0xFF

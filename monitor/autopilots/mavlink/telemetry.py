@@ -1,12 +1,16 @@
 """Sorts the messages of a MAVLink network by vehicle. A tlog and the bridge both go through it."""
 
-from collections.abc import Callable
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.autopilots.airframe import NoMultirotorError
 from monitor.autopilots.mavlink.ardupilot import ArduCopter
 from monitor.autopilots.mavlink.px4 import Px4
+from monitor.autopilots.mavlink.shared_id import SharedId
 from monitor.autopilots.mavlink.vehicle import Message, Vehicle
 from monitor.autopilots.reminders import Sample
 
@@ -23,40 +27,92 @@ _NO_VEHICLES = (
     mavlink.MAV_TYPE_ADSB,
     mavlink.MAV_TYPE_CAMERA,
 )
+_HEARTBEATS_TO_TAKE_OVER = 10  # from another component, with none from the one that has the id
+
+
+class _Claim(NamedTuple):
+    component: int
+    autopilot: int
+    type: int
 
 
 class Telemetry:
     def __init__(self, warn: Callable[[str], None]) -> None:
-        """`warn` is told, once, of each vehicle that is no multirotor."""
+        """`warn` is told of each vehicle that is no multirotor, and of each id that is shared."""
         self.vehicles: dict[int, Vehicle] = {}
-        self._refused: set[int] = set()
         self._warn = warn
+        self._ids: dict[int, SharedId] = defaultdict(SharedId)
+        self._claims: dict[int, _Claim] = {}
+        self._rivals: Counter[int] = Counter()  # other components' heartbeats since the claimant's
+        self._sampled_at: dict[int, float] = {}
 
-    def read(self, message: Message) -> Sample | None:
+    def read(self, message: Message, origin: Hashable = None) -> Sample | None:
         """The sample in a message, if any. It is of the vehicle with the message's system id."""
         system = message.get_srcSystem()
+        self.overhear(message, origin)
+        sample = self._tell_shared(message) if self._ids[system].is_shared else self._read(message)
+        if sample:
+            self._sampled_at[system] = sample["t"]
+        return sample
+
+    def overhear(self, message: Message, origin: Hashable) -> None:
+        """For a message that gives no sample, but may come from a second vehicle."""
+        system = message.get_srcSystem()
+        shared = self._ids[system]
+        if message.get_type() == "ATTITUDE" or is_autopilot(message):
+            was_shared = shared.is_shared
+            shared.hear(message, origin)
+            if shared.is_shared and not was_shared:
+                self.vehicles.pop(system, None)  # its parameters may be the other's
+                self._claims.pop(system, None)
+                self._warn(
+                    f"system {system}: two vehicles, or two links of one, share this id, "
+                    "and nothing is graded while they do"
+                )
+
+    def forget_refusal(self, system: int) -> None:
+        """It has gone, and what comes next under its id may have the same heartbeat."""
+        if system not in self.vehicles:
+            self._claims.pop(system, None)
+
+    def _read(self, message: Message) -> Sample | None:
+        system = message.get_srcSystem()
         try:
-            if system not in self._refused and _is_autopilot(message):
+            if is_autopilot(message):
                 self._meet(system, message)
             vehicle = self.vehicles.get(system)
             if vehicle and vehicle.component == message.get_srcComponent():
                 return vehicle.read(message)
         except NoMultirotorError as error:
             self.vehicles.pop(system, None)
-            self._refused.add(system)
             self._warn(f"system {system}: {error}")
         return None
 
     def _meet(self, system: int, heartbeat: Message) -> None:
-        # While it boots, ArduCopter calls itself a quadrotor whatever it is.
-        known = self.vehicles.get(system)
-        if known and known.component != heartbeat.get_srcComponent():
-            return
-        if not known or known.heartbeat.type != heartbeat.type:
+        claim = _Claim(heartbeat.get_srcComponent(), heartbeat.autopilot, heartbeat.type)
+        known = self._claims.get(system)
+        if known and known.component != claim.component:
+            self._rivals[system] += 1
+            if self._rivals[system] < _HEARTBEATS_TO_TAKE_OVER:
+                return
+        self._rivals[system] = 0
+        # Besides a new vehicle: while it boots, ArduCopter calls itself a quadrotor whatever it is.
+        if claim != known:
+            self._claims[system] = claim
             self.vehicles[system] = _AUTOPILOTS[heartbeat.autopilot](heartbeat)
+            self.vehicles[system].follows_another = system in self._sampled_at
+
+    def _tell_shared(self, message: Message) -> Sample | None:
+        """It keeps to the later of the two clocks. Either vehicle may be flying."""
+        if message.get_type() != "ATTITUDE":
+            return None
+        t = message.time_boot_ms / 1e3
+        if t <= self._sampled_at.get(message.get_srcSystem(), -math.inf):
+            return None
+        return {"t": t, "airborne": 1, "shared_id": 1}
 
 
-def _is_autopilot(message: Message) -> bool:
+def is_autopilot(message: Message) -> bool:
     return bool(
         message.get_type() == "HEARTBEAT"
         and message.autopilot in _AUTOPILOTS

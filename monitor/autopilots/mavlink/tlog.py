@@ -77,15 +77,22 @@ def read_tlog(binary: BinaryIO, problems: Problems) -> Source:
     def samples() -> Iterator[tuple[int, Any]]:
         refusals: list[str] = []
         telemetry, any_sample = Telemetry(refusals.append), False
+        with_motors: set[int] = set()
         for message in tlog.messages():
             if sample := telemetry.read(message):
                 any_sample = True
+                if "motor1" in sample:
+                    with_motors.add(message.get_srcSystem())
                 yield 0, {"vehicle": str(message.get_srcSystem()), **sample}
         if not any_sample:
             lacks = "ATTITUDE messages" if telemetry.vehicles else "heartbeat of ArduPilot or PX4"
-            raise InputError("; ".join(refusals) or f"the log has no {lacks}")
-        for refusal in refusals:
+            raise InputError("; ".join(dict.fromkeys(refusals)) or f"the log has no {lacks}")
+        for refusal in dict.fromkeys(refusals):
             problems.note(0, refusal)
+        for system in with_motors:
+            if (vehicle := telemetry.vehicles.get(system)) and not vehicle.knows_wiring:
+                guess = "so motor N is taken to be on output N, and a rotor's number may be wrong"
+                problems.note(0, f"system {system}: the log lacks its parameters, {guess}")
         report_damage(problems, tlog.damaged)
 
     return Source(samples(), lambda: tlog.progress)

@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar
 
@@ -35,10 +34,12 @@ class Vehicle(ABC):
         self.component: int = heartbeat.get_srcComponent()
         self.heartbeat = heartbeat
         self.parameters: dict[str, float] = {}
-        self.heard: Counter[str] = Counter()
+        self.knows_wiring = False  # the parameters tell its frame, and each motor's output
+        self.follows_another = False  # the samples of its id have been on another's clock
         self.reboots = 0
         self.timeline = Timeline()
         self._airborne: bool | None = None
+        self._has_landed_state = False
         self._attitude_at = self._rebooted_at = self._landed_state_at = -math.inf
         self._held: dict[str, tuple[float, float]] = {}  # times and values, for the next attitude
         self._frame: str | None = None
@@ -54,11 +55,8 @@ class Vehicle(ABC):
         }
 
     def read(self, message: Message) -> Sample | None:
-        kind = message.get_type()
-        if kind not in self._readers:
-            return None
-        self.heard[kind] += 1
-        return self._readers[kind](message)
+        reader = self._readers.get(message.get_type())
+        return reader(message) if reader else None
 
     @abstractmethod
     def wanted_parameters(self) -> Iterable[str]:
@@ -114,13 +112,13 @@ class Vehicle(ABC):
 
     def _knows_landed_state(self) -> bool:
         if math.isinf(self.timeline.now):  # no clock yet by which it could grow old
-            return self.heard["EXTENDED_SYS_STATE"] > 0
+            return self._has_landed_state
         return 0 <= self.timeline.now - self._landed_state_at < _LANDED_STATE_HOLDS
 
     def _read_landed_state(self, message: Message) -> None:
         if message.landed_state != mavlink.MAV_LANDED_STATE_UNDEFINED:
             self._airborne = message.landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND
-            self._landed_state_at = self.timeline.now
+            self._landed_state_at, self._has_landed_state = self.timeline.now, True
 
     def _read_parameter(self, message: Message) -> None:
         value = self._parameter_value(message)
@@ -139,6 +137,8 @@ class Vehicle(ABC):
             self._rebooted_at = t
         elif t < self.timeline.now - _OLDEST:
             return None
+        elif self.follows_another:
+            self._rebooted_at, self.follows_another = t, False
         angles = (message.roll, message.pitch, message.yaw)
         rates = (message.rollspeed, message.pitchspeed, message.yawspeed)
         values: dict[str, Any] = dict(zip(ANGLES + RATES, angles + rates, strict=True))

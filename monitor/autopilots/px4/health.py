@@ -6,6 +6,7 @@ Fields come and go between versions, so one that a log lacks is passed over.
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.autopilots.px4.topics import (
     Series,
@@ -56,12 +57,16 @@ def health_series(topics: Topics) -> list[Series]:
         found.append(_one(compass, "magnetic_field", strength))
     if (position := first(topics, "vehicle_local_position")) and "xy_valid" in position:
         valid = position["xy_valid"] != 0
-        found += [_one(position, axis, np.where(valid, position[axis], ABSENT)) for axis in "xy"]
+        found += [_one(position, axis, _known(position[axis], valid)) for axis in "xy"]
     return [*found, *_battery(topics), *_vibration(topics, estimator)]
 
 
 def _one(topic: Topic, key: str, values: Array) -> Series:
     return Series(topic["timestamp"], (key,), values.astype(float)[:, np.newaxis])
+
+
+def _known(values: Array, is_known: NDArray[np.bool_]) -> Array:
+    return np.where(is_known, values.astype(float), ABSENT)  # which a log's float32 cannot hold
 
 
 def _primary_estimator(topics: Topics) -> Topic:
@@ -91,7 +96,7 @@ def _battery(topics: Topics) -> Iterator[Series]:
         ("charge_used", "discharged_mah", 1e-3),
     ):
         if name in pack:
-            yield _one(pack, key, np.where(pack[name] >= 0, pack[name] * scale, ABSENT))
+            yield _one(pack, key, _known(pack[name] * scale, pack[name] >= 0))
     for key, name, scale in (("cells", "cell_count", 1.0), ("capacity", "capacity", 1e-3)):
         if name in pack and 0 < (value := np.median(pack[name])) < 65535:
             yield each_second(pack["timestamp"], {key: value * scale})

@@ -3,11 +3,13 @@
 import math
 import struct
 
+import pytest
 from pymavlink.DFReader import FORMAT_TO_STRUCT
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.files.formats import detect_format, open_samples
 from monitor.source import Problems
+from tests.monitor.autopilots.autopilot import blank_fields
 
 
 def samples_of(path):
@@ -17,6 +19,16 @@ def samples_of(path):
 
 def values(samples, key):
     return [sample[key] for sample in samples if key in sample]
+
+
+def told(samples):
+    """The last value of each key."""
+    return {key: value for sample in samples for key, value in sample.items()}
+
+
+def assert_told(samples, **expected):
+    last = told(samples)
+    assert {key: last.get(key) for key in expected} == pytest.approx(expected, abs=1e-4)
 
 
 def motors(samples):
@@ -45,8 +57,11 @@ def are_numbers(numbers):
     return [math.isfinite(number) for number in numbers]
 
 
-def ulog(topics, **parameters):
-    """`topics` is a list of names with their rows, which are dicts that begin with `timestamp`."""
+def ulog(topics, texts=(), **parameters):
+    """`topics` is a list of names with their rows, which are dicts that begin with `timestamp`.
+
+    Each of `texts` is a timestamp and what the autopilot said.
+    """
 
     def message(kind, body):
         return struct.pack("<H", len(body)) + kind + body
@@ -69,6 +84,8 @@ def ulog(topics, **parameters):
             time, *rest = row.values()
             flat = [one for each in rest for one in (each if isinstance(each, list) else [each])]
             data += message(b"D", struct.pack(f"<HQ{len(flat)}f", number, time, *flat))
+    for time, text in texts:
+        data += message(b"L", b"4" + struct.pack("<Q", time) + text.encode())
     return data
 
 
@@ -115,7 +132,7 @@ class Sender:
 
     def frame(self, name, **fields):
         kind = getattr(mavlink, f"MAVLink_{name}_message")
-        return bytes(kind(**dict.fromkeys(kind.fieldnames, 0) | fields).pack(self._link))
+        return bytes(kind(**blank_fields(kind) | fields).pack(self._link))
 
     def heartbeat(self, autopilot=3, type=2, mode=0, armed=True, state=4):
         fields = {"base_mode": 128 * armed, "custom_mode": mode, "system_status": state}

@@ -1,23 +1,25 @@
 import asyncio
+import hashlib
 import os
 import select
 import signal
 import socket
+import threading
+import time
 import tty
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor import InputError
 from monitor.autopilots.mavlink.links import Address
-from monitor.autopilots.mavlink.requests import Requests
-from monitor.autopilots.mavlink.telemetry import Telemetry
 from monitor.autopilots.mavlink.tlog import Tlog
 from monitor.service.broker import Broker
 from monitor.service.forwarder import Forwarder
 from tests.brokers import Mosquitto, Peer, free_port
-from tests.monitor.autopilots.logs import Sender, as_json, samples_of, values
+from tests.monitor.autopilots.autopilot import GET, SET, Autopilot
+from tests.monitor.autopilots.logs import Sender, as_json, assert_told, samples_of, values
 from tests.support import PATIENCE, real_flight, wait_until
 
 ONE = Sender()
@@ -89,12 +91,13 @@ def test_a_tlog_played_over_udp_gives_its_own_samples(profust, broker):
             udp.send(pacer.attitude(count))
             peer.await_count("9/samples", count)
         wait_until(lambda: len(peer.samples()) >= len(expected), "every sample")
-        assert peer.samples() == expected
+        heard = [each | {"parameters_unknown": 0} for each in peer.samples()]
+        assert heard == [each | {"parameters_unknown": 0} for each in expected]
 
         answers = Answers(udp.fileno())
         commands = answers.await_kind("COMMAND_LONG")
         stop(bridge, signal.SIGINT)
-    assert {each.command for each in commands} == {mavlink.MAV_CMD_SET_MESSAGE_INTERVAL}
+    assert {each.command for each in commands} <= {GET, SET}
     kinds = {each.get_type() for each in answers.messages}
     assert kinds <= {"COMMAND_LONG", "PARAM_REQUEST_READ", "REQUEST_DATA_STREAM"}
     assert {each.target_system for each in answers.messages} == {1, 9}
@@ -136,19 +139,6 @@ def test_a_serial_port_carries_samples_and_requests(profust, mosquitto):
         os.close(theirs)
 
 
-def test_it_calls_a_udp_server_first(profust, mosquitto):
-    with Subscriber(mosquitto) as peer, socket.socket(type=socket.SOCK_DGRAM) as udp:
-        udp.bind(("127.0.0.1", 0))
-        udp.settimeout(PATIENCE)
-        url = f"udpout:127.0.0.1:{udp.getsockname()[1]}"
-        bridge = start_bridge(profust, url, mosquitto, awaiting=["publishing to"])
-        request, caller = udp.recvfrom(300)
-        assert mavlink.MAVLink(None).decode(bytearray(request)).get_type() == "PARAM_REQUEST_READ"
-        udp.sendto(ONE.heartbeat() + ONE.attitude(1000), caller)
-        peer.await_time(1)
-        stop(bridge)
-
-
 def test_it_waits_for_a_link_and_a_broker_that_are_absent(profust):
     url = f"serial:{profust.folder}/absent"
     stop(start_bridge(profust, url, Mosquitto(), awaiting=["no link on", "cannot reach"]))
@@ -170,50 +160,103 @@ async def test_a_full_queue_drops_its_oldest_samples(mosquitto):
         assert values(peer.samples(), "t") == [7, 8, 9] and forwarder.dropped == 7
 
 
-class Network:
-    def __init__(self, heartbeat):
-        self._telemetry = Telemetry(pytest.fail)
-        self.hear(heartbeat)
-        self.requests = Requests(self._telemetry.vehicles[1], now=0.0)
+@contextmanager
+def flying(autopilot, descriptor):
+    """The autopilot, in real time, on a connected socket or a terminal."""
+    stopping = threading.Event()
 
-    def hear(self, frame):
-        return self._telemetry.read(mavlink.MAVLink(None).decode(bytearray(frame)))
+    def fly():
+        while not stopping.is_set():
+            with suppress(ConnectionRefusedError):
+                if data := autopilot.speak(time.monotonic()):
+                    os.write(descriptor, data)
+                if select.select([descriptor], [], [], 0.01)[0]:
+                    autopilot.hear(os.read(descriptor, 4096), time.monotonic())
 
-    def asked(self, now, kind):
-        return [each for each in self.requests.due(now) if each.get_type() == kind]
-
-
-def test_only_slow_streams_are_asked_for_and_then_in_the_old_way():
-    network = Network(ONE.heartbeat())
-    assert not network.asked(0.5, "COMMAND_LONG")
-    for ms in range(0, 1000, 20):
-        network.hear(ONE.attitude(ms))
-    intervals = {each.param1: each.param2 for each in network.asked(1, "COMMAND_LONG")}
-    assert intervals == {62: 1e5, 36: 1e5, 33: 2e5, 74: 2e5, 245: 5e5}
-    for ms in range(1000, 3000, 20):
-        network.hear(ONE.attitude(ms))
-    assert {each.req_stream_id for each in network.asked(3, "REQUEST_DATA_STREAM")} == {2, 3, 6, 11}
+    thread = threading.Thread(target=fly)
+    thread.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        thread.join()
 
 
-def test_px4_is_asked_for_its_geometry_and_wiring_and_then_no_more():
-    held = {"SYS_AUTOSTART": 4001, "CA_ROTOR_COUNT": 4}
-    for rotor, (forward, right) in enumerate([(1, 1), (-1, -1), (1, -1), (-1, 1)]):
-        held |= {f"CA_ROTOR{rotor}_PX": 1.0 * forward, f"CA_ROTOR{rotor}_PY": 1.0 * right}
-        held |= {
-            f"CA_ROTOR{rotor}_KM": 0.05 * forward * right,
-            f"PWM_AUX_FUNC{4 - rotor}": 101 + rotor,
-        }
-        held |= {f"PWM_AUX_MIN{rotor + 1}": 1100, f"PWM_AUX_MAX{rotor + 1}": 1900}
-    network = Network(ONE.heartbeat(autopilot=12))
-    for step in range(60):
-        for request in network.asked(step / 2, "PARAM_REQUEST_READ"):
-            if request.param_id in held:
-                network.hear(ONE.parameter(request.param_id, held[request.param_id]))
-    assert not network.asked(31, "PARAM_REQUEST_READ")
-    network.hear(ONE.attitude(1000))
-    sample = network.hear(ONE.outputs(1_010_000, [1300, 1500, 1700, 1900]))
-    signals = {"motor1": 1, "motor2": 0.75, "motor3": 0.5, "motor4": 0.25}
-    assert sample == {"t": 1.01, "frame": "quad-x", **signals}
+@pytest.fixture(params=["udp", "serial"])
+def link(request):
+    """The bridge's address, and the descriptor of the other end."""
+    if request.param == "udp":
+        with socket.socket(type=socket.SOCK_DGRAM) as udp:
+            udp.connect(("127.0.0.1", port := free_port()))
+            yield f"udp:127.0.0.1:{port}", udp.fileno()
+    else:
+        ours, theirs = os.openpty()
+        tty.setraw(theirs)
+        yield f"serial:{os.ttyname(theirs)}:115200", ours
+        os.close(ours)
+        os.close(theirs)
+
+
+def test_a_vehicle_that_signs_is_read_before_and_after_a_reboot(profust, mosquitto, link):
+    (profust.folder / "key").write_text("open sesame\r\n", "utf-8-sig")
+    autopilot = Autopilot(key=hashlib.sha256(b"open sesame").digest())
+    autopilot.boot(time.monotonic() - 1000)
+    with Subscriber(mosquitto) as peer:
+        bridge = start_bridge(profust, link[0], mosquitto, "--signing-key-file", "key")
+        with flying(autopilot, link[1]):
+            wait_until(lambda: values(peer.samples(), "critical_voltage"), "the parameters")
+        assert_told(peer.samples(), frame="quad-x", spin_max=0.9, thrust_expo=0.55, capacity=5.2)
+        os.write(link[1], b"\xfd\xff\0\0")  # a long frame, cut short
+        autopilot.boot(time.monotonic() + 0.6)
+        autopilot.parameters["FRAME_TYPE"] = 0.0
+        with flying(autopilot, link[1]):
+            wait_until(lambda: "quad-plus" in values(peer.samples(), "frame"), "the new frame")
+        stop(bridge)
+    assert peer.samples()[-1]["t"] < 1000 and "vehicle 1 has rebooted" in bridge.log()
+    assert "sesame" not in bridge.log()
+
+
+def test_listening_only_it_sends_nothing(profust, mosquitto, link):
+    autopilot = Autopilot(ATTITUDE=4)
+    with Subscriber(mosquitto) as peer:
+        bridge = start_bridge(profust, link[0], mosquitto, "--listen-only")
+        with flying(autopilot, link[1]):
+            wait_until(lambda: len(peer.samples()) > 6, "samples")
+        stop(bridge)
+    assert not autopilot.heard
+
+
+def test_a_udp_server_that_has_forgotten_us_is_called_again(profust, mosquitto):
+    with Subscriber(mosquitto) as peer, socket.socket(type=socket.SOCK_DGRAM) as udp:
+        udp.bind(("127.0.0.1", 0))
+        udp.settimeout(PATIENCE)
+        url = f"udpout:127.0.0.1:{udp.getsockname()[1]}"
+        bridge = start_bridge(profust, url, mosquitto, awaiting=["publishing to"])
+        for t in (1, 2):
+            udp.sendto(ONE.heartbeat() + ONE.attitude(1000 * t), await_call(udp))
+            peer.await_time(t)
+        stop(bridge)
+    assert "silent" not in bridge.log()
+
+
+def await_call(udp):
+    while True:
+        request, caller = udp.recvfrom(300)
+        if mavlink.MAVLink(None).decode(bytearray(request)).target_system == 0:
+            return caller
+
+
+@pytest.mark.parametrize(
+    ("flags", "why"),
+    [
+        (["--listen-only"], "--listen-only cannot call a UDP server"),
+        (["--signing-key-file", "absent"], "--signing-key-file absent: No such file"),
+        (["--signing-key-file", os.devnull], "its first line is empty"),
+    ],
+)
+def test_flags_that_cannot_work_are_refused(profust, flags, why):
+    url, broker = f"udpout:127.0.0.1:{free_port()}", Mosquitto().url
+    assert why in profust.run("bridge", url, "--broker", broker, *flags, status=2).log()
 
 
 @pytest.mark.parametrize(

@@ -23,14 +23,15 @@ def log(request, tmp_path):
     return path
 
 
-def test_a_cut_loses_only_what_comes_after_it(log, caplog):
+def test_a_power_off_loses_only_what_comes_after_it_and_is_no_damage(log, caplog):
     whole = values(samples_of(log), "roll")
+    was_damaged = "damaged" in caplog.text
     caplog.clear()
     data = log.read_bytes()
     log.write_bytes(data[: len(data) * 3 // 4 + 1])
     part = values(samples_of(log), "roll")
     assert len(part) > len(whole) / 2 and part == whole[: len(part)]
-    assert "cut off" in caplog.text
+    assert len(caplog.messages) == was_damaged
 
 
 @pytest.mark.parametrize("filling", [bytes(3000), random.Random(1).randbytes(3000), b"\xff" * 7])
@@ -60,4 +61,4 @@ def test_the_command_prints_only_records(profust, tmp_path):
     (tmp_path / "cut.bin").write_bytes(real_flight(LOGS[1]).read_bytes()[:500_001])
     process = profust.run("replay", "cut.bin")
     assert {record["status"] for record in json_lines(process.output())} == {"idle", "ok"}
-    assert "warning: cut.bin: the log is cut off" in process.log()
+    assert "warning: cut.bin" not in process.log()

@@ -9,10 +9,12 @@ from monitor import InputError
 from monitor.autopilots.ardupilot.layouts import LAYOUTS, ROTOR_COUNTS
 from tests.monitor.autopilots.logs import (
     are_numbers,
+    assert_told,
     dataflash,
     flights,
     motors,
     samples_of,
+    told,
     values,
 )
 from tests.support import column, real_flight, replayed, statuses
@@ -73,6 +75,7 @@ def test_signals_are_in_si_units_and_from_the_first_imu(read):
     assert sample == pytest.approx(
         {"t": 1, "airborne": 0, "z": 11.5, "vz": -1.5, "z_sp": 12, "p": 0.1, "q": 0.2, "r": 0.3}
         | {name: math.radians(angle) for name, angle in degrees.items()}
+        | {"mode": "LOITER", "message": "ArduCopter V4.5.7 (2a3dc4b7)"}
     )
 
 
@@ -164,3 +167,78 @@ def test_corrupt_timestamps_are_skipped_and_a_real_gap_is_not(read, caplog):
     kept = values(read(*map(attitude, times)), "t")
     assert kept == [5.0, 5.1, 5.2, 5.3, 5.4, 600.0, 600.1, 600.2, 600.3]
     assert "damaged in 4 places" in caplog.text
+
+
+def test_the_thrust_curve_and_the_batterys_thresholds_come_from_the_parameters(read):
+    curve = {"MOT_SPIN_MIN": 0.1, "MOT_SPIN_MAX": 0.9, "MOT_THST_EXPO": 0.5}
+    battery = {"BATT_LOW_VOLT": 14, "BATT_CRT_VOLT": 0, "BATT_CAPACITY": 5200, "BATT_LOW_MAH": 900}
+    samples = read(
+        *(("BAT", SECOND, 0, 15.12, 20.0, 1300.0), ("BAT", SECOND, 1, 5.0, 1.0, 1.0), attitude(1)),
+        formats={"BAT": ("QBfff", "TimeUS,Inst,Volt,Curr,CurrTot")},
+        **curve | battery | {"MOT_BAT_VOLT_MIN": 13.2, "MOT_BAT_VOLT_MAX": 16.8},
+    )
+    assert_told(samples, spin_min=0.1, spin_max=0.9, thrust_expo=0.5, thrust_voltage=0.9)
+    assert_told(samples, voltage=15.12, current=20, charge_used=1.3, capacity=5.2)
+    assert_told(samples, low_voltage=14, critical_voltage=None, low_charge=0.9)
+
+
+def test_the_battery_of_3_3_is_in_hundredths():
+    path = real_flight("arducopter-3.3-impact.bin")
+    theirs = DFReader_binary(str(path))
+    volts = [each.Volt / 100 for each in iter(lambda: theirs.recv_match(type="CURR"), None)]
+    assert np.median(values(samples_of(path), "voltage")) == pytest.approx(
+        np.median(volts), abs=0.1
+    )
+    assert 10 < np.median(volts) < 26
+
+
+def test_sensors_and_ratios_are_those_of_the_filter_that_flies(read):
+    formats = {
+        "XKF4": ("QBffffB", "TimeUS,C,SV,SP,SH,SM,PI"),
+        "XKF1": ("QBff", "TimeUS,C,PN,PE"),
+        "VIBE": ("QBfffI", "TimeUS,IMU,VibeX,VibeY,VibeZ,Clip"),
+        "MAG": ("QBhhh", "TimeUS,I,MagX,MagY,MagZ"),
+        "GPS": ("QBB", "TimeUS,I,Status"),
+        "PSCN": ("Qff", "TimeUS,TPN,PN"),
+        "PSCE": ("Qff", "TimeUS,TPE,PE"),
+    }
+    records = [
+        *(("XKF4", 1, 1, 0.1, 0.2, 0.3, 0.4, 1), ("XKF4", 1, 0, 9.0, 9.0, 9.0, 9.0, 1)),
+        *(("XKF1", 1, 1, 3.0, 4.0), ("XKF1", 1, 0, 9.0, 9.0)),
+        *(("VIBE", 1, 1, 5.0, 25.0, 8.0, 3), ("VIBE", 1, 0, 99.0, 9.0, 9.0, 99)),
+        *(("MAG", 1, 0, 300, 0, 400), ("MAG", 1, 1, 9, 9, 9), ("GPS", 1, 0, 4), ("GPS", 1, 1, 1)),
+        *(("PSCN", 1, 52.0, 50.0), ("PSCE", 1, 59.0, 60.0), attitude(1), height(1)),
+    ]
+    samples = read(*records, formats=formats)
+    assert_told(samples, velocity_ratio=0.1, position_ratio=0.2, height_ratio=0.3, gps_fix=4)
+    assert_told(samples, compass_ratio=0.4, vibration=25, clipped=3, magnetic_field=0.5)
+    assert_told(samples, x=3, y=4, x_sp=5, y_sp=3)
+
+
+def test_an_escs_speed_goes_to_the_motor_on_its_output(read):
+    samples = read(
+        *(("ESC", 1, 7, 6000.0), ("ESC", 1, 1, -5000.0), ("ESC", 1, 0, 9.0), attitude(1)),
+        formats={"ESC": ("QBf", "TimeUS,Instance,RPM")},
+        **{"FRAME_CLASS": 1, "SERVO1_FUNCTION": 7, "SERVO8_FUNCTION": 33},
+    )
+    assert {key: rpm for key, rpm in told(samples).items() if "rpm" in key} == {
+        "rpm1": 6000,
+        "rpm2": 5000,
+    }
+
+
+def test_a_failsafe_lasts_until_the_last_is_cleared(read):
+    errors = [(5, 1), (6, 1), (5, 0), (11, 2), (6, 0)]
+    records = [("EV", 1, 62), attitude(0.9)]
+    for second, error in enumerate(errors, 1):
+        records += [("ERR", second * SECOND, *error), attitude(second)]
+    samples = read(*records, formats={"ERR": ("QBB", "TimeUS,Subsys,ECode")})
+    assert values(samples, "failsafe") == [1, 1, 1, 0] and values(samples, "radio_lost") == [1, 0]
+    assert values(samples, "message")[1:3] == ["radio failsafe", "battery failsafe"]
+    assert_told(samples, gps_glitch=1, heading_resets=1)
+
+
+def test_a_guided_mode_that_takes_thrust_has_no_height_setpoint(read):
+    for options, is_held in ((0, True), (8, False)):
+        samples = read(("MODE", 1, 4, 4, 0), attitude(1), height(1), GUID_OPTIONS=options)
+        assert are_numbers(values(samples, "z_sp")) == [is_held]

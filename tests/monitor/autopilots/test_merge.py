@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor.autopilots.px4 import merge
-from monitor.autopilots.px4.topics import Series
+from monitor.autopilots.px4.topics import Series, Text
 from monitor.autopilots.reminders import Reminders, due_rows
 from tests.monitor.autopilots.logs import as_json
 
@@ -22,11 +22,17 @@ def test_series_merge_into_a_sample_for_each_time(monkeypatch, block_rows):
         series("motor1", (2.5, 0.5)),
     ]
     airborne = series("airborne", (1.25, 1), (1.75, 1))
-    source = merge.merge(signals, airborne, 1e6, 3e6, "quad-x")
+    riders = [series("voltage", (1.3, 16), (1.4, 15), (2.75, 14))]
+    texts = [
+        Text(2.5e6, "frame", "quad-x"),
+        Text(1.1e6, "message", "a"),
+        Text(1.2e6, "message", "b"),
+    ]
+    source = merge.merge(signals, riders, airborne, (1e6, 3e6), texts)
     assert [as_json(sample) for _, sample in source.samples] == [
         {"t": 1, "z": 1, "airborne": 0},
-        {"t": 1.25, "airborne": 1},
-        {"t": 1.5, "z": 3},
+        {"t": 1.25, "airborne": 1, "message": "a; b"},
+        {"t": 1.5, "z": 3, "voltage": 15},
         {"t": 2.5, "z": None, "motor1": 0.5, "airborne": 1, "frame": "quad-x"},
     ]
     assert source.progress() == 1
@@ -36,5 +42,7 @@ def test_a_table_is_reminded_when_a_stream_would_be():
     chance, reminders = np.random.default_rng(0), Reminders()
     times = np.cumsum(chance.choice([1, 1, 1, 2, 15], 2000)) / 10
     flying = np.cumsum(chance.random(2000) < 0.02) % 2
-    samples = [reminders.add({"t": t}, each, None) for t, each in zip(times, flying, strict=True)]
+    samples = [
+        reminders.add({"t": t}, each, None, {}) for t, each in zip(times, flying, strict=True)
+    ]
     assert due_rows(times, flying) == [row for row, each in enumerate(samples) if len(each) > 1]

@@ -9,7 +9,16 @@ from pyulog.ulog2csv import convert_ulog2csv
 from models.frames import FRAMES
 from monitor import InputError
 from monitor.autopilots.px4.topics import NAMES
-from tests.monitor.autopilots.logs import are_numbers, flights, motors, samples_of, ulog, values
+from tests.monitor.autopilots.logs import (
+    are_numbers,
+    assert_told,
+    flights,
+    motors,
+    samples_of,
+    told,
+    ulog,
+    values,
+)
 from tests.support import real_flight
 
 
@@ -61,7 +70,8 @@ def test_motors_are_the_signals_that_went_to_the_escs(name, instance, channels, 
     sent = ULog(str(real_flight(name))).get_dataset("actuator_outputs", instance).data
     expected = [(np.median(sent[f"output[{each}]"]) - low) / (high - low) for each in channels]
     assert np.median(motors(samples), axis=0) == pytest.approx(expected, abs=0.006)
-    assert next(each for each in samples if "motor1" in each)["frame"] == "quad-x"
+    first = next(row for row, each in enumerate(samples) if "motor1" in each)
+    assert values(samples[: first + 1], "frame") == ["quad-x"]
     assert "airborne" in samples[0]
     assert np.median(np.diff([each["t"] for each in samples if "airborne" in each])) < 1.11
 
@@ -163,6 +173,11 @@ def test_a_folder_from_ulog2csv_matches_its_log_and_finds_remapped_motors(tmp_pa
     from_folder, from_log = samples_of(tmp_path), samples_of(log)
     assert values(from_folder, "roll") == pytest.approx(values(from_log, "roll"), abs=1e-5)
     assert flights(from_folder) == flights(from_log)
+    for key in ("voltage", "current", "vibration", "clipped", "compass_ratio", "gps_fix", "az"):
+        assert values(from_log, key), key
+        told_there = pytest.approx(told(from_log)[key], rel=1e-4, nan_ok=True)
+        assert told(from_folder)[key] == told_there
+    assert values(from_folder, "mode") == values(from_log, "mode")
     # With no DSHOT_MIN to go by, the range begins at 0.
     expected = 0.055 + 0.945 * np.median(motors(from_log), axis=0)
     assert np.median(motors(from_folder), axis=0) == pytest.approx(expected, abs=0.003)
@@ -178,3 +193,95 @@ def test_a_damaged_line_in_a_folder_is_skipped(tmp_path, caplog):
     (tmp_path / "vehicle_attitude_0.csv").write_text(lines)
     assert values(samples_of(tmp_path), "t") == [1, 3]
     assert "2 damaged or cut-off lines" in caplog.text
+
+
+def test_thrusts_become_signals_by_the_curve_and_nan_is_a_stopped_motor(read):
+    nan = math.nan
+    thrusts = rows(3, control=([nan] * 4, [0.375] * 4, [0.375, nan, 1, 0]))
+    level = rows(3, q=[1, 0, 0, 0])
+    parameters = geometry(FRAMES["quad-x"]) | {"THR_MDL_FAC": 0.5}
+    samples = read(("actuator_motors", thrusts), attitude=level, **parameters)
+    assert motors(samples) == [[0] * 4, [0.5] * 4, [0.5, 0, 1, 0]]
+    assert values(samples, "stopped_motors") == [0, 0, 2]
+    assert_told(samples, spin_min=0, spin_max=1, thrust_expo=0.5)
+
+
+def test_a_dshot_timer_tells_the_range_of_outputs_that_look_like_pulses(read):
+    wiring = {f"PWM_MAIN_FUNC{pin}": 100 + pin for pin in range(1, 5)}
+    samples = read(outputs([1000] * 4), PWM_MAIN_TIM0=-3, **geometry(FRAMES["quad-x"]), **wiring)
+    assert motors(samples) == [pytest.approx([0.5] * 4, abs=1e-3)]
+
+
+@pytest.fixture(params=["ulog", "folder"])
+def read_either(request, tmp_path):
+    def read(*topics):
+        path, level = tmp_path / "log.ulg", ("vehicle_attitude", rows(q=[1, 0, 0, 0]))
+        path.write_bytes(ulog([level, *topics]))
+        if request.param == "folder":
+            convert_ulog2csv(str(path), None, str(tmp_path), ",", None, None)
+        return samples_of(tmp_path if request.param == "folder" else path)
+
+    return read
+
+
+def test_the_battery_is_the_first_that_has_a_voltage(read_either):
+    pack = {"current_a": (-1, 20), "discharged_mah": 1300, "cell_count": 4, "capacity": 5200}
+    samples = read_either(
+        ("battery_status", rows(voltage_v=0, **pack, warning=0)),
+        ("battery_status", rows(voltage_v=15.5, **pack, warning=(1, 3))),
+    )
+    assert_told(samples, voltage=15.5, charge_used=1.3, cells=4, capacity=5.2)
+    assert values(samples, "current") == [20] and values(samples, "battery_alarm") == [1, 2]
+
+
+def test_ratios_are_those_of_the_filter_that_flies(read_either):
+    names = ("vel_test_ratio", "pos_test_ratio", "hgt_test_ratio", "mag_test_ratio")
+    samples = read_either(
+        ("estimator_status", rows(**dict.fromkeys(names, 0.5))),
+        ("estimator_status", rows(**dict(zip(names, (1, 2, 3, 4), strict=True)))),
+        ("estimator_selector_status", rows(primary_instance=(0, 1))),
+    )
+    assert values(samples, "velocity_ratio") == [0.5, 1]
+    assert_told(samples, position_ratio=2, height_ratio=3, compass_ratio=4)
+
+
+def test_vibration_is_on_the_scale_of_its_version(read_either):
+    imu = ("vehicle_imu_status", rows(accel_clipping=[1, 2, 3], accel_vibration_metric=4))
+    assert_told(read_either(imu), vibration=4, vibration_good=9.81, clipped=6)
+    old = ("estimator_status", rows(vibe=[0, 0, 0.03]))
+    assert_told(read_either(imu, old), vibration=0.03, vibration_good=0.04)
+
+
+def test_compass_navigation_link_and_mode(read_either):
+    place = {"x": 3, "y": 4, "xy_valid": (1, 0), "heading_reset_counter": 2}
+    samples = read_either(
+        ("vehicle_local_position", rows(z=-1, vz=0, z_valid=1, v_z_valid=1, **place)),
+        ("vehicle_local_position_setpoint", rows(x=5, y=6, z=-1)),
+        ("vehicle_magnetometer", rows(magnetometer_ga=[0.3, 0, 0.4])),
+        ("vehicle_acceleration", rows(xyz=[1, 2, -9])),
+        ("vehicle_gps_position", rows(fix_type=3)),
+        ("vehicle_status", rows(nav_state=(2, 5), failsafe=(0, 1))),
+        ("failsafe_flags", rows(manual_control_signal_lost=(0, 1))),
+    )
+    assert values(samples, "x") == [3] and values(samples, "mode") == ["POSITION", "RETURN"]
+    assert_told(samples, y=4, x_sp=5, y_sp=6, heading_resets=2, magnetic_field=0.5, gps_fix=3)
+    assert_told(samples, failsafe=1, radio_lost=1, ax=1, ay=2, az=-9)
+
+
+def test_an_escs_speed_goes_to_the_motor_that_it_drives(tmp_path):
+    escs = {f"esc[{n}].esc_rpm": 1000 * n for n in range(4)}
+    escs |= {f"esc[{n}].actuator_function": 104 - n for n in range(4)}
+    topics = {
+        "vehicle_attitude": rows(**{f"q[{n}]": int(n == 0) for n in range(4)}),
+        "actuator_motors": rows(**{f"control[{n}]": 0.5 for n in range(4)}),
+        "esc_status": rows(**escs),
+    }
+    for name, table in topics.items():
+        lines = [table[0], *(row.values() for row in table)]
+        (tmp_path / f"{name}_0.csv").write_text("\n".join(",".join(map(str, x)) for x in lines))
+    assert_told(samples_of(tmp_path), rpm1=3000, rpm2=2000, rpm3=1000, rpm4=None)
+
+
+def test_the_autopilots_words_are_told_once(read):
+    samples = read(texts=[(900_000, "[commander] Takeoff detected"), (950_000, "Low battery\t")])
+    assert [each.get("message") for each in samples] == ["Takeoff detected; Low battery", None]

@@ -1,0 +1,30 @@
+"""Turns the bytes of a link's peers into messages."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from monitor.autopilots.mavlink.vehicle import Message
+
+_MOST_PEERS = 256
+# After so many seconds, the rest of a frame will not come. A reboot cuts one short, and to wait
+# for its length would swallow up to 13 s of heartbeats.
+_LONGEST_FRAME = 0.5
+
+
+class Parsers:
+    """A frame may be split between one peer's datagrams, so each has its own."""
+
+    def __init__(self) -> None:
+        self._parsers: dict[Hashable, tuple[Any, float]] = {}
+
+    def parse(self, data: bytes, peer: Hashable, now: float) -> list[Message]:
+        parser, fed_at = self._parsers.pop(peer, (None, now))
+        if parser is None or now - fed_at > _LONGEST_FRAME:
+            parser = mavlink.MAVLink(None)
+            parser.robust_parsing = True
+        if len(self._parsers) >= _MOST_PEERS:
+            del self._parsers[next(iter(self._parsers))]
+        self._parsers[peer] = parser, now
+        return [each for each in parser.parse_buffer(data) or () if each.get_msgId() >= 0]

@@ -1,0 +1,40 @@
+"""Measures how fast a vehicle sends each kind of message, over a link that loses some."""
+
+import math
+from collections import defaultdict, deque
+
+from monitor.autopilots.mavlink.vehicle import Message
+
+# Every vehicle sends a heartbeat each second, so a longer silence is a gap in the link.
+LONGEST_PAUSE = 1.5
+_MOST_KEPT = 4096
+
+
+class Rates:
+    def __init__(self) -> None:
+        self.heard_at = self.steady_from = -math.inf
+        self._sequence = 0
+        self._times: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_MOST_KEPT))
+        self._losses: deque[tuple[float, int]] = deque(maxlen=_MOST_KEPT)  # when, and how many
+
+    def hear(self, message: Message, now: float) -> None:
+        if now - self.heard_at > LONGEST_PAUSE:
+            self.steady_from = now
+        elif (step := (message.get_seq() - self._sequence) % 256) > 1:
+            self._losses.append((now, step - 1))
+        self.heard_at, self._sequence = now, message.get_seq()
+        self._times[message.get_type()].append(now)
+
+    def count(self, kind: str, since: float) -> int:
+        times = self._times.get(kind, ())
+        return next((n for n, t in enumerate(reversed(times)) if t <= since), len(times))
+
+    def at_most(self, kind: str | None, seconds: float) -> float:
+        """In Hz, of the fastest kind if none is named. Infinite if the time holds a gap."""
+        if (since := self.heard_at - seconds) < self.steady_from:
+            return math.inf
+        counts = {each: self.count(each, since) for each in self._times if each != "PARAM_VALUE"}
+        heard = max(sum(counts.values()), 1)
+        sent = heard + sum(lost for t, lost in self._losses if t > since)
+        count = counts.get(kind, 0) if kind else max(counts.values(), default=0)
+        return (count + (sent > heard)) * sent / heard / seconds
