@@ -88,23 +88,26 @@ def test_no_pitch_is_not_upside_down(caplog):
 
 
 @pytest.mark.parametrize(
-    ("name", "config", "key", "level"),
+    "name",
     [
-        ("second-header.csv", BEARING, "est_temperature", 50),
-        ("unix-ms.csv", BEARING, "est_temperature", 50),
-        ("units-in-cells.csv", BEARING, "est_temperature", 50),
-        ("time-key.jsonl", BEARING, "est_temperature", 50),
-        ("quoted.jsonl", BEARING, "est_temperature", 50),
-        ("bare-nan.jsonl", BEARING, "est_temperature", 50),
-        ("nested.jsonl", FIELD / "nested.toml", "est_temperature", 50),
-        ("time-and-T.csv", FIELD / "pressure.toml", "est_P", 2),
+        *("unix-ms.csv", "units-in-cells.csv", "time-key.jsonl"),
+        *("quoted.jsonl", "bare-nan.jsonl", "nested.jsonl"),
     ],
 )
-def test_a_steady_series_is_read_to_its_end(name, config, key, level):
-    records = replayed(FIELD / name, config)
-    lines = (FIELD / name).read_text("utf-8").splitlines()
-    assert len(records) >= 0.9 * len(lines) and statuses(records[3:]) == {"ok"}
-    assert column(records, key) == pytest.approx(level, rel=0.05)
+def test_a_bearing_that_overheats_is_read_in_any_spelling(name):
+    records = replayed(FIELD / name, FIELD / "nested.toml" if "nested" in name else BEARING)
+    assert len(records) == 100 and 600 <= first_alarm(records) - records[0]["t"] <= 630
+    assert records[-1]["est_temperature"] == pytest.approx(100, abs=1)
+
+
+def test_a_second_header_is_followed():
+    records = replayed(FIELD / "second-header.csv", BEARING)
+    assert len(records) > 50 and column(records, "est_temperature") == pytest.approx(50, abs=1)
+
+
+def test_time_is_the_clock_beside_a_column_named_t():
+    records = replayed(FIELD / "time-and-T.csv", FIELD / "pressure.toml")
+    assert set(np.diff(column(records, "t"))) == {10} and statuses(records[1:]) == {"ok"}
 
 
 def calibrated(name, start=None):

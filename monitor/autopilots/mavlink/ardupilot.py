@@ -53,7 +53,7 @@ class ArduCopter(Vehicle):
         self._update_facts()
         self._readers |= {
             "SYS_STATUS": self._read_status,
-            "RAW_IMU": self._health.read_imu,
+            "RAW_IMU": self._read_imu,
             "VIBRATION": self._read_vibration,
             "LOCAL_POSITION_NED": self._health.read_position,
             **dict.fromkeys(_ESC_GROUPS, self._read_speeds),
@@ -85,6 +85,12 @@ class ArduCopter(Vehicle):
         self._health.read_status(message)
         if voltage := self._health.waiting.get("voltage"):
             self._health.waiting |= thrust_voltage(self.parameters, voltage)
+
+    def _read_imu(self, message: Message) -> None:
+        if message.id == 0:
+            self._health.read_forces(message)
+            if milligauss := math.hypot(message.xmag, message.ymag, message.zmag):
+                self._health.waiting["magnetic_field"] = milligauss / 1e3
 
     def _read_vibration(self, message: Message) -> None:
         level = max(message.vibration_x, message.vibration_y, message.vibration_z)

@@ -1,6 +1,5 @@
 """What a vehicle's MAVLink messages say of its battery, sensors, navigation and links."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -57,15 +56,11 @@ class Health:
         told = "; ".join(filter(None, (self.waiting.get("message"), message.text.strip())))
         self.waiting["message"] = told[-_LONGEST_MESSAGE:]
 
-    def read_imu(self, message: Message) -> None:
-        if getattr(message, "id", 0) != 0:
-            return
+    def read_forces(self, message: Message) -> None:
         forces = (message.xacc, message.yacc, message.zacc)
         self.waiting |= {
             f"a{axis}": each * _MILLI_G for axis, each in zip("xyz", forces, strict=True)
         }
-        if milligauss := math.hypot(message.xmag, message.ymag, message.zmag):
-            self.waiting["magnetic_field"] = milligauss / 1e3
 
     def read_position(self, message: Message) -> None:
         self.waiting |= {"x": message.x, "y": message.y}

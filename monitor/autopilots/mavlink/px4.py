@@ -13,7 +13,7 @@ from monitor.autopilots.airframe import motor_keys
 from monitor.autopilots.mavlink.vehicle import Message, Vehicle
 from monitor.autopilots.px4 import airframe
 from monitor.autopilots.reminders import Sample
-from monitor.autopilots.scales import PX4_VIBRATION
+from monitor.autopilots.scales import OLD_PX4_VIBRATION, PX4_VIBRATION
 
 # The main mode, which is the third byte of custom_mode.
 _MANUAL, _ACRO, _STABILIZED, _RATTITUDE = 1, 5, 7, 8
@@ -27,8 +27,8 @@ _MOST_OUTPUTS = 16
 
 _DRIVERS = ("PWM_MAIN", "PWM_AUX", "UAVCAN_EC", "HIL_ACT", "SIM_GZ_EC")
 _GENERAL = (
-    *("SYS_AUTOSTART", "SYS_CTRL_ALLOC", "SYS_HITL", "SYS_USE_IO", "MOT_ORDERING"),
-    *("CA_AIRFRAME", "CA_ROTOR_COUNT", "DSHOT_CONFIG", "DSHOT_MIN", "PWM_MIN", "PWM_MAX"),
+    *("CA_ROTOR_COUNT", "SYS_CTRL_ALLOC", "MOT_ORDERING", "SYS_USE_IO", "SYS_AUTOSTART"),
+    *("CA_AIRFRAME", "SYS_HITL", "DSHOT_CONFIG", "DSHOT_MIN", "PWM_MIN", "PWM_MAX"),
     *("THR_MDL_FAC", "BAT1_N_CELLS", "BAT1_CAPACITY"),
 )
 _RELEVANT = re.compile(
@@ -78,7 +78,7 @@ class Px4(Vehicle):
         self._update_airframe()
         self._update_facts()
         self._readers |= {
-            "SCALED_IMU": self._health.read_imu,
+            "SCALED_IMU": self._read_imu,
             "VIBRATION": self._read_vibration,
             "LOCAL_POSITION_NED": self._read_height,
             "POSITION_TARGET_LOCAL_NED": self._read_height_target,
@@ -133,11 +133,17 @@ class Px4(Vehicle):
             "mode": name or _MAIN_MODES.get(self._main_mode(), f"mode {self._main_mode()}"),
         }
 
+    def _read_imu(self, message: Message) -> None:
+        """Its field is not calibrated. Nor, in old versions, are its forces."""
+        if airframe.allocates(self.parameters):
+            self._health.read_forces(message)
+
     def _read_vibration(self, message: Message) -> None:
         """Its other two levels are of the gyros."""
+        is_old = "PWM_MIN" in self.parameters  # which was gone before the unit changed
         self._health.waiting |= {
             "vibration": message.vibration_z,
-            "vibration_good": PX4_VIBRATION,
+            "vibration_good": OLD_PX4_VIBRATION if is_old else PX4_VIBRATION,
             "clipped": message.clipping_0 + message.clipping_1 + message.clipping_2,
         }
 

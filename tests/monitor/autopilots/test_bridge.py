@@ -132,7 +132,7 @@ def test_a_serial_port_carries_samples_and_requests(profust, mosquitto):
                 os.write(ours, bytes([byte]))
             peer.await_time(1)
             assert peer.samples()[0]["roll"] == 0.25
-            assert Answers(ours).await_kind("PARAM_REQUEST_READ")[0].param_id == "SYS_AUTOSTART"
+            assert Answers(ours).await_kind("PARAM_REQUEST_READ")[0].param_id == "CA_ROTOR_COUNT"
             stop(bridge)
     finally:
         os.close(ours)
@@ -204,7 +204,9 @@ def test_a_vehicle_that_signs_is_read_before_and_after_a_reboot(profust, mosquit
     with Subscriber(mosquitto) as peer:
         bridge = start_bridge(profust, link[0], mosquitto, "--signing-key-file", "key")
         with flying(autopilot, link[1]):
-            wait_until(lambda: values(peer.samples(), "critical_voltage"), "the parameters")
+            wait_until(
+                lambda: values(peer.samples(), "judges_resting_voltage"), "the last parameter"
+            )
         assert_told(peer.samples(), frame="quad-x", spin_max=0.9, thrust_expo=0.55, capacity=5.2)
         os.write(link[1], b"\xfd\xff\0\0")  # a long frame, cut short
         autopilot.boot(time.monotonic() + 0.6)

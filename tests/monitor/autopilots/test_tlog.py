@@ -216,15 +216,24 @@ def test_px4s_sensors_and_its_place(read):
     ratios = {"vel_ratio": 0.1, "pos_horiz_ratio": 0.2, "pos_vert_ratio": 0.3, "mag_ratio": 0.4}
     samples = read(
         *(ONE.heartbeat(PX4, mode=4 << 16 | 5 << 24), ONE.attitude(1000)),
+        ONE.parameter("CA_ROTOR_COUNT", 4),
         ONE.frame("vibration", vibration_y=50, vibration_z=6, clipping_0=7, clipping_1=2),
         *(ONE.frame("estimator_status", **ratios), ONE.frame("scaled_imu", zacc=-1000, ymag=450)),
         ONE.frame("local_position_ned", time_boot_ms=1010, x=3, y=4),
         ONE.frame("position_target_local_ned", time_boot_ms=1020, coordinate_frame=1, x=5, y=6),
         ONE.attitude(1100),
     )
-    assert_told(samples, vibration=6, vibration_good=9.81, clipped=9, magnetic_field=0.45)
+    assert_told(samples, vibration=6, vibration_good=9.81, clipped=9, magnetic_field=None)
     assert_told(samples, velocity_ratio=0.1, position_ratio=0.2, height_ratio=0.3, gps_glitch=0)
     assert_told(samples, compass_ratio=0.4, az=-9.80665, x=3, y=4, x_sp=5, y_sp=6, mode="RETURN")
+
+
+def test_an_old_px4_has_the_old_scale_of_vibration_and_no_usable_forces(read):
+    samples = read(
+        *(ONE.heartbeat(PX4), ONE.parameter("PWM_MIN", 1000), ONE.frame("scaled_imu", zacc=-209)),
+        *(ONE.frame("vibration", vibration_z=0.03), ONE.attitude(1000)),
+    )
+    assert_told(samples, vibration=0.03, vibration_good=0.04, az=None)
 
 
 def test_a_px4_motor_under_its_range_is_stopped(read):
