@@ -1,8 +1,10 @@
 """Loads the folder that `ulog2csv` writes: a file for each instance of each topic."""
 
-import math
+import csv
+import itertools
 import re
 from array import array
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,12 +13,14 @@ import numpy as np
 from monitor.autopilots.origin import px4_origin
 from monitor.autopilots.px4.samples import read_topics
 from monitor.autopilots.px4.topics import NAMES, Topic
+from monitor.core.numerics import ABSENT
 from monitor.encoding import open_text
-from monitor.errors import InputError
+from monitor.errors import InputError, brief
 from monitor.lines import bounded_lines
 from monitor.source import Problems, Source
 
 _FILE_NAME = re.compile(rf"(|.*_)({'|'.join(NAMES)})_(\d+)\.csv")
+_MOST_TITLE_LINES = 20
 
 
 def read_csv_folder(folder: Path, problems: Problems) -> Source:
@@ -48,23 +52,65 @@ def _read_topic(path: Path, problems: Problems) -> Topic | None:
     numbers, unreadable = array("d"), 0
     with path.open("rb") as binary, open_text(binary) as text:
         lines = bounded_lines(text)
-        header = next(lines, "")
-        delimiter = max(",;\t", key=header.count)
-        names = [name.strip() for name in header.split(delimiter)]
+        delimiter, names = _header(lines)
         if "timestamp" not in names:
             problems.note(0, f"{path.name} has no timestamp column; skipped")
             return None
-        clock = names.index("timestamp")
-        for line in filter(str.strip, lines):
-            try:
-                row = [float(cell) for cell in line.split(delimiter)]
-            except ValueError:
-                row = []
-            if len(row) == len(names) and math.isfinite(row[clock]):
-                numbers.extend(row)
+        for line in lines:
+            if not line.strip(f'{delimiter}" \r\n'):
+                continue
+            row = _numbers(line, delimiter)
+            if len(row) >= len(names) and all(cell == ABSENT for cell in row[len(names) :]):
+                numbers.extend(row[: len(names)])
             else:
                 unreadable += 1
-    if unreadable:
-        problems.note(0, f"{path.name}: skipped {unreadable} damaged or cut-off lines")
     table = np.frombuffer(numbers).reshape(-1, len(names))
-    return dict(zip(names, table.T, strict=True)) if numbers else None
+    is_number = table != ABSENT
+    is_used = is_number.any(axis=0)  # someone may have added a column of notes
+    clock = names.index("timestamp")
+    is_whole = (
+        is_number[:, is_used].all(axis=1) & is_number[:, clock] & np.isfinite(table[:, clock])
+    )
+    if unreadable := unreadable + int(np.sum(~is_whole)):
+        problems.note(0, f"{path.name}: skipped {unreadable} damaged or cut-off lines")
+    if not is_whole.any():
+        return None
+    if wordy := [name for name, used in zip(names, is_used, strict=True) if name and not used]:
+        problems.note(0, f"{path.name}: left out, as not numbers: {brief(', '.join(wordy))}")
+    return {name: table[is_whole, place] for place, name in enumerate(names) if is_used[place]}
+
+
+def _header(lines: Iterator[str]) -> tuple[str, list[str]]:
+    """The delimiter and the columns' names, after whatever a spreadsheet has put above them."""
+    for line in itertools.islice(lines, _MOST_TITLE_LINES):
+        delimiter = max(",;\t", key=line.count)
+        names = [name.strip().lower() for name in _cells(line, delimiter)]
+        if "timestamp" in names:
+            while not names[-1]:
+                names.pop()
+            return delimiter, names
+    return "", []
+
+
+def _numbers(line: str, delimiter: str) -> list[float]:
+    """`ABSENT` for a cell that holds none."""
+    if delimiter != ",":
+        line = line.replace(",", ".")
+    try:
+        return [float(cell) for cell in line.split(delimiter)]
+    except ValueError:
+        return [_number(cell) for cell in _cells(line, delimiter)]
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return []
+
+
+def _number(cell: str) -> float:
+    try:
+        return float(cell.replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        return ABSENT

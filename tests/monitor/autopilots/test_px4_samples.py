@@ -285,3 +285,17 @@ def test_an_escs_speed_goes_to_the_motor_that_it_drives(tmp_path):
 def test_the_autopilots_words_are_told_once(read):
     samples = read(texts=[(900_000, "[commander] Takeoff detected"), (950_000, "Low battery\t")])
     assert [each.get("message") for each in samples] == ["Takeoff detected; Low battery", None]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sep=;\nFlight 3\n\nTimestamp;Q[0];Q[1];Q[2];Q[3];\n1000000;0,8;-0,6;0;0;\n;;;;;\n",
+        '"timestamp","q[0]","q[1]","q[2]","q[3]"\r\n"1000000","0.8","-0.6","0","0"\r\n',
+        'timestamp,,q[0],q[1],q[2],q[3],Notes\n1000000,,0.8,-0.6,0,0,"gusty, cold"\n',
+    ],
+)
+def test_a_folders_file_may_have_been_through_a_spreadsheet(tmp_path, text, caplog):
+    (tmp_path / "vehicle_attitude_0.csv").write_text(text, "utf-8-sig")
+    assert values(samples_of(tmp_path), "roll") == pytest.approx([2 * math.asin(-0.6)])
+    assert "skipped" not in caplog.text and ("'notes'" in caplog.text) == ("Notes" in text)
