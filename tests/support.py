@@ -27,7 +27,8 @@ FLIGHTS = ROOT.parent / "shared" / "flights"
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 PATIENCE = 60.0
 WEAK_IN_RELEASED = {"quadrotor": {2, 3}, "multirotor": {5}}
-PAPERS_FILTER = {"parameters": {"estimate_rotors": False}}
+PAPERS_FORECAST = {"forecast": {"method": "holt-winters"}}
+PAPERS_FILTER = {"parameters": {"estimate_rotors": False}} | PAPERS_FORECAST
 TRACKING_ALONE = {"rotors": {"enabled": False}, "sensors": {"diagnose": False}}
 # The vehicle of px4-hil-three-faults, as its publishers give it.
 HIL_AIRFRAME = {

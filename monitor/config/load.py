@@ -31,6 +31,8 @@ __all__ = ["BUNDLED_CONFIGS", "Config", "ConfigSource", "load_config", "merge"]
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 
 FORMAT = 1
+_FORECASTS = ("damped", "holt-winters")
+_PAPERS_SMOOTHING = {"alpha", "beta", "warmup", "memory"}
 _RESERVED_SIGNALS = ("t", "vehicle", "airborne", "frame", "recording")
 # As variables, these would give `ppr_<name>` two meanings in a record.
 _RESERVED_VARIABLES = ("series", "weighted", "rotors")
@@ -65,6 +67,8 @@ def _build(data: Mapping[str, Any], folder: Path, default_plant: str) -> Config:
         # Ahead of the rest, or a misspelt variable would be reported as an incomplete one.
         if isinstance(data["variables"], Mapping):
             _check_names("variables", data["variables"], bundled_plant(base)().states, "state")
+    if isinstance(forecast := data.get("forecast"), Mapping) and _PAPERS_SMOOTHING & set(forecast):
+        data = {**data, "forecast": {"method": "holt-winters", **forecast}}
     settings = convert(data, Settings)
 
     model = Model(_make_plant(settings, folder), _RESERVED_SIGNALS)
@@ -160,9 +164,9 @@ def _system(rule: Any, folder: Path) -> str | SystemFunction:
 
 
 def _forecaster(method: Any, folder: Path) -> Callable[[], Forecaster] | None:
-    if method == "holt-winters":
+    if method in _FORECASTS:
         return None
-    factory = _callable(method, "forecast.method", folder, ["holt-winters"])
+    factory = _callable(method, "forecast.method", folder, _FORECASTS)
     try:
         fits = isinstance(factory(), Forecaster)
     except Exception as error:

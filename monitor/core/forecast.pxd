@@ -1,8 +1,11 @@
 from models cimport libm as math
 from monitor.core.numerics cimport usable
 
+cdef double _PACE_FACTOR, _PACE_STEPS, _SEASONED_STEPS
+
 cdef class Trend:
     cdef readonly double mean, variance
+    cdef readonly bint is_of_arrival
 
     cpdef void forget(self)
     cpdef void learn(self, double value)
@@ -11,6 +14,12 @@ cdef class Trend:
 cdef class HoltWinters(Trend):
     cdef double alpha, beta, warmup, memory
     cdef public double seen, level, trend, mse
+
+cdef class DampedTrend(HoltWinters):
+    cdef double usual_errors, least_slope
+    cdef public double pace
+
+    cdef double _sure_slope(self)
 
 cdef class OwnTrend(Trend):
     cdef object factory, running

@@ -92,7 +92,7 @@ class Gauge:
         self.value = self.ppr.value = reliability(self.start, self.now)
 
     def look_ahead(self, steps: int, is_searching: bool) -> bool:
-        """Set `value` to the PPR that eq. 17 forecasts. False if it is graded and has no forecast.
+        """Set `value` to the forecast PPR. False if it is graded and has no forecast.
 
         Eq. 17 spans the whole way there, and on a steady decline it stays above the PPR that will
         be seen on arrival. In a search for the limit, the lower of the two counts.
@@ -109,6 +109,10 @@ class Gauge:
             return False
         if self.is_angle and not is_searching:  # there, a full turn would pass for no change
             mean = wrap(mean)
+        if self.trend.is_of_arrival:  # the median: it is at that mean, and as well known as now
+            self.ahead.place(mean, self.spread_scale * self.spread)
+            self.value = reliability(self.start if self.starts_healthy else self.ahead, self.ahead)
+            return True
         self.ahead.place(mean, self.spread_scale * math.sqrt(variance))
         self.value = reliability(self.start if self.starts_healthy else self.now, self.ahead)
         if is_searching:

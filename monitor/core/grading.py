@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from monitor.core.forecast import Forecaster, HoltWinters, OwnTrend, Trend
+from monitor.core.forecast import DampedTrend, Forecaster, HoltWinters, OwnTrend, Trend
 from monitor.core.ppr import Tails
 from monitor.core.settings import Evaluation, Forecast, Status
 
@@ -13,8 +13,11 @@ class Grading:
     evaluation: Evaluation
     forecast: Forecast
     status: Status
-    forecaster: Callable[[], Forecaster] | None = None  # a user's own, in place of Holt-Winters
+    forecaster: Callable[[], Forecaster] | None = None  # a user's own, in place of ours
     tails: type[Tails] = Tails
 
     def make_trend(self) -> Trend:
-        return OwnTrend(self.forecaster) if self.forecaster else HoltWinters(self.forecast)
+        if self.forecaster:
+            return OwnTrend(self.forecaster)
+        is_papers = self.forecast.method == "holt-winters"
+        return HoltWinters(self.forecast) if is_papers else DampedTrend(self.forecast)

@@ -61,7 +61,7 @@ class Evaluation(Table, frozen=True):
 
 
 class Forecast(Table, frozen=True):
-    method: Any = "holt-winters"
+    method: Any = "damped"
     horizon: Steps = 10
     lookahead: Steps = 150
     alpha: Gain = 0.3

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from tests.support import PAPERS_FILTER, column, first_alarm, flight, monitored
+from tests.support import PAPERS_FILTER, PAPERS_FORECAST, column, first_alarm, flight, monitored
 
 COLOURS = {"roll": "#0072b2", "pitch": "#e69f00", "yaw": "#009e73", "z": "#cc79a7"}
 KEYS = [*(f"ppr_{name}" for name in COLOURS), "ppr_series", "ppr_weighted"]
@@ -56,7 +56,7 @@ def main(folder):
     print("| Scenario | roll | pitch | yaw | z | series | weighted | First alarm |")
     print("|---" * 8 + "|")
     for scenario in ("fault-free", "fixed-fault", "gradual"):
-        flights = [monitored(flight(scenario, seed)) for seed in range(20)]
+        flights = [monitored(flight(scenario, seed), **PAPERS_FORECAST) for seed in range(20)]
         draw(scenario, flights, folder / f"{scenario}.png")
         print_row(scenario, flights)
     for scenario in ("fixed-fault", "gradual"):

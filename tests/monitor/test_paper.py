@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 
-from tests.support import PAPERS_FILTER, column, flight, monitored, statuses
+from tests.support import PAPERS_FILTER, PAPERS_FORECAST, column, flight, monitored, statuses
 
 pytestmark = pytest.mark.parametrize("seed", range(20))
 
 
-def test_fault_free(seed):
-    records = monitored(flight("fault-free", seed))
+@pytest.mark.parametrize("config", [PAPERS_FORECAST, {}])
+def test_fault_free(seed, config):
+    records = monitored(flight("fault-free", seed), **config)
     assert column(records, "ppr").min() >= 0.99
     assert statuses(records, 1) == {"ok"}
     assert np.isnan(column(records, "time_to_limit")).all()

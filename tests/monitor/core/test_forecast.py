@@ -7,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
-from monitor.core.forecast import HoltWinters
+from monitor.config.load import load_config
+from monitor.core.forecast import DampedTrend, HoltWinters
 from monitor.core.settings import Forecast
 from tests.monitor.core.test_ppr import literal_ppr
-from tests.support import column, flight, monitored, series, series_config
+from tests.support import PAPERS_FORECAST, column, flight, monitored, series, series_config
 
 
 def statsmodels_forecast(values, alpha, beta, level, trend, steps):
@@ -79,9 +80,53 @@ def test_records_hold_eq_17(engine):
     assert last["forecast_roll"] == pytest.approx(expected, abs=1e-9)
 
 
-def test_time_to_limit_counts_down_on_a_ramp(engine):
+def damped_forecasts(values, steps=10):
+    trend, means = DampedTrend(Forecast()), []
+    for value in values:
+        trend.learn(value)
+        trend.project(steps)
+        means.append(trend.mean)
+    return np.array(means)
+
+
+def test_the_damped_forecast_takes_a_step_for_a_step():
+    values = np.random.default_rng(0).normal(0, 0.01, 300) + (np.arange(300) >= 150)
+    np.testing.assert_allclose(damped_forecasts(values, 150)[150:], 1, atol=0.1)
+
+
+@pytest.mark.parametrize("slope", [0.0, 0.002, -0.02])
+def test_the_damped_forecast_beats_no_change_on_noise_and_on_ramps(slope):
+    values = np.random.default_rng(1).normal(0, 0.01, 2000) + slope * np.arange(2000)
+    guesses = np.column_stack([damped_forecasts(values), values])
+    ours, no_change = np.sqrt(np.mean((guesses[100:-10] - values[110:, None]) ** 2, axis=0))
+    assert ours < 0.85 * no_change
+
+
+def test_the_default_forecast_is_the_ppr_that_comes(engine):
+    records = monitored(series(np.arange(390) * 0.005), **series_config(engine))
+    later = column(records, "ppr", 22)
+    assert later.max() > 0.8 and later.min() < 0.1
+    np.testing.assert_allclose(column(records, "forecast", 21)[:-10], later, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("table", "method"),
+    [
+        ({"horizon": 5}, "damped"),
+        ({"alpha": 0.3}, "holt-winters"),
+        ({"warmup": 2}, "holt-winters"),
+        ({"method": "damped", "memory": 50}, "damped"),
+    ],
+)
+def test_a_configuration_that_sets_the_papers_smoothing_gets_it(table, method):
+    assert load_config({"forecast": table}).settings.forecast.method == method
+
+
+@pytest.mark.parametrize("method", ["damped", "holt-winters"])
+def test_time_to_limit_counts_down_on_a_ramp(engine, method):
     # PPR is 0.5 at an offset of 1.5, which this ramp reaches at 30 s.
-    records = monitored(series(np.arange(320) * 0.005), **series_config(engine))
+    config = series_config(engine, forecast={"method": method})
+    records = monitored(series(np.arange(320) * 0.005), **config)
     left = column(records, "time_to_limit")
     assert np.isnan(left[:148]).all()  # beyond the look-ahead of 15 s
     np.testing.assert_allclose(left[152:298], 30 - np.arange(152, 298) / 10, atol=0.25)
@@ -92,7 +137,7 @@ def test_an_angle_is_forecast_through_its_wrap(engine):
     turn = 2.0 + np.arange(200) * 0.01
     wrapped = (turn + np.pi) % (2 * np.pi) - np.pi
     band = {"good": 1.0, "limit": 3.0}
-    records = monitored(series(wrapped), **series_config(engine, angle=True, band=band))
+    records = monitored(series(wrapped), **series_config(engine, angle=True, band=band) | PAPERS_FORECAST)
     # Past π the offset shrinks again, so eq. 17 foresees nothing worse than now.
     np.testing.assert_allclose(
         column(records, "forecast", 14), column(records, "ppr", 14), atol=0.02
