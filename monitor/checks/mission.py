@@ -18,8 +18,9 @@ _FOLLOW_SECONDS = 1.0
 _RECOVERY_SECONDS = 10.0
 # Shares of thrust are rounded to this, so that the figure is worked out only when one has moved.
 _GRAIN = 0.001
-# No estimate of a rotor's effectiveness is taken as surer than this standard deviation.
-_LEAST_STD = 0.01
+# No estimate of a rotor's effectiveness is taken as surer than the first standard deviation. One
+# that is vaguer than the second, as in a hard turn, takes nothing from what was known before it.
+_LEAST_STD, _USELESS_STD = 0.01, 0.15
 # A warning of these kinds is a weak rotor, or what one brings about.
 _FOLLOWED_KINDS = ("rotor", "thrust", "tracking")
 
@@ -39,7 +40,7 @@ class Mission(Check):
     ) -> None:
         """`fits` says whether the result is for a frame, if one is named, and a count of motors."""
         self.outlook, self.rotors, self.frame, self.fits = outlook, rotors, frame, fits
-        self.proves_control = outlook.proves_control
+        self.proves_control, self.usual_hover = outlook.proves_control, outlook.usual_hover
         count = 0 if rotors is None else len(rotors.rotors)
         self.losses, self.stds = np.zeros(count), np.zeros(count)  # as shares of a rotor's thrust
         self.overload = 0.0  # the hover thrust beyond the model's, as a share of the most
@@ -54,8 +55,8 @@ class Mission(Check):
     def assess(self, assessment: Assessment) -> None:
         if assessment.is_working:
             self._follow_findings(assessment)
-            if self.rotors is not None:
-                self._follow_rotors(1.0 - math.exp(-assessment.step / _FOLLOW_SECONDS))
+        if self.rotors is not None:
+            self._follow_rotors(1.0 - math.exp(-assessment.step / _FOLLOW_SECONDS))
         self.reliability.value = math.nan
         if self._is_for_this_frame() and assessment.status is not STALE and not self.unsound_for:
             self.reliability.value = self._figure()
@@ -76,19 +77,22 @@ class Mission(Check):
         assert self.rotors is not None
         for i in range(len(self.losses)):
             rotor = self.rotors.rotors[i]
-            effectiveness = rotor.effectiveness
+            effectiveness = rotor.believed()
             if math.isnan(effectiveness):
                 continue
-            std, loss = max(rotor.std, _LEAST_STD), 0.0
-            if effectiveness < self.rotors.good:
-                # A loss counts by how surely it is past the good band, from 0 at its edge.
-                score = (self.rotors.good - effectiveness) / std
-                loss = min(1.0 - effectiveness, 1.0) * (1.0 - math.exp(-0.5 * score * score))
+            # A loss counts from the edge of the good band, with no jump there.
+            score = max(self.rotors.good - effectiveness, 0.0) / _LEAST_STD
+            loss = min(1.0 - effectiveness, 1.0) * (1.0 - math.exp(-0.5 * score * score))
             self.losses[i] += gain * (loss - self.losses[i])
-            self.stds[i] = min(std, self.losses[i])
+            std = max(rotor.std if rotor.std < _USELESS_STD else self.stds[i], _LEAST_STD)
+            self.stds[i] = min(self.stds[i] + gain * (std - self.stds[i]), self.losses[i])
+        motors = self.rotors.motors
+        if self.rotors.hover > 0.0 and motors.count > 0 and motors.ceiling > 0.0:
+            hover = self.rotors.hover / (motors.ceiling * motors.count)
+            self.overload += gain * (max(hover - self.usual_hover, 0.0) - self.overload)
 
     def _is_for_this_frame(self) -> bool:
-        count = 0 if self.rotors is None else getattr(self.rotors, "count", 0)
+        count = 0 if self.rotors is None else self.rotors.motors.count
         if count != self.tried_count or self.frame.text != self.tried_frame:
             self.tried_frame, self.tried_count = self.frame.text, count
             self.is_fitting = self.fits(self.tried_frame, count)

@@ -19,9 +19,7 @@ _USUAL_OVERLOAD, _HOVER_ERROR = 1.1, 0.03
 
 class Outlook(Protocol):
     proves_control: bool  # it works out for itself whether a failed rotor can be flown on
-
-    def overload(self, hover: float) -> float:
-        """What the hover thrust, as a share of the most, has beyond the model's."""
+    usual_hover: float  # a share of the most thrust, past which the rest is an overload
 
     def reliability(self, losses: Array, stds: Array, overload: float) -> float:
         """With these shares of each rotor's thrust lost. NaN if the model does not cover that."""
@@ -30,7 +28,7 @@ class Outlook(Protocol):
 class OneRotorOutlook:
     """Interpolates between the modes of a model in which one rotor weakens."""
 
-    proves_control = False
+    proves_control, usual_hover = False, math.inf
 
     def __init__(self, modes: Sequence[tuple[float, float]]) -> None:
         """Each mode is an effectiveness and a mission's reliability; the first is healthy."""
@@ -39,9 +37,6 @@ class OneRotorOutlook:
             if effectiveness < 1:
                 worst[1 - effectiveness] = min(reliability, worst.get(1 - effectiveness, 1.0))
         self._losses, self._chances = np.transpose(sorted(worst.items()))
-
-    def overload(self, hover: float) -> float:
-        return 0.0
 
     def reliability(self, losses: Array, stds: Array, overload: float) -> float:
         *_, second, deepest = 0.0, 0.0, *np.sort(losses)
@@ -73,15 +68,12 @@ class FrameOutlook:
         """
         self._reach, self._lift = authority.reach, authority.lift * endings.shape[1]
         self._hover, self._healthy, self._coverage = hover, reliability, coverage
+        self.usual_hover = _USUAL_OVERLOAD * hover
         self._endings, self._chances = endings, chances
         self._unlisted = max(reliability - float(chances.sum()), 0.0)
         # A rotor between two of the model's states has a chance of loss between theirs.
         states = [(0.0, 0.0), *([(1 - weak[0], weak[1])] if weak else []), (1.0, 1.0)]
         self._losses, self._loss_chances = np.transpose(states)
-
-    def overload(self, hover: float) -> float:
-        excess = hover / _USUAL_OVERLOAD - self._hover
-        return excess if excess > 0 else 0.0
 
     def reliability(self, losses: Array, stds: Array, overload: float) -> float:
         weak = np.flatnonzero(losses[: self._endings.shape[1]])

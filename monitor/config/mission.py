@@ -30,7 +30,9 @@ def mission_check(
     if configured and not _is_for(result, configured):
         raise _refusal(result, f"airframe.frame is {brief(configured)}")
     said = Label("frame")
-    if config.is_aircraft and result.rotors and not configured:
+    if rotors and config.has_frame:  # which holds it from sample to sample, and in a checkpoint
+        said = rotors.motors.frame
+    elif config.is_aircraft and result.rotors and not configured:
         said = sample.claim_label("frame")
     refused: set[str] = set()
 
@@ -48,6 +50,8 @@ def mission_check(
                 return False
             if not _is_for(result, _USUAL_FRAMES.get(motors, "")):
                 problem = f"it has {motors} motors and names no frame; set airframe.frame"
+        elif 0 < motors < result.rotors:
+            problem = f"it has {motors} motors"
         if problem and problem not in refused and len(refused) < _MOST_WARNINGS:
             refused.add(problem)
             log.warning("%s: no mission_reliability: %s", vehicle, _mismatch(result, problem))

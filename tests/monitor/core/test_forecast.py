@@ -137,7 +137,9 @@ def test_an_angle_is_forecast_through_its_wrap(engine):
     turn = 2.0 + np.arange(200) * 0.01
     wrapped = (turn + np.pi) % (2 * np.pi) - np.pi
     band = {"good": 1.0, "limit": 3.0}
-    records = monitored(series(wrapped), **series_config(engine, angle=True, band=band) | PAPERS_FORECAST)
+    records = monitored(
+        series(wrapped), **series_config(engine, angle=True, band=band) | PAPERS_FORECAST
+    )
     # Past π the offset shrinks again, so eq. 17 foresees nothing worse than now.
     np.testing.assert_allclose(
         column(records, "forecast", 14), column(records, "ppr", 14), atol=0.02
