@@ -11,7 +11,8 @@ from monitor.core.numerics import TIME_SLACK, Array
 from monitor.core.records import Record
 from monitor.files.story import BY_SEVERITY
 
-_DIGITS = 6
+# The decimals kept after a number's first digit, by how its key begins.
+_DIGITS, _FEWER_DIGITS = 6, {"std_": 2, "eta": 3, "ppr": 4, "forecast": 4}
 
 
 class RecentHistory:
@@ -46,8 +47,11 @@ class RecentHistory:
 class WholeHistory:
     """Every record up to `rows`. Past that each row is the worst of 2, 4, 8... in a row."""
 
-    def __init__(self, keys: Sequence[str], rows: int = 40_000) -> None:
-        self._keys, self._most = keys, rows
+    def __init__(
+        self, keys: Sequence[str], rows: int = 40_000, pprs: Sequence[str] = ("ppr",)
+    ) -> None:
+        """Of records with one status, the worst has the least of the keys `pprs`."""
+        self._keys, self._most, self._pprs = keys, rows, pprs
         self._rows: list[tuple[tuple[int, float], float, bytes]] = []
         self._shift, self._last_t = 0.0, -math.inf
         self.shifts: list[tuple[float, float]] = []  # from where on the plots, and by how much
@@ -62,7 +66,7 @@ class WholeHistory:
             self.shifts.append((ended, self._shift))
         self._last_t = record["t"]
         severity = BY_SEVERITY.index(STATUS_NAMES[record["status_code"]])
-        least = min(record.get("ppr", 1.0), record.get("ppr_rotors", 1.0))
+        least = min([record.get(key, 1.0) for key in self._pprs])
         values = np.array([record.get(key, math.nan) for key in self._keys], np.float32)
         row = (severity, -least), record["t"] + self._shift, values.tobytes()
         if 0 < self._in_last < self.records_per_row:
@@ -84,9 +88,13 @@ class WholeHistory:
 
 def _columns(keys: Sequence[str], times: Array, values: Any) -> dict[str, list[Any]]:
     """Columns with no value at all are left out. JSON writes NaN as null."""
+    digits = [
+        next((few for start, few in _FEWER_DIGITS.items() if key.startswith(start)), _DIGITS)
+        for key in keys
+    ]
     with np.errstate(all="ignore"):
         wide = values.astype(float).T
-        scale = 10.0 ** (_DIGITS - np.floor(np.log10(np.abs(wide) + 1e-15)))
+        scale = 10.0 ** (np.reshape(digits, (-1, 1)) - np.floor(np.log10(np.abs(wide) + 1e-15)))
         short = np.rint(wide * scale) / scale
     present = {
         key: row.tolist() for key, row in zip(keys, short, strict=True) if np.isfinite(row).any()

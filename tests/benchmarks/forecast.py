@@ -12,9 +12,8 @@ import numpy as np
 
 from monitor.core.forecast import DAMPING, DampedTrend
 from monitor.core.settings import Forecast
-from tests.support import FLIGHTS, column, flight, monitored, samples_of
+from tests.support import CORPUS, column, flight, monitored, samples_of
 
-CORPUS = FLIGHTS.parent / "corpus"
 METHODS = ("damped", "holt-winters")
 VARIABLES = ("roll", "pitch", "yaw", "z")
 KINDS = ("battery", "vibration", "compass", "navigation", "oscillation")
