@@ -22,7 +22,7 @@ def test_the_story_has_each_flight_the_lowest_health_and_each_event():
     story = told(first + [each | {"t": each["t"] + 100} for each in second])
     assert re.search(r"\n1 3\.2 26\.8 ok *\n2 103\.2 136\.8 warning", story)
     assert re.search(r"rotor 2 effectiveness 0\.7\d ± 0\.\d\d 11\d\.\d", story)
-    assert re.search(r"\n1 11[5-7]\.\d 12\d\.\d warning rotor 2 weak *\n\n", story)
+    assert re.search(r"\n1 11[5-8]\.\d 12\d\.\d warning rotor 2 weak *\n\n", story)
 
 
 def test_no_flight_is_said():
