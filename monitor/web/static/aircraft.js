@@ -36,6 +36,7 @@ function voltageChart(column) {
     height: 150,
     small: true,
     series: [line("under load", "ink", { value: fixed(2, " V") }), line("resting, estimated", "accent", { dash: [5, 4], value: fixed(2, " V") })],
+    range: (_, low, high) => [0.98 * low, 1.02 * high],
     data: () => [column("t"), column("battery_voltage"), column("battery_resting_voltage")],
   };
 }

@@ -112,7 +112,8 @@ function systemChart(layout, has, column, ahead) {
   return {
     title: "PPR, and its forecast",
     height: 190,
-    series,
+    // A forecast's times may fall between the records', and leave holes in each other's rows.
+    series: series.map((each) => ({ ...each, value: (plot, y, k, i) => share(y === undefined ? plot.data[k][i - 1] : y) })),
     range: () => [-0.02, 1.08],
     levels: [[layout.warning, "warning", "warning"], [layout.critical, "critical", "critical"]],
     data() {
