@@ -28,7 +28,8 @@ CORPUS = ROOT.parent / "shared" / "corpus"
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 PATIENCE = 60.0
 WEAK_IN_RELEASED = {"quadrotor": {2, 3}, "multirotor": {5}}
-PAPERS_FILTER = {"parameters": {"estimate_rotors": False}}
+PAPERS_FORECAST = {"forecast": {"method": "holt-winters"}}
+PAPERS_FILTER = {"parameters": {"estimate_rotors": False}} | PAPERS_FORECAST
 WITHOUT_WATCHES = {
     kind: {"enabled": False}
     for kind in ("battery", "vibration", "compass", "navigation", "oscillation", "link")

@@ -12,6 +12,7 @@ from monitor.autopilots.ardupilot.airframe import (
     RELEVANT,
     airframe,
     announced_class,
+    tells_wiring,
     thrust_voltage,
     wanted_parameters,
 )
@@ -52,7 +53,7 @@ class ArduCopter(Vehicle):
         self._update_facts()
         self._readers |= {
             "SYS_STATUS": self._read_status,
-            "RAW_IMU": self._health.read_imu,
+            "RAW_IMU": self._read_imu,
             "VIBRATION": self._read_vibration,
             "LOCAL_POSITION_NED": self._health.read_position,
             **dict.fromkeys(_ESC_GROUPS, self._read_speeds),
@@ -74,6 +75,7 @@ class ArduCopter(Vehicle):
         count = ROTOR_COUNTS.get(self.heartbeat.type, 0)
         self._airframe = airframe(self.parameters, self._announced, count)
         self._frame = self._airframe.frame
+        self.knows_wiring = tells_wiring(self.parameters)
 
     def _update_facts(self) -> None:
         mode = modes.mode_name(self.heartbeat.custom_mode)
@@ -83,6 +85,12 @@ class ArduCopter(Vehicle):
         self._health.read_status(message)
         if voltage := self._health.waiting.get("voltage"):
             self._health.waiting |= thrust_voltage(self.parameters, voltage)
+
+    def _read_imu(self, message: Message) -> None:
+        if message.id == 0:
+            self._health.read_forces(message)
+            if milligauss := math.hypot(message.xmag, message.ymag, message.zmag):
+                self._health.waiting["magnetic_field"] = milligauss / 1e3
 
     def _read_vibration(self, message: Message) -> None:
         level = max(message.vibration_x, message.vibration_y, message.vibration_z)
