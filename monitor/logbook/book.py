@@ -14,6 +14,7 @@ from monitor.errors import InputError, brief, suggest
 from monitor.logbook.entries import Flight, Service, Summary
 from monitor.logbook.history import History, Standing
 from monitor.logbook.parts import Part
+from monitor.logbook.twins import SAME_LANDING, are_twins
 from monitor.logbook.verdicts import Judgement
 
 SCHEMA_VERSION = 1
@@ -38,7 +39,7 @@ _SCHEMA = (
     f"PRAGMA user_version = {SCHEMA_VERSION}",
 )
 _WAIT_SECONDS = 60.0  # for another writer
-_SAME_DATE_SECONDS = 60.0
+_LONGER_SECONDS = 0.5  # by which a summary must be longer than its twin, to take its place
 _ONE_SITTING_SECONDS = 3600.0
 _MOST_SUGGESTED = 10
 
@@ -52,6 +53,11 @@ class Entry(NamedTuple):
     source: str
     summary: Summary
     judgement: Judgement
+
+
+class _Twin(NamedTuple):
+    number: int
+    seconds: float
 
 
 @contextmanager
@@ -134,14 +140,12 @@ class Book:
         changed: dict[str, float] = {}
         with self._transaction("IMMEDIATE"):
             for flight in flights:
-                if self._number_of(vehicle := self.name_of(flight), flight) is not None:
-                    continue
-                at, summary = flight.date or time.time(), flight.summary
-                if not flight.source and (twin := self._twin(vehicle, at, summary)):
-                    number, at, start = twin
-                    if start < summary.start:
+                vehicle, summary = self.name_of(flight), flight.summary
+                if twin := self._twin(vehicle, flight):
+                    if twin.seconds > summary.seconds - _LONGER_SECONDS:
                         continue
-                    self._run("DELETE FROM flights WHERE number = ?", (number,))
+                    self._run("DELETE FROM flights WHERE number = ?", (twin.number,))
+                at = flight.date or time.time()
                 if flight.date and flight.source:
                     self._make_way(vehicle, at - summary.seconds)
                 told = (flight.date is not None, flight.source, flight.autopilot, _text(summary))
@@ -175,7 +179,8 @@ class Book:
         """As its vehicle's next flight, leaving it out of the history if it is there."""
         with self.snapshot():
             vehicle = self.name_of(flight)
-            history = self._replay(vehicle, math.inf, self._number_of(vehicle, flight))
+            twin = self._twin(vehicle, flight)
+            history = self._replay(vehicle, math.inf, twin.number if twin else None)
         return history.judge(flight.summary)
 
     def standings(self) -> list[Standing]:
@@ -207,13 +212,6 @@ class Book:
         query = f"SELECT {columns} FROM flights WHERE vehicle = ? ORDER BY at, number"
         return self._run(query, (vehicle,)).fetchall()
 
-    def _number_of(self, vehicle: str, flight: Flight) -> int | None:
-        query = "SELECT number, at, is_dated FROM flights WHERE vehicle = ? AND id = ?"
-        for number, at, is_dated in self._run(query, (vehicle, flight.summary.id)).fetchall():
-            if not (is_dated and flight.date) or abs(at - flight.date) < _SAME_DATE_SECONDS:
-                return int(number)
-        return None
-
     def _make_way(self, vehicle: str, take_off: float) -> None:
         """Logs with no date that were added just before the newest dated one were flown before it.
 
@@ -228,19 +226,20 @@ class Book:
             {"vehicle": vehicle, "at": take_off, "lately": time.time() - _ONE_SITTING_SECONDS},
         )
 
-    def _twin(self, vehicle: str, at: float, summary: Summary) -> tuple[int, float, float] | None:
-        """The same landing from a monitor that began to watch at another time.
-
-        Gives its number, its date and its start.
-        """
-        query = """SELECT number, at, summary FROM flights
-            WHERE vehicle = ? AND source = '' AND at BETWEEN ? AND ? ORDER BY at DESC LIMIT 1"""
-        if row := self._run(
-            query, (vehicle, at - _SAME_DATE_SECONDS, at + _SAME_DATE_SECONDS)
-        ).fetchone():
-            other = _summary(row[2])
-            if other.end == summary.end and other.start != summary.start:
-                return row[0], row[1], other.start
+    def _twin(self, vehicle: str, flight: Flight) -> _Twin | None:
+        """The same flight, if it is stored: by its id, or among those that landed nearest to it."""
+        rows = "SELECT number, at, is_dated, source, summary FROM flights WHERE vehicle = ? AND"
+        if flight.date:
+            nearest, since = "at > ? ORDER BY at LIMIT 3", flight.date - flight.summary.seconds
+        else:
+            nearest, since = "at > ? ORDER BY at DESC LIMIT 1", time.time() - SAME_LANDING
+        for test, value in (("id = ?", flight.summary.id), (nearest, since)):
+            for number, at, is_dated, source, text in self._run(
+                f"{rows} {test}", (vehicle, value)
+            ).fetchall():
+                other = Flight(vehicle, _summary(text), at if is_dated else None, source)
+                if are_twins(flight, other):
+                    return _Twin(number, other.summary.seconds)
         return None
 
     def _judge_again(self, vehicle: str, since: float) -> None:

@@ -64,7 +64,7 @@ def read_flights(path: Path, vehicle: str | None = None, config: str | None = No
     for _ in replay.run():
         pass
     (autopilot, epoch), flights = replay.origin, []
-    source = os.fsencode(path.name).decode(errors="replace")
+    source = os.fsencode(path.name).decode(errors="replace") or "."
     for named, monitor in replay.monitors.items():
         name = (vehicle or autopilot or named) if len(replay.monitors) == 1 else named
         check, last = monitor.by_kind["summary"], 0.0

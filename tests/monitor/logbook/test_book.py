@@ -56,6 +56,18 @@ def test_of_two_monitors_the_one_that_saw_the_take_off_is_kept(book, order):
     assert [each.summary.seconds for each in book.entries("a")] == [600]
 
 
+def test_a_log_takes_the_place_of_its_cut_off_copy_and_a_conversion_is_skipped(book):
+    cut_off = Flight("a", hovering(end=200.0, seconds=200.0, landed=False), START - 400, "1.bin")
+    whole, as_text = (Flight("a", hovering(vibration=v), START, "2.bin") for v in (5.0, 5.001))
+    added = [book.add([each]) for each in (cut_off, whole, cut_off, as_text)]
+    assert added == [["a"], ["a"], [], []]
+    assert [each.summary for each in book.entries("a")] == [whole.summary]
+
+
+def test_an_empty_book_can_be_shown(book):
+    assert fleet_view(book)["vehicles"] == []
+
+
 def test_the_order_of_adding_does_not_matter(book):
     flights = [hovering(), hovering(), hovering(), hovering({1: 0.75}), hovering()]
     for vehicle, order in (("a", range(5)), ("b", (3, 4, 0, 2, 1))):
