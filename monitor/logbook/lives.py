@@ -2,6 +2,7 @@
 
 scipy.stats fits the same life but gives no bounds. These are from the profile likelihood, which
 holds its level with few failures where Wald's bounds do not.
+The solvers take longer to load than all else that `show` does, so they load only for a fit.
 """
 
 import math
@@ -9,11 +10,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 from scipy.special import gammaincinv, stdtrit
 
-from models.reliability.life import Lifetime
-from models.reliability.periodic import best_period
 from monitor.core.numerics import Array
 
 CONFIDENCE = 0.95
@@ -66,7 +64,7 @@ def fit_life(hours: Array, has_failed: Array) -> Weibull | None:
 
     log_shape, most = _peak(at_shape)
     log_scale = best_scale(log_shape)
-    # Bartlett's correction, as for a normal mean: without it few failures give bounds too narrow.
+    # The drop that is exact for a normal mean. With few failures, χ²'s gives too narrow bounds.
     freedom = failures - 1
     drop = failures * math.log1p(stdtrit(freedom, (1 + CONFIDENCE) / 2) ** 2 / freedom) / 2
     shapes = [_crossing(at_shape, most - drop, log_shape, end) for end in _LOG_SHAPES]
@@ -82,6 +80,9 @@ def service_period(life: Weibull, failure_cost: float) -> float | None:
     """The age of replacement that costs least, if the part is shown to wear out and it pays."""
     if life.shape.low <= 1:
         return None
+    from models.reliability.life import Lifetime
+    from models.reliability.periodic import best_period
+
     plan = best_period(Lifetime(_Distribution(life.shape.value)), 1.0, failure_cost)
     return plan.period * life.scale.value if math.isfinite(plan.period) else None
 
@@ -105,6 +106,8 @@ class _Distribution(NamedTuple):
 
 
 def _peak(of_log_shape: Callable[[float], float]) -> tuple[float, float]:
+    from scipy.optimize import minimize_scalar
+
     found = minimize_scalar(
         lambda each: -of_log_shape(each), bounds=_LOG_SHAPES, options={"xatol": 1e-7}
     )
@@ -112,6 +115,8 @@ def _peak(of_log_shape: Callable[[float], float]) -> tuple[float, float]:
 
 
 def _crossing(profile: Callable[[float], float], level: float, peak: float, end: float) -> float:
+    from scipy.optimize import brentq
+
     if profile(end) >= level:
         return end
     # A cube root keeps the sign, and tames the profile's steep side.

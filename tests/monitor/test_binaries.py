@@ -60,5 +60,5 @@ class TestWithBinaries:
 
 def test_slow_libraries_load_only_where_they_are_used():
     program = "import sys, monitor.cli.serve, monitor.cli.replay\n" + PROGRAM
-    program += "print(*sys.modules.keys() & {'scipy', 'filterpy', 'aiohttp', 'Cython'})"
+    program += "print(*sys.modules.keys() & {'scipy', 'filterpy', 'aiohttp', 'Cython', 'sqlite3'})"
     assert run(ROOT, program)[0].splitlines()[1:] == []
