@@ -12,6 +12,8 @@ from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples
 from monitor.source import Problems
 
 _SAMPLES_BETWEEN_LOOKS = 20
+# Shares of the most thrust. Beyond them the motors were idling, or could not hold the weight.
+_LEAST_HOVER, _MOST_HOVER = 0.04, 0.99
 _SUFFIXES = (".ulg", ".bin", ".log", ".tlog", ".csv", ".tsv", ".jsonl", ".ndjson")
 
 
@@ -37,20 +39,25 @@ def read_airframe(path: Path) -> Airframe:
     pipeline = assemble(config, path.name)
     rotors = pipeline.by_kind["rotor"]
     motors, frame, is_named = rotors.motors, None, False
-    hovers: list[float] = []
+    hovers: list[float] = []  # by the monitor's fit of the airframe
+    commands: list[float] = []  # the mean thrust asked for, for a flight that gave no fit
+    flight = pipeline.by_kind["phase"]
     with open_samples(path, detect_format(path), config, problems) as source:
         samples = (sample for _, sample in source.samples)
         while batch := list(itertools.islice(samples, _SAMPLES_BETWEEN_LOOKS)):
             records = pipeline.update_many(batch, lambda _, error: problems.note(0, str(error)))
-            is_flying = any(each["status"] in ("ok", "warning") for each in records)
-            if is_flying and motors.mixed_frame and rotors.hover > 0:
-                if motors.mixed_frame != frame:
-                    frame, hovers = motors.mixed_frame, []
-                hovers.append(rotors.hover / (motors.ceiling * motors.count))
-                is_named = motors.frame.text is not None
+            if not (flight.is_clear_of_ground and motors.is_fresh and motors.mixed_frame):
+                continue
+            if motors.mixed_frame != frame:
+                frame, hovers, commands = motors.mixed_frame, [], []
+            most, is_named = motors.ceiling * motors.count, motors.frame.text is not None
+            commands.append(sum(motors.thrusts) / most)
+            if rotors.hover > 0 and any(each["status"] in ("ok", "warning") for each in records):
+                hovers.append(rotors.hover / most)
     problems.sum_up()
-    if frame is None:
-        why = "it has no steady flight to take the hover thrust from"
+    hover = statistics.median(hovers or commands or [0.0])
+    if frame is None or not _LEAST_HOVER < hover < _MOST_HOVER:
+        why = "it has no flight to take the hover thrust from"
         if not motors.count:
             why = "it has no motor commands"
         elif not motors.mixed_frame:
@@ -62,4 +69,6 @@ def read_airframe(path: Path) -> Airframe:
     ]
     if not is_named:
         notes.append(f"The log names no frame, so it is taken to be {frame}.")
-    return Airframe(frame, statistics.median(hovers), notes)
+    if not hovers:
+        notes.append("It has no steady flight, so the hover thrust is rough: the median command.")
+    return Airframe(frame, hover, notes)

@@ -8,7 +8,7 @@ from monitor.core.check cimport Check, Index
 from monitor.core.findings cimport Assessment, Finding
 from monitor.core.samples cimport Label
 
-cdef double _FOLLOW_SECONDS, _RECOVERY_SECONDS, _GRAIN, _LEAST_STD, _USELESS_STD
+cdef double _FOLLOW_SECONDS, _CRITICAL_LAG, _RECOVERY_SECONDS, _GRAIN, _LEAST_STD, _USELESS_STD
 cdef object CRITICAL, STALE, WARNING
 
 cdef class Mission(Check):
@@ -30,7 +30,7 @@ cdef class Mission(Check):
     cdef void _follow_findings(self, Assessment assessment)
     @cython.locals(i=Py_ssize_t, rotor=Rotor, effectiveness=double, std=double, loss=double)
     @cython.locals(score=double, hover=double, motors=Motors)
-    cdef void _follow_rotors(self, double gain)
+    cdef void _follow_rotors(self, double gain, double most_lag)
     @cython.locals(count=long)
     cdef bint _is_for_this_frame(self) except -1
     @cython.locals(i=Py_ssize_t, count=Py_ssize_t, has_moved=bint, share=double, rounded=double)

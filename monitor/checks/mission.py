@@ -13,6 +13,8 @@ from monitor.core.samples import Label
 
 # A diagnosis comes at a stroke, and the figure follows it over this many seconds.
 _FOLLOW_SECONDS = 1.0
+# But beside `critical` it trails a loss by at most this share of a rotor's thrust.
+_CRITICAL_LAG = 0.05
 # After a finding that no model covers, it takes this many seconds at work without one to count
 # as sound again. So a moment of calm between a tumble and the ground clears nothing.
 _RECOVERY_SECONDS = 10.0
@@ -56,7 +58,8 @@ class Mission(Check):
         if assessment.is_working:
             self._follow_findings(assessment)
         if self.rotors is not None:
-            self._follow_rotors(1.0 - math.exp(-assessment.step / _FOLLOW_SECONDS))
+            lag = _CRITICAL_LAG if assessment.status is CRITICAL else 1.0
+            self._follow_rotors(1.0 - math.exp(-assessment.step / _FOLLOW_SECONDS), lag)
         self.reliability.value = math.nan
         if self._is_for_this_frame() and assessment.status is not STALE and not self.unsound_for:
             self.reliability.value = self._figure()
@@ -73,7 +76,7 @@ class Mission(Check):
             if not is_covered:
                 self.unsound_for = _RECOVERY_SECONDS
 
-    def _follow_rotors(self, gain: float) -> None:
+    def _follow_rotors(self, gain: float, most_lag: float) -> None:
         assert self.rotors is not None
         for i in range(len(self.losses)):
             rotor = self.rotors.rotors[i]
@@ -83,7 +86,7 @@ class Mission(Check):
             # A loss counts from the edge of the good band, with no jump there.
             score = max(self.rotors.good - effectiveness, 0.0) / _LEAST_STD
             loss = min(1.0 - effectiveness, 1.0) * (1.0 - math.exp(-0.5 * score * score))
-            self.losses[i] += gain * (loss - self.losses[i])
+            self.losses[i] = max(self.losses[i] + gain * (loss - self.losses[i]), loss - most_lag)
             std = max(rotor.std if rotor.std < _USELESS_STD else self.stds[i], _LEAST_STD)
             self.stds[i] = min(self.stds[i] + gain * (std - self.stds[i]), self.losses[i])
         motors = self.rotors.motors

@@ -10,6 +10,7 @@ from pytest import approx
 
 from monitor import ConfigError, Monitor
 from monitor.analysis.draft import PartLife, draft_model
+from monitor.analysis.flight_log import read_airframe
 from monitor.config.load import load_config
 from monitor.config.reliability import load_reliability
 from monitor.service.checkpoint import decode_checkpoint, encode_checkpoint
@@ -98,6 +99,29 @@ def test_in_flight_a_rotor_that_cannot_be_spared_costs_more_and_is_remembered(re
         assert records[-1]["status"] == "idle"
         assert 1 - records[-1]["mission_reliability"] == approx(risks[rotor][-1], rel=0.05)
     assert risks[1].max() < 1e-3 and risks[5].min() > 0.05
+
+
+def test_a_quad_with_a_dead_rotor_has_no_hopeful_figure_beside_critical(result_file):
+    samples = multirotor_flight([{"rotors": [1], "effectiveness": 0.1, "start": 15}])
+    records = figures(samples, result_file("quad-x")[0])
+    critical = [each for each in records if each["status"] == "critical"]
+    assert critical and max(each.get("mission_reliability", 0) for each in critical) < 0.1
+
+
+def test_in_flight_a_heavier_load_than_the_models_lowers_the_figure(result_file):
+    path, result = result_file("octo-x", "")
+    light, heavy = (
+        figures(multirotor_flight(frame="octo-x", expo=0.65, thrust_to_weight=ratio), path)[-1]
+        for ratio in (2.5, 1.15)
+    )
+    assert light["mission_reliability"] == result["reliability"]
+    assert 1 - heavy["mission_reliability"] > 1000 * result["failure_probability"]
+
+
+def test_a_flight_too_short_to_learn_from_gives_a_rough_model(tmp_path):
+    log = recorded(tmp_path / "a.jsonl", multirotor_flight(duration=2.5, expo=0.65))
+    frame, hover, notes = read_airframe(log)
+    assert (frame, hover) == ("quad-x", approx(1 / 3, abs=0.03)) and "rough" in notes[-1]
 
 
 def test_it_moves_smoothly_as_a_rotor_wears(result_file):
