@@ -12,7 +12,8 @@ from monitor.core.samples import Sample, Signal
 from monitor.core.settings import Variable
 
 # A severity is 0 where a quantity stops being good, and 1 at its limit. So its PPR is 1 less that.
-_BAND = Variable(good=(-math.inf, 0.0), limit=(-math.inf, 1.0))
+# The edge of a band counts as beyond it, so it lies just past 0.
+_BAND = Variable(good=(-math.inf, 1e-9), limit=(-math.inf, 1.0))
 _LEAST_SEVERITY, _MOST_SEVERITY = -1.0, 1.25
 # Under the default levels, these are a severity that raises no alarm, a warning and a failure.
 _QUIET, WARNS, FAILS = 0.15, 0.35, 0.65

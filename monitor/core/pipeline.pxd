@@ -20,6 +20,7 @@ cdef class Pipeline:
     cdef readonly Reporter reporter
     cdef readonly list[Check] checks
     cdef readonly dict by_kind
+    cdef list[Check] screeners, observers
     cdef list kinds
     cdef public double started_at
     cdef public object start

@@ -41,6 +41,11 @@ _SETTLING = {
 }
 
 
+def _having(method: str, checks: list[Check]) -> list[Check]:
+    """Those that override it, since even an empty call for each sample takes time."""
+    return [each for each in checks if getattr(type(each), method) is not getattr(Check, method)]
+
+
 class Pipeline:
     """The records depend on the samples alone, and not on how they are batched."""
 
@@ -62,6 +67,7 @@ class Pipeline:
         """The checks run in their order. `uses_numpy` says that some of the work is numpy's."""
         self.sample, self.estimator, self.checks = sample, estimator, checks
         self.kinds = [check.kind for check in checks]
+        self.screeners, self.observers = _having("screen", checks), _having("observe", checks)
         self.by_kind: dict[str, Any] = {check.kind: check for check in checks if check.saved}
         self.clock, self.assessment = Clock(max_gap), Assessment()
         gauges = [gauge for check in checks for gauge in check.gauges]
@@ -188,7 +194,7 @@ class Pipeline:
 
         if timing is NEXT:
             estimator.advance(sample.dt)
-        for check in self.checks:
+        for check in self.screeners:
             check.screen(sample)
         if sample.follows_break:
             self._restart(Start(timing.value))
@@ -196,7 +202,7 @@ class Pipeline:
         if estimator.has_diverged():  # the sample goes to a fresh filter instead
             self._restart(Start.DIVERGED)
             estimator.absorb(sample.t)
-        for check in self.checks:
+        for check in self.observers:
             check.observe(sample)
         # Inputs apply from now on, so they come after all that looks back from now.
         estimator.take_inputs()

@@ -107,7 +107,7 @@ class Sample:
         for signal in self.signals:
             if shares_time and signal.given_at == self.t:
                 signal.value = ABSENT
-            signal.is_given = usable(signal.value)
+            signal.is_given = signal.value != ABSENT and usable(signal.value)
             if signal.is_given:
                 if self.t > signal.given_at:
                     signal.pace = follow_pace(signal.pace, self.t - signal.given_at)

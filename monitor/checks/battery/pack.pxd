@@ -3,7 +3,7 @@ cimport cython
 from models cimport libm as math
 
 cdef double _NOISE, _DRIFT, _FIRST_SAG, _USUAL_CURRENT, _RESISTANCE_DRIFT, _USE_SECONDS
-cdef double _TELLING_SHARE, _CURVE_ERROR
+cdef double _TELLING_SHARE, _CURVE_ERROR, _STATED_ERROR
 
 cdef class Pack:
     cdef double[::1] polymer, cylinder

@@ -24,6 +24,8 @@ _RESISTANCE_DRIFT = 0.005
 _USE_SECONDS = 10.0
 # The voltage tells the capacity once this share of the charge has gone, and to within the second.
 _TELLING_SHARE, _CURVE_ERROR = 0.08, 0.2
+# Until then the stated capacity may be a default, and so is known only to within this share.
+_STATED_ERROR = 0.5
 
 
 class Pack:
@@ -77,7 +79,7 @@ class Pack:
         high = self._left_by_voltage(self.cylinder, cells)
         low, high = min(low, high) * (1.0 - _CURVE_ERROR), max(low, high) * (1.0 + _CURVE_ERROR)
         left = capacity * _charge(self.cylinder, self.first_resting / cells) - self.used
-        spread = _CURVE_ERROR * capacity
+        spread = (_STATED_ERROR if math.isnan(low + high) else _CURVE_ERROR) * capacity
         if not math.isnan(low + high):
             # A stated capacity is often a default, so the voltage bounds it.
             left = 0.5 * (low + high) if math.isnan(left) else min(max(left, 0.5 * low), high)

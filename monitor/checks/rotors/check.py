@@ -26,7 +26,8 @@ class RotorCheck(Check):
     def __init__(self, settings: Rotors, motors: Motors, grading: Grading) -> None:
         self.good, self.limit, self.motors = settings.good, settings.limit, motors
         self.hover = math.nan  # the total thrust that holds the weight, in rotors at their most
-        band = Variable(good=(self.good - 1, math.inf), limit=(self.limit - 1, math.inf))
+        # The edge of a band counts as beyond it, and a rotor that is just `good` should not.
+        band = Variable(good=(self.good - 1 - 1e-9, math.inf), limit=(self.limit - 1, math.inf))
         self.rotors = [
             Rotor(number, Gauge(f"eta{number}", band, grading))
             for number in range(1, len(motors.commands) + 1)
