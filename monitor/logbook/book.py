@@ -14,6 +14,7 @@ from monitor.errors import InputError, brief, suggest
 from monitor.logbook.entries import Flight, Service, Summary
 from monitor.logbook.history import History, Standing
 from monitor.logbook.parts import Part
+from monitor.logbook.twins import SAME_LANDING, are_twins
 from monitor.logbook.verdicts import Judgement
 
 SCHEMA_VERSION = 1
@@ -26,6 +27,7 @@ _SCHEMA = (
         summary TEXT NOT NULL, judgement TEXT
     )""",
     "CREATE INDEX flights_by_id ON flights (vehicle, id)",
+    "CREATE INDEX flights_by_date ON flights (vehicle, at)",
     "CREATE INDEX flights_by_autopilot ON flights (autopilot, vehicle)",
     """CREATE TABLE services (
         vehicle TEXT NOT NULL, at REAL NOT NULL, part TEXT NOT NULL, failed INTEGER NOT NULL,
@@ -37,7 +39,8 @@ _SCHEMA = (
     f"PRAGMA user_version = {SCHEMA_VERSION}",
 )
 _WAIT_SECONDS = 60.0  # for another writer
-_SAME_DATE_SECONDS = 60.0
+_LONGER_SECONDS = 0.5  # by which a summary must be longer than its twin, to take its place
+_ONE_SITTING_SECONDS = 3600.0
 _MOST_SUGGESTED = 10
 
 _summary = msgspec.json.Decoder(Summary).decode
@@ -50,6 +53,11 @@ class Entry(NamedTuple):
     source: str
     summary: Summary
     judgement: Judgement
+
+
+class _Twin(NamedTuple):
+    number: int
+    seconds: float
 
 
 @contextmanager
@@ -132,21 +140,21 @@ class Book:
         changed: dict[str, float] = {}
         with self._transaction("IMMEDIATE"):
             for flight in flights:
-                if self._number_of(vehicle := self.name_of(flight), flight) is not None:
-                    continue
-                at, summary = flight.date or time.time(), flight.summary
-                if not flight.source and (twin := self._twin(vehicle, at, summary)):
-                    number, at, start = twin
-                    if start < summary.start:
+                vehicle, summary = self.name_of(flight), flight.summary
+                if twin := self._twin(vehicle, flight):
+                    if twin.seconds > summary.seconds - _LONGER_SECONDS:
                         continue
-                    self._run("DELETE FROM flights WHERE number = ?", (number,))
+                    self._run("DELETE FROM flights WHERE number = ?", (twin.number,))
+                at = flight.date or time.time()
+                if flight.date and flight.source:
+                    self._make_way(vehicle, at - summary.seconds)
                 told = (flight.date is not None, flight.source, flight.autopilot, _text(summary))
                 self._run(
                     "INSERT INTO flights VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, NULL)",
                     (vehicle, summary.id, at, *told),
                 )
                 added.append(vehicle)
-                changed[vehicle] = min(changed.get(vehicle, at), at)
+                changed[vehicle] = min(changed.get(vehicle, at), at - summary.seconds)
             self._connection.executemany("INSERT OR IGNORE INTO files VALUES (?, ?)", files)
             for vehicle, since in changed.items():
                 self._judge_again(vehicle, since)
@@ -171,7 +179,8 @@ class Book:
         """As its vehicle's next flight, leaving it out of the history if it is there."""
         with self.snapshot():
             vehicle = self.name_of(flight)
-            history = self._replay(vehicle, math.inf, self._number_of(vehicle, flight))
+            twin = self._twin(vehicle, flight)
+            history = self._replay(vehicle, math.inf, twin.number if twin else None)
         return history.judge(flight.summary)
 
     def standings(self) -> list[Standing]:
@@ -203,24 +212,34 @@ class Book:
         query = f"SELECT {columns} FROM flights WHERE vehicle = ? ORDER BY at, number"
         return self._run(query, (vehicle,)).fetchall()
 
-    def _number_of(self, vehicle: str, flight: Flight) -> int | None:
-        query = "SELECT number, at, is_dated FROM flights WHERE vehicle = ? AND id = ?"
-        for number, at, is_dated in self._run(query, (vehicle, flight.summary.id)).fetchall():
-            if not (is_dated and flight.date) or abs(at - flight.date) < _SAME_DATE_SECONDS:
-                return int(number)
-        return None
+    def _make_way(self, vehicle: str, take_off: float) -> None:
+        """Logs with no date that were added just before the newest dated one were flown before it.
 
-    def _twin(self, vehicle: str, at: float, summary: Summary) -> tuple[int, float, float] | None:
-        """The same landing from a monitor that began to watch at another time.
-
-        Gives its number, its date and its start.
+        Dated now, they would have the last word.
         """
-        query = """SELECT number, at, summary FROM flights
-            WHERE vehicle = ? AND source = '' AND abs(at - ?) < ? ORDER BY number DESC LIMIT 1"""
-        if row := self._run(query, (vehicle, at, _SAME_DATE_SECONDS)).fetchone():
-            other = _summary(row[2])
-            if other.end == summary.end and other.start != summary.start:
-                return row[0], row[1], other.start
+        self._run(
+            """UPDATE flights SET at = :at
+            WHERE vehicle = :vehicle AND NOT is_dated AND source != '' AND at > max(:at, :lately)
+            AND NOT EXISTS (
+                SELECT 1 FROM flights WHERE vehicle = :vehicle AND is_dated AND at > :at
+            )""",
+            {"vehicle": vehicle, "at": take_off, "lately": time.time() - _ONE_SITTING_SECONDS},
+        )
+
+    def _twin(self, vehicle: str, flight: Flight) -> _Twin | None:
+        """The same flight, if it is stored: by its id, or among those that landed nearest to it."""
+        rows = "SELECT number, at, is_dated, source, summary FROM flights WHERE vehicle = ? AND"
+        if flight.date:
+            nearest, since = "at > ? ORDER BY at LIMIT 3", flight.date - flight.summary.seconds
+        else:
+            nearest, since = "at > ? ORDER BY at DESC LIMIT 1", time.time() - SAME_LANDING
+        for test, value in (("id = ?", flight.summary.id), (nearest, since)):
+            for number, at, is_dated, source, text in self._run(
+                f"{rows} {test}", (vehicle, value)
+            ).fetchall():
+                other = Flight(vehicle, _summary(text), at if is_dated else None, source)
+                if are_twins(flight, other):
+                    return _Twin(number, other.summary.seconds)
         return None
 
     def _judge_again(self, vehicle: str, since: float) -> None:

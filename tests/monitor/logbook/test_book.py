@@ -56,6 +56,18 @@ def test_of_two_monitors_the_one_that_saw_the_take_off_is_kept(book, order):
     assert [each.summary.seconds for each in book.entries("a")] == [600]
 
 
+def test_a_log_takes_the_place_of_its_cut_off_copy_and_a_conversion_is_skipped(book):
+    cut_off = Flight("a", hovering(end=200.0, seconds=200.0, landed=False), START - 400, "1.bin")
+    whole, as_text = (Flight("a", hovering(vibration=v), START, "2.bin") for v in (5.0, 5.001))
+    added = [book.add([each]) for each in (cut_off, whole, cut_off, as_text)]
+    assert added == [["a"], ["a"], [], []]
+    assert [each.summary for each in book.entries("a")] == [whole.summary]
+
+
+def test_an_empty_book_can_be_shown(book):
+    assert fleet_view(book)["vehicles"] == []
+
+
 def test_the_order_of_adding_does_not_matter(book):
     flights = [hovering(), hovering(), hovering(), hovering({1: 0.75}), hovering()]
     for vehicle, order in (("a", range(5)), ("b", (3, 4, 0, 2, 1))):
@@ -63,6 +75,12 @@ def test_the_order_of_adding_does_not_matter(book):
             book.add([stored(flights[day], vehicle, START + day * DAY)])
     assert book.entries("a") == book.entries("b")
     assert [each.judgement.verdict for each in book.entries("b")] == ["go"] * 3 + ["inspect", "go"]
+
+
+def test_a_log_with_no_date_does_not_outrank_a_dated_one_that_follows_it(book):
+    book.add(Flight("a", hovering(), None, "indoors.ulg") for _ in range(3))
+    book.add([Flight("a", hovering({1: 0.75}), START, "outdoors.ulg")])
+    assert book.standing("a").judgement.verdict == "inspect"
 
 
 def test_a_flight_is_not_judged_by_itself(book):
@@ -125,8 +143,9 @@ def test_a_writer_killed_within_a_transaction_leaves_the_book_as_it_was(book):
         import os, sys, pathlib
         from tests.monitor.logbook.support import hovering, stored
         from monitor.logbook.book import open_book
+        long = [dict(kind="x", status="warning", text="x" * 100_000, seconds=1)]  # past the cache
         def flights():
-            yield from (stored(hovering(id=f"{n}" * 30)) for n in range(6000))  # it spills
+            yield from (stored(hovering(findings=long)) for _ in range(50))
             os.kill(os.getpid(), 9)
         with open_book(pathlib.Path(sys.argv[1])) as book:
             book.add(flights())
