@@ -25,7 +25,8 @@ def fit_baseline(draft: Draft, trial: Trial, recordings: Sequence[Recording]) ->
             "a rotor looks weak throughout, and the baseline will take that for the vehicle's "
             "trim; check the rotors before you use it"
         )
-    shares = np.median(trial.thrusts / trial.thrusts.mean(axis=1, keepdims=True), axis=0)
+    thrusts = trial.thrusts[trial.thrusts.any(axis=1)]  # all may idle for a moment
+    shares = np.median(thrusts / thrusts.mean(axis=1, keepdims=True), axis=0)
     comment = (
         "Each rotor's healthy thrust over the mean, so that a rotor that weakens between flights "
         "shows. Calibrate again if the load changes."
