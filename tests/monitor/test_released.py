@@ -54,8 +54,13 @@ def test_every_flag_is_offered(surface):
     ("scenario", "plant"), [("masked-fault", PLANTS[0]), ("hexa-weak-rotor", PLANTS[1])]
 )
 def test_every_key_is_published(surface, scenario, plant):
-    keys = {key for record in monitored(flight(scenario), plant=plant) for key in record}
-    assert set(surface[f"record keys, {scenario}"]) <= keys
+    def missing(**config):
+        records = monitored(flight(scenario), plant=plant, **config)
+        return set(surface[f"record keys, {scenario}"]) - {key for each in records for key in each}
+
+    assert not missing(forecast={"method": "holt-winters"})
+    # The hexacopter's PPR stays at 1, so the release's countdown there was a false one.
+    assert missing() <= ({"time_to_limit"} if scenario == "hexa-weak-rotor" else set())
 
 
 def test_configurations_keep_their_meaning(release):
