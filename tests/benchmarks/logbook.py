@@ -76,14 +76,14 @@ def real(_):
 def first_stop(summaries, healthy):
     """The loss in percent at which a rotor is first a reason."""
     judgements = judged_in_turn(summaries)[healthy:]
-    return next((n for n, each in enumerate(judgements) if stopped_for(each, "rotor")), 99)
+    return next((n for n, each in enumerate(judgements) if stopped_for(each, "rotor")), np.inf)
 
 
 def wear(folder):
     def through_the_monitor(random, weak, frame):
         load = random.normal(0, 0.025, 2).tolist()
         trim = {"frame": frame, "load_offset": load, "yaw_trim": 0.03, "turns": 0.2}
-        samples = flown(int(random.integers(1 << 30)), weak, 20.0, **trim)
+        samples = flown(int(random.integers(1 << 30)), weak, 60.0, **trim)
         return read_flights(recorded(folder / "flight.jsonl", samples))[0].summary
 
     heading("A rotor loses 1 % a flight", "Vehicles", "Median loss when flagged", "By 15 %")
@@ -93,6 +93,7 @@ def wear(folder):
         ("flown, hexa", through_the_monitor, 2, "hexa-x", 0),
         ("scattered, quad, from new", outdoors, 200, "quad-x", 0),
         ("scattered, quad, after 20 flights", outdoors, 200, "quad-x", 20),
+        ("scattered, hexa, from new", outdoors, 200, "hexa-x", 0),
     ):
         losses = [0] * healthy + list(range(17 if fly is through_the_monitor else 30))
         stops = np.array(

@@ -88,6 +88,6 @@ def judged_by_the_healthy(logs):
     judgements = {}
     for path in logs:
         rest = [real_flight_in(each) for each in logs if each != path and logs[each] == "healthy"]
-        in_order = [each.summary for each in sorted(rest, key=lambda each: each.date)]
+        in_order = [each.summary for each in sorted(rest, key=lambda each: each.date or 0.0)]
         judgements[path] = judged_in_turn([*in_order, real_flight_in(path).summary])[-1]
     return judgements
