@@ -109,13 +109,14 @@ class ThrustCheck(Check):
         for i in range(count):
             effectiveness = rotors[i].believed()
             is_known = is_known and not math.isnan(effectiveness)
-            if not abs(effectiveness - self.weighed[i]) < _NOTICEABLE:
-                self.weighed[i], has_moved = effectiveness, True
+            has_moved = has_moved or not abs(effectiveness - self.weighed[i]) < _NOTICEABLE
         if not is_known:
             self.control_margin.value = self.forecast.value = self.weighed_hover = math.nan
             self.trend.forget()
             return
         if has_moved:
+            for i in range(count):
+                self.weighed[i] = rotors[i].believed()
             self.weighed_hover, self.share = hover, self._share_of_healthy(count, hover)
         self.control_margin.value = self.share
         if not math.isnan(self.control_margin.value):

@@ -54,7 +54,8 @@ class Clock:
             self.strays = 0
             return LATE
         else:
-            self.strays = self.strays + 1 if 0.0 < t - self.stray_t <= longest else 1
+            if t != self.stray_t or not self.strays:  # samples may share a time
+                self.strays = self.strays + 1 if 0.0 < t - self.stray_t <= longest else 1
             self.stray_t = t
             if self.strays < _STRAYS_TO_RESET:
                 return LATE

@@ -41,9 +41,9 @@ def test_records_are_flat_and_name_a_cause_unless_ok():
     assert statuses(records) == set(codes)
     for record in records:
         assert record["status_code"] == codes[record["status"]]
-        assert ("cause" in record) == (record["status"] != "ok")
+        assert ("cause" in record) == ("cause_kinds" in record) == (record["status"] != "ok")
         for key, value in record.items():
-            kinds = {"vehicle": str, "status": str, "cause": str}
+            kinds = {"vehicle": str, "status": str, "cause": str, "cause_kinds": str}
             assert type(value) is (kinds | {"status_code": int, "weak_rotor": int}).get(key, float)
     assert records[-1]["cause"] == "rotors 2 and 3 weak; roll outside its band"
 
@@ -62,7 +62,7 @@ def without(samples, keys, start=0.0, end=math.inf):
 def test_samples_with_no_signals_are_never_ok(engine):
     records = monitored([{"t": step / 10} for step in range(40)], engine=engine)
     assert statuses(records, 1) == {"stale"}
-    assert records[-1].keys() == {"vehicle", "t", "status", "status_code", "cause"}
+    assert records[-1].keys() == {"vehicle", "t", "status", "status_code", "cause", "cause_kinds"}
 
 
 def test_a_lost_sensor_is_stale_until_it_returns(engine):

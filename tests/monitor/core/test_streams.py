@@ -58,8 +58,20 @@ def test_samples_may_share_a_time_if_their_signals_differ(engine):
         first = {key: value for key, value in sample.items() if not key.startswith("lift")}
         halves += [first, sample | {"z": 0.0}]
     records, counts = watch(halves, engine=engine)
-    assert records == monitored(whole, engine=engine)
+    # The record is made with the first half, so this margin alone has not seen the new lifts.
+    unseen = {"thrust_margin": None}
+    assert [each | unseen for each in records] == [
+        each | unseen for each in monitored(whole, engine=engine)
+    ]
     assert counts["duplicate"] == 0
+
+
+def test_a_clock_restart_is_seen_among_samples_that_share_their_times():
+    def halved(samples):
+        return [half for each in samples for half in ({"t": each["t"], "z": each["z"]}, each)]
+
+    _, counts = watch(halved(flight(seconds=9)) + halved(flight(seconds=3)))
+    assert counts["restarts"] == 1
 
 
 def test_a_long_gap_restarts_the_filter(engine):
