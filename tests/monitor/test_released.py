@@ -11,7 +11,6 @@ from typer.main import get_command
 
 from monitor import Monitor
 from monitor.cli.commands import app
-from monitor.config.assemble import record_keys
 from monitor.config.load import load_config
 from monitor.service.checkpoint import StateFolder, decode_checkpoint, encode_checkpoint
 from monitor.service.fleet import Fleet
@@ -55,10 +54,13 @@ def test_every_flag_is_offered(surface):
     ("scenario", "plant"), [("masked-fault", PLANTS[0]), ("hexa-weak-rotor", PLANTS[1])]
 )
 def test_every_key_is_published(surface, scenario, plant):
-    keys = {key for record in monitored(flight(scenario), plant=plant) for key in record}
-    # This one is there only while a failure is foreseen, and the hexacopter's tracking never fails.
-    keys |= {"time_to_limit"} & set(record_keys(load_config(plant)))
-    assert set(surface[f"record keys, {scenario}"]) <= keys
+    def missing(**config):
+        records = monitored(flight(scenario), plant=plant, **config)
+        return set(surface[f"record keys, {scenario}"]) - {key for each in records for key in each}
+
+    assert not missing(forecast={"method": "holt-winters"})
+    # The hexacopter's PPR stays at 1, so the release's countdown there was a false one.
+    assert missing() <= ({"time_to_limit"} if scenario == "hexa-weak-rotor" else set())
 
 
 def test_configurations_keep_their_meaning(release):
