@@ -68,7 +68,8 @@ def _calibrate(paths: Sequence[Path], start: str | None) -> str:
     if config.is_aircraft:
         _refuse_the_unhealthy(trial)
     _fit_bands(draft, config, trial)
-    _fit_forecast(draft, config, trial)
+    if not config.is_aircraft:  # the default forecast is made for turns
+        _fit_forecast(draft, config, trial)
     if weighs_rotors:
         fit_proof(draft, trial, recordings)
 

@@ -18,9 +18,18 @@ _TRIED_PROOFS, _ROOM = (3.0, 3.5), 0.75
 _LEAST_SECONDS = 120.0
 
 
+def _try_with(draft: Draft, recordings: Sequence[Recording], **settings: object) -> Trial:
+    rotors = draft.settings.get("rotors", {}) | settings
+    return try_out(load_config(draft.settings | {"rotors": rotors}), recordings)
+
+
+def _rotor_alarms(trial: Trial) -> int:
+    return sum("rotor" in each.kinds for each in trial.moments)
+
+
 def fit_baseline(draft: Draft, trial: Trial, recordings: Sequence[Recording]) -> Trial:
     """Returns the trial again, with the baseline: only a loss that comes or goes is left in it."""
-    if np.mean(["rotor" in each.kinds for each in trial.moments]) > 0.5:
+    if _rotor_alarms(trial) > len(trial.moments) / 2:
         log.warning(
             "a rotor looks weak throughout, and the baseline will take that for the vehicle's "
             "trim; check the rotors before you use it"
@@ -31,8 +40,13 @@ def fit_baseline(draft: Draft, trial: Trial, recordings: Sequence[Recording]) ->
         "Each rotor's healthy thrust over the mean, so that a rotor that weakens between flights "
         "shows. Calibrate again if the load changes."
     )
-    draft.set("rotors", "baseline", np.maximum(shares, 0.01).tolist(), comment)
-    return try_out(load_config(draft.settings), recordings)
+    baseline = np.maximum(shares, 0.01).tolist()
+    trial_with_it = _try_with(draft, recordings, baseline=baseline)
+    if _rotor_alarms(trial_with_it) > _rotor_alarms(trial):
+        log.warning("no baseline is written, as the recordings differ in trim; was the load moved?")
+        return trial
+    draft.set("rotors", "baseline", baseline, comment)
+    return trial_with_it
 
 
 def fit_proof(draft: Draft, trial: Trial, recordings: Sequence[Recording]) -> None:
@@ -42,9 +56,7 @@ def fit_proof(draft: Draft, trial: Trial, recordings: Sequence[Recording]) -> No
         return
     in_force = load_config(draft.settings).settings.rotors.proof
     for proof in (each for each in _TRIED_PROOFS if each + _ROOM < in_force):
-        settings = draft.settings | {"rotors": draft.settings["rotors"] | {"proof": proof}}
-        moments = try_out(load_config(settings), recordings).moments
-        if not any("rotor" in each.kinds for each in moments):
+        if not _rotor_alarms(_try_with(draft, recordings, proof=proof)):
             comment = f"Standard deviations. The recordings name no rotor even at {proof:g}."
             draft.set("rotors", "proof", proof + _ROOM, comment)
             return

@@ -6,7 +6,7 @@ from monitor.checks.rotors.check cimport RotorCheck
 from monitor.checks.rotors.rotor cimport Rotor
 from monitor.core.check cimport Check, Index
 from monitor.core.findings cimport Assessment, Finding
-from monitor.core.samples cimport Label
+from monitor.core.samples cimport Label, Sample
 
 cdef double _FOLLOW_SECONDS, _CRITICAL_LAG, _RECOVERY_SECONDS, _GRAIN, _LEAST_STD, _USELESS_STD
 cdef object CRITICAL, STALE, WARNING

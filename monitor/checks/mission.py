@@ -9,7 +9,7 @@ from monitor.checks.outlooks import Outlook
 from monitor.checks.rotors.check import RotorCheck
 from monitor.core.check import Check, Index
 from monitor.core.findings import CRITICAL, STALE, WARNING, Assessment
-from monitor.core.samples import Label
+from monitor.core.samples import Label, Sample
 
 # A diagnosis comes at a stroke, and the figure follows it over this many seconds.
 _FOLLOW_SECONDS = 1.0
@@ -53,6 +53,12 @@ class Mission(Check):
         self.tried_count, self.is_fitting = -1, False
         self.reliability = Index("mission_reliability")
         self.indices = [self.reliability]
+
+    def restart(self, sample: Sample) -> None:
+        if sample.follows_clock_reset:  # as the rotors' check does, it starts afresh
+            self.overload = self.unsound_for = 0.0
+            for i in range(len(self.losses)):
+                self.losses[i] = self.stds[i] = 0.0
 
     def assess(self, assessment: Assessment) -> None:
         if assessment.is_working:

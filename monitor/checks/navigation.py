@@ -34,7 +34,7 @@ class NavigationCheck(Watch):
         self.glitching = Concern("GPS glitch", 0.0, WARNS)
         self.astray = Concern("flying away from its setpoint", _ASTRAY_SECONDS)
         concerns += [self.lost, self.glitching, self.astray]
-        streams = [self.ratios[2], self.fix]
+        streams = [*self.ratios, self.fix, self.x]
         Watch.__init__(self, "navigation", concerns, streams, grading, ("z", "vz"))
         self.ratio_scale, self.distance_scale = Scale(settings.ratio), Scale(settings.distance)
         self.published_x, self.published_y = Index("north"), Index("east")

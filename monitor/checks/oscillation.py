@@ -16,7 +16,8 @@ from monitor.core.samples import Sample, Signal
 _MEAN_SECONDS = 1.0
 # It is sustained after so many half cycles and so many seconds, each within a factor of the usual.
 _SWINGS, _SUSTAINED_SECONDS, _REGULAR = 6, 3.0, 1.6
-# Slower half cycles than this many seconds are manoeuvres. No pilot is as quick as the second.
+# Slower half cycles than this many seconds are manoeuvres. No pilot is as quick as the second, and
+# with no setpoint to go by, all that is quicker than rocking counts.
 _SLOWEST_SWING, _QUICKEST_PILOT = 1.5, 0.15
 _MISSED = 0.7
 # A gust sets a sound vehicle rocking slowly, so half cycles of over so many seconds count only if
@@ -76,7 +77,7 @@ class Cycle:
         # A vehicle that follows a swinging setpoint misses it by well under its swing.
         asked, missed = self.high_aim - self.low_aim, self.high_miss - self.low_miss
         is_unasked = asked >= 0.0 and (missed > _MISSED * asked or asked < 0.2 * self.peak * half)
-        is_unasked = is_unasked or half < _QUICKEST_PILOT
+        is_unasked = is_unasked or half < (_QUICKEST_PILOT if asked >= 0.0 else _ROCKING_SECONDS)
         if is_regular and is_unasked and half < _SLOWEST_SWING:
             self.swings, self.lasted = self.swings + 1, self.lasted + half
         else:

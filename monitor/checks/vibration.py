@@ -24,8 +24,8 @@ class VibrationCheck(Watch):
         self.level, self.good_level, self.clipped = sample.claim(keys)
         self.shaking = Concern("high vibration", _HOLD_SECONDS)
         self.clipping = Concern("vibration clips the accelerometer", 0.0, WARNS)
-        concerns = [self.shaking, self.clipping]
-        Watch.__init__(self, "vibration", concerns, [self.level], grading, ("z", "vz"))
+        concerns, streams = [self.shaking, self.clipping], [self.level, self.clipped]
+        Watch.__init__(self, "vibration", concerns, streams, grading, ("z", "vz"))
         self.level_scale, self.clipping_scale = Scale(settings.level), Scale(settings.clipping)
         self.published = Index("vibration_level")
         self.indices = [*self.indices, self.published]

@@ -65,7 +65,7 @@ def print_calibrated(healthy, grafts):
     for flights in (each for each in healthy.values() if len(each) >= 4):
         for flight in flights:
             others = [other["path"] for other, _ in flights if other is not flight[0]]
-            settings = {"rotors": tomllib.loads(calibrate(others))["rotors"]}
+            settings = {"rotors": tomllib.loads(calibrate(others)).get("rotors", {})}
             alarms += false_alarms([flight], **settings)
             for graft, recording in grafts:
                 if graft["file"] == flight[0]["file"]:

@@ -8,7 +8,8 @@ from monitor.core.samples cimport Sample, Signal
 from monitor.checks.battery.pack cimport Pack
 
 cdef double WARNS, FAILS, _FULLEST, _FLATTEST, _LOWEST_THRESHOLD, _CRITICAL_MARGIN, _HOLD_SECONDS
-cdef double _LOST_SHARE, _SECONDS_AN_HOUR
+cdef double _LOST_SHARE, _SECONDS_AN_HOUR, _STATED_LOW, _STATED_HIGH, _MOST_ODD_CELLS
+cdef double _HIGHEST_THRESHOLD, _SWAP_SECONDS, _SWAP_SHARE, _JUMP_SHARE
 
 cdef class BatteryCheck(Watch):
     cdef Signal voltage, current, alarm, said_cells, capacity, low, critical, judges_resting
@@ -18,13 +19,15 @@ cdef class BatteryCheck(Watch):
     cdef list[Index] published
     cdef readonly Pack pack
     cdef double set_cells
-    cdef public double highest, smoothed
+    cdef public double highest, smoothed, previous
     cdef public bint has_current, is_believed
 
     cdef void forget(self)
+    @cython.locals(least=double)
     cdef double _cells(self) noexcept
     cdef void feel(self, Sample sample)
-    @cython.locals(current=double, gain=double)
+    @cython.locals(current=double, gain=double, is_plausible=bint, is_flat=bint)
     cdef void _take_voltage(self, Sample sample)
+    cdef bint _is_another_pack(self, double t, double voltage)
     @cython.locals(critical=double, volts=double)
     cdef double _flatness(self, double cells)

@@ -10,9 +10,18 @@ from monitor.core.findings import Assessment
 from monitor.core.grading import Grading
 from monitor.core.samples import Sample
 
-# These are volts a cell. No lithium cell holds more than the first, and no vehicle takes off on a
-# resting one under the second, so a sensor that says so is absent or not calibrated.
-_FULLEST, _FLATTEST = 4.36, 3.2
+# These are volts a cell. No lithium cell holds more than 4.35, which a sensor may read 1 % high. No
+# vehicle takes off on a resting one under the second, so a sensor that says so is not calibrated.
+_FULLEST, _FLATTEST = 4.39, 3.2
+# A count that has been stated is believed between these.
+_STATED_LOW, _STATED_HIGH = 2.5, 4.5
+# Packs of more cells than this are made of two equal halves.
+_MOST_ODD_CELLS = 7.0
+# No one stops flying at more volts a cell than this, so a higher threshold is for more cells.
+_HIGHEST_THRESHOLD = 3.9
+# A voltage that is back after so many seconds on the ground, and differs by this share, or that
+# jumps up by the third, is another pack's.
+_SWAP_SECONDS, _SWAP_SHARE, _JUMP_SHARE = 5.0, 0.05, 0.1
 # A threshold under this many volts a cell is the autopilot's default, meant for a smaller pack.
 _LOWEST_THRESHOLD = 2.8
 # With only a low threshold, the critical one is this many volts a cell under it.
@@ -41,13 +50,14 @@ class BatteryCheck(Watch):
         self.spent = Concern("battery charge spent", 0.0)
         self.lost = Concern("battery voltage gone", _HOLD_SECONDS, FAILS)
         concerns = [self.flat, self.declared, self.spent, self.lost]
-        Watch.__init__(self, "battery", concerns, [self.voltage], grading)
+        Watch.__init__(self, "battery", concerns, [self.voltage, self.current], grading)
         self.pack, self.set_cells = Pack(), float(settings.cells)
         self.rest_scale, self.load_scale = Scale(settings.resting), Scale(settings.loaded)
         self.published = [Index(f"battery_{key}", key == "cells") for key in _KEYS]
         self.published.append(Index("std_battery_time_left"))
         self.indices = [*self.indices, *self.published]
-        self.saved += ("pack", "highest", "smoothed", "has_current", "is_believed")
+        self.saved += ("pack", "highest", "smoothed", "previous", "has_current", "is_believed")
+        self.previous = math.nan  # the last reading
         self.forget()
 
     def forget(self) -> None:
@@ -56,11 +66,15 @@ class BatteryCheck(Watch):
         self.has_current = self.is_believed = False
 
     def _cells(self) -> float:
-        counted = -math.floor(-self.highest / _FULLEST)
         if self.set_cells:
             return self.set_cells
-        # A count that would overfill the cells is of some other pack.
-        return self.said_cells.latest if self.said_cells.latest >= counted else counted
+        if 0.0 < self.highest <= _STATED_HIGH * self.said_cells.latest:  # or it is another pack's
+            return self.said_cells.latest
+        least = self.highest / _FULLEST
+        if self.low.latest < self.highest:
+            least = max(least, self.low.latest / _HIGHEST_THRESHOLD)
+        counted = -math.floor(-least)
+        return counted if counted <= _MOST_ODD_CELLS else -2.0 * math.floor(-0.5 * counted)
 
     def feel(self, sample: Sample) -> None:
         t = sample.t
@@ -76,8 +90,12 @@ class BatteryCheck(Watch):
 
     def _take_voltage(self, sample: Sample) -> None:
         t, voltage, pack = sample.t, self.voltage.value, self.pack
-        if not sample.is_working and pack.loaded_for and voltage > 1.1 * pack.resting:
-            self.forget()  # it has a fresh battery
+        is_lone = voltage > (1.0 + _JUMP_SHARE) * self.previous and self.is_believed
+        self.previous = voltage
+        if is_lone:  # a jump counts from its second reading on
+            return
+        if not sample.is_working and self._is_another_pack(t, voltage):
+            self.forget()
         if self.is_believed and sample.is_working:
             self.lost.feel(t, 1.0 if voltage < _LOST_SHARE * self.highest else -1.0)
         if not voltage > max(1.0, _LOST_SHARE * self.highest):
@@ -95,10 +113,18 @@ class BatteryCheck(Watch):
             self.highest > _FLATTEST * cells and not self.highest < 0.75 * self.low.latest
         )
         # A stream that begins in the air may well begin on a flat battery.
-        is_late = sample.is_working and not pack.loaded_for and self.highest > 2.5 * cells > 5.0
-        self.is_believed = self.is_believed or is_plausible or is_late
+        is_late = sample.is_working and not pack.loaded_for and cells > 2.0
+        is_flat = is_late or self.set_cells > 0.0 or self.alarm.latest > 0.0
+        is_plausible = is_plausible or (is_flat and self.highest > _STATED_LOW * cells)
+        self.is_believed = self.is_believed or is_plausible
         if self.is_believed:
             self.flat.feel(t, self._flatness(cells))
+
+    def _is_another_pack(self, t: float, voltage: float) -> bool:
+        change = voltage / self.pack.resting - 1.0
+        if t - self.pack.heard_at > _SWAP_SECONDS and voltage > 1.0 and abs(change) > _SWAP_SHARE:
+            return True
+        return self.pack.loaded_for > 0.0 and change > _JUMP_SHARE
 
     def _flatness(self, cells: float) -> float:
         low, critical = self.low.latest, self.critical.latest

@@ -7,7 +7,7 @@ cdef class Rotor:
     cdef readonly Gauge gauge
     cdef readonly Index published, published_std
     cdef public double effectiveness, std, scale
-    cdef public bint is_named, is_proved, is_stopped
+    cdef public bint is_named, is_proved, is_stopped, is_tested
 
     cpdef double believed(self) noexcept
     cdef void publish(self) noexcept

@@ -16,13 +16,16 @@ class Rotor:
         # What all rotors lack alike, as with a tired battery, is published but is no rotor's fault.
         self.scale = 1.0
         self.is_proved = False  # its loss is beyond doubt, and so is graded
+        self.is_tested = True  # a loss could have been proved
         self.is_stopped = False  # by the autopilot
         self.is_named = False  # in the cause
         self.published, self.published_std = Index(gauge.name), Index(f"std_{gauge.name}")
 
     def believed(self) -> float:
         """The effectiveness to act on. A loss that may be a gust is published, and no more."""
-        return self.effectiveness if self.is_proved or math.isnan(self.effectiveness) else 1.0
+        if self.is_proved:
+            return self.effectiveness
+        return 1.0 if self.is_tested and not math.isnan(self.effectiveness) else math.nan
 
     def publish(self) -> None:
         self.gauge.place(self.believed() - 1.0, self.std if self.is_proved else 0.0)

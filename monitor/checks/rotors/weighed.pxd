@@ -24,7 +24,7 @@ cdef class WeighedRotors(RotorCheck):
     cdef public double stepped_at, suspected_for, borne_for
     cdef double true_hover
     cdef long layouts
-    cdef public bint is_weighed
+    cdef public bint is_weighed, has_touched_down
 
     cdef void _forget(self)
     cdef void _interrupt(self) noexcept
@@ -32,6 +32,7 @@ cdef class WeighedRotors(RotorCheck):
     cdef void _step(self, double t, double dt)
     @cython.locals(total=double, heard=double)
     cdef void _follow_speeds(self, double t, double dt)
+    cdef void _touch_down(self)
     cdef void _blame_the_trim(self)
     @cython.locals(stopped=long, scale=double)
     cpdef void estimate(self)

@@ -18,7 +18,7 @@ from monitor.core.samples import Sample
 # The estimator steps about ten times a second, however fast the commands come.
 _STEP_SECONDS = 0.08
 # Commands that are more seconds apart than this miss whole manoeuvres, and can blame no rotor.
-_SLOWEST_PACE = 1.0
+_SLOWEST_PACE = 1.3
 # So many seconds must be learnt before a rotor is tested.
 _FIRST_SECONDS = 3.0
 # This is too few seconds to land, change the load and take off unnoticed.
@@ -38,7 +38,7 @@ class WeighedRotors(RotorCheck):
     learnt = ("rotors", "airframe", "diagnosis", "trim", "speeds", "stepped_at")
     saved = (
         *(*learnt, "panel", "weakest", "was_in_doubt"),
-        *("motion", "suspected_for", "borne_for", "is_weighed"),
+        *("motion", "suspected_for", "borne_for", "is_weighed", "has_touched_down"),
     )
 
     def __init__(
@@ -64,7 +64,7 @@ class WeighedRotors(RotorCheck):
             self.true_hover = GRAVITY * airframe.mass / max(airframe.thrust_curve)[1]
         self.stepped_at, self.layouts = -math.inf, 0
         self.suspected_for = self.borne_for = 0.0
-        self.is_weighed = False
+        self.is_weighed = self.has_touched_down = False
 
     def _forget(self) -> None:
         self.airframe.forget()
@@ -82,7 +82,8 @@ class WeighedRotors(RotorCheck):
     def restart(self, sample: Sample) -> None:
         self.panel.alarms.silence()
         self._interrupt()
-        if sample.follows_clock_reset or sample.t - self.stepped_at > _SAME_FLIGHT_SECONDS:
+        is_another_flight = sample.t - self.stepped_at > _SAME_FLIGHT_SECONDS
+        if sample.follows_clock_reset or (is_another_flight and not self.diagnosis.weak_rotors()):
             self._forget()
 
     def observe(self, sample: Sample) -> None:
@@ -130,10 +131,11 @@ class WeighedRotors(RotorCheck):
             lift + lost < -2.0 * _BORNE_SHARE or not self.flight.is_well_clear()
         )
         self.borne_for = self.borne_for + dt if is_borne else 0.0
+        self.has_touched_down = self.has_touched_down and is_borne
         if is_borne:
             airframe.waiting = 0
             if self.borne_for > 0.5 and abs(self.flight.climb) < 0.5:
-                self.flight.touch_down()
+                self._touch_down()
             return
 
         self._follow_speeds(t, dt)
@@ -147,6 +149,14 @@ class WeighedRotors(RotorCheck):
         is_free = motors.pace <= _SLOWEST_PACE and self.flight.is_well_clear()
         if is_free and not diagnosis.weak_rotors() and self.trim.find_weak_rotor():
             self._blame_the_trim()
+
+    def _touch_down(self) -> None:
+        """One that needs as little thrust after it has come clear again has shed a load."""
+        if not self.has_touched_down:
+            self.flight.touch_down()
+        elif not self.diagnosis.weak_rotors():
+            self._forget()
+        self.has_touched_down, self.borne_for = True, 0.0
 
     def _follow_speeds(self, t: float, dt: float) -> None:
         total = heard = 0.0
@@ -185,6 +195,7 @@ class WeighedRotors(RotorCheck):
         self.is_in_doubt = diagnosis.rival >= 0
         for i in range(len(self.rotors)):
             rotor, loss = self.rotors[i], diagnosis.losses[i]
+            rotor.is_tested = motors.pace <= _SLOWEST_PACE
             rotor.scale, rotor.is_stopped = scale, is_recent and stopped >> i & 1 == 1
             if rotor.is_stopped:
                 rotor.effectiveness, rotor.std, rotor.is_proved = 0.0, 0.0, True

@@ -124,6 +124,40 @@ def test_a_battery_is_counted_and_its_resistance_found():
     assert last["battery_resting_voltage"] == pytest.approx(24.0, abs=0.05)
 
 
+@pytest.mark.parametrize(
+    ("said", "cells"),
+    [
+        ({"voltage": 12 * 3.97}, 12),
+        ({"voltage": 6 * 4.37}, 6),
+        ({"voltage": 6 * 4.45, "cells": 6}, 6),
+        ({"voltage": 6 * 4.1, "cells": 4}, 6),
+        ({"voltage": 14 * 3.72, "low_voltage": 14 * 3.5}, 14),
+    ],
+)
+def test_cells_are_counted(said, cells):
+    last = watch(lambda t: said, seconds=5)[-1]
+    assert (last["status"], last["battery_cells"]) == ("ok", cells)
+
+
+def test_a_pack_that_is_flat_at_take_off_is_not_taken_for_a_bad_sensor():
+    last = watch(lambda t: {"airborne": t > 3, "voltage": 12.4, "cells": 4, "battery_alarm": 2})[-1]
+    assert (last["status"], last["cause_kinds"]) == ("critical", "battery")
+
+
+def test_one_wild_voltage_and_a_change_of_pack_are_no_faults():
+    assert statuses(watch(lambda t: {"voltage": 65.5 if t == 9 else 16}), 2) == {"ok"}
+
+    def swapped(t):
+        return {"airborne": not 8 < t < 22, "voltage": 24 if t < 10 else 0 if t < 18 else 16.5}
+
+    records = watch(swapped)
+    assert statuses(records) == {"idle", "ok"} and records[-1]["battery_cells"] == 4
+
+
+def test_an_oscillation_needs_no_setpoint():
+    assert "roll oscillates" in watch(lambda t: rolling(t) | {"roll_sp": None})[-1]["cause"]
+
+
 def test_the_autopilots_own_thresholds_hold():
     def sinking(t):
         return {"voltage": 16.5 - 0.05 * t, "low_voltage": 15.5, "critical_voltage": 15.1}

@@ -70,7 +70,7 @@ def test_a_rotor_that_is_weak_from_take_off(frame, left):
 
 
 def test_a_baseline_shows_a_smaller_loss_from_take_off():
-    samples = multirotor_flight(loss(2, to=0.7, start=0), frame="octo-x", gusts=0.005)
+    samples = multirotor_flight(loss(2, to=0.6, start=0), frame="octo-x", gusts=0.005)
     assert statuses(watch(samples), 10) == {"ok"}
     assert causes(watch(samples, rotors={"baseline": [1.0] * 8}), 10) == {"rotor 2 weak"}
 
@@ -95,7 +95,7 @@ def test_motors_at_a_crawl_blame_no_one_and_are_not_stale():
         for step, each in enumerate(multirotor_flight(loss(2, to=0.7), turns=0.4, duration=60))
     ]
     records = watch(samples)
-    assert statuses(records, 6) == {"ok"}
+    assert statuses(records, 6) == {"ok"} and "ppr_rotors" not in records[-1]
     slow = np.nanmedian(column(records, "std_eta2", 30))
     assert slow > 2 * watch(multirotor_flight(turns=0.4))[-1]["std_eta2"]
 
@@ -129,6 +129,21 @@ def test_the_control_margin_is_that_of_the_rotors_as_estimated():
     left, healthy = authority.index(truth, vehicle.mass * 9.81 / vehicle.full_thrust)
     assert records[-1]["control_margin"] == pytest.approx(left / healthy, abs=0.05)
     assert records[-1]["forecast_control_margin"] == pytest.approx(left / healthy, abs=0.1)
+
+
+def test_a_weak_rotor_outlasts_a_long_gap():
+    samples = multirotor_flight(loss(3, to=0.7), duration=50)
+    records = watch([each | {"t": each["t"] + 200 * (each["t"] > 25)} for each in samples])
+    assert causes(records, 228) == {"rotor 3 weak"}
+
+
+def test_rotors_are_judged_again_after_a_load_is_shed():
+    def lightened(sample):
+        share = 0.55 if sample["t"] > 15 else 1
+        return sample | {key: share * value for key, value in sample.items() if "motor" in key}
+
+    records = watch(map(lightened, multirotor_flight(loss(2, start=55), turns=0.2, duration=62)))
+    assert 55 < first_alarm(records) < 58 and records[-1]["weak_rotor"] == 2
 
 
 def test_two_neighbours():
