@@ -50,7 +50,9 @@ def decode_loosely(line: str) -> list[Any]:
 def _as_json(match: re.Match[str]) -> str:
     if not match[1]:
         return match[0].removeprefix(",")
-    return word if (word := match[1].lower()) in ("true", "false") else "null"
+    if "inf" in (word := match[1].lower()):
+        return "-Infinity" if word.startswith("-") else "Infinity"
+    return word if word in ("true", "false") else "null"
 
 
 def flatten(given: dict[str, Any], levels: int = _MOST_LEVELS) -> dict[str, Any]:

@@ -26,6 +26,7 @@ log = logging.getLogger("profust")
 
 _CELLS_TO_JUDGE_BY = 200
 _NOT_SERIES = {"t", "vehicle", "airborne", "frame", "recording", *TIME_NAMES}
+_FRACTION = re.compile(r"[.,]\d*[1-9]")
 _TAKEN = {"t", "series", "weighted", "rotors"}
 
 
@@ -46,9 +47,12 @@ def survey(paths: Sequence[Path], config: Config) -> tuple[str, dict[str, Series
             encoding = config.settings.csv.encoding if kind == "csv" else None
             with file.path.open("rb") as binary, open_text(binary, encoding) as text:
                 cells = _csv_cells(text, config) if kind == "csv" else _json_cells(text, config)
-                found, words = _numeric(cells)
+                found, words, reserved = _numeric(cells)
             if plant := _aircraft({read_heading(name).name for name in found}):
                 return plant, {}
+            if reserved:
+                told = ", ".join(map(brief, reserved))
+                log.warning("%s: left out, as not a signal's name; rename it: %s", path, told)
             if not found:
                 raise InputError("no column but the time holds numbers")
         if words:
@@ -102,8 +106,10 @@ def _json_cells(text: TextIO, config: Config) -> Iterator[tuple[str, str, Any]]:
             yield from ((name, "", values[name]) for name in values if name not in clocks)
 
 
-def _numeric(cells: Iterator[tuple[str, str, Any]]) -> tuple[dict[str, str], list[str]]:
-    """The names that hold mostly numbers, each with its unit; and the names that hold words."""
+def _numeric(cells: Iterator[tuple[str, str, Any]]) -> tuple[dict[str, str], list[str], list[str]]:
+    """The names that hold mostly numbers, each with its unit; the names that hold words; and
+    those that hold readings under the name of a clock, or under none."""
+    fractional: set[str] = set()
     filled: Counter[str] = Counter()
     numeric: Counter[str] = Counter()
     units: dict[str, str] = {}
@@ -113,15 +119,18 @@ def _numeric(cells: Iterator[tuple[str, str, Any]]) -> tuple[dict[str, str], lis
             continue
         if not is_missing(text := str(cell)):
             filled[name] += 1
-            numeric[name] += looks_like_number(text)
+            numeric[name] += (is_number := looks_like_number(text))
+            if is_number and _FRACTION.search(text):
+                fractional.add(name)
             units[name] = units[name] or split_unit(text)[1]
     headings = [read_heading(name) for name in units]
     others = {each.text for each in headings if each.name in _NOT_SERIES - {"t"} or not each.name}
     names = [name for name in units if name.strip() not in others]
-    devices = device_names(headings)
+    # No id has decimals, so a `sensor` or a `station` that has is a reading.
+    devices = [name for name in device_names(headings) if name not in fractional]
     found = [name for name in names if 2 * numeric[name] > filled[name] and name not in devices]
     words = [name for name in names if name not in (*found, *devices)]
-    return {name: units[name] for name in found}, words
+    return {name: units[name] for name in found}, words, sorted(fractional - set(names))
 
 
 def _signal_names(columns: list[str], as_sent: set[str]) -> dict[str, str]:

@@ -46,7 +46,7 @@ class IdleMotors(Check):
             self._report(assessment)
 
     def _is_idle(self, command: Signal, t: float) -> bool:
-        return command.latest == 0.0 and abs(t - command.given_at) <= self.stale_after
+        return command.latest <= 0.0 and abs(t - command.given_at) <= self.stale_after
 
     def _is_steady(self) -> bool:
         """A signal that is not given is NaN, and so tells nothing against it."""

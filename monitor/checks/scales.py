@@ -11,6 +11,9 @@ _CONFIRM = 3
 # A signal in the wrong unit passes through the right range now and then. So it stays in doubt for
 # as long as it was wrong, within these seconds.
 _LEAST_DOUBT, _MOST_DOUBT = 1.0, 60.0
+# Whole steps from this size on are a count of milliseconds, at up to 500 Hz, unless in Unix time.
+LEAST_COUNTED_INTERVAL = 2.0
+_UNIX_TIME = 1e9
 
 
 class Scale:
@@ -85,7 +88,13 @@ class Scales(Check):
         self.is_slow = False
 
     def screen(self, sample: Sample) -> None:
-        self.is_slow = min(sample.dt, sample.pace) >= self.longest_interval
+        step = min(sample.dt, sample.pace)
+        self.is_slow = step >= self.longest_interval or (
+            math.floor(sample.t) == sample.t
+            and step >= LEAST_COUNTED_INTERVAL
+            and sample.t < _UNIX_TIME
+            and self.longest_interval < math.inf
+        )
         for scale in self.scales:
             scale.screen(sample.t)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from monitor.checks.scales import LEAST_COUNTED_INTERVAL
 from monitor.config.data_checks import LONGEST_AIRCRAFT_INTERVAL
 from monitor.config.load import Config
 from monitor.config.settings import Column
@@ -87,7 +88,8 @@ def _with_unit(
     # Only `t` is in seconds by definition; a column of another name may well not be.
     is_vouched_for = is_unix or heading.name == "t" or "t" in config.settings.columns
     if config.is_aircraft:
-        is_odd = step >= (LONGEST_AIRCRAFT_INTERVAL if is_vouched_for else 2.0)
+        may_count_ms = not is_vouched_for or (not is_unix and step.is_integer())
+        is_odd = step >= (LEAST_COUNTED_INTERVAL if may_count_ms else LONGEST_AIRCRAFT_INTERVAL)
     else:
         is_odd = not is_vouched_for and step >= _SLOW_SERIES and not _is_calendar_step(step)
     if is_odd:

@@ -24,6 +24,10 @@ TIME_NAMES = (*_PLAIN_TIMES, *_TIME_UNITS, "date")
 
 Conversion = Callable[[Any], Any]  # of one number, or of an array of them
 
+# What an aircraft's signals measure.
+_QUANTITIES = {"z": "length", "vz": "speed", "motor": "share", "lift": "force"}
+_QUANTITIES |= dict.fromkeys("pqr", "rate of turn")
+
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 
 
@@ -90,7 +94,13 @@ def column_settings(key: str, heading: Heading, config: Config) -> Column:
     if column.unit or column.scale != 1 or not is_in_si(key, config):
         return column
     unit = heading.unit.strip("()[] ") or (_TIME_UNITS.get(heading.name, "") if key == "t" else "")
-    if find_unit(unit):
+    if known := find_unit(unit_for(key, unit)):
+        if (wanted := quantity_of(key, config)) not in (None, known.quantity):
+            raise InputError(
+                f"column {brief(heading.text)} is in a unit of {known.quantity}, and '{key}' is "
+                f"{'from 0 to 1' if wanted == 'share' else f'in one of {wanted}'}; rename the "
+                f"column, or set columns.{key}.unit or its scale"
+            )
         return replace(column, unit=unit_for(key, unit))
     if unit.lower() in ("", "-", "1", "0-1", "0..1"):
         return column
@@ -104,6 +114,14 @@ def is_in_si(key: str, config: Config) -> bool:
     """Other plants' signals are in whatever unit the user wrote their bands in."""
     is_angle = key.removesuffix("_sp") in config.model.angles
     return key == "t" or is_angle or (config.is_aircraft and key != "airborne")
+
+
+def quantity_of(key: str, config: Config) -> str | None:
+    """What a signal that is in SI measures, if that is known."""
+    signal = key.removesuffix("_sp")
+    if signal in config.model.angles:
+        return "angle"
+    return "time" if key == "t" else _QUANTITIES.get(signal.rstrip("0123456789"))
 
 
 def unit_for(key: str, unit: str) -> str:

@@ -45,7 +45,7 @@ class BlockReader:
         ):
             return None
         absent = table == ABSENT
-        if absent[:, 0].any():
+        if absent[:, 0].any() or np.isinf(table).any():
             return None
         with np.errstate(all="ignore"):
             for column, convert in zip(table.T, self._conversions.values(), strict=True):

@@ -21,6 +21,10 @@ class Header:
     places: dict[str, int]
     long: tuple[int, int] | None  # in a long table, the places of a signal's name and its value
 
+    @property
+    def clock(self) -> Heading:
+        return self.headings[self.places["t"]]
+
     def moment(self, cells: list[str]) -> str:
         """A row's time, with its date if that has a column of its own."""
         cell = cells[self.places["t"]]
@@ -65,8 +69,20 @@ def read_header(
                 f"line {line}: columns {places[0] + 1} and {places[1] + 1} could both be '{key}'; "
                 "rename one of them"
             )
+    _refuse_motor_0(line, headings, found, config)
     first_places = {key: places[0] for key, places in found.items()}
     return Header(line, delimiter, tuple(headings), first_places, long)
+
+
+def _refuse_motor_0(
+    line: int, headings: list[Heading], found: dict[str, list[int]], config: Config
+) -> None:
+    is_unmapped = "motor1" in found and "motor1" not in config.settings.columns
+    if is_unmapped and any(each.name == "motor0" for each in headings):
+        raise InputError(
+            f"line {line}: the motors are counted from 0, so each would be taken for another; "
+            'set columns.motor1.name = "motor0", and so on'
+        )
 
 
 def check_named_columns(header: Header, config: Config) -> None:

@@ -1,20 +1,20 @@
 """Reads the rows of a CSV file as samples."""
 
-import itertools
 from collections.abc import Iterator
 from typing import Any, TextIO
 
 from monitor.config.load import Config
+from monitor.config.units import find_unit
 from monitor.errors import InputError, brief
 from monitor.files.clocks import Clock, find_clock
-from monitor.files.columns import Heading, column_settings, text_keys
+from monitor.files.columns import Heading, column_settings, is_in_si, text_keys
 from monitor.files.csv_blocks import BlockReader
 from monitor.files.csv_header import Header
 from monitor.files.csv_table import Row, Table, find_table
 from monitor.files.named import NamedValues
 from monitor.files.numbers import NotANumber, detect_decimal
 from monitor.files.quantities import QuantityReader
-from monitor.files.shapes import ROWS_TO_SURVEY, as_vehicle, device_names, joined, tells_devices
+from monitor.files.shapes import as_vehicle, device_names, joined, tells_devices
 from monitor.files.times import UnreadableTime, looks_like_time
 from monitor.source import Block, Problems
 
@@ -57,6 +57,11 @@ class _Sections:
                 self._problems.note(line, f"{fault}; skipped")
             elif part.cut_off:
                 self._problems.note(line, "cut off; skipped")
+            elif part.width < width and self._table.delimiter == " ":
+                fault = f"it has {part.width} cells and the header {width}"
+                self._problems.note(
+                    line, f"{fault}, and spaces do not tell which is empty; skipped"
+                )
             else:
                 first, reader = False, self._reader(part.header)
                 try:
@@ -72,7 +77,8 @@ class _Sections:
         config, problems = self._config, self._problems
         if header is not self._table.header:
             problems.remark(header.line, "the header changes", "the rows below are read by it")
-        heading = header.headings[header.places["t"]]
+            self._refuse_other_units(header)
+        heading = header.clock
         if heading not in self._clocks:
             self._clocks[heading] = find_clock(
                 heading, lambda: self._moments(heading), config, self._decimal, problems
@@ -81,9 +87,24 @@ class _Sections:
         reader.device = header.place_of(self._device)
         return self._readers.setdefault(header, reader)
 
+    def _refuse_other_units(self, header: Header) -> None:
+        """Where a signal's unit is not taken from its heading, one must hold throughout."""
+        config = self._config
+        for key, place in header.places.items():
+            is_set = key in config.settings.columns and config.settings.columns[key].unit
+            if is_in_si(key, config) and not is_set:
+                continue
+            earlier = (each for each in self._readers if key in each.places)
+            headings = [header.headings[place], *(h.headings[h.places[key]] for h in earlier)]
+            if len({find_unit(each.unit) for each in headings} - {None}) > 1:
+                raise InputError(
+                    f"line {header.line}: {brief(headings[0].text)} is in another unit than "
+                    "above; split the file there"
+                )
+
     def _moments(self, heading: Heading) -> Iterator[tuple[int, str]]:
         for row in self._table.rows():
-            if row.header.headings[row.header.places["t"]] == heading:
+            if row.header.clock == heading:
                 yield row.line, row.header.moment(row.cells)
 
     def _find_device(self) -> str | None:
@@ -92,7 +113,7 @@ class _Sections:
         free = (each for place, each in enumerate(header.headings) if place not in taken)
         for name in device_names(free):
             place = header.place_of(name) or 0
-            rows = itertools.islice(self._table.rows(), ROWS_TO_SURVEY)
+            rows = self._table.rows()
             given = ((row.cells[place], _given(row)) for row in rows if row.header is header)
             if tells_devices(given):
                 self._problems.remark(0, f"each {brief(name)} is graded as a vehicle of its own")

@@ -32,6 +32,7 @@ _BLOCK_SIZE = 1 << 17  # characters
 class Row(NamedTuple):
     line: int
     cells: list[str]  # trimmed, and at least one for each heading
+    width: int  # the cells that the line itself has
     cut_off: bool
     header: Header  # the nearest above it
 
@@ -79,7 +80,7 @@ class Table:
                     cut_off = not ended and len(cells) < previous_width
                     previous_width = len(cells)
                     padding = [""] * (len(header.headings) - len(cells))
-                    yield line, Row(line, cells + padding, cut_off, header)
+                    yield line, Row(line, cells + padding, len(cells), cut_off, header)
 
     def _split_block(
         self, file: TextIO, text: str, above: int
@@ -102,7 +103,9 @@ class Table:
         is_as_wide = count_names(headings) >= count_names(above.headings)
         if not (is_as_wide or is_units_row(cells)):
             return None
-        header = read_header(line, self.delimiter, headings, self.config, is_as_wide)
+        # One that has lost the plant's signals still ends the rows of the header above.
+        any_signal = is_as_wide or any(each.name == above.clock.name for each in headings)
+        header = read_header(line, self.delimiter, headings, self.config, any_signal)
         if header is None and is_as_wide and find_columns(headings, self.config).keys() - {"t"}:
             raise InputError(f"line {line}: the header changes, and no column is the time")
         return header

@@ -84,7 +84,7 @@ class JsonReader:
 
     def _are_samples(self, objects: list[dict[str, Any]], block: str) -> bool:
         """Whether they are flat, and have only numbers under a sample's own names and units."""
-        if self._config.settings.columns or self.long or self._device:
+        if self._config.settings.columns or self.long or self._device or "[" in block:
             return False
         names: set[str] = set().union(*objects)
         texts = sum(block.count(f'"{key}"') for key in text_keys(self._config) if key in names)
@@ -173,7 +173,7 @@ class JsonReader:
                     str(each.get(name, "")),
                     [str(each.get(self.long[0]))] if self.long else signals & each.keys(),
                 )
-                for each in opening
+                for _, each in self.objects()
             )
             if tells_devices(given):
                 self._problems.remark(0, f"each {brief(name)} is graded as a vehicle of its own")

@@ -1,6 +1,7 @@
 """Turns values under a file's own names, as in JSON or a long table, into a sample's signals."""
 
 import functools
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -51,6 +52,8 @@ class NamedValues:
                 except NotANumber:
                     fault = f"{brief(value)} in {brief(name)} is not a number; left out"
                     self._problems.note(line, fault)
+            elif value in (math.inf, -math.inf):
+                self._problems.note(line, f"{value} in {brief(name)} is not a number; left out")
             elif isinstance(value, int | float) and abs(value) < 1e300:
                 sample[key] = self._reader(key, name).convert(value)
             else:

@@ -1,10 +1,12 @@
 """Reads a column's cells as a signal's numbers, whether or not each carries its unit."""
 
+import math
+
 from monitor.config.load import Config
 from monitor.config.settings import Column
 from monitor.config.units import Unit, find_unit
 from monitor.errors import InputError, brief
-from monitor.files.columns import Heading, conversion, is_in_si, unit_for
+from monitor.files.columns import Heading, conversion, is_in_si, quantity_of, unit_for
 from monitor.files.numbers import NotANumber, parse_number, split_unit
 
 
@@ -17,12 +19,15 @@ class QuantityReader:
         self._declared = find_unit(column.unit or heading.unit)  # that of a bare number
         self._is_scaled = column.scale != 1 or column.offset != 0
         self._goes_to_si = is_in_si(key, config) and not self._is_scaled
+        self._quantity = quantity_of(key, config)
         self._first: Unit | None = None
 
     def read(self, cell: str) -> float:
         """Raises `NotANumber`, or `InputError` if it cannot be told how to read the column."""
         try:
-            return float(self.convert(parse_number(cell, self._decimal)))
+            if math.isinf(number := parse_number(cell, self._decimal)):
+                raise NotANumber  # an instrument's overload, which is no mere gap
+            return float(self.convert(number))
         except NotANumber:
             digits, spelling = split_unit(cell)
             if not spelling or not (unit := find_unit(unit_for(self._key, spelling))):
@@ -34,6 +39,8 @@ class QuantityReader:
             if declared != unit:
                 number = (number * unit.scale + unit.offset - declared.offset) / declared.scale
         elif self._goes_to_si:
+            if self._quantity not in (None, unit.quantity):
+                raise NotANumber
             return float(conversion(Column(unit=unit_for(self._key, spelling)))(number))
         elif unit != (self._first or unit):
             raise InputError(

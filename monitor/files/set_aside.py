@@ -29,6 +29,10 @@ def doubtful_readings(monitor: Pipeline) -> Iterator[str]:
         if sensor.lost > max(MANY * (total := sensor.taken + sensor.lost), 1):
             yield f"{sensor.lost} of {total} readings of {sensor.signal.name} set aside as outliers"
     if isinstance(check := monitor.by_kind.get("sensor"), FrozenSensors):
+        # An aircraft's log may well end on a jolt, but a series ends with its latest news.
+        for sensor in monitor.estimator.sensors:
+            if sensor.strikes:
+                yield f"{sensor.signal.name} ends on a jump that too few readings confirm"
         for name, channel in check.by_name.items():
             is_still = channel.repeats >= max(_MANY_REPEATS, 0.9 * channel.readings)
             if is_still and not channel.is_frozen:

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -20,7 +21,7 @@ _NAMES = (
 _DEVICES = (
     *("device", "deviceid", "devicename", "machine", "machineid", "asset", "assetid", "drone"),
     *("droneid", "vehicleid", "sysid", "serial", "host", "node", "nodeid", "station", "sensor"),
-    *("sensorid", "unitid", "id"),
+    *("sensorid", "unitid", "mac", "id"),
 )
 
 
@@ -33,23 +34,36 @@ def find_long(headings: Sequence[Heading]) -> tuple[int, int] | None:
 
 def device_names(headings: Iterable[Heading]) -> list[str]:
     """The headings that may tell devices apart."""
-    texts = {heading.name: heading.text for heading in headings}
+    texts = {heading.name.rpartition(".")[2]: heading.text for heading in headings}
     return [texts[name] for name in _DEVICES if name in texts]
 
 
 def tells_devices(rows: Iterable[tuple[str, Iterable[str]]]) -> bool:
-    """Whether ids, each with the signals in its row, come again and report the same signal."""
+    """Whether ids, each with the signals in its row, come again and report the same signal.
+
+    A second device may join at any row, so it reads on for as long as the ids are few.
+    """
     ids: dict[str, set[str]] = defaultdict(set)
     counts: dict[str, int] = defaultdict(int)
-    for device, signals in rows:
-        for signal in signals if device else ():
-            ids[signal].add(device)
-            counts[signal] += 1
-    return any(1 < len(ids[signal]) <= counts[signal] / 3 for signal in ids)
+    rows = iter(rows)
+    while lot := list(itertools.islice(rows, ROWS_TO_SURVEY)):
+        for device, signals in lot:
+            for signal in signals if device else ():
+                ids[signal].add(device)
+                counts[signal] += 1
+        if any(1 < len(ids[signal]) <= counts[signal] / 3 for signal in ids):
+            return True
+        if any(len(each) > ROWS_TO_SURVEY / 3 for each in ids.values()):  # they number the rows
+            break
+    return False
 
 
 def as_vehicle(device: object) -> str:
-    return re.sub(r"[^A-Za-z0-9_.:-]+", "_", str(device)).strip("_") or str(device)
+    """Names may differ only in letters that an id cannot have, so a digest stands for those."""
+    text = str(device)
+    if not text.isascii():
+        text += f"_{zlib.crc32(text.encode(errors='replace')):08x}"
+    return re.sub(r"[^A-Za-z0-9_.:-]+", "_", text).strip("_") or text
 
 
 def joined(rows: Iterable[tuple[int, Any]], names: Iterable[object]) -> Iterator[tuple[int, Any]]:

@@ -30,6 +30,7 @@ from monitor.throttle import ThrottledLog
 log = logging.getLogger("profust")
 
 _STATUS_KEYS = ("status", "status_code", "cause", "cause_kinds", "t")
+_PACE_SECONDS = 10.0  # for which a vehicle must have been heard, to tell how often it really sends
 
 # Is told each vehicle's `samples`, `health`, `status` and `reliability`; None clears one.
 Listener = Callable[[str, str, dict[str, Any] | None], None]
@@ -42,10 +43,22 @@ def stale_status(cause: str) -> Record:
 @dataclass(slots=True)
 class _Vehicle:
     heard_at: float
+    heard_for: float = 0.0  # seconds
+    longest_wait: float = 0.0
     monitor: Pipeline | None = None
     status: dict[str, Any] = field(default_factory=dict)
     t: float | None = None
     saved: msgspec.Raw | None = None  # while it has not changed since
+
+    def hear(self, now: float) -> None:
+        wait, self.heard_at = now - self.heard_at, now
+        self.heard_for, self.longest_wait = self.heard_for + wait, max(self.longest_wait, wait)
+
+    @property
+    def pace(self) -> float:
+        """The seconds between samples. A clock in milliseconds claims far more than it takes."""
+        claimed = self.monitor.clock.pace if self.monitor else 0.0
+        return min(claimed, self.longest_wait) if self.heard_for > _PACE_SECONDS else claimed
 
     @property
     def summary(self) -> FlightSummary | None:
@@ -139,7 +152,7 @@ class Fleet:
             if each.heard_at < (forget_at if name in self._silent else stale_at)
         ]
         for name, vehicle in overdue:
-            pace = vehicle.monitor.clock.pace if vehicle.monitor else 0.0
+            pace = vehicle.pace
             if name in waiting or now - vehicle.heard_at <= STALE_INTERVALS * pace:
                 continue
             if name not in self._silent:
@@ -240,7 +253,7 @@ class Fleet:
         counts["late"] += monitor.late + monitor.duplicate - skipped
         if monitor.processed > done:
             counts["processed"] += monitor.processed - done
-            vehicle.heard_at = now  # repeats from a frozen clock are no sign of life
+            vehicle.hear(now)  # repeats from a frozen clock are no sign of life
         for error in malformed.values():
             counts["rejected"] += 1
             self._log.warning(f"rejected from {name}: {error}")

@@ -126,3 +126,13 @@ def test_absurd_numbers_are_left_out_with_no_warning_from_numpy(tmp_path, caplog
     path = written(tmp_path / "a.csv", "t,a,b\n", lambda t, a, b: f"{t},{a},{b * scale}")
     assert list(calibrated(path)["variables"]) == ["a"]
     assert "b is left out" in caplog.text
+
+
+def test_readings_under_an_ids_name_are_kept_and_those_under_a_clocks_are_named(tmp_path, caplog):
+    path = written(tmp_path / "a.csv", "t,sensor,epoch\n", "{},{},{}".format)
+    assert list(calibrated(path)["variables"]) == ["sensor"] and "'epoch'" in caplog.text
+
+
+def test_an_array_of_readings_is_calibrated(tmp_path):
+    path = written(tmp_path / "a.jsonl", "", lambda t, a, b: json.dumps({"t": t, "v": [a, b]}))
+    assert list(calibrated(path)["variables"]) == ["v.0", "v.1"]

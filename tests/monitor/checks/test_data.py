@@ -112,15 +112,19 @@ def test_a_declared_unit_vouches_for_many_turns(columns, status):
     assert statuses(monitored(series(10 * math.tau + NOISE[:50]), **config), 1) == {status}
 
 
-def test_an_aircrafts_time_in_milliseconds_shows():
-    records = flown([each | {"t": 1000 * each["t"]} for each in hover(2)])
+@pytest.mark.parametrize("interval", [50, 4, 2])
+def test_an_aircrafts_time_in_milliseconds_shows(interval):
+    records = flown([each | {"t": interval * step} for step, each in enumerate(hover(2))])
     assert "ok" not in statuses(records)
     assert "t is not in seconds" in records[-1]["cause"]
 
 
 @pytest.mark.parametrize(
     ("motors", "named"),
-    [((0.5,) * 4 + (0.0,) * 2, "motor5, motor6"), ((0.0,) * 4, "motor1, motor2, motor3, motor4")],
+    [
+        ((0.5,) * 4 + (0.0,) * 2, "motor5, motor6"),
+        *(((command,) * 4, "motor1, motor2, motor3, motor4") for command in (0.0, -0.2)),
+    ],
 )
 def test_motors_at_0_in_a_hover_show(motors, named):
     records = monitored(hover(motors=motors), plant="multirotor")

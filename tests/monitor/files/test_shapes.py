@@ -322,3 +322,66 @@ def test_packed_logs_and_folders_of_ulog2csv(file, tmp_path):
     assert replayed(zipped(tmp_path / "a.zip", members)) == replayed(folder)
     with pytest.raises(InputError, match="give their folder"):
         replayed(next(folder.glob("*vehicle_attitude_0.csv")))
+
+
+CALM = READINGS[:40]
+
+
+def test_a_header_that_loses_the_signal_ends_its_readings(file):
+    text = "t,v,flow\n" + rows("{0},{1},{1}".format, CALM[:20])
+    text += "t,flow\n" + rows("{},{}".format, CALM[20:])
+    assert "no data for v" in verdicts(file(text))["default"]
+
+
+def test_between_spaces_no_cell_moves_into_an_empty_one(file):
+    text = "t v flow\n" + rows(lambda t, v: f"{t} {v if t < START + 200 else ''} {v}", CALM)
+    assert "20 lines not read in full" in verdicts(file(text))["default"]
+
+
+def test_a_header_may_not_change_a_unit_that_is_not_converted(file):
+    text = HEALTHY.replace("t,v", "t,v (°F)") + "t,v (°C)\n" + rows("{},{}".format, READINGS[40:])
+    with pytest.raises(InputError, match=r"line 42: .* in another unit"):
+        replayed(file(text), CONFIG)
+
+
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [("t,device,v\n", "{},{},{}"), ("", '{{"t": {}, "tags": {{"host": "{}"}}, "v": {}}}')],
+)
+@pytest.mark.parametrize("names", [("a", "b"), ("泵 1", "阀 1")])
+def test_a_device_that_joins_late_is_graded_apart(file, header, line, names):
+    is_second = [t > 1200 and t % 150 == 0 for t in range(2200)]
+    lines = (line.format(t, names[b], VALUES[t % 40] + 50 * b) for t, b in enumerate(is_second))
+    first, second = verdicts(file(header + "\n".join(lines) + "\n")).values()
+    assert first == "Healthy throughout" and second.startswith("Critical")
+
+
+@pytest.mark.parametrize(("header", "line"), [("t,v\n", "{},{}"), ("", '{{"t": {}, "v": {}}}')])
+def test_an_overload_is_no_mere_gap(file, header, line):
+    text = header + rows(lambda t, v: line.format(t, v if t % 40 else "inf"), CALM)
+    assert "10 lines not read in full" in verdicts(file(text))["default"]
+
+
+def test_a_jump_in_the_last_readings_is_told(file):
+    text = "t,v\n" + rows("{},{}".format, READINGS[:43])
+    assert "v ends on a jump" in verdicts(file(text))["default"]
+
+
+@pytest.mark.parametrize(
+    ("headings", "why"),
+    [
+        ({"t": "time (m)"}, "unit of length, and 't' is in one of time"),
+        ({"p": "P (W)"}, "unit of power"),
+        ({"motor1": "motor1 (ms)"}, "'motor1' is from 0 to 1"),
+        ({f"motor{n + 1}": f"motor{n}" for n in range(4)}, "counted from 0"),
+    ],
+)
+def test_a_column_that_cannot_be_its_signal_is_refused(file, headings, why):
+    samples = [{"t": t, "roll": 0, "p": 0} | {f"motor{n}": 0.5 for n in "1234"} for t in range(9)]
+    with pytest.raises(InputError, match=why):
+        replayed(file(table(samples, headings)), "multirotor")
+
+
+def test_an_aircrafts_milliseconds_at_250_hz_are_asked_about(file):
+    with pytest.raises(InputError, match="unlikely to be seconds"):
+        replayed(file(table([{"t": 4 * step, "roll": 0} for step in range(50)])), "multirotor")

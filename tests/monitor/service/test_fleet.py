@@ -10,7 +10,7 @@ from monitor.service.fleet import Fleet
 from monitor.service.inbox import Inbox
 from monitor.service.recorder import Recorder
 from monitor.throttle import ThrottledLog
-from tests.support import flight, monitored, replayed
+from tests.support import flight, monitored, replayed, series_config
 
 SAMPLES = flight(seconds=2)
 BATCH = [json.dumps(SAMPLES).encode()]
@@ -69,6 +69,16 @@ def test_a_slow_series_is_given_time():
     assert latest(fleet)["a"][0] == "idle"
     fleet.sweep(310)
     assert latest(fleet)["a"][0] == "stale"
+
+
+def test_a_clock_in_milliseconds_does_not_keep_a_dead_sensor_ok():
+    fleet = Fleet(load_config(series_config()))
+    for now in range(20):
+        fleet.receive("a", [json.dumps({"t": 1000 * now, "v": now % 3 / 100}).encode()], now)
+    fleet.sweep(23)
+    assert latest(fleet)["a"][0] == "ok"
+    fleet.sweep(25)
+    assert latest(fleet)["a"] == ("stale", "no samples")
 
 
 def test_the_silent_make_room_for_new_vehicles():
