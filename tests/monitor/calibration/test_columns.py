@@ -136,3 +136,8 @@ def test_readings_under_an_ids_name_are_kept_and_those_under_a_clocks_are_named(
 def test_an_array_of_readings_is_calibrated(tmp_path):
     path = written(tmp_path / "a.jsonl", "", lambda t, a, b: json.dumps({"t": t, "v": [a, b]}))
     assert list(calibrated(path)["variables"]) == ["v.0", "v.1"]
+
+
+def test_only_an_aircrafts_motors_must_count_from_1(tmp_path):
+    path = written(tmp_path / "a.csv", "t,motor0,motor1\n", "{},{},{}".format)
+    assert list(calibrated(path)["variables"]) == ["motor0", "motor1"]
