@@ -50,7 +50,7 @@ def aircraft_kinds(config: Config) -> list[Kind]:
         return []
     keys = set(record_keys(config))
     lacks = [
-        ("rotor", "ppr_rotors", "no motor commands, or no layout"),
+        ("rotor", "ppr_rotors", "no motor commands, too few, or no layout"),
         ("thrust", "thrust_margin", "no motor commands"),
         ("tracking", "ppr", "no attitude or height with a setpoint"),
         *(

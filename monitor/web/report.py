@@ -25,6 +25,7 @@ _SCRIPTS = (
     *("vendor/uPlot.iife.min.js", "dom.js", "charts.js", "aircraft.js", "timeline.js"),
     *("track.js", "airframe.js", "report.js"),
 )
+_VAGUEST_STD = 0.2  # an effectiveness that is less sure than this says nothing
 
 
 class _Vehicle:
@@ -41,7 +42,8 @@ class _Vehicle:
         self.timeline.take(record, shown_at, self.story.findings)
         if "ppr_rotors" in record and record["status"] != "idle":
             # A loss that raised an alarm comes first, and then the lowest estimate.
-            least = min(record.get(key, math.inf) for key in _ROTORS)
+            known = (key for key in _ROTORS if record.get(f"std_{key}", 1.0) < _VAGUEST_STD)
+            least = min((record[key] for key in known), default=math.inf)
             weakness = ("rotor" not in self.story.findings, least)
             if weakness < self._weakness:
                 self.weakest, self._weakness = record, weakness

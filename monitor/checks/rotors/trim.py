@@ -15,9 +15,9 @@ from monitor.core.numerics import Array
 
 # The trim is averaged over this many seconds, and judged after the second time.
 _MEAN_SECONDS, _FIRST_SECONDS = 10.0, 4.0
-# A healthy quad's trim stays within these shares of its thrust, in tilt or else in yaw: of an
-# even trim, of its own baseline, and of the trim with which this flight opened.
-_FROM_EVEN, _FROM_BASELINE, _FROM_OPENING = 0.11, 0.06, 0.06
+# A healthy vehicle's trim stays within these shares of its thrust, in tilt or else in yaw: of an
+# even trim on a quad, of its own baseline, and of the trim with which this flight opened.
+_FROM_EVEN, _FROM_BASELINE, _FROM_OPENING = 0.11, 0.06, 0.09
 _OPENING_SECONDS = 15.0
 # A weak rotor's tilt is within 25° of its arm, and its yaw within these multiples of its tilt.
 _ALIGNED, _LEAST_YAW, _MOST_YAW = 0.9, 0.6, 1.6
@@ -59,12 +59,12 @@ class Trim:
                 total += self.baseline[i]
             self.healthy[axis] = torque / total if has_baseline else 0.0
         # More rotors average out each other's differences.
-        scale = math.sqrt(4.0 / motors.count)
-        if self._departs(scale * (_FROM_BASELINE if has_baseline else _FROM_EVEN)):
+        from_even = _FROM_EVEN * math.sqrt(4.0 / motors.count)
+        if self._departs(_FROM_BASELINE if has_baseline else from_even):
             return True
         for axis in range(1, 4):
             self.healthy[axis] = self.opening[axis]
-        return self._departs(scale * _FROM_OPENING)
+        return self._departs(_FROM_OPENING)
 
     def _departs(self, least_share: float) -> bool:
         mixer, mean, healthy = self.motors.mixer, self.mean, self.healthy

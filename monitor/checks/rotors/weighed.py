@@ -144,7 +144,8 @@ class WeighedRotors(RotorCheck):
         self.suspected_for = self.suspected_for + dt if diagnosis.is_suspect else 0.0
         if not idle or diagnosis.weak_rotors():  # a controller that pushes on a tether idles one
             airframe.note(t, diagnosis.losses)
-            self.trim.follow(dt, airframe.medium, diagnosis.losses)
+            if self.flight.is_well_clear():  # near the ground, the trim is not yet its own
+                self.trim.follow(dt, airframe.medium, diagnosis.losses)
         airframe.learn(t, 0.0 < self.suspected_for < _LONGEST_SUSPICION)
         is_free = motors.pace <= _SLOWEST_PACE and self.flight.is_well_clear()
         if is_free and not diagnosis.weak_rotors() and self.trim.find_weak_rotor():

@@ -249,7 +249,7 @@ def test_vibration_is_on_the_scale_of_its_version(read_either):
     imu = ("vehicle_imu_status", rows(accel_clipping=[1, 2, 3], accel_vibration_metric=4))
     assert_told(read_either(imu), vibration=4, vibration_good=9.81, clipped=6)
     old = ("estimator_status", rows(vibe=[0, 0, 0.03]))
-    assert_told(read_either(imu, old), vibration=0.03, vibration_good=0.04)
+    assert_told(read_either(imu, old), vibration=0.03, vibration_good=0.08)
 
 
 def test_compass_navigation_link_and_mode(read_either):

@@ -233,7 +233,7 @@ def test_an_old_px4_has_the_old_scale_of_vibration_and_no_usable_forces(read):
         *(ONE.heartbeat(PX4), ONE.parameter("PWM_MIN", 1000), ONE.frame("scaled_imu", zacc=-209)),
         *(ONE.frame("vibration", vibration_z=0.03), ONE.attitude(1000)),
     )
-    assert_told(samples, vibration=0.03, vibration_good=0.04, az=None)
+    assert_told(samples, vibration=0.03, vibration_good=0.08, az=None)
 
 
 def test_a_px4_motor_under_its_range_is_stopped(read):

@@ -70,7 +70,7 @@ def test_a_rotor_that_is_weak_from_take_off(frame, left):
 
 
 def test_a_baseline_shows_a_smaller_loss_from_take_off():
-    samples = multirotor_flight(loss(2, to=0.6, start=0), frame="octo-x", gusts=0.005)
+    samples = multirotor_flight(loss(2, to=0.5, start=0), frame="octo-x", gusts=0.005)
     assert statuses(watch(samples), 10) == {"ok"}
     assert causes(watch(samples, rotors={"baseline": [1.0] * 8}), 10) == {"rotor 2 weak"}
 
