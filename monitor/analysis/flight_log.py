@@ -14,6 +14,8 @@ from monitor.source import Problems
 _SAMPLES_BETWEEN_LOOKS = 20
 # Shares of the most thrust. Beyond them the motors were idling, or could not hold the weight.
 _LEAST_HOVER, _MOST_HOVER = 0.04, 0.99
+# Only a racing quadcopter lifts more than eight times its weight.
+_DOUBTFUL_HOVER = 1 / 8
 _SUFFIXES = (".ulg", ".bin", ".log", ".tlog", ".csv", ".tsv", ".jsonl", ".ndjson")
 
 
@@ -71,4 +73,9 @@ def read_airframe(path: Path) -> Airframe:
         notes.append(f"The log names no frame, so it is taken to be {frame}.")
     if not hovers:
         notes.append("It has no steady flight, so the hover thrust is rough: the median command.")
+    if hover < _DOUBTFUL_HOVER:
+        notes.append(
+            f"By the log's thrust curve it can lift {1 / hover:.0f} times its weight. If it "
+            "cannot, these figures are too safe: correct hover_thrust in the draft."
+        )
     return Airframe(frame, hover, notes)

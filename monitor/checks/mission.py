@@ -13,7 +13,7 @@ from monitor.core.samples import Label, Sample
 
 # A diagnosis comes at a stroke, and the figure follows it over this many seconds.
 _FOLLOW_SECONDS = 1.0
-# But beside `critical` it trails a loss by at most this share of a rotor's thrust.
+# But beside `critical`, or past the rotors' limit, it trails a loss by at most this share.
 _CRITICAL_LAG = 0.05
 # After a finding that no model covers, it takes this many seconds at work without one to count
 # as sound again. So a moment of calm between a tumble and the ground clears nothing.
@@ -81,6 +81,17 @@ class Mission(Check):
                 is_covered = finding.status is not WARNING or finding.kind in _FOLLOWED_KINDS
             if not is_covered:
                 self.unsound_for = _RECOVERY_SECONDS
+            elif finding.status is WARNING and self.proves_control and not self._has_a_cause():
+                # No hold follows, since the diagnosis that explains it may be a moment away.
+                self.unsound_for = max(self.unsound_for, assessment.step)
+
+    def _has_a_cause(self) -> bool:
+        """Whether the figure follows anything that could bring a warning about."""
+        if self.rotors is not None:
+            for rotor in self.rotors.rotors:
+                if rotor.believed() < self.rotors.good:
+                    return True
+        return self.overload > _GRAIN
 
     def _follow_rotors(self, gain: float, most_lag: float) -> None:
         assert self.rotors is not None
@@ -92,7 +103,8 @@ class Mission(Check):
             # A loss counts from the edge of the good band, with no jump there.
             score = max(self.rotors.good - effectiveness, 0.0) / _LEAST_STD
             loss = min(1.0 - effectiveness, 1.0) * (1.0 - math.exp(-0.5 * score * score))
-            self.losses[i] = max(self.losses[i] + gain * (loss - self.losses[i]), loss - most_lag)
+            least = loss - (_CRITICAL_LAG if effectiveness < self.rotors.limit else most_lag)
+            self.losses[i] = max(self.losses[i] + gain * (loss - self.losses[i]), least)
             std = max(rotor.std if rotor.std < _USELESS_STD else self.stds[i], _LEAST_STD)
             self.stds[i] = min(self.stds[i] + gain * (std - self.stds[i]), self.losses[i])
         motors = self.rotors.motors

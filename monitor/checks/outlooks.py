@@ -79,6 +79,8 @@ class FrameOutlook:
         weak = np.flatnonzero(losses[: self._endings.shape[1]])
         if len(weak) > _MOST_WEAK:
             return math.nan
+        # The allowance for a usual flight is taken back as the load grows, so that nothing jumps.
+        overload += min(overload, self.usual_hover - self._hover)
         goes = np.interp(losses[weak], self._losses, self._loss_chances)
         # As far as a rotor is lost already, that loss has been handled.
         unseen = np.interp(losses[weak], self._losses[-2:], (1.0, 0.0))

@@ -11,11 +11,13 @@ from models.reliability.rotors import WEAK, Rotors
 from models.reliability.system import System
 from monitor.analysis.methods import Mission, Mode, Solution, Solver, Upkeep
 from monitor.analysis.methods.aircraft import ROTORS, Aircraft
-from monitor.analysis.section import Section
+from monitor.analysis.section import DELAY, Section
 
 # The live figure weighs this many of the likeliest ways to end a mission. Twelve rotors that may
 # weaken have 289 with up to two faults.
 _MOST_ENDINGS = 300
+# No aircraft flies on for half a minute with a loss that it has not handled.
+_LONGEST_DEADLINE_HOURS = 30 / 3600
 
 
 def read(table: Section, mission: Mission) -> Solver:
@@ -52,13 +54,24 @@ def read(table: Section, mission: Mission) -> Solver:
             life,
             details,
             modes=[Mode("healthy", 1.0, life), *modes],
-            notes=aircraft.notes,
+            notes=aircraft.notes + _deadline_notes(table, mission),
             causes=lambda: life.causes(mission.time),
             single_points=life.single_points,
             upkeep=Upkeep(aircraft.wearing, life_at),
         )
 
     return solve
+
+
+def _deadline_notes(table: Section, mission: Mission) -> list[str]:
+    """Seconds that are written with no unit count as hours, and so cover every loss."""
+    hours = table.table("detection", {}).number("deadline", DELAY, 0.0) / mission.hour
+    if hours <= _LONGEST_DEADLINE_HOURS:
+        return []
+    return [
+        f"The detector's deadline is {3600 * hours:.6g} s, where an aircraft falls in seconds. "
+        'A time with no unit is in time_unit: write it as "2 s".'
+    ]
 
 
 def _with_yaw_free(aircraft: Aircraft) -> dict[str, Any]:

@@ -73,8 +73,14 @@ def test_near_the_edge_of_control_it_follows_how_sure_the_estimate_is(result_fil
 def test_a_heavier_load_than_the_models_takes_its_redundancy(result_file):
     _, heavy = result_file("octo-x", "", hover=0.85)
     path, light = result_file("octo-x", "")
-    assert risk(path, overload=0.45) == approx(heavy["failure_probability"], rel=0.05)
+    assert risk(path, overload=0.85 - 1.1 * 0.4) == approx(heavy["failure_probability"], rel=0.05)
     assert heavy["failure_probability"] > 1000 * light["failure_probability"]
+
+
+def test_a_weak_rotor_is_judged_against_the_whole_of_a_heavier_load(result_file):
+    """A quad that now hovers on 0.6 needs that much of each rotor, whatever its model's load."""
+    path, _ = result_file("quad-x")
+    assert risk(path, 0.01, overload=0.6 - 1.1 * 0.4, r2=0.6) == approx(0.55, abs=0.01)
 
 
 def flown(rotor, **fault):
@@ -106,6 +112,38 @@ def test_a_quad_with_a_dead_rotor_has_no_hopeful_figure_beside_critical(result_f
     records = figures(samples, result_file("quad-x")[0])
     critical = [each for each in records if each["status"] == "critical"]
     assert critical and max(each.get("mission_reliability", 0) for each in critical) < 0.1
+
+
+def test_a_stopped_rotor_counts_at_once(result_file):
+    samples = multirotor_flight(duration=12.0)
+    samples = [each | {"stopped_motors": int(each["t"] > 10)} for each in samples]
+    warned = [each for each in figures(samples, result_file("quad-x")[0]) if "weak_rotor" in each]
+    assert warned[0]["status"] == "warning" and warned[0]["mission_reliability"] < 0.1
+
+
+def test_there_is_no_figure_beside_a_warning_that_the_model_cannot_explain(result_file):
+    samples = multirotor_flight(duration=30.0)
+    samples = [each | {"z_sp": each["z_sp"] + 2.5 * (10 < each["t"] < 18)} for each in samples]
+    path, result = result_file("quad-x")
+    records = figures(samples, path)
+    warned = [each for each in records if each["status"] == "warning"]
+    assert {each["cause_kinds"] for each in warned} == {"tracking"}
+    assert not any("mission_reliability" in each for each in warned)
+    assert records[records.index(warned[-1]) + 2]["mission_reliability"] == result["reliability"]
+
+
+def test_a_hover_thrust_that_is_hard_to_believe_gets_a_note():
+    assert "too safe" in read_airframe(real_flight("px4-1.15-upset.ulg")).notes[-1]
+    assert "too safe" not in read_airframe(real_flight("px4-hil-rotor1-tumble.ulg")).notes[-1]
+
+
+def test_a_deadline_with_no_unit_gets_a_note(result_file):
+    def notes(deadline):
+        table = f"detection = {{ delay = '0.3 s', deadline = {deadline} }}"
+        return result_file("octo-x", table)[1]["notes"]
+
+    assert "deadline is 7200 s" in notes(2)[0]
+    assert notes("'2 s'") == []
 
 
 def test_in_flight_a_heavier_load_than_the_models_lowers_the_figure(result_file):
