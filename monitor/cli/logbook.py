@@ -49,16 +49,19 @@ def check(
     config: Reading = None,
     as_json: AsJson = False,
     fail_on: Annotated[
-        str | None, Option(metavar="VERDICT", help="Exit with 3 on inspect, or only on ground.")
+        str | None,
+        Option(metavar="VERDICT", help="Exit with 3 on this or worse: unproved, inspect, ground."),
     ] = None,
 ) -> None:
     """Judge a log against its vehicle's history, and store nothing."""
-    if fail_on not in (None, "inspect", "ground"):
-        raise InputError("--fail-on must be inspect or ground")
+    if fail_on not in (None, "unproved", "inspect", "ground"):
+        raise InputError("--fail-on must be unproved, inspect or ground")
     from monitor.cli.logbook_work import run_check
 
-    verdict = run_check(book, path, _checked(vehicle), config, as_json)
-    if fail_on and verdict in (fail_on, "ground"):
+    judged = run_check(book, path, _checked(vehicle), config, as_json)
+    if fail_on and (
+        judged.verdict in (fail_on, "ground") or (fail_on == "unproved" and judged.reasons)
+    ):
         raise typer.Exit(3)
 
 

@@ -70,7 +70,7 @@ def _fleet(view: View) -> Iterator[str]:
 
 
 def _vehicle(view: View) -> Iterator[str]:
-    yield f"{view['vehicle']}: {view['verdict']}"
+    yield f"{view['vehicle']}: {wording.verdict_text(view)}"
     yield from (f"  {text}" for text in wording.remarks(view))
     yield wording.vehicle_line(view)
     flights = wording.flights_table(view)

@@ -14,18 +14,19 @@ from monitor.cli.escapes import printable
 from monitor.config.load import load_config
 from monitor.errors import InputError, brief
 from monitor.jsontext import encode
-from monitor.logbook.book import open_book
+from monitor.logbook.book import Entry, open_book
 from monitor.logbook.entries import Service, as_date
 from monitor.logbook.logs import find_logs, read_flights
 from monitor.logbook.parts import Part
-from monitor.logbook.verdicts import VERDICTS, Judgement, Verdict
-from monitor.logbook.wording import counted, hours_text, remarks
+from monitor.logbook.verdicts import VERDICTS, Judgement
+from monitor.logbook.wording import counted, hours_text, remarks, verdict_text
 from monitor.vehicles import DEFAULT_VEHICLE
 
 log = logging.getLogger("profust")
 
 _PROGRESS_SECONDS = 5.0  # between its lines, where there is no terminal
 _MOST_NAMED = 10
+_DAY = 24 * 3600
 _AHEAD_OF_UTC = 14 * 3600  # seconds, in the farthest time zone
 
 
@@ -84,7 +85,7 @@ def _progress(total: int) -> Iterator[Callable[[], object]]:
 
 def run_check(
     path: Path, log_path: Path, vehicle: str | None, config: str | None, as_json: bool
-) -> Verdict:
+) -> Judgement:
     """Of several flights in one log, the worst is told, or else the last."""
     with open_book(path) as book:
         flights = read_flights(log_path, vehicle, config)
@@ -99,24 +100,31 @@ def run_check(
             key=lambda pair: (VERDICTS.index(pair[1].verdict), pair[0].summary.shares is not None),
         )
         name = book.name_of(flight)
+        try:
+            book.standing(name)
+        except InputError as unknown:  # a new vehicle, or a slip in its name
+            log.warning("%s", unknown)
     if as_json:
         told = {"vehicle": name, **msgspec.to_builtins(judged), "flight": flight.summary}
         sys.stdout.buffer.write(encode(told) + b"\n")
     else:
         _print_judgement(name, judged)
-    return judged.verdict
+    return judged
 
 
 def _print_judgement(vehicle: str, judged: Judgement) -> None:
-    print(f"{vehicle}: {judged.verdict}")
-    for text in remarks(msgspec.to_builtins(judged)):
+    told = msgspec.to_builtins(judged)
+    print(f"{vehicle}: {verdict_text(told)}")
+    for text in remarks(told):
         print(f"  {printable(text)}")
 
 
 def run_service(path: Path, vehicle: str, name: str, failed: bool, at: str | None) -> None:
-    part, service = Part.named(name), Service(_date(at), name.strip(), failed)
+    part, when = Part.named(name), _date(at)
     with open_book(path) as book:
-        before = book.add_service(vehicle, service)
+        if at is not None and len(at.strip()) <= len("2026-05-17"):
+            when = _after_the_fault(book.entries(vehicle), part, when)
+        before = book.add_service(vehicle, Service(when, name.strip(), failed))
         standing = book.standing(vehicle)
     units = part.units(standing.rotors)
     what = f"all {len(units)} {part.kind}s" if len(units) > 1 else str(part)
@@ -124,6 +132,19 @@ def run_service(path: Path, vehicle: str, name: str, failed: bool, at: str | Non
     age = hours_text(max(map(before.age, units)) - min(map(standing.age, units)))
     print(f"{what} replaced after {age}{how}")
     _print_judgement(vehicle, standing.judgement)
+
+
+def _after_the_fault(entries: list[Entry], part: Part, midnight: float) -> float:
+    """For a day with no time. At midnight, that day's bad flight would begin the new usual."""
+    faults = (
+        entry.at
+        for entry in entries
+        if midnight <= entry.at < midnight + _DAY
+        and any(
+            each.verdict != "go" and part.answers(each.kind) for each in entry.judgement.reasons
+        )
+    )
+    return max(faults, default=midnight)
 
 
 def _date(text: str | None) -> float:
@@ -135,7 +156,8 @@ def _date(text: str | None) -> float:
     except (ValueError, OverflowError):
         at = None
     if at is None:
-        raise InputError(f"--at {brief(text)}: write a date as 2026-05-17 or 2026-05-17T14:30")
+        advice = "write a date as 2026-05-17 or 2026-05-17T14:30, from 2002 on"
+        raise InputError(f"--at {brief(text)}: {advice}")
     if at > time.time() + _AHEAD_OF_UTC:
         raise InputError(f"--at {text}: it is in the future")
-    return at
+    return min(at, time.time())  # or it would clear the flights that are still to come

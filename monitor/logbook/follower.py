@@ -11,6 +11,7 @@ import msgspec
 from monitor.errors import InputError, brief
 from monitor.logbook.book import Book
 from monitor.logbook.entries import Flight, Summary, as_date
+from monitor.logbook.wording import remarks, verdict_text
 from monitor.service.broker import Broker
 from monitor.service.connection import Connection, subscribe
 from monitor.throttle import ThrottledLog
@@ -74,6 +75,7 @@ class Follower:
         self._unstored.clear()
         self.stored += len(added)
         for vehicle in added:
-            judged = self._book.standing(vehicle).judgement
-            why = "".join(f"; {each.text}" for each in judged.reasons)
-            log.info("%s has landed: %s%s", vehicle, judged.verdict, why)
+            judged = msgspec.to_builtins(self._book.standing(vehicle).judgement)
+            log.info(
+                "%s has flown: %s", vehicle, "; ".join([verdict_text(judged), *remarks(judged)])
+            )

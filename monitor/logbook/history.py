@@ -12,6 +12,7 @@ from monitor.logbook.verdicts import Judgement, Reason, Trend, judgement, reason
 _USUAL_ROTORS = 4  # for a vehicle whose logs have no motors
 # A shorter run with no steady flight in it does not clear what the last flight found.
 _HOP_SECONDS = 60.0
+_TOO_LITTLE = "too little history to compare"
 
 
 class Standing(Struct, frozen=True):
@@ -69,6 +70,11 @@ class History:
                 reasons += [each for each in standing if each.kind not in found]
             text = "nothing to compare: it has no steady flight with motor commands or vibration"
             reasons.append(Reason("data", "go", text))
+        elif self._rotors.measure(summary) is None:
+            text = "rotors not compared: it has no steady flight with a known frame's motors"
+            reasons.append(Reason("data", "go", text))
+        if not summary.landed:
+            reasons.append(Reason("data", "go", "it ends in the air: find out how it came down"))
         return judgement(reasons, trends)
 
     def fly(self, at: float, summary: Summary, judged: Judgement) -> None:
@@ -89,16 +95,21 @@ class History:
         self._removed += [(part.kind, age, name == failed) for name, age in ages.items()]
         self._fitted_at |= dict.fromkeys(ages, self._hours)
         # Were the baseline to restart on another rotor's new part, the weak one would become usual.
-        accused = {each.rotor for each in self._reasons if each.rotor}
-        if part.rotor and accused and part.rotor not in accused:
+        # None stands for one that could not be named, which only the next flight can clear.
+        accused = {each.rotor for each in self._reasons if each.kind == "rotor"}
+        accused |= {each.rotor for each in self._trends if each.rotor}
+        if part.rotor and accused - {part.rotor}:
+            self._reasons = [each for each in self._reasons if each.rotor != part.rotor]
             return
         self._reasons = [each for each in self._reasons if not part.answers(each.kind)]
         self._trends = [each for each in self._trends if not part.answers(each.kind)]
         restarted = [each for each in self._baselines if part.answers(each.kind) and each.good]
         for baseline in restarted:
             baseline.restart()
-        if restarted and all(each.verdict != "go" for each in self._reasons):
-            self._reasons.append(_too_little_history([each.kind for each in restarted]))
+        if restarted:
+            young = [each for each in self._baselines if 0 < len(each.good) < LEAST_FLIGHTS]
+            self._reasons = [r for r in self._reasons if not r.text.startswith(_TOO_LITTLE)]
+            self._reasons.append(_too_little_history([each.kind for each in restarted + young]))
 
     def standing(self) -> Standing:
         rotors = self._rotors
@@ -117,5 +128,5 @@ class History:
 
 
 def _too_little_history(kinds: list[str]) -> Reason:
-    text = f"too little history to compare {', '.join(kinds)}"
+    text = f"{_TOO_LITTLE} {', '.join(kinds)}"
     return Reason("data", "go", f"{text}: it takes {LEAST_FLIGHTS} good flights")

@@ -63,10 +63,10 @@ def _row(standing: Standing, lives: list[View]) -> View:
     return row
 
 
-def _urgency(row: View) -> tuple[int, float, float, str]:
+def _urgency(row: View) -> tuple[int, float, float, bool, str]:
     left = row["trends"][0]["flights_left"] if row["trends"] else math.inf
     due_in = row["next_service"]["due_in"] if "next_service" in row else math.inf
-    return -VERDICTS.index(row["verdict"]), left, due_in, row["vehicle"]
+    return -VERDICTS.index(row["verdict"]), left, due_in, not row["reasons"], row["vehicle"]
 
 
 def _parts(standing: Standing, lives: list[View]) -> Iterator[View]:

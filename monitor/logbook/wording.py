@@ -12,6 +12,7 @@ class Table(NamedTuple):
     rows: Sequence[tuple[str, ...]]
 
 
+UNPROVED = "go, unproved"
 NUMBERS = frozenset({"flights", "hours", "minutes", "failures", "hover", "m/s²", "mΩ", "Ah", "#"})
 
 
@@ -21,6 +22,11 @@ def counted(count: int, thing: str) -> str:
 
 def hours_text(hours: float) -> str:
     return f"{hours:,.1f} h" if abs(hours) >= 1 else f"{60 * hours:.0f} min"
+
+
+def verdict_text(judged: View) -> str:
+    """A `go` has reasons only for what could not be judged, and must not pass for a plain one."""
+    return UNPROVED if judged["verdict"] == "go" and judged["reasons"] else judged["verdict"]
 
 
 def remarks(judged: View) -> list[str]:
@@ -44,8 +50,8 @@ def vehicle_line(view: View) -> str:
 def fleet_table(view: View) -> Table:
     rows = [
         (
-            *(each["verdict"], each["vehicle"], str(each["flight_count"]), f"{each['hours']:.2f}"),
-            each["last_flight"][:10],
+            *(verdict_text(each), each["vehicle"], str(each["flight_count"])),
+            *(f"{each['hours']:.2f}", each["last_flight"][:10]),
             "\n".join([*_headlines(each), *_outlook(each)]),
         )
         for each in view["vehicles"]
@@ -57,13 +63,14 @@ def flights_table(view: View) -> Table:
     """The latest first."""
     rows = [
         (
-            *(str(number), _minute(each["at"]), each["verdict"], f"{each['seconds'] / 60:.1f}"),
+            *(str(number), _minute(each["at"]), verdict_text(each)),
+            f"{each['seconds'] / 60:.1f}",
             " ".join(f"{share:.2f}" for share in each.get("shares", ())),
             _figure(each, "hover_thrust", "{:.0%}"),
             _figure(each, "vibration", "{:.1f}"),
             _figure(each, "battery_resistance", "{:.0f}", 1e3),
             _figure(each, "charge_used", "{:.2f}"),
-            "\n".join([*_headlines(each), *([] if each["landed"] else ["it ends in the air"])]),
+            "\n".join(_headlines(each)),
         )
         for number, each in enumerate(view["flights"], start=1)
     ]

@@ -13,6 +13,7 @@ from monitor.web.layout import STATIC
 from monitor.web.logbook_plots import TONES, plots
 
 _STYLES = ("style.css", "logbook.css")
+_TONES = {wording.UNPROVED: "stale"} | TONES
 _MOST_VEHICLES_IN_REPORT, _MOST_FLIGHTS = 30, 300
 _KEY = "By flight. Dashed lines are the usual, shaded flights gave a reason, and ▼ marks a service."
 
@@ -64,9 +65,9 @@ def _page(title: str, head: str, header: str, body: Iterable[str]) -> str:
 
 
 def _fleet(view: View, link: _Link) -> Iterator[str]:
-    verdicts = [each["verdict"] for each in view["vehicles"]]
+    verdicts = [wording.verdict_text(each) for each in view["vehicles"]]
     yield '<div class="readouts">'
-    for verdict in reversed(TONES):
+    for verdict in ("ground", "inspect", wording.UNPROVED, "go"):
         yield f"<div>{_badge(verdict)}<strong>{verdicts.count(verdict):,}</strong></div>"
     yield f"</div><p>{wording.fleet_line(view)}.</p>"
     yield from _table(wording.fleet_table(view), link)
@@ -74,8 +75,8 @@ def _fleet(view: View, link: _Link) -> Iterator[str]:
 
 
 def _vehicle(view: View) -> Iterator[str]:
-    name, verdict = escape(view["vehicle"]), view["verdict"]
-    yield f'<section id="{name}"><div class="verdict {TONES[verdict]}">{_badge(verdict)}'
+    name, verdict = escape(view["vehicle"]), wording.verdict_text(view)
+    yield f'<section id="{name}"><div class="verdict {_TONES[verdict]}">{_badge(verdict)}'
     yield f"<h1>{name}</h1><p>{wording.vehicle_line(view)}</p>"
     if remarks := wording.remarks(view):
         yield f"<ul>{''.join(f'<li>{escape(text)}' for text in remarks)}</ul>"
@@ -113,4 +114,4 @@ def _table(table: Table, link: _Link = lambda _: None) -> Iterator[str]:
 
 
 def _badge(verdict: str) -> str:
-    return f'<span class="badge {TONES[verdict]}">{verdict}</span>'
+    return f'<span class="badge {_TONES[verdict]}">{verdict}</span>'

@@ -4,6 +4,7 @@ import csv
 import gzip
 import json
 import tomllib
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -41,6 +42,30 @@ def worn_fleet(tmp_path):
         book.add([stored(hovering({2: 0.75}, findings=findings), "uav-3")])
 
 
+def test_a_go_that_compared_nothing_says_so_and_can_fail_a_script(profust, tmp_path):
+    with open_book(tmp_path / "book.db", create=True) as book:
+        book.add(stored(hovering(), "hawk") for _ in range(4))
+    flags = ("check", "book.db", recorded(tmp_path / "a.jsonl", flown()), "--vehicle", "hawks")
+    done = logbook(profust, *flags, "--fail-on", "unproved", status=3)
+    assert done.output().startswith("hawks: go, unproved\n  too little history")
+    assert "'hawks' has no flights" in done.log()
+
+
+def test_a_service_s_date_does_not_clear_a_flight_by_mistake(profust, tmp_path):
+    flights = [hovering(), hovering(), hovering(), hovering({3: 0.75})]
+    with open_book(tmp_path / "book.db", create=True) as book:
+        book.add(stored(each, "a", 1.7e9 + 86400 * n) for n, each in enumerate(flights))
+    flags = ("service", "book.db", "--vehicle", "a", "--part")
+    logbook(profust, *flags, "propeller3", "--at", "2023-11-17")  # the day of the last flight
+    local_time = datetime.now(UTC) + timedelta(hours=9)
+    logbook(profust, *flags, "airframe", "--at", f"{local_time:%Y-%m-%dT%H:%M}")
+    findings = [{"kind": "fall", "status": "critical", "text": "falling", "seconds": 2.0}]
+    with open_book(tmp_path / "book.db") as book:
+        book.add([stored(hovering(findings=findings))])
+        assert book.entries("a")[3].judgement.verdict == "inspect"
+        assert book.standing("a").judgement.verdict == "ground"
+
+
 def test_from_logs_to_a_verdict_a_service_and_a_baseline(profust, tmp_path):
     (logs := tmp_path / "logs" / "may").mkdir(parents=True)
     for seed in range(4):
@@ -71,7 +96,9 @@ def test_from_logs_to_a_verdict_a_service_and_a_baseline(profust, tmp_path):
     done = logbook(
         profust, "service", "book.db", "--vehicle", "hawk", "--part", "prop3", "--failed"
     )
-    assert done.output().startswith("propeller 3 replaced after 2 min, as failed\nhawk: go\n")
+    assert done.output().startswith(
+        "propeller 3 replaced after 2 min, as failed\nhawk: go, unproved\n"
+    )
 
 
 def test_lives_become_services_and_a_model(profust, tmp_path, worn_fleet):

@@ -144,5 +144,26 @@ def test_only_the_accused_rotor_s_new_part_clears_it_and_restarts_the_baseline()
     assert found(judged_in_turn(another_make, history)[-1]) == ("go", [])
 
 
+@pytest.mark.parametrize("named", [{}, {"rotor": 2}])
+def test_one_new_propeller_does_not_clear_another_rotor_that_may_be_weak(named):
+    finding = {"kind": "rotor", "status": "warning", "text": "weak", "seconds": 9.0} | named
+    history = History("a")
+    judged_in_turn([*USUAL, hovering({3: 0.75}, yaw=0.02, findings=[finding])], history)
+    history.serve(Service(0.0, "propeller 3", False))
+    assert history.standing().judgement.verdict == "inspect"
+    assert history.judge(hovering({2: 0.75}, yaw=0.02)).verdict == "inspect"
+    assert found(history.judge(hovering(yaw=0.02))) == ("go", [])
+
+
+@pytest.mark.parametrize(
+    ("figures", "text"),
+    [({"shares": None}, "rotors not compared"), ({"landed": False}, "it ends in the air")],
+)
+def test_a_go_tells_what_it_could_not_judge(figures, text):
+    judged = after_the_usual(hovering(yaw=0.02, **figures))
+    assert found(judged) == ("go", [("data", None)])
+    assert judged.reasons[0].text.startswith(text)
+
+
 def test_an_autopilot_in_another_airframe_starts_afresh():
     assert found(after_the_usual(hovering({1: 0.9}, frame="hexa-x"))) == ("go", [("data", None)])

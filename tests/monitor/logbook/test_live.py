@@ -114,7 +114,7 @@ def test_two_monitors_fill_a_book_that_was_not_being_followed(profust, broker, s
         follower = follow()
         listener.publish("b/flights", b'{"seconds": "long"}')
         listener.publish("c/flights", whole)
-        wait_until(lambda: "c has landed: go" in follower.log(), "the flights")
+        wait_until(lambda: "c has flown: go" in follower.log(), "the flights")
     assert "ignored a message on 'profust/b/flights'" in follower.log()
     with open_book(profust.folder / "book.db") as book:
         assert {each.vehicle: each.flights for each in book.standings()} == {"a": 1, "c": 1}
