@@ -1,5 +1,6 @@
 import os
 import re
+import signal
 
 import pytest
 from hypothesis import settings
@@ -15,6 +16,8 @@ expect.set_options(timeout=1000 * PATIENCE)
 
 
 def pytest_configure():
+    # A shell starts its background jobs with SIGINT ignored, which our children would inherit.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if WHY_UNCOMPILED and os.environ.get("CI") and not os.environ.get("PROFUST_UNCOMPILED"):
         raise pytest.UsageError(f"CI needs the compiled build, but {WHY_UNCOMPILED}")
 

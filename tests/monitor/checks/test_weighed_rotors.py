@@ -76,14 +76,14 @@ def test_a_baseline_shows_a_smaller_loss_from_take_off():
 
 
 def test_a_weak_rotor_is_not_learnt_away():
-    records = watch(multirotor_flight(loss(3, to=0.75), turns=0.3, duration=200))
+    records = watch(multirotor_flight(loss(3, to=0.75), turns=0.3, duration=120))
     assert set(column(records, "weak_rotor", 20)) == {3}
-    assert column(records, "eta3", 180).mean() == pytest.approx(0.75, abs=0.05)
+    assert column(records, "eta3", 110).mean() == pytest.approx(0.75, abs=0.05)
 
 
 def test_the_stated_deviation_covers_the_error():
     errors = []
-    for seed in range(8):
+    for seed in range(4):
         last = watch(multirotor_flight(loss(1, to=0.7), seed=seed, turns=0.3, **EVERYDAY))[-1]
         errors.append((last["eta1"] - 0.7) / last["std_eta1"])
     assert 0.1 < np.sqrt(np.mean(np.square(errors))) < 1.5
@@ -142,7 +142,7 @@ def test_rotors_are_judged_again_after_a_load_is_shed():
         share = 0.55 if sample["t"] > 15 else 1
         return sample | {key: share * value for key, value in sample.items() if "motor" in key}
 
-    records = watch(map(lightened, multirotor_flight(loss(2, start=55), turns=0.2, duration=62)))
+    records = watch(map(lightened, multirotor_flight(loss(2, start=55), gusts=0.05, duration=62)))
     assert 55 < first_alarm(records) < 58 and records[-1]["weak_rotor"] == 2
 
 

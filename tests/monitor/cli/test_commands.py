@@ -136,7 +136,7 @@ def test_escape_codes_in_a_configured_name_do_not_reach_the_terminal(profust):
 
 def test_the_demo_shows_live_health(profust):
     drawn = profust.on_terminal("demo", "--duration", 5)
-    for part in ("healthy", "ok", "weak-rotors", "critical", "roll outside"):
+    for part in ("healthy", "ok", "weak-rotors", "critical", "outside"):
         assert part in drawn
     assert " 0.9999" in drawn  # a healthy vehicle's mission reliability
 

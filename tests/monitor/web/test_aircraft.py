@@ -66,9 +66,11 @@ def check_the_fading_battery(page, samples):
     assert ok > warning > critical and ok > pointer > critical  # north is up
 
     # What the plot reads is what was sent at about that time.
-    legend = point_at(page, "Motor commands", 0.5).locator(".u-value")
-    expect(legend).to_have_text([re.compile(r"\d")] * 5)
-    t, *motors = (float(text.split()[0]) for text in legend.all_text_contents())
+    def readings():  # a live plot may be drawn anew under the pointer, so it points again
+        texts = point_at(page, "Motor commands", 0.5).locator(".u-value").all_text_contents()
+        return all(re.search(r"\d", text) for text in texts) and texts
+
+    t, *motors = (float(text.split()[0]) for text in wait_until(readings, "the motors' legend"))
     near = [
         [each[f"motor{i}"] for i in (1, 2, 3, 4)] for each in samples if abs(each["t"] - t) < 0.06
     ]
