@@ -35,7 +35,8 @@ def test_shaking_is_found_with_no_motors_in_the_log():
     smooth = flights["history: smooth"]
     others = [replace(smooth, vibration=smooth.vibration * times) for times in (0.7, 1.4)]
     judged = judged_in_turn([smooth, *others, flights["history: shaking"]])[-1]
-    assert judged.verdict != "go" and [each.kind for each in judged.reasons] == ["vibration"]
+    assert judged.verdict != "go"
+    assert [each.kind for each in judged.reasons] == ["vibration", "data"]  # rotors not compared
 
 
 @pytest.mark.parametrize(
