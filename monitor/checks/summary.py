@@ -183,7 +183,7 @@ class FlightSummary(Check):
                 summary["frame"] = frame
             summary["steady_seconds"] = round(self.steady_for, 1)
             summary["shares"] = (thrusts / thrusts.mean()).round(4).tolist()
-            summary["hover_thrust"] = round(self.lift / self.steady_for, 4)
+            summary["hover_thrust"] = round(float(self.lift / self.steady_for), 4)
         if self.shaken_for >= _LEAST_STEADY_SECONDS:
             summary["vibration"] = round(math.exp(self.log_vibration / self.shaken_for), 3)
         if self.resistance >= 0.0:
