@@ -15,10 +15,13 @@ cdef class HoltWinters(Trend):
     cdef double alpha, beta, warmup, memory
     cdef public double seen, level, trend, mse
 
+    cdef void correct(self, double error)
+
 cdef class DampedTrend(HoltWinters):
     cdef double usual_errors, least_slope
     cdef public double pace
 
+    cdef void correct(self, double error)
     cdef double _sure_slope(self)
 
 cdef class OwnTrend(Trend):

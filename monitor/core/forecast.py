@@ -69,18 +69,21 @@ class HoltWinters(Trend):
 
     def learn(self, value: float) -> None:
         self.seen += 1.0
-        seen = self.seen
-        if seen == 1.0:
+        if self.seen == 1.0:
             self.level = value
             return
-        alpha, beta = self.alpha, self.beta
+        error = value - self.level - self.trend
+        self.correct(error)
+        if self.seen > 2.0:
+            self.mse += (error * error - self.mse) / min(self.seen - 2.0, self.memory)
+
+    def correct(self, error: float) -> None:
+        """Move the level and the trend, by how far the last value was from its forecast."""
+        seen, alpha, beta = self.seen, self.alpha, self.beta
         if seen <= self.warmup:  # these are the gains of recursive least squares
             alpha, beta = (4.0 * seen - 2.0) / (seen * (seen + 1.0)), 3.0 / (2.0 * seen - 1.0)
-        error = value - self.level - self.trend
         self.level += self.trend + alpha * error
         self.trend += alpha * beta * error
-        if seen > 2.0:
-            self.mse += (error * error - self.mse) / min(seen - 2.0, self.memory)
 
     def project(self, steps: int) -> None:
         if self.seen <= self.warmup:
@@ -109,24 +112,17 @@ class DampedTrend(HoltWinters):
         HoltWinters.forget(self)
         self.pace = 0.0  # the level's change in a step, of late
 
-    def learn(self, value: float) -> None:
-        self.seen += 1.0
+    def correct(self, error: float) -> None:
         seen = self.seen
-        if seen == 1.0:
-            self.level = value
-            return
         # The gains of recursive least squares hold until they fall to the steady ones.
         alpha = max((4.0 * seen - 2.0) / (seen * (seen + 1.0)), self.alpha)
         trend_gain = max(6.0 / (seen * (seen + 1.0)), self.alpha * self.beta)
-        error = value - self.level - self.trend
         most = self.usual_errors * math.sqrt(self.mse) if seen > self.warmup else math.inf
         usual = min(max(error, -most), most)
         change = self.trend + alpha * usual + (error - usual)
         self.level += change
         self.trend += trend_gain * usual
         self.pace += (change - self.pace) / min(seen - 1.0, _PACE_STEPS)
-        if seen > 2.0:
-            self.mse += (error * error - self.mse) / min(seen - 2.0, self.memory)
 
     def project(self, steps: int) -> None:
         HoltWinters.project(self, steps)

@@ -79,8 +79,10 @@ class Pack:
         high = self._left_by_voltage(self.cylinder, cells)
         low, high = min(low, high) * (1.0 - _CURVE_ERROR), max(low, high) * (1.0 + _CURVE_ERROR)
         left = capacity * _charge(self.cylinder, self.first_resting / cells) - self.used
-        spread = (_STATED_ERROR if math.isnan(low + high) else _CURVE_ERROR) * capacity
-        if not math.isnan(low + high):
+        if math.isnan(low + high):
+            spread = _STATED_ERROR * capacity
+        else:
+            spread = _CURVE_ERROR * capacity
             # A stated capacity is often a default, so the voltage bounds it.
             left = 0.5 * (low + high) if math.isnan(left) else min(max(left, 0.5 * low), high)
             spread = 0.5 * (high - low) if math.isnan(spread) else min(0.5 * (high - low), spread)
