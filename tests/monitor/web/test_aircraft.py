@@ -68,7 +68,7 @@ def check_the_fading_battery(page, samples):
     # What the plot reads is what was sent at about that time.
     def readings():  # a live plot may be drawn anew under the pointer, so it points again
         texts = point_at(page, "Motor commands", 0.5).locator(".u-value").all_text_contents()
-        return all(re.search(r"\d", text) for text in texts) and texts
+        return len(texts) == 5 and all(re.search(r"\d", text) for text in texts) and texts
 
     t, *motors = (float(text.split()[0]) for text in wait_until(readings, "the motors' legend"))
     near = [
