@@ -9,7 +9,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import BaseError, CCompilerError
 
-binaries = runpy.run_path("monitor/binaries.py")
+binaries = runpy.run_path("monitor/loading/binaries.py")
 
 SHARED_UTILITY = "monitor._cython"  # Cython's support code, compiled once and not in each module
 C_FOLDER = Path("build/cython")

@@ -6,8 +6,8 @@ The names in `__all__` are the whole Python interface; every submodule is privat
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from monitor.binaries import shun_stale_binaries
 from monitor.errors import ConfigError, InputError, SampleError
+from monitor.loading.binaries import use_sources_unless_compiled
 
 if TYPE_CHECKING:
     from monitor.config.monitor import Monitor
@@ -35,7 +35,7 @@ _LAZY = {
     "Plant": "core.plant",
 }
 
-shun_stale_binaries()
+use_sources_unless_compiled()
 
 
 def __getattr__(name: str) -> Any:

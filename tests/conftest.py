@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 from playwright.sync_api import expect, sync_playwright
 
-from monitor.binaries import WHY_UNCOMPILED
+from monitor.loading.binaries import WHY_UNCOMPILED
 from tests.brokers import Mosquitto, Nats, Peer
 from tests.support import PATIENCE, Processes, program, wait_until
 

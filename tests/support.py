@@ -17,8 +17,8 @@ from monitor import Monitor
 from monitor.cli.simulate import load_scenario
 from monitor.config.load import load_config
 from monitor.files.formats import detect_format, open_samples
-from monitor.files.replay import Replay
-from monitor.source import Problems
+from monitor.io.source import Problems
+from monitor.replay.runner import Replay
 from sim.flight import fly
 from sim.scenario import Scenario
 

@@ -9,7 +9,7 @@ from monitor.config.assemble import assemble
 from monitor.config.load import load_config
 from monitor.errors import InputError
 from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples
-from monitor.source import Problems
+from monitor.io.source import Problems
 
 _SAMPLES_BETWEEN_LOOKS = 20
 # Shares of the most thrust. Beyond them the motors were idling, or could not hold the weight.

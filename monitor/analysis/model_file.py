@@ -11,9 +11,9 @@ from typing import Any
 from monitor.analysis.expressions import NAME, SECONDS, Scope
 from monitor.analysis.section import Section
 from monitor.config.load import merge
-from monitor.config.references import MODELS_FOLDER
 from monitor.config.schema import read_toml
 from monitor.errors import ConfigError, brief, suggest
+from monitor.loading.bundled import MODELS_FOLDER
 
 FORMAT = 1
 EXAMPLES = {

@@ -1,6 +1,6 @@
 """The warning for a log that could be read only in part."""
 
-from monitor.source import Problems
+from monitor.io.source import Problems
 
 
 def report_damage(problems: Problems, places: int) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from monitor.autopilots.px4.topics import SECOND, Topics, first
-from monitor.source import Origin
+from monitor.io.source import Origin
 
 # ArduPilot's banner gives the board's name, which a firmware may change, and its chip's 96 bits.
 _BOARD = re.compile(r"\S+ +([0-9A-F]{8}) ([0-9A-F]{8}) ([0-9A-F]{8})")

@@ -14,8 +14,8 @@ from monitor.core.numerics import Array
 from monitor.errors import InputError, SampleError
 from monitor.files.formats import detect_format, open_samples
 from monitor.files.packed import Unpacked
-from monitor.files.replay import naming_the_file
-from monitor.source import Problems
+from monitor.io.source import Problems
+from monitor.replay.runner import naming_the_file
 
 
 class Recording:

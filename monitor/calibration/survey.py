@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, TextIO
 
 from monitor.config.load import Config
 from monitor.config.units import find_unit
-from monitor.encoding import open_text
 from monitor.errors import InputError, brief
 from monitor.files.columns import TIME_NAMES, find_columns, fold, read_heading
 from monitor.files.csv_table import find_table
@@ -18,9 +17,10 @@ from monitor.files.formats import AUTOPILOT_LOGS, detect_format
 from monitor.files.jsonl import JsonReader
 from monitor.files.numbers import is_missing, looks_like_number, split_unit
 from monitor.files.packed import Unpacked
-from monitor.files.replay import naming_the_file
 from monitor.files.shapes import device_names
-from monitor.source import Problems
+from monitor.io.encoding import open_text
+from monitor.io.source import Problems
+from monitor.replay.runner import naming_the_file
 
 log = logging.getLogger("profust")
 

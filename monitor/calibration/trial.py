@@ -14,8 +14,8 @@ from monitor.config.load import Config
 from monitor.core.check import Check
 from monitor.core.findings import IDLE, Assessment, Status
 from monitor.core.numerics import Array
-from monitor.files.replay import naming_the_file
-from monitor.files.set_aside import check_units
+from monitor.replay.runner import naming_the_file
+from monitor.replay.unused_readings import check_units
 
 
 @dataclass

@@ -22,7 +22,7 @@ from monitor.cli.results import progress_bars, show_result
 from monitor.cli.stopping import on_stop_signal
 from monitor.errors import ConfigError, InputError, brief
 from monitor.files.writers import replacing
-from monitor.jsontext import encode
+from monitor.io.json_text import encode
 
 _SUFFIXES = {
     "--out": (".json",),

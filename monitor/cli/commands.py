@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from monitor.binaries import WHY_UNCOMPILED
 from monitor.cli import live, logbook
 from monitor.cli.flags import (
     BROKER_HELP,
@@ -18,7 +17,8 @@ from monitor.cli.flags import (
     Username,
 )
 from monitor.errors import InputError
-from monitor.vehicles import DEFAULT_VEHICLE, check_id
+from monitor.io.identifiers import DEFAULT_VEHICLE, check_id
+from monitor.loading.binaries import WHY_UNCOMPILED
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from monitor.cli.flags import BrokerUrl, CaFile, CertFile, KeyFile, PasswordFile, Username
 from monitor.cli.stopping import exit_on_signal
 from monitor.errors import InputError
-from monitor.vehicles import check_id
+from monitor.io.identifiers import check_id
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -8,7 +8,7 @@ from pathlib import Path
 from monitor.cli.escapes import printable
 from monitor.errors import InputError
 from monitor.files.writers import open_writer, replacing
-from monitor.jsontext import encode
+from monitor.io.json_text import encode
 from monitor.logbook import exports, wording
 from monitor.logbook.book import open_book
 from monitor.logbook.overview import fleet_view, vehicle_view

@@ -13,14 +13,14 @@ import msgspec
 from monitor.cli.escapes import printable
 from monitor.config.load import load_config
 from monitor.errors import InputError, brief
-from monitor.jsontext import encode
+from monitor.io.identifiers import DEFAULT_VEHICLE
+from monitor.io.json_text import encode
 from monitor.logbook.book import Entry, open_book
 from monitor.logbook.entries import Service, as_date
 from monitor.logbook.logs import find_logs, read_flights
 from monitor.logbook.parts import Part
 from monitor.logbook.verdicts import VERDICTS, Judgement
 from monitor.logbook.wording import counted, hours_text, remarks, verdict_text
-from monitor.vehicles import DEFAULT_VEHICLE
 
 log = logging.getLogger("profust")
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from monitor.config.assemble import record_keys
 from monitor.errors import InputError
-from monitor.files.replay import Replay
-from monitor.files.story import BY_SEVERITY, Stories
 from monitor.files.writers import Write, open_writer, replacing
+from monitor.replay.runner import Replay
+from monitor.replay.summary import BY_SEVERITY, Stories
 
 log = logging.getLogger("profust")
 

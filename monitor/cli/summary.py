@@ -8,7 +8,7 @@ from rich.text import Text
 
 from monitor.cli.style import status_text
 from monitor.config.load import Config
-from monitor.files.story import Listing, Stories, Story
+from monitor.replay.summary import Listing, Stories, Story
 
 _MOST_ROWS = 30
 

@@ -15,12 +15,12 @@ from monitor.cluster.requirements import STREAM
 from monitor.cluster.store import CLUSTER_TROUBLE, Store, ask, subject_of
 from monitor.config.settings import Service
 from monitor.errors import InputError, brief
+from monitor.io.identifiers import check_id
+from monitor.io.throttled_log import ThrottledLog
 from monitor.service.checkpoint import DamagedCheckpointError, decode_checkpoint, encode_checkpoint
 from monitor.service.connection import first_of
 from monitor.service.fleet import Fleet
 from monitor.service.tally import samples_in
-from monitor.throttle import ThrottledLog
-from monitor.vehicles import check_id
 
 log = logging.getLogger("profust")
 

@@ -18,11 +18,11 @@ from monitor.cluster.requirements import NoStreamError
 from monitor.cluster.store import ANSWER_SECONDS, CLUSTER_TROUBLE, Store
 from monitor.config.load import Config
 from monitor.errors import BrokerError
+from monitor.io.throttled_log import ThrottledLog
 from monitor.service.broker import Broker
 from monitor.service.connection import Connection, first_of
 from monitor.service.fleet import Fleet
 from monitor.service.presence import Presence
-from monitor.throttle import ThrottledLog
 
 log = logging.getLogger("profust")
 

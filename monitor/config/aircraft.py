@@ -22,13 +22,13 @@ from monitor.checks.thrust import ThrustCheck
 from monitor.checks.upset import Upset
 from monitor.checks.vibration import VibrationCheck
 from monitor.config.checked import Config
-from monitor.config.references import bundled_module
 from monitor.config.settings import Settings
 from monitor.core.check import Check
 from monitor.core.estimator import Estimator
 from monitor.core.grading import Grading
 from monitor.core.samples import Sample
 from monitor.core.tracking import Tracking
+from monitor.loading.bundled import bundled_module
 
 # The paper's quadrotor has its rotors in turn around a plus.
 _PAPERS_FRAME = "0cw 90ccw 180cw -90ccw"

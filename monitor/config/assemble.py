@@ -3,7 +3,6 @@
 import functools
 import logging
 
-from monitor.binaries import IS_COMPILED, WHY_UNCOMPILED
 from monitor.checks.phase import Phase
 from monitor.checks.rotors.check import RotorCheck
 from monitor.config.aircraft import aircraft_checks, summary_check
@@ -19,6 +18,7 @@ from monitor.core.pipeline import Pipeline
 from monitor.core.ppr import Tails
 from monitor.core.samples import Sample, plain
 from monitor.core.tracking import Tracking
+from monitor.loading.binaries import IS_COMPILED, WHY_UNCOMPILED
 
 log = logging.getLogger("profust")
 

@@ -10,13 +10,7 @@ from typing import Any
 from monitor.checks.settings import RATE_OF
 from monitor.config.checked import BUNDLED_CONFIGS, Config
 from monitor.config.own_checks import load_own_checks, try_own_checks
-from monitor.config.references import (
-    BUNDLED_PLANTS,
-    MODELS_FOLDER,
-    bundled_module,
-    bundled_plant,
-    resolve,
-)
+from monitor.config.references import BUNDLED_PLANTS, bundled_plant, resolve
 from monitor.config.reliability import load_reliability
 from monitor.config.schema import convert, read_toml
 from monitor.config.settings import Settings
@@ -25,6 +19,7 @@ from monitor.core.panel import RULES, SystemFunction
 from monitor.core.plant import Model
 from monitor.core.settings import Variable
 from monitor.errors import ConfigError, brief, describe, suggest
+from monitor.loading.bundled import MODELS_FOLDER, bundled_module
 
 __all__ = ["BUNDLED_CONFIGS", "Config", "ConfigSource", "load_config", "merge"]
 

@@ -7,10 +7,10 @@ import numpy as np
 from monitor.checks.mission import Mission
 from monitor.checks.rotors.check import RotorCheck
 from monitor.config.checked import Config
-from monitor.config.references import bundled_module
 from monitor.config.reliability import Reliability
 from monitor.core.samples import Label, Sample
 from monitor.errors import ConfigError, brief
+from monitor.loading.bundled import bundled_module
 
 log = logging.getLogger("profust")
 

@@ -14,7 +14,7 @@ from monitor.core.numerics import Array
 from monitor.core.records import Record
 from monitor.core.saving import restore, save
 from monitor.errors import SampleError
-from monitor.vehicles import DEFAULT_VEHICLE
+from monitor.io.identifiers import DEFAULT_VEHICLE
 
 Sample = Mapping[str, Any]
 

@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import importlib
-import importlib.util
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,8 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from monitor.errors import ConfigError, brief, describe, suggest
-
-MODELS_FOLDER = Path(__file__).resolve().parents[2] / "models"
+from monitor.loading.bundled import bundled_module, import_file
 
 BUNDLED_PLANTS = {
     "quadrotor": ("quadrotor", "Quadrotor"),
@@ -25,22 +23,6 @@ BUNDLED_PLANTS = {
 def bundled_plant(name: str) -> Any:
     module, attribute = BUNDLED_PLANTS[name]
     return getattr(bundled_module(module), attribute)
-
-
-def bundled_module(name: str) -> ModuleType:
-    return importlib.import_module(f"{_models_package()}.{name}")
-
-
-def _models_package() -> str:
-    """The name of our `models` package: another one if a user's own `models` hides it."""
-    ours = MODELS_FOLDER / "__init__.py"
-    try:
-        found = importlib.util.find_spec("models")
-    except ValueError:  # already imported, from somewhere with no file
-        found = None
-    if found and found.origin and Path(found.origin).resolve() == ours:
-        return "models"
-    return _import_file(ours, "profust_models").__name__
 
 
 def resolve(reference: Any, key: str, folder: Path, built_in: Iterable[str]) -> Any:
@@ -74,20 +56,6 @@ def _import_beside_siblings(file: Path) -> ModuleType:
     digest = hashlib.sha256(bytes(file) + file.read_bytes()).hexdigest()[:12]
     sys.path.append(str(file.parent))
     try:
-        return _import_file(file, f"profust_user_{digest}")
+        return import_file(file, f"profust_user_{digest}")
     finally:
         sys.path.remove(str(file.parent))
-
-
-def _import_file(file: Path, name: str) -> ModuleType:
-    if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, file)
-        if spec is None or spec.loader is None:
-            raise ImportError(f"{file} is not Python source")
-        sys.modules[name] = module = importlib.util.module_from_spec(spec)
-        try:
-            spec.loader.exec_module(module)
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]

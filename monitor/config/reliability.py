@@ -10,11 +10,11 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from monitor.checks.outlooks import FrameOutlook, OneRotorOutlook, Outlook
-from monitor.config.references import MODELS_FOLDER, bundled_module
 from monitor.core.settings import Fraction
-from monitor.encoding import open_text
 from monitor.errors import ConfigError
-from monitor.jsontext import encode
+from monitor.io.encoding import open_text
+from monitor.io.json_text import encode
+from monitor.loading.bundled import MODELS_FOLDER, bundled_module
 
 RESULT_FORMAT = 1
 BUNDLED_RESULTS = {"quadrotor": MODELS_FOLDER / "reliability" / "examples" / "quadrotor.json"}

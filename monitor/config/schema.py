@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import inspect
 
-from monitor.encoding import open_text
 from monitor.errors import ConfigError, brief, suggest
+from monitor.io.encoding import open_text
 
 T = TypeVar("T")
 

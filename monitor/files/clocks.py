@@ -17,7 +17,7 @@ from monitor.files.columns import Conversion, Heading, column_settings, conversi
 from monitor.files.numbers import NotANumber, parse_number
 from monitor.files.quantities import QuantityReader
 from monitor.files.times import TimeReader, UnreadableTime, looks_like_time
-from monitor.source import Problems
+from monitor.io.source import Problems
 
 _ROWS_TO_JUDGE_BY = 50
 # This century, as Unix seconds and as a spreadsheet's count of days.

@@ -9,7 +9,7 @@ import numpy as np
 from monitor.core.numerics import ABSENT, Array
 from monitor.files.columns import Conversion
 from monitor.files.csv_header import Header
-from monitor.source import Block
+from monitor.io.source import Block
 
 # Quotes can hide delimiters and line breaks, and the other two are trimmed from a line's end.
 _SPECIAL = '"\0\x1a'

@@ -16,7 +16,7 @@ from monitor.files.numbers import NotANumber, detect_decimal
 from monitor.files.quantities import QuantityReader
 from monitor.files.shapes import as_vehicle, device_names, joined, tells_devices
 from monitor.files.times import UnreadableTime, looks_like_time
-from monitor.source import Block, Problems
+from monitor.io.source import Block, Problems
 
 
 def read_csv(text: TextIO, config: Config, problems: Problems) -> Iterator[tuple[int, Any]]:

@@ -21,8 +21,8 @@ from monitor.files.csv_header import (
     read_header,
     why_no_header,
 )
-from monitor.lines import bounded_lines, from_the_top, read_block
-from monitor.source import Block
+from monitor.io.lines import bounded_lines, from_the_top, read_block
+from monitor.io.source import Block
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 200

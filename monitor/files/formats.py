@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
 from monitor.config.load import Config
-from monitor.encoding import detect_encoding, open_text
 from monitor.errors import InputError
-from monitor.source import Problems, Source
+from monitor.io.encoding import detect_encoding, open_text
+from monitor.io.source import Problems, Source
 
 AUTOPILOT_LOGS = frozenset({"ulog", "ulog2csv", "dataflash", "dataflash-text", "tlog"})
 

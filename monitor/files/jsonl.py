@@ -22,9 +22,9 @@ from monitor.files.shapes import (
     tells_devices,
 )
 from monitor.files.times import UnreadableTime, looks_like_time, parse_iso
-from monitor.jsontext import decode_loosely, decode_object, flatten
-from monitor.lines import LONGEST_LINE, bounded_lines, from_the_top, read_block
-from monitor.source import Problems
+from monitor.io.json_text import decode_loosely, decode_object, flatten
+from monitor.io.lines import LONGEST_LINE, bounded_lines, from_the_top, read_block
+from monitor.io.source import Problems
 
 # On each line that the service records. Its value is the format's version.
 RECORDING_KEY = "recording"

@@ -16,7 +16,7 @@ from monitor.files.columns import (
 )
 from monitor.files.numbers import NotANumber
 from monitor.files.quantities import QuantityReader
-from monitor.source import Problems
+from monitor.io.source import Problems
 
 
 class NamedValues:

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
 from monitor.errors import InputError
-from monitor.source import Problems
+from monitor.io.source import Problems
 
 # Bytes. An autopilot's log is read into memory whole, and a small archive can hold terabytes.
 MOST_UNPACKED = 2 << 30

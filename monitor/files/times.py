@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 
 from monitor.errors import InputError, brief
-from monitor.source import Problems
+from monitor.io.source import Problems
 
 _TIME = r"(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)? ?(?:([AP])\.?M\.?)?"
 _TIME_OF_DAY = re.compile(_TIME)

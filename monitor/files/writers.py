@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from monitor.errors import InputError
-from monitor.jsontext import encode
+from monitor.io.json_text import encode
 
 Write = Callable[[Iterable[dict[str, Any]]], None]
 

@@ -12,8 +12,8 @@ import statistics
 
 import numpy as np
 
-from monitor.config.references import bundled_module
 from monitor.core.numerics import Array
+from monitor.loading.bundled import bundled_module
 from monitor.logbook.baseline import Baseline, Comparison
 from monitor.logbook.entries import Summary
 from monitor.logbook.series import SIGNIFICANT, drift, usual

@@ -9,13 +9,13 @@ import aiomqtt
 import msgspec
 
 from monitor.errors import InputError, brief
+from monitor.io.identifiers import check_id
+from monitor.io.throttled_log import ThrottledLog
 from monitor.logbook.book import Book
 from monitor.logbook.entries import Flight, Summary, as_date
 from monitor.logbook.wording import remarks, verdict_text
 from monitor.service.broker import Broker
 from monitor.service.connection import Connection, subscribe
-from monitor.throttle import ThrottledLog
-from monitor.vehicles import check_id
 
 log = logging.getLogger("profust")
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import msgspec
 
 from monitor.errors import InputError
-from monitor.files.replay import Replay
+from monitor.io.identifiers import DEFAULT_VEHICLE
 from monitor.logbook.entries import Flight, Summary, as_date
-from monitor.vehicles import DEFAULT_VEHICLE
+from monitor.replay.runner import Replay
 
 _LOG_NAME = re.compile(r"(?i)[^.].*\.((ulg|bin|log|tlog|csv|jsonl|ndjson)(\.(gz|xz|bz2))?|zip)")
 _SKIPPED = {"kind": "data", "status": "warning", "text": "much of the file unread", "seconds": 0}

@@ -12,8 +12,8 @@ from urllib.parse import unquote, urlsplit
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 
-from monitor.encoding import first_line
 from monitor.errors import InputError
+from monitor.io.encoding import first_line
 
 log = logging.getLogger("profust")
 

@@ -1,7 +1,7 @@
 """A health record cut down for a radio link."""
 
 from monitor.core.records import Record
-from monitor.jsontext import encode
+from monitor.io.json_text import encode
 
 _DECIMALS = 3
 _EXACT = (

@@ -13,8 +13,8 @@ import aiomqtt
 from aiomqtt import ProtocolVersion
 
 from monitor.errors import BrokerError
+from monitor.io.throttled_log import ThrottledLog
 from monitor.service.broker import Broker, is_misconfigured, was_reached
-from monitor.throttle import ThrottledLog
 
 log = logging.getLogger("profust")
 

@@ -18,14 +18,14 @@ from monitor.core.pipeline import Pipeline
 from monitor.core.records import Record
 from monitor.core.saving import restore, save
 from monitor.errors import SampleError, describe
-from monitor.jsontext import encode
+from monitor.io.json_text import encode
+from monitor.io.throttled_log import ThrottledLog
 from monitor.service.checkpoint import Checkpoint
 from monitor.service.compact import encode_compact
 from monitor.service.messages import read_message
 from monitor.service.outbox import Outbox
 from monitor.service.recorder import Recorder
 from monitor.service.tally import Tally, samples_in
-from monitor.throttle import ThrottledLog
 
 log = logging.getLogger("profust")
 

@@ -10,10 +10,10 @@ import aiomqtt
 from paho.mqtt.reasoncodes import ReasonCode
 
 from monitor.errors import brief
-from monitor.jsontext import encode
+from monitor.io.json_text import encode
+from monitor.io.throttled_log import ThrottledLog
 from monitor.service.broker import Broker
 from monitor.service.connection import Connection
-from monitor.throttle import ThrottledLog
 
 log = logging.getLogger("profust")
 

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from monitor.errors import SampleError
-from monitor.jsontext import decode_samples
+from monitor.io.json_text import decode_samples
 
 MOST_BYTES, MOST_SAMPLES, MOST_NESTING = 1 << 20, 10_000, 16
 

@@ -11,12 +11,12 @@ import aiomqtt
 import msgspec
 
 from monitor.errors import BrokerError
-from monitor.jsontext import encode
+from monitor.io.identifiers import check_id
+from monitor.io.json_text import encode
+from monitor.io.throttled_log import ThrottledLog
 from monitor.service.connection import publish_now, round_trip
 from monitor.service.outbox import Outbox
 from monitor.service.tally import Tally
-from monitor.throttle import ThrottledLog
-from monitor.vehicles import check_id
 
 BEAT_SECONDS = 1.0
 TRUST_SECONDS = 5.0  # for which subscribers trust the statuses after a heartbeat

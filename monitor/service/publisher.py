@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import aiomqtt
 
 from monitor.errors import BrokerError
-from monitor.jsontext import encode
+from monitor.io.json_text import encode
 from monitor.service.broker import Broker
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from monitor.errors import InputError
 from monitor.files.jsonl import RECORDING_FORMAT, RECORDING_KEY
-from monitor.jsontext import encode
+from monitor.io.json_text import encode
 
 log = logging.getLogger("profust")
 

@@ -8,6 +8,8 @@ import aiomqtt
 
 from monitor.config.load import Config
 from monitor.errors import InputError, brief
+from monitor.io.identifiers import check_id
+from monitor.io.throttled_log import ThrottledLog
 from monitor.service.broker import Broker
 from monitor.service.checkpoint import StateFolder
 from monitor.service.connection import Connection, first_of, round_trip, subscribe
@@ -17,8 +19,6 @@ from monitor.service.messages import MOST_BYTES
 from monitor.service.presence import Presence
 from monitor.service.tally import samples_in
 from monitor.service.uplink import Uplink
-from monitor.throttle import ThrottledLog
-from monitor.vehicles import check_id
 
 log = logging.getLogger("profust")
 

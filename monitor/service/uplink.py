@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import aiomqtt
 
+from monitor.io.throttled_log import ThrottledLog
 from monitor.service.connection import first_of, publish_now, publish_together, round_trip
 from monitor.service.tally import Tally
-from monitor.throttle import ThrottledLog
 
 # A status may wait for this twice: behind the status before it, and then for itself.
 _AHEAD_SECONDS = 0.5

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
 
-from monitor.encoding import first_line
 from monitor.errors import InputError, brief
+from monitor.io.encoding import first_line
 
 _SHORTEST_TOKEN = 16
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from monitor.config.load import Config
-from monitor.config.references import bundled_module
-from monitor.files.kinds import INSPECT, SWITCHED_OFF, aircraft_kinds
-from monitor.files.story import NOTABLE_LOSS, UNHARMED_PPR
+from monitor.loading.bundled import bundled_module
+from monitor.replay.kinds import INSPECT, SWITCHED_OFF, aircraft_kinds
+from monitor.replay.summary import NOTABLE_LOSS, UNHARMED_PPR
 
 STATIC = Path(__file__).with_name("static")
 

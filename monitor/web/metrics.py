@@ -12,7 +12,7 @@ from prometheus_client.core import (
 )
 
 from monitor.core.records import Record
-from monitor.files.kinds import WHOLE_AIRCRAFT
+from monitor.replay.kinds import WHOLE_AIRCRAFT
 from monitor.service.tally import COUNTS, TURN_BOUNDS, Tally
 
 _PER_VEHICLE = {

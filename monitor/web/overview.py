@@ -10,7 +10,7 @@ from monitor.config.load import Config
 from monitor.core.clock import STALE_INTERVALS
 from monitor.core.findings import STALE
 from monitor.core.records import Record
-from monitor.files.kinds import findings_of, overall_pprs
+from monitor.replay.kinds import findings_of, overall_pprs
 from monitor.web.commands import Commands
 from monitor.web.history import RecentHistory
 from monitor.web.layout import plotted_keys

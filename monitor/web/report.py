@@ -10,9 +10,9 @@ from typing import Any
 from monitor.config.load import Config
 from monitor.core.check import Check
 from monitor.core.records import Record
-from monitor.files.kinds import INSPECT, overall_pprs
-from monitor.files.story import BY_SEVERITY, Listing, Outline, Story
-from monitor.jsontext import encode
+from monitor.io.json_text import encode
+from monitor.replay.kinds import INSPECT, overall_pprs
+from monitor.replay.summary import BY_SEVERITY, Listing, Outline, Story
 from monitor.web.history import WholeHistory
 from monitor.web.layout import STATIC, describe_layout, plotted_keys
 from monitor.web.timeline import MESSAGE, MODE, Mark, Timeline

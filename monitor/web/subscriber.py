@@ -10,12 +10,12 @@ import msgspec
 
 from monitor.core.findings import STATUS_NAMES
 from monitor.errors import InputError, SampleError, brief
+from monitor.io.identifiers import check_id
+from monitor.io.throttled_log import ThrottledLog
 from monitor.service.broker import Broker
 from monitor.service.connection import Connection, subscribe
 from monitor.service.messages import MOST_BYTES, read_message
 from monitor.service.presence import TRUST_SECONDS
-from monitor.throttle import ThrottledLog
-from monitor.vehicles import check_id
 from monitor.web.overview import Overview
 
 log = logging.getLogger("profust")

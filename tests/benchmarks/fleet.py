@@ -9,7 +9,7 @@ import psutil
 
 from deploy.cluster.local import running_cluster
 from monitor.config.load import load_config
-from monitor.jsontext import encode
+from monitor.io.json_text import encode
 from monitor.service.checkpoint import encode_checkpoint
 from monitor.service.fleet import Fleet
 from tests import cluster

@@ -11,7 +11,7 @@ from monitor import InputError, Monitor
 from monitor.analysis.model_file import EXAMPLES, ModelFile
 from monitor.analysis.run import read_case
 from monitor.config.load import load_config
-from monitor.files.replay import Replay
+from monitor.replay.runner import Replay
 from monitor.service.fleet import Fleet
 from tests.support import ROOT, flight
 

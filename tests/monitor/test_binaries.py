@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from monitor.binaries import IS_COMPILED, MANIFEST
+from monitor.loading.binaries import IS_COMPILED, MANIFEST
 from tests.support import ROOT
 
 PROGRAM = """

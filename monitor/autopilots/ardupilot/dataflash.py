@@ -14,7 +14,7 @@ from monitor.autopilots.damage import report_damage
 from monitor.autopilots.origin import dataflash_origin
 from monitor.autopilots.reminders import Facts
 from monitor.autopilots.timeline import Timeline
-from monitor.source import Origin, Problems, Source
+from monitor.io.source import Origin, Problems, Source
 
 _JITTER = 0.25  # seconds by which records may be stamped out of order
 _LONGEST_PAUSE = 60.0  # that is believed with no record after it

@@ -8,8 +8,8 @@ from array import array
 from collections.abc import Container, Iterator
 from typing import Any, BinaryIO
 
-from monitor.encoding import open_text
-from monitor.lines import bounded_lines
+from monitor.io.encoding import open_text
+from monitor.io.lines import bounded_lines
 
 Record = tuple[str, dict[str, Any]]
 

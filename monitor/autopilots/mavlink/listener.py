@@ -9,7 +9,7 @@ from monitor.autopilots.mavlink.links import Address, Link
 from monitor.autopilots.mavlink.network import SILENT_SECONDS, Network
 from monitor.autopilots.reminders import Sample
 from monitor.errors import InputError
-from monitor.throttle import ThrottledLog
+from monitor.io.throttled_log import ThrottledLog
 
 log = logging.getLogger("profust")
 

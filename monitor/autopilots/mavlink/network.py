@@ -12,7 +12,7 @@ from monitor.autopilots.mavlink.signing import Signatures, Verdict
 from monitor.autopilots.mavlink.telemetry import Telemetry, is_autopilot
 from monitor.autopilots.mavlink.vehicle import Message
 from monitor.autopilots.reminders import Sample
-from monitor.throttle import ThrottledLog
+from monitor.io.throttled_log import ThrottledLog
 
 log = logging.getLogger("profust")
 

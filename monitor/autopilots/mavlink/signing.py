@@ -11,8 +11,8 @@ from pathlib import Path
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.autopilots.mavlink.vehicle import Message
-from monitor.encoding import first_line
 from monitor.errors import InputError
+from monitor.io.encoding import first_line
 
 _EPOCH = 1_420_070_400  # timestamps count from 2015
 _TICKS_A_SECOND = 100_000

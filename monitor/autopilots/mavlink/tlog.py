@@ -10,7 +10,7 @@ from monitor.autopilots.damage import report_damage
 from monitor.autopilots.mavlink.telemetry import Telemetry
 from monitor.autopilots.mavlink.vehicle import Message
 from monitor.errors import InputError
-from monitor.source import Origin, Problems, Source
+from monitor.io.source import Origin, Problems, Source
 
 _STAMP = 8
 _MARKER = re.compile(b"[\xfd\xfe]")

@@ -14,10 +14,10 @@ from monitor.autopilots.origin import px4_origin
 from monitor.autopilots.px4.samples import read_topics
 from monitor.autopilots.px4.topics import NAMES, Topic
 from monitor.core.numerics import ABSENT
-from monitor.encoding import open_text
 from monitor.errors import InputError, brief
-from monitor.lines import bounded_lines
-from monitor.source import Problems, Source
+from monitor.io.encoding import open_text
+from monitor.io.lines import bounded_lines
+from monitor.io.source import Problems, Source
 
 _FILE_NAME = re.compile(rf"(|.*_)({'|'.join(NAMES)})_(\d+)\.csv")
 _MOST_TITLE_LINES = 20

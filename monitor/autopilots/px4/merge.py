@@ -7,7 +7,7 @@ import numpy as np
 from monitor.autopilots.px4.topics import SECOND, Series, Text
 from monitor.autopilots.reminders import due_rows
 from monitor.core.numerics import ABSENT, Array
-from monitor.source import Block, Source
+from monitor.io.source import Block, Source
 
 _BLOCK_ROWS = 4096
 

@@ -29,7 +29,7 @@ from monitor.autopilots.px4.topics import (
     vector,
 )
 from monitor.errors import InputError
-from monitor.source import Problems, Source
+from monitor.io.source import Problems, Source
 
 _LONGEST_DROPOUT = 10 * SECOND
 _RESET_SETTLES = SECOND // 2

@@ -14,7 +14,7 @@ from monitor.autopilots.px4.framing import mend
 from monitor.autopilots.px4.samples import read_topics
 from monitor.autopilots.px4.topics import NAMES, Topic
 from monitor.errors import InputError
-from monitor.source import Problems, Source
+from monitor.io.source import Problems, Source
 
 
 def read_ulog(binary: BinaryIO, problems: Problems) -> Source:

@@ -8,7 +8,7 @@ from pymavlink.DFReader import FORMAT_TO_STRUCT
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.files.formats import detect_format, open_samples
-from monitor.source import Problems
+from monitor.io.source import Problems
 from tests.monitor.autopilots.autopilot import blank_fields
 
 

@@ -10,8 +10,8 @@ from monitor.config.load import load_config
 from monitor.files import csv_table, jsonl
 from monitor.files.csv_blocks import BlockReader
 from monitor.files.formats import open_samples
-from monitor.lines import LONGEST_LINE
-from monitor.source import Block, Problems
+from monitor.io.lines import LONGEST_LINE
+from monitor.io.source import Block, Problems
 from tests.support import replayed
 
 PLAIN = load_config("quadrotor")

@@ -4,7 +4,7 @@ import math
 import pytest
 
 from monitor import InputError, Monitor
-from monitor.files.replay import Replay
+from monitor.replay.runner import Replay
 from tests.support import assert_close, flight, monitored, replayed
 
 SAMPLES = flight(seconds=5)

@@ -16,8 +16,8 @@ from monitor import InputError
 from monitor.cli.replay import run_replay
 from monitor.config.units import find_unit
 from monitor.files import packed
-from monitor.files.replay import Replay
-from monitor.files.story import Stories
+from monitor.replay.runner import Replay
+from monitor.replay.summary import Stories
 from tests.support import (
     assert_close,
     column,

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from monitor.config.load import load_config
+from monitor.io.throttled_log import ThrottledLog
 from monitor.service.fleet import Fleet
 from monitor.service.inbox import Inbox
 from monitor.service.recorder import Recorder
-from monitor.throttle import ThrottledLog
 from tests.support import flight, monitored, replayed, series_config
 
 SAMPLES = flight(seconds=2)

@@ -1,8 +1,8 @@
 import pytest
 
 from monitor.config.load import load_config
-from monitor.files.kinds import findings_of
-from monitor.files.story import Stories
+from monitor.replay.kinds import findings_of
+from monitor.replay.summary import Stories
 
 
 def statuses(status, kinds, before=(), **pprs):

@@ -13,7 +13,7 @@ from importlib.machinery import ModuleSpec
 from importlib.util import spec_from_file_location
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 MANIFEST = f"monitor/compiled.{sys.implementation.cache_tag}.txt"
 
 _PACKAGES = ("monitor", "models")
@@ -68,6 +68,6 @@ class _SourceFinder:
         return None
 
 
-def shun_stale_binaries() -> None:
+def use_sources_unless_compiled() -> None:
     if not IS_COMPILED:
         sys.meta_path.insert(0, _SourceFinder())

@@ -17,9 +17,9 @@ from monitor.core.records import Record
 from monitor.errors import InputError, SampleError
 from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples, usual_plant
 from monitor.files.packed import Unpacked
-from monitor.files.set_aside import MANY, check_units, doubtful_readings
-from monitor.source import Block, Origin, Problems
-from monitor.vehicles import DEFAULT_VEHICLE, check_id
+from monitor.io.identifiers import DEFAULT_VEHICLE, check_id
+from monitor.io.source import Block, Origin, Problems
+from monitor.replay.unused_readings import MANY, check_units, doubtful_readings
 
 log = logging.getLogger("profust")
 

@@ -8,7 +8,7 @@ from typing import Self
 from monitor.checks.phase import ON_THE_GROUND
 from monitor.config.load import Config
 from monitor.core.records import Record
-from monitor.files.kinds import INSPECT, WHOLE_AIRCRAFT, Kind, aircraft_kinds, findings_of
+from monitor.replay.kinds import INSPECT, WHOLE_AIRCRAFT, Kind, aircraft_kinds, findings_of
 
 BY_SEVERITY = ("idle", "ok", "warning", "stale", "critical")
 # A rotor under this effectiveness whose PPR is still over the second has a loss that is not proved.
