@@ -23,11 +23,18 @@ DIRECTIVES = {
     "initializedcheck": False,
     "cdivision": True,
 }
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
+# Only these have loops that gain from -O3. The rest compile twice as fast with -O1.
+VECTORISED = {"monitor.core.ekf", "monitor.core.ppr", "models.exponential"}
 
 
 def extension(name: str, source: Path) -> Extension:
-    return Extension(name, [source.as_posix()], extra_compile_args=FLAGS)
+    flags = ["-O3" if name in VECTORISED else "-O1", "-g0", "-fno-math-errno"]
+    return Extension(
+        name,
+        [source.as_posix()],
+        extra_compile_args=[] if sys.platform == "win32" else flags,
+        depends=["setup.py"],
+    )
 
 
 def extensions() -> list[Extension]:
@@ -36,21 +43,34 @@ def extensions() -> list[Extension]:
 
 
 class BuildIfPossible(build_ext):
+    """Without a working C compiler the source runs as it is. Any other failure is an error."""
+
     def run(self) -> None:
         manifest = Path("." if self.inplace else self.build_lib, binaries["MANIFEST"])
         fingerprint = binaries["fingerprint"]()
         is_built = all(Path(self.get_ext_fullpath(each.name)).exists() for each in self.extensions)
         if self.inplace and is_built and manifest.exists() and manifest.read_text() == fingerprint:
             return
-        manifest.unlink(missing_ok=True)  # so that a build that stops half way is never used
+        manifest.parent.mkdir(parents=True, exist_ok=True)
+        manifest.write_text(binaries["UNFINISHED"])  # a build that stops half way is never used
         self.parallel = self.parallel or min(os.cpu_count() or 1, 4)
         try:
             self.translate(fingerprint)
+        except Exception as error:
+            raise BaseError(
+                f"Cython could not translate profust to C ({type(error).__name__}: {error}). "
+                "The C compiler has not run, and is not the cause."
+            ) from error
+        try:
             super().run()
-        except (BaseError, CCompilerError, OSError) as error:
+        except (BaseError, CCompilerError) as error:
+            manifest.unlink()
             if os.environ.get("PROFUST_REQUIRE_COMPILED"):
                 raise
-            print(f"warning: profust will run uncompiled: {error}", file=sys.stderr)
+            print(
+                f"warning: the C compiler failed, so profust will run uncompiled: {error}",
+                file=sys.stderr,
+            )
             self.extensions = []
         else:
             manifest.write_text(fingerprint)
@@ -72,7 +92,7 @@ class BuildIfPossible(build_ext):
                 wanted,
                 build_dir=C_FOLDER.as_posix(),
                 compiler_directives=DIRECTIVES,
-                nthreads=self.parallel if sys.platform == "linux" else 0,
+                nthreads=self.parallel,
                 shared_utility_qualified_name=shared,  # `models` imports nothing of `monitor`
                 force=not before,
                 quiet=True,
@@ -83,7 +103,9 @@ class BuildIfPossible(build_ext):
         record.write_text(fingerprint)
 
 
-setup(
-    ext_modules=[extension(SHARED_UTILITY, Path("monitor/_cython.c")), *extensions()],
-    cmdclass={"build_ext": BuildIfPossible},
-)
+# Cython's worker processes import this file again, unless they are forked.
+if __name__ == "__main__":
+    setup(
+        ext_modules=[extension(SHARED_UTILITY, Path("monitor/_cython.c")), *extensions()],
+        cmdclass={"build_ext": BuildIfPossible},
+    )

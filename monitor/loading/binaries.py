@@ -15,6 +15,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 MANIFEST = f"monitor/compiled.{sys.implementation.cache_tag}.txt"
+UNFINISHED = "unfinished\n"  # what the manifest holds from the start of a build until its end
 
 _PACKAGES = ("monitor", "models")
 
@@ -43,6 +44,8 @@ def _why_uncompiled() -> str | None:
             "it could not be compiled when it was installed; install a C compiler and Python's "
             "headers (on Debian, gcc and python3-dev), and then install profust again"
         )
+    if built == UNFINISHED:
+        return "its last build failed or was stopped; run `make install`, or pip, again"
     if built != fingerprint():
         return "its source has changed since it was compiled; run `make install`, or pip, again"
     return None
