@@ -115,8 +115,36 @@ components:
         "^((compass|velocity|position|height)_ratio|magnetic_field|heading_resets)$": *optional
         "^(gps_(fix|glitch)|radio_lost|failsafe|parameters_unknown|shared_id)$": *optional
         "^(mode|message)$": { description: The autopilot's text. }
+    column:
+      oneOf:
+        - type: array
+          description: >-
+            A cell for each time in `t`. Null is a gap: that sample does not have the key, so a
+            setpoint holds. The bare NaN that Python writes is read as null.
+          items: { type: [number, boolean, "null"] }
+        - type: object
+          description: >-
+            Cells by their sample's index, from 0. Each means what it does in a row, so null
+            withdraws a setpoint.
+          propertyNames: { pattern: "^(0|[1-9][0-9]*)$" }
+          additionalProperties: { type: [number, boolean, "null"] }
+    columns:
+      type: object
+      description: >-
+        A sample for each time in `t`, with a column for any key of a sample. The bridge sends
+        this form only for a backlog.
+      required: [t]
+      properties:
+        t: { type: array, maxItems: 10000, items: { $ref: "#/components/schemas/sample/properties/t" } }
+      patternProperties:
+        "^(v?[xyz]|roll|pitch|yaw|[pqr]|(lift|motor)[0-9]+|.+_sp|airborne)$":
+          $ref: "#/components/schemas/column"
+        "^(frame|mode|message)$":
+          description: A column of texts, in either form, or one text for the first sample.
+          type: [array, object, string]
     samples:
       oneOf:
+        - $ref: "#/components/schemas/columns"
         - $ref: "#/components/schemas/sample"
         - { type: array, maxItems: 10000, items: { $ref: "#/components/schemas/sample" } }
 

@@ -19,10 +19,10 @@ log = logging.getLogger("profust")
 
 
 def run_bridge(
-    url: str, broker: Broker, prefix: str, key_file: Path | None, listen_only: bool
+    url: str, broker: Broker, prefix: str, key_file: Path | None, listen_only: bool, rows_only: bool
 ) -> None:
     address, prefix = Address.from_url(url), convert({"prefix": prefix}, Service).prefix
-    forwarder = Forwarder(broker, prefix)
+    forwarder = Forwarder(broker, prefix, rows_only=rows_only)
     listener = Listener(address, forwarder.put, signing_key(key_file), listen_only)
     run_until_signal(lambda stop: _bridge(listener, forwarder, stop))
 

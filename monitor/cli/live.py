@@ -169,6 +169,9 @@ def bridge(
             help="Holds the MAVLink 2 signing key or passphrase. Or set PROFUST_SIGNING_KEY.",
         ),
     ] = None,
+    rows_only: Annotated[
+        bool, Option("--rows-only", help="Send even a backlog as rows, never as columns.")
+    ] = False,
 ) -> None:
     """Publish live MAVLink from PX4 or ArduCopter as samples."""
     exit_on_signal()
@@ -176,4 +179,4 @@ def bridge(
     from monitor.service.broker import Broker
 
     address = Broker.from_url(broker, username, password_file, ca_file, cert_file, key_file)
-    run_bridge(mavlink_url, address, prefix, signing_key_file, listen_only)
+    run_bridge(mavlink_url, address, prefix, signing_key_file, listen_only, rows_only)

@@ -60,7 +60,7 @@ def run_dashboard(
     config: Config, broker: Broker, access: Access, logbook: Path | None = None
 ) -> None:
     overview = Overview(config)
-    subscriber = Subscriber(broker, config.settings.service.prefix, overview)
+    subscriber = Subscriber(broker, config, overview)
 
     async def serve(stop: asyncio.Event) -> None:
         async with _dashboard(config, overview, subscriber, access, logbook):

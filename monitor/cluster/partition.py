@@ -20,7 +20,7 @@ from monitor.io.throttled_log import ThrottledLog
 from monitor.service.checkpoint import DamagedCheckpointError, decode_checkpoint, encode_checkpoint
 from monitor.service.connection import first_of
 from monitor.service.fleet import Fleet
-from monitor.service.tally import samples_in
+from monitor.service.messages import count_samples
 
 log = logging.getLogger("profust")
 
@@ -151,7 +151,7 @@ class Partition:
             check_id(vehicle)
         except InputError as error:
             if payloads != [b""]:  # another worker's probe of the mapping
-                fleet.reject(brief(vehicle), str(error), sum(map(samples_in, payloads)))
+                fleet.reject(brief(vehicle), str(error), sum(map(count_samples, payloads)))
             return
         if records := fleet.receive(vehicle, payloads, time.monotonic()):
             subject = subject_of(f"{self._settings.prefix}/{vehicle}/health")

@@ -8,8 +8,7 @@ import secrets
 import time
 from contextlib import suppress
 
-import aiomqtt
-from nats.aio.client import Client
+from nats.aio.client import Client as NatsClient
 
 from monitor.cluster.leases import Lease, roll_call, sign_off
 from monitor.cluster.nodes import Nodes
@@ -20,6 +19,7 @@ from monitor.config.load import Config
 from monitor.errors import BrokerError
 from monitor.io.throttled_log import ThrottledLog
 from monitor.service.broker import Broker
+from monitor.service.client import Client
 from monitor.service.connection import Connection, first_of
 from monitor.service.fleet import Fleet
 from monitor.service.presence import Presence
@@ -63,7 +63,7 @@ class Worker:
         await stop.wait()
         await asyncio.sleep(_HANDOVER_SECONDS if self._held else _BALANCE_SECONDS)
 
-    async def _speak(self, client: aiomqtt.Client) -> None:
+    async def _speak(self, client: Client) -> None:
         async def announce() -> None:
             await self._ready.wait()
             await self._presence.announce(client, online=True)
@@ -92,7 +92,7 @@ class Worker:
         # The client does not reconnect by itself: records may have been lost with the connection,
         # so each partition must go back to its checkpoint.
         for attempt in itertools.count():
-            node, nats = self._nodes.nats[attempt % len(self._nodes.nats)], Client()
+            node, nats = self._nodes.nats[attempt % len(self._nodes.nats)], NatsClient()
             try:
                 await self._work_through(nats, node, stop)
             except NoStreamError as error:
@@ -109,7 +109,7 @@ class Worker:
                 return
             await asyncio.sleep(_RETRY_SECONDS)
 
-    async def _work_through(self, nats: Client, node: Broker, stop: asyncio.Event) -> None:
+    async def _work_through(self, nats: NatsClient, node: Broker, stop: asyncio.Event) -> None:
         closed = asyncio.Event()
 
         async def on_closed() -> None:

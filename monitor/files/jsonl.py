@@ -1,14 +1,14 @@
-"""Reads JSON Lines: on each line a sample, or an array of them."""
+"""Reads JSON Lines: on each line a sample, an array of them, or an object of columns."""
 
 import functools
 import io
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any, TextIO
 
 from monitor.config.load import Config
-from monitor.errors import InputError, brief
+from monitor.errors import InputError, SampleError, brief
 from monitor.files.clocks import Clock, find_clock
 from monitor.files.columns import read_heading, text_keys
 from monitor.files.named import NamedValues
@@ -22,8 +22,9 @@ from monitor.files.shapes import (
     tells_devices,
 )
 from monitor.files.times import UnreadableTime, looks_like_time, parse_iso
-from monitor.io.json_text import decode_loosely, decode_object, flatten
+from monitor.io.json_text import decode_line, decode_object, flatten
 from monitor.io.lines import LONGEST_LINE, bounded_lines, from_the_top, read_block
+from monitor.io.sample_columns import SampleColumns
 from monitor.io.source import Problems
 
 # On each line that the service records. Its value is the format's version.
@@ -44,10 +45,10 @@ def read_jsonl(text: TextIO, config: Config, problems: Problems) -> Iterator[tup
 class JsonReader:
     def __init__(self, text: TextIO, config: Config, problems: Problems) -> None:
         self._text, self._config, self._problems = text, config, problems
+        self._named = NamedValues(config, ".", problems)
         opening = [each for _, each in itertools.islice(self.objects(), ROWS_TO_SURVEY)]
         opening = [each for each in opening if RECORDING_KEY not in each]
         names = list(dict.fromkeys(itertools.chain.from_iterable(opening)))
-        self._named = NamedValues(config, ".", problems)
         keys = {name: key for name in names for key in self._named.sources((name,))}
         texts = [name for name, key in keys.items() if key not in text_keys(config)]
         cells = (each[name] for each in opening for name in texts if name in each)
@@ -65,11 +66,10 @@ class JsonReader:
     def objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
         """Each readable object from the top, flattened, with its line."""
         for number, line in enumerate(bounded_lines(from_the_top(self._text)), 1):
-            try:
-                items = decode_loosely(line)
-            except InputError:
-                continue
-            yield from ((number, flatten(each)) for each in items if isinstance(each, dict))
+            with suppress(SampleError):
+                for item in decode_line(line):
+                    if isinstance(item, dict):
+                        yield from ((number, flatten(row)) for row in self._rows(item))
 
     def samples(self) -> Iterator[tuple[int, Any]]:
         text, first = from_the_top(self._text), 1
@@ -105,7 +105,7 @@ class JsonReader:
             if number == 1 and line.strip() in ("[", "{"):
                 raise InputError("it is one JSON document; write each sample on a line of its own")
             try:
-                items = decode_loosely(line)
+                items = decode_line(line)
             except InputError as error:
                 fault = error if is_ended else f"cut off, or {error}"
                 self._problems.note(number, f"{fault}; skipped")
@@ -117,8 +117,32 @@ class JsonReader:
             # A recording is in the names and units of the topics already.
             if not isinstance(item, dict) or RECORDING_KEY in item:
                 yield line, item
-            elif (sample := self._sample(line, flatten(item))) is not None:
-                yield line, sample
+                continue
+            try:
+                rows = self._rows(item)
+            except SampleError as error:
+                self._problems.note(line, f"{error}; skipped")
+                continue
+            for row in rows:
+                if (sample := self._sample(line, flatten(row))) is not None:
+                    yield line, sample
+
+    def _rows(self, item: dict[str, Any]) -> Iterable[dict[str, Any]]:
+        """The object itself, or if its time is a list, the rows of its columns.
+
+        Raises `SampleError` if a column has the wrong shape.
+        """
+        if list not in map(type, item.values()):
+            return (item,)
+        try:
+            names = self._named.sources(tuple(item))
+        except InputError:  # the names are ambiguous, which `_sample` reports with the line
+            return (item,)
+        if "t" not in names or type(item[names["t"]]) is not list:
+            return (item,)
+        signals = {name for key, name in names.items() if key in self._config.sample_keys}
+        columns = SampleColumns(item, signals, clock=names["t"])
+        return (columns.others | row for row in columns.rows())  # `vehicle` is among the others
 
     def _sample(self, line: int, values: dict[str, Any]) -> dict[str, Any] | None:
         try:

@@ -19,32 +19,35 @@ decode_object = msgspec.json.Decoder(dict[str, Any]).decode
 _decode = msgspec.json.Decoder().decode
 
 
-def decode_samples(text: bytes | str) -> list[Any]:
-    """The items of an array, or a lone value in a list. Whether they are samples is not checked."""
+def decode_json(text: bytes | str) -> Any:
+    """Raises `SampleError`."""
     try:
-        value = _decode(text)
+        return _decode(text)
     except (ValueError, RecursionError):
         # Python's own writer puts out NaN and Infinity, which only its own reader takes.
         try:
-            value = json.loads(text)
+            return json.loads(text)
         except json.JSONDecodeError as error:
             raise SampleError(f"not JSON: {error.msg} (character {error.pos + 1})") from None
         except RecursionError:
             raise SampleError("not usable JSON: nested too deeply") from None
         except ValueError:
             raise SampleError("not JSON: it is not text, or a number is far too long") from None
-    return value if isinstance(value, list) else [value]
 
 
-def decode_loosely(line: str) -> list[Any]:
-    """As `decode_samples`, for a line of a file: it may have a bare `nan`, or a spare comma."""
+def decode_line(line: str) -> list[Any]:
+    """The items of an array, or a lone value in a list. Raises `SampleError`.
+
+    A line of a file may have a bare `nan` or a trailing comma, which JSON does not allow.
+    """
     try:
-        return decode_samples(line)
+        value = decode_json(line)
     except SampleError as error:
         try:
-            return decode_samples(_LOOSE.sub(_as_json, line.rstrip().removesuffix(",")))
+            value = decode_json(_LOOSE.sub(_as_json, line.rstrip().removesuffix(",")))
         except SampleError:
             raise error from None
+    return value if isinstance(value, list) else [value]
 
 
 def _as_json(match: re.Match[str]) -> str:

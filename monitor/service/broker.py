@@ -14,6 +14,7 @@ from aiomqtt.exceptions import MqttConnectError
 
 from monitor.errors import InputError
 from monitor.io.encoding import first_line
+from monitor.service.client import Client
 
 log = logging.getLogger("profust")
 
@@ -81,10 +82,10 @@ class Broker:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{self.scheme}://{host}:{self.port}{self.path}"
 
-    def client(self, **options: Any) -> aiomqtt.Client:
+    def client(self, **options: Any) -> Client:
         """A client for one connection; aiomqtt needs a new one for each attempt."""
         websocket = self.scheme in ("ws", "wss")
-        return aiomqtt.Client(
+        return Client(
             self.host,
             self.port,
             username=self.username,

@@ -15,6 +15,7 @@ from aiomqtt import ProtocolVersion
 from monitor.errors import BrokerError
 from monitor.io.throttled_log import ThrottledLog
 from monitor.service.broker import Broker, is_misconfigured, was_reached
+from monitor.service.client import Client
 
 log = logging.getLogger("profust")
 
@@ -37,7 +38,7 @@ class Connection:
         self._log = ThrottledLog(burst=2, interval=30.0)
         self.is_up = self._was_ever_up = False
 
-    async def keep(self, session: Callable[[aiomqtt.Client], Coroutine[Any, Any, None]]) -> None:
+    async def keep(self, session: Callable[[Client], Coroutine[Any, Any, None]]) -> None:
         """Run `session` on each new connection, until one returns. It is cancelled on a loss.
 
         Raises `BrokerError` if the first login cannot ever work.
@@ -85,22 +86,17 @@ async def first_of(*jobs: Awaitable[object]) -> None:
         raise error
 
 
-def publish_now(client: aiomqtt.Client, topic: str, payload: bytes) -> None:
-    """At QoS 0. aiomqtt would wait for the write, which costs more than making a record does."""
-    client._client.publish(topic, payload)
-
-
-async def round_trip(client: aiomqtt.Client) -> None:
+async def round_trip(client: Client) -> None:
     """Returns once the broker has read all that was sent before. It waits without limit."""
     # Every UNSUBSCRIBE is answered (MQTT 3.1.1, 3.10.4), needs no right, and is seen by no one.
     await client.unsubscribe("_", timeout=math.inf)
 
 
-async def publish_together(client: aiomqtt.Client, messages: Sequence[tuple[str, bytes]]) -> None:
+async def publish_together(client: Client, messages: Sequence[tuple[str, bytes]]) -> None:
     """At QoS 0. It waits without limit, so it must be cancelled if the connection is lost."""
     # They are written in order, so only the last is waited for.
     for topic, payload in messages[:-1]:
-        publish_now(client, topic, payload)
+        client.publish_nowait(topic, payload)
     if messages:
         await client.publish(*messages[-1], timeout=math.inf)
 

@@ -3,7 +3,7 @@
 import copy
 import json
 import logging
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -19,13 +19,14 @@ from monitor.core.records import Record
 from monitor.core.saving import restore, save
 from monitor.errors import SampleError, describe
 from monitor.io.json_text import encode
+from monitor.io.sample_columns import SampleColumns
 from monitor.io.throttled_log import ThrottledLog
 from monitor.service.checkpoint import Checkpoint
 from monitor.service.compact import encode_compact
-from monitor.service.messages import read_message
+from monitor.service.messages import Samples, count_samples, read_message
 from monitor.service.outbox import Outbox
 from monitor.service.recorder import Recorder
-from monitor.service.tally import Tally, samples_in
+from monitor.service.tally import Tally
 
 log = logging.getLogger("profust")
 
@@ -38,6 +39,19 @@ Listener = Callable[[str, str, dict[str, Any] | None], None]
 
 def stale_status(cause: str) -> Record:
     return {"status": "stale", "status_code": int(STALE), "cause": cause, "cause_kinds": "data"}
+
+
+def _run_monitor(
+    monitor: Pipeline, samples: Samples, on_error: Callable[[int, SampleError], None]
+) -> list[Record]:
+    if not isinstance(samples, SampleColumns):
+        return monitor.update_many(samples, on_error)
+    if (blocks := samples.blocks()) is None:  # as rows, a bad cell costs only its own sample
+        return monitor.update_many(samples.rows(), on_error)
+    records = []
+    for block in blocks:
+        records += monitor.update_table(block.keys, block.table, block.texts)
+    return records
 
 
 @dataclass(slots=True)
@@ -75,6 +89,7 @@ class Fleet:
         self._silent: dict[str, _Vehicle] = {}  # the longest silent first
         self._lost: dict[str, _Vehicle] = {}  # those that fell silent in the air
         self._log = ThrottledLog()
+        self._signals = frozenset(config.sample_keys)
         model, timing = config.model, config.settings.evaluation
         self._plant = [*model.states, "/", *model.outputs, "/", *model.inputs]
         self._grading = [
@@ -102,8 +117,13 @@ class Fleet:
         self.outbox.discard(self._vehicles)
 
     def receive(self, name: str, payloads: Sequence[bytes], now: float) -> list[Record]:
-        if not (samples := self._read(name, payloads)):
-            return []
+        """Process one vehicle's messages in order, and return the records that became due."""
+        records = []
+        for samples in self._read(name, payloads):
+            records += self._process(name, samples, now)
+        return records
+
+    def _process(self, name: str, samples: Samples, now: float) -> list[Record]:
         if not (vehicle := self._vehicles.get(name) or self._enrol(name, now)):
             self.reject(name, "service.max_vehicles are being monitored already", len(samples))
             return []
@@ -214,14 +234,24 @@ class Fleet:
                 vehicle.monitor = None
                 self._log.warning(f"{name} starts afresh, as its state does not fit: {error}")
 
-    def _read(self, name: str, payloads: Sequence[bytes]) -> list[Any]:
-        samples = []
+    def _read(self, name: str, payloads: Sequence[bytes]) -> Iterator[Samples]:
+        """Batches, none of them empty. Consecutive messages of rows are joined into one."""
+        rows: list[Any] = []
         for payload in payloads:
             try:
-                samples += read_message(payload)
+                samples = read_message(payload, self._signals)
             except SampleError as error:
-                self.reject(name, str(error), samples_in(payload))
-        return samples
+                self.reject(name, str(error), count_samples(payload))
+                continue
+            if isinstance(samples, list):
+                rows += samples
+            elif samples:
+                if rows:
+                    yield rows
+                    rows = []
+                yield samples
+        if rows:
+            yield rows
 
     def _start_monitor(self, name: str, vehicle: _Vehicle) -> Pipeline:
         vehicle.monitor = assemble(self._config, name)
@@ -243,11 +273,11 @@ class Fleet:
             vehicle.saved = None
             self._publish_flights(name, summary)
 
-    def _update(self, name: str, vehicle: _Vehicle, samples: list[Any], now: float) -> list[Record]:
+    def _update(self, name: str, vehicle: _Vehicle, samples: Samples, now: float) -> list[Record]:
         monitor, vehicle.saved = vehicle.monitor or self._start_monitor(name, vehicle), None
         malformed: dict[int, SampleError] = {}
         done, skipped = monitor.processed, monitor.late + monitor.duplicate
-        records = monitor.update_many(samples, malformed.__setitem__)
+        records = _run_monitor(monitor, samples, malformed.__setitem__)
         counts = self.tally.counts
         counts["received"] += len(samples)
         counts["late"] += monitor.late + monitor.duplicate - skipped
@@ -258,8 +288,7 @@ class Fleet:
             counts["rejected"] += 1
             self._log.warning(f"rejected from {name}: {error}")
         if self._recorder:
-            taken = (sample for index, sample in enumerate(samples) if index not in malformed)
-            self._recorder.write(name, taken)
+            self._recorder.write(name, samples, skipped=malformed)
         return records
 
     def _enrol(self, name: str, now: float) -> _Vehicle | None:

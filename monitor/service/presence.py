@@ -14,7 +14,8 @@ from monitor.errors import BrokerError
 from monitor.io.identifiers import check_id
 from monitor.io.json_text import encode
 from monitor.io.throttled_log import ThrottledLog
-from monitor.service.connection import publish_now, round_trip
+from monitor.service.client import Client
+from monitor.service.connection import round_trip
 from monitor.service.outbox import Outbox
 from monitor.service.tally import Tally
 
@@ -49,7 +50,7 @@ class Presence:
             "will": aiomqtt.Will(self._topic, encode({"online": False}), qos=1, retain=True),
         }
 
-    async def claim(self, client: aiomqtt.Client) -> None:
+    async def claim(self, client: Client) -> None:
         """Raises `BrokerError` if a monitor with this id is alive."""
         await client.subscribe([(self._topic, 0), (f"{self._topic}/heartbeat", 0)])
         if not self._is_claimed:
@@ -77,7 +78,7 @@ class Presence:
             elif not message.retain:
                 self._hear_beat(msgspec.json.decode(message.payload, type=_Heartbeat).started)
 
-    async def announce(self, client: aiomqtt.Client, online: bool) -> None:
+    async def announce(self, client: Client, online: bool) -> None:
         """A clean exit sends no will, so that too must be announced."""
         if not online:
             self._send_counts(client)
@@ -85,7 +86,7 @@ class Presence:
 
     async def keep_beating(
         self,
-        client: aiomqtt.Client,
+        client: Client,
         repeat_retained: Callable[[], None],
         is_current: Callable[[], bool] = lambda: True,
     ) -> None:
@@ -97,7 +98,7 @@ class Presence:
                 await self.announce(client, online=True)
             await self._outbox.caught_up()
             if is_current():
-                publish_now(client, f"{self._topic}/heartbeat", encode(_Heartbeat(self._started)))
+                client.publish_nowait(f"{self._topic}/heartbeat", encode(_Heartbeat(self._started)))
             self._send_counts(client)
             await asyncio.sleep(BEAT_SECONDS)
 
@@ -110,6 +111,6 @@ class Presence:
             self._log.warning(f"a later monitor has the id {self._id} too, and should now stop")
             self._repairs = _REPAIRS
 
-    def _send_counts(self, client: aiomqtt.Client) -> None:
+    def _send_counts(self, client: Client) -> None:
         counts = self._tally.counts | {"records_shed": self._tally.records_shed}
-        publish_now(client, f"{self._topic}/counts", encode(counts))
+        client.publish_nowait(f"{self._topic}/counts", encode(counts))

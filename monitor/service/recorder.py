@@ -1,7 +1,7 @@
 """Records the samples that the service takes, as JSON Lines that `replay` reads."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,14 @@ from typing import Any
 from monitor.errors import InputError
 from monitor.files.jsonl import RECORDING_FORMAT, RECORDING_KEY
 from monitor.io.json_text import encode
+from monitor.io.sample_columns import SampleColumns
+from monitor.service.messages import Samples
 
 log = logging.getLogger("profust")
+
+# Characters in the key of a column that the monitor ignores. The key is repeated on every line, so
+# without a limit one message could fill the disk.
+_MAX_KEY = 64
 
 
 class Recorder:
@@ -27,12 +33,18 @@ class Recorder:
         except OSError as error:
             raise InputError(f"--record {path}: cannot be written: {error.strerror}") from None
 
-    def write(self, vehicle: str, samples: Iterable[dict[str, Any]]) -> None:
+    def write(self, vehicle: str, samples: Samples, skipped: Container[int] = ()) -> None:
+        """A line for each sample, even of columns, but for those whose index is in `skipped`."""
         if self._file.closed:
             return
+        if isinstance(samples, SampleColumns):
+            samples = samples.rows(
+                {key for key in samples.column_keys() if len(key) <= _MAX_KEY or key in self._keys}
+            )
+        kept = (sample for index, sample in enumerate(samples) if index not in skipped)
         stamp = {"vehicle": vehicle, RECORDING_KEY: RECORDING_FORMAT}
         try:
-            self._file.writelines(self._line(sample, stamp) for sample in samples)
+            self._file.writelines(self._line(sample, stamp) for sample in kept)
             self._file.flush()
         except OSError as error:
             log.error("%s: %s; recording stops and monitoring goes on", self._path, error.strerror)

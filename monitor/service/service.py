@@ -12,12 +12,12 @@ from monitor.io.identifiers import check_id
 from monitor.io.throttled_log import ThrottledLog
 from monitor.service.broker import Broker
 from monitor.service.checkpoint import StateFolder
+from monitor.service.client import Client
 from monitor.service.connection import Connection, first_of, round_trip, subscribe
 from monitor.service.fleet import Fleet
 from monitor.service.inbox import Inbox
-from monitor.service.messages import MOST_BYTES
+from monitor.service.messages import MAX_BYTES, count_samples
 from monitor.service.presence import Presence
-from monitor.service.tally import samples_in
 from monitor.service.uplink import Uplink
 
 log = logging.getLogger("profust")
@@ -77,7 +77,7 @@ class Service:
         )
         log.info("stopped: %s", self.tally)
 
-    async def _serve(self, client: aiomqtt.Client) -> None:
+    async def _serve(self, client: Client) -> None:
         samples, outbox = f"{self._prefix}/+/samples", self._fleet.outbox
         await self._presence.claim(client)
         await subscribe(client, (samples, 1), (f"{self._prefix}/+/status", 0))
@@ -161,17 +161,17 @@ class Service:
             check_id(vehicle)
         except InputError as error:
             if kind == "samples":
-                reject(brief(vehicle), str(error), samples_in(payload))
+                reject(brief(vehicle), str(error), count_samples(payload))
             return
         if kind == "status":
             if message.retain and payload:
                 self._fleet.inherit(vehicle, payload, time.monotonic())
         elif message.retain:
-            reject(vehicle, "a retained sample may be of any age", samples_in(payload))
-        elif len(payload) > MOST_BYTES:  # refused at once, and not given a place in the inbox
+            reject(vehicle, "a retained sample may be of any age", count_samples(payload))
+        elif len(payload) > MAX_BYTES:  # refused at once, and not given a place in the inbox
             self._fleet.receive(vehicle, [payload], time.monotonic())
         else:
             if dropped := self._inbox.put(vehicle, payload):
-                self.tally.turn_away("dropped", sum(map(samples_in, dropped)))
+                self.tally.turn_away("dropped", sum(map(count_samples, dropped)))
                 self._log.warning("overloaded: dropping the oldest messages")
             self._wake.set()

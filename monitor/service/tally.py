@@ -31,8 +31,3 @@ class Tally:
     def __str__(self) -> str:
         samples = ", ".join(f"{count} {name}" for name, count in self.counts.items())
         return f"{samples}; {self.records_shed} records shed" if self.records_shed else samples
-
-
-def samples_in(payload: bytes) -> int:
-    """Without the cost of reading it."""
-    return payload.count(b'"t"') or 1

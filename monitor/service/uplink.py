@@ -12,10 +12,9 @@ import time
 from collections import OrderedDict, deque
 from typing import NamedTuple
 
-import aiomqtt
-
 from monitor.io.throttled_log import ThrottledLog
-from monitor.service.connection import first_of, publish_now, publish_together, round_trip
+from monitor.service.client import Client
+from monitor.service.connection import first_of, publish_together, round_trip
 from monitor.service.tally import Tally
 
 # A status may wait for this twice: behind the status before it, and then for itself.
@@ -36,9 +35,7 @@ class _Lot(NamedTuple):
 class Uplink:
     """One connection's. On a slow link only each vehicle's newest record waits, for its turn."""
 
-    def __init__(
-        self, client: aiomqtt.Client, tally: Tally, log: ThrottledLog, is_radio: bool
-    ) -> None:
+    def __init__(self, client: Client, tally: Tally, log: ThrottledLog, is_radio: bool) -> None:
         self._client, self._tally, self._log, self._is_radio = client, tally, log, is_radio
         self._waiting: OrderedDict[str, deque[bytes]] = OrderedDict()
         self._unconfirmed, self._allowance = 0, 0.0  # bytes
@@ -62,7 +59,7 @@ class Uplink:
             size = len(topic) + len(queue[0]) + _HEADER_BYTES
             if self._unconfirmed and self._unconfirmed + size > self._allowance:
                 return
-            publish_now(self._client, topic, queue.popleft())
+            self._client.publish_nowait(topic, queue.popleft())
             self._count_sent(size)
             if queue:
                 self._waiting.move_to_end(topic)

@@ -9,6 +9,8 @@ from typing import Any
 from monitor.config.load import Config
 from monitor.core.numerics import TIME_SLACK
 from monitor.core.samples import LATEST_TIME
+from monitor.io.sample_columns import SampleColumns
+from monitor.service.messages import Samples
 from monitor.web.history import RecentHistory
 
 _TIME = itemgetter("t")
@@ -26,7 +28,9 @@ class Commands:
         self._history: RecentHistory | None = None
         self._due = -math.inf
 
-    def take(self, samples: list[Any]) -> None:
+    def take(self, samples: Samples) -> None:
+        if isinstance(samples, SampleColumns):
+            samples = samples.rows({"t", *self._keys})
         # These are as they came. The monitor tells of a malformed one, and here it makes a gap.
         with suppress(TypeError, LookupError, OverflowError):
             if samples[-1]["t"] < self._due - self._spacing - _RESET_SECONDS:

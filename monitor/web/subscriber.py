@@ -8,13 +8,14 @@ from typing import Any
 import aiomqtt
 import msgspec
 
+from monitor.config.load import Config
 from monitor.core.findings import STATUS_NAMES
 from monitor.errors import InputError, SampleError, brief
 from monitor.io.identifiers import check_id
 from monitor.io.throttled_log import ThrottledLog
 from monitor.service.broker import Broker
 from monitor.service.connection import Connection, subscribe
-from monitor.service.messages import MOST_BYTES, read_message
+from monitor.service.messages import MAX_BYTES, read_message
 from monitor.service.presence import TRUST_SECONDS
 from monitor.web.overview import Overview
 
@@ -29,8 +30,9 @@ _FOLLOW_SECONDS = 0.5
 class Subscriber:
     tally = None
 
-    def __init__(self, broker: Broker, prefix: str, overview: Overview) -> None:
-        self._broker, self._prefix, self._overview = broker, prefix, overview
+    def __init__(self, broker: Broker, config: Config, overview: Overview) -> None:
+        self._broker, self._overview = broker, overview
+        self._prefix, self._signals = config.settings.service.prefix, frozenset(config.sample_keys)
         self._connection, self._log = Connection([broker], self._accept), ThrottledLog()
         self._beats: dict[str, float] = {}  # when each monitor was last heard
         self._last_results: tuple[bytes, dict[str, Any]] = (b"", {})  # vehicles mostly share one
@@ -72,7 +74,7 @@ class Subscriber:
     def _accept(self, message: aiomqtt.Message) -> None:
         name, _, kind = message.topic.value[len(self._prefix) + 1 :].partition("/")
         try:
-            if len(message.payload) > MOST_BYTES:
+            if len(message.payload) > MAX_BYTES:
                 raise ValueError("it is too long")
             if name == "_monitors":
                 self._hear_monitor(kind, message)
@@ -96,7 +98,7 @@ class Subscriber:
             return None
         if kind == "samples":
             try:
-                return {"samples": read_message(payload)}
+                return {"samples": read_message(payload, self._signals)}
             except SampleError:  # the monitor says why
                 return None
         if kind == "reliability":

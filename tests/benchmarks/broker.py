@@ -10,7 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from tests.benchmarks.tables import heading, row
-from tests.benchmarks.wire import Wire, bare_client, cpu_seconds, message, publication, service
+from tests.benchmarks.wire import (
+    Wire,
+    bare_client,
+    column_message,
+    cpu_seconds,
+    message,
+    publication,
+    service,
+)
 from tests.brokers import Mosquitto, Nats
 
 VEHICLES, ROUNDS = 100, 9
@@ -18,17 +26,17 @@ PATIENT = "service.silent_after = 600"
 UNLIMITED = "max_queued_messages 0"
 
 
-def burst(prefix, number, steps, batch):
+def burst(prefix, number, steps, batch, form):
     """So many steps of every vehicle. The last makes a record due, and v0's is the last of all."""
     first = 1 + number * steps
-    payloads = [message(step, batch) for step in range(first, first + steps, batch)]
+    payloads = [form(step, batch) for step in range(first, first + steps, batch)]
     topics = [f"{prefix}/v{vehicle}/samples" for vehicle in reversed(range(VEHICLES))]
     return b"".join(publication(topic, payload) for payload in payloads for topic in topics), (
         first + steps - 1
     ) / 100
 
 
-def rates(broker, folder, batch, steps):
+def rates(broker, folder, batch, steps, form=message):
     """Samples a second of the bare loop and of the service: by the wall clock, and by their own."""
     sender, timings = Wire(broker.port), {"bare": [], "profust": []}
     with (
@@ -43,11 +51,13 @@ def rates(broker, folder, batch, steps):
         )
         for number in range(ROUNDS + 1):
             for prefix, process in (("bare", bare), ("profust", ours)):
-                data, last = burst(prefix, number, steps, batch)
+                data, last = burst(prefix, number, steps, batch, form)
                 began, used = time.perf_counter(), cpu_seconds(process)
                 sender.send(data)
-                while b'"t":%r,' % last not in listener.receive(f"{prefix}/v0/health")[1]:
-                    pass
+                # The bare loop answers once, and the service with each record.
+                _, answer = listener.receive(f"{prefix}/v0/health")
+                while process is ours and b'"t":%r,' % last not in answer:
+                    _, answer = listener.receive(f"{prefix}/v0/health")
                 timings[prefix].append((time.perf_counter() - began, cpu_seconds(process) - used))
                 time.sleep(0.2)
         assert (
@@ -137,20 +147,19 @@ def outages(kind, folder):
     return max(killed), max(frozen)
 
 
+def print_rates(name, bare, ours):
+    share = 100 * ours[0] / bare[0]
+    row(name, f"{bare[0]:,.0f} a second", f"{ours[0]:,.0f} a second, {share:.0f} %")
+
+
 def main(folder):
     with Mosquitto(UNLIMITED) as broker:
         heading("Samples a message", "Bare aiomqtt loop", "profust")
-        bare, ours = rates(broker, folder, batch=1, steps=200)
-        row(
-            1,
-            f"{bare[0]:,.0f} a second",
-            f"{ours[0]:,.0f} a second, {100 * ours[0] / bare[0]:.0f} %",
-        )
+        print_rates("1", *rates(broker, folder, batch=1, steps=200))
         bare, ours = rates(broker, folder, batch=50, steps=200)
-        row(
-            50,
-            f"{bare[0]:,.0f} a second",
-            f"{ours[0]:,.0f} a second, {100 * ours[0] / bare[0]:.0f} %",
+        print_rates("50, as rows", bare, ours)
+        print_rates(
+            "50, as columns", *rates(broker, folder, batch=50, steps=200, form=column_message)
         )
         heading("Round trip", "Bare echo", "profust", "Ratio")
         for name, echo, record in zip(("median", "p99"), *round_trips(broker, folder), strict=True):

@@ -54,6 +54,12 @@ def message(first, count):
     return (samples[0] if count == 1 else f"[{','.join(samples)}]").encode()
 
 
+def column_message(first, count):
+    rows = json.loads(message(first, count))
+    columns = {key: [each[key] for each in rows] for key in rows[0]}
+    return json.dumps(columns, separators=(",", ":")).encode()
+
+
 def _packet(kind, body):
     size, length = len(body), b""
     while size > 127:

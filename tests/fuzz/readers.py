@@ -94,6 +94,7 @@ SEEDS = {
         json.dumps(SAMPLES[:4]).encode(),
         json.dumps([{"t": k / 9, "z": 1} | _FLYING for k in range(4)]).encode(),
         json.dumps([each | _FLYING for each in SAMPLES[:5]]).encode(),
+        b'{"t":[0,0.2,0.4],"z":[1,null,1],"z_sp":{"0":1,"2":null},"mode":"RTL","message":[0,"a",0]}',
     ],
     csv: [
         _table(",", str),

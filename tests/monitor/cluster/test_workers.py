@@ -57,6 +57,17 @@ def test_a_message_larger_than_a_pull_is_rejected_and_the_partition_goes_on(tria
     assert "rejected from bulky: the message is over 1 MiB" in logs
 
 
+def test_a_worker_reads_columns(trial):
+    samples = flight(seconds=2)
+    with closing(cluster.Sender(trial.cluster, 0)) as sender:
+        wait_until(sender.client.is_connected, "the vehicle to log in")
+        columns = {key: [each[key] for each in samples] for key in samples[0]}
+        sender.send([("profust/tabular/samples", json.dumps(columns))])
+        wait_until(lambda: len(trial.health["tabular"]) == 11, "its records")
+    heard = [json.loads(payload) for payload in trial.health["tabular"].values()]
+    assert heard == Monitor.from_config(vehicle="tabular").update_many(samples)
+
+
 def test_a_landing_is_published_for_the_logbook(trial):
     heard, topics = [], ["profust/+/flights"]
     with closing(cluster.Link(trial.cluster, "dashboard", 0, topics, heard.append)) as link:

@@ -1,0 +1,36 @@
+"""aiomqtt's client, with what we need of the paho client that it wraps."""
+
+from typing import Any
+
+import aiomqtt
+from paho.mqtt.reasoncodes import ReasonCode
+
+
+class Client(aiomqtt.Client):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._awaited = 0  # calls of `publish` that have not returned
+        self._client.on_publish = None
+        self.last_reason_code: ReasonCode | None = None  # of a PUBACK; aiomqtt discards it
+
+    def publish_nowait(self, topic: str, payload: bytes) -> None:
+        """At QoS 0. `publish` would wait for the write, which costs more than making a record."""
+        self._client.publish(topic, payload)
+
+    async def publish(self, *arguments: Any, **options: Any) -> None:
+        # The callback is set only while it is needed. With one, paho builds a reason code and a
+        # table of properties for each message, which takes longer than sending it.
+        self._awaited += 1
+        self._client.on_publish = self._on_published
+        try:
+            await super().publish(*arguments, **options)
+        finally:
+            self._awaited -= 1
+            if not self._awaited:
+                self._client.on_publish = None
+
+    def _on_published(
+        self, paho: Any, userdata: Any, message_id: int, reason_code: ReasonCode, properties: Any
+    ) -> None:
+        self.last_reason_code = reason_code
+        self._on_publish(paho, userdata, message_id, reason_code, properties)
