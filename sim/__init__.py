@@ -1,1 +1,1 @@
-"""The quadrotor simulator: a controller, fault schedules and scenarios."""
+"""The multirotor simulator: controllers, fault schedules, scenarios and fault injection."""

@@ -9,7 +9,7 @@ from sim.faults import AircraftFault, RotorFault, SensorFault
 from sim.flight import Sample, fly
 from sim.scenario import Scenario
 
-_LEAST_EFFECTIVENESS = 0.5
+_MIN_EFFECTIVENESS = 0.5  # the lowest that a user of the demo may set
 
 # The paper's faults, brought forward and repeated so that there is always something to see.
 _VEHICLES = {
@@ -39,7 +39,7 @@ _VEHICLES = {
 
 class DemoFleet:
     def __init__(self) -> None:
-        self._flown = {
+        self._scenarios = {
             name: replace(each, rotor_faults=list(each.rotor_faults))
             for name, each in _VEHICLES.items()
         }
@@ -47,26 +47,26 @@ class DemoFleet:
 
     def flights(self) -> dict[str, Iterator[Sample]]:
         return {
-            name: _again_and_again(each, seed)
-            for seed, (name, each) in enumerate(self._flown.items())
+            name: _repeated_flights(each, seed)
+            for seed, (name, each) in enumerate(self._scenarios.items())
         }
 
     def weaken(self, name: str, rotor: int, effectiveness: float) -> None:
-        """From now on, on top of the scenario's own faults. Raises `ValueError`."""
-        if name not in self._flown or not 1 <= rotor <= self._flown[name].rotors:
+        """Weakens a rotor from now on, on top of the scenario's own faults. Raises `ValueError`."""
+        if name not in self._scenarios or not 1 <= rotor <= self._scenarios[name].rotors:
             raise ValueError("the demo has no such vehicle or rotor")
-        if not _LEAST_EFFECTIVENESS <= effectiveness <= 1:
-            raise ValueError(f"effectiveness must be from {_LEAST_EFFECTIVENESS} to 1")
+        if not _MIN_EFFECTIVENESS <= effectiveness <= 1:
+            raise ValueError(f"effectiveness must be from {_MIN_EFFECTIVENESS} to 1")
         self._weakened[name][rotor] = RotorFault(rotors=[rotor], effectiveness=effectiveness)
         # In place, since a flight looks at its scenario's faults at every step.
-        self._flown[name].rotor_faults[:] = [
+        self._scenarios[name].rotor_faults[:] = [
             *_VEHICLES[name].rotor_faults,
             *self._weakened[name].values(),
         ]
 
 
-def _again_and_again(scenario: Scenario, seed: int) -> Iterator[Sample]:
-    """A new flight, after a pause, whenever one ends or crashes."""
+def _repeated_flights(scenario: Scenario, seed: int) -> Iterator[Sample]:
+    """The samples of one flight after another, with a pause of 3 s after each ends or crashes."""
     began = t = 0.0
     while True:
         for sample in fly(scenario, seed):

@@ -8,14 +8,13 @@ from msgspec import Meta, Struct
 Seconds = Annotated[float, Meta(ge=0)]
 Signal = Literal["x", "y", "z", "vx", "vy", "vz", "roll", "pitch", "yaw", "p", "q", "r"]
 
-_SLACK = 1e-9
-# A battery drains so many times as fast; the others are m/s², radians, metres and rad/s.
-_USUAL_SIZES = {
-    "battery": 20.0,
-    "vibration": 70.0,
-    "compass": 1.2,
-    "gps-glitch": 20.0,
-    "oscillation": 1.0,
+_TIME_TOLERANCE = 1e-9  # s, so that rounding cannot delay an edge by one step
+_DEFAULT_SIZES = {
+    "battery": 20.0,  # times the healthy rate of discharge
+    "vibration": 70.0,  # m/s²
+    "compass": 1.2,  # rad
+    "gps-glitch": 20.0,  # m
+    "oscillation": 1.0,  # rad/s
 }
 
 
@@ -32,7 +31,7 @@ class Fault(Struct, frozen=True, kw_only=True):
             raise ValueError("end must be after start")
 
     def acts_at(self, t: float) -> bool:
-        t += _SLACK
+        t += _TIME_TOLERANCE
         if not self.start <= t < self.end:
             return False
         return self.period is None or (t - self.start) % self.period < self.duty * self.period
@@ -51,14 +50,14 @@ class RotorFault(Fault, frozen=True, kw_only=True):
             raise ValueError('period and kind = "intermittent" go together')
 
     def effectiveness_at(self, t: float) -> float:
-        if self.kind == "ramp":  # wear does not heal: a ramp stays where it ends
+        if self.kind == "ramp":  # wear is permanent, so a ramp holds its final value
             progress = min(max((t - self.start) / (self.end - self.start), 0.0), 1.0)
             return 1.0 - progress * (1.0 - self.effectiveness)
         return self.effectiveness if self.acts_at(t) else 1.0
 
 
 class SensorFault(Fault, frozen=True, kw_only=True):
-    """With no `signals` it takes them all. The controller sees it only if it is `in_loop`."""
+    """With no `signals` it affects them all. The controller sees it only if it is `in_loop`."""
 
     kind: Literal["bias", "freeze", "dropout"]
     signals: list[Signal] = []
@@ -79,9 +78,10 @@ class AircraftFault(Fault, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.size is not None and self.kind not in _USUAL_SIZES:
+        if self.size is not None and self.kind not in _DEFAULT_SIZES:
             raise ValueError(f'kind = "{self.kind}" has no size')
 
     @property
-    def amount(self) -> float:
-        return self.size or _USUAL_SIZES.get(self.kind, 1.0)
+    def magnitude(self) -> float:
+        """`size`, or the default for this kind."""
+        return self.size or _DEFAULT_SIZES.get(self.kind, 1.0)

@@ -9,7 +9,7 @@ from models.kernel import Array
 from sim.faults import SensorFault
 
 
-class FaultySensors:
+class SensorFaultInjector:
     def __init__(self, faults: Sequence[SensorFault], signals: Sequence[str]) -> None:
         self._faults = [(fault, np.isin(signals, fault.signals or signals)) for fault in faults]
         self._frozen: dict[int, Array] = {}
@@ -29,8 +29,8 @@ class FaultySensors:
         return readings
 
 
-class Instruments:
-    """Noisy, perhaps faulty readings: as the controller believes them, and as they are reported."""
+class Sensors:
+    """Noisy and perhaps faulty sensors."""
 
     def __init__(
         self,
@@ -42,14 +42,18 @@ class Instruments:
     ) -> None:
         self._signals, self._noise, self._random = signals, noise, random
         self._angles = np.isin(signals, ("roll", "pitch", "yaw"))
-        self._reported = FaultySensors(faults, signals)
-        self._in_loop = FaultySensors([fault for fault in faults if fault.in_loop], signals)
-        self._believed = start.copy()
+        self._reported = SensorFaultInjector(faults, signals)
+        self._in_loop = SensorFaultInjector([fault for fault in faults if fault.in_loop], signals)
+        self._feedback = start.copy()
 
     def read(self, t: float, x: Array) -> tuple[Array, dict[str, float]]:
+        """The controller's feedback, and the readings that are reported.
+
+        In a dropout the feedback holds its last value, and the report leaves the signal out.
+        """
         measured = x + self._noise * self._random.standard_normal(len(x))
         measured -= self._angles * math.tau * np.round(measured / math.tau)
         fed_back = self._in_loop.read(t, measured)
-        self._believed = np.where(np.isnan(fed_back), self._believed, fed_back)
+        self._feedback = np.where(np.isnan(fed_back), self._feedback, fed_back)
         readings = zip(self._signals, self._reported.read(t, measured).tolist(), strict=True)
-        return self._believed, {name: value for name, value in readings if not math.isnan(value)}
+        return self._feedback, {name: value for name, value in readings if not math.isnan(value)}

@@ -3,18 +3,18 @@
 The names here are public, and docs/python.md describes them. The modules are private.
 """
 
-from .bounds import steady_bound
-from .chain import Chain
-from .checks import ModelError
+from .bounding_ellipsoid import steady_bound
+from .condition_based_maintenance import DependentPolicy
 from .coverage import CoverageSolver, Situation
-from .cycles import CycleModel, Sojourn
-from .dependent import DependentPolicy
-from .ellipsoids import LinearSystem
-from .periodic import best_period
+from .discrete_semi_markov import CycleModel, Sojourn
+from .linear_system import LinearSystem
+from .markov_chain import Chain
+from .periodic_maintenance import best_period
 from .recovery import Recovery
 from .redundancy import Group
 from .semi_markov import FdiModel
-from .spread import Moments
+from .state_distribution import Moments
+from .validation import ModelError
 
 __all__ = [
     "Chain",

@@ -1,4 +1,8 @@
-"""Which sets of lost and weakened rotors leave a multirotor controllable."""
+"""Which combinations of failed and degraded rotors leave a multirotor controllable.
+
+The test is that the available control authority index (ACAI) is above 0: the hover wrench lies
+inside the set of wrenches that the rotors can give (Du, Quan, Yang and Cai, arXiv 1403.5986).
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -8,17 +12,21 @@ import numpy as np
 
 from ..authority import Authority, wrenches
 from ..frames import rotor_layout
-from .checks import Array
-from .diagram import Diagram
-from .elimination import Mask
+from .decision_diagram import DecisionDiagram
 from .progress import track
+from .state_reduction import Mask
+from .validation import Array
 
-_ROWS_AT_ONCE = 2048
+_BATCH_ROWS = 2048  # combinations of rotor states tested together, which bounds the memory
 
 
 @dataclass(frozen=True)
 class Controllability:
-    """`levels` are the states of a rotor, as what is left of its thrust: 1 first, and 0 last."""
+    """A frame's controllability in each combination of rotor states.
+
+    `levels` is a rotor's effectiveness in each of its states, from 1 down to 0. `arm` and
+    `torque_ratio` are in metres. `max_thrust`, of one rotor, and `weight` share any unit of force.
+    """
 
     frame: str
     arm: float
@@ -33,29 +41,32 @@ class Controllability:
         return int(self._authority.reach.shape[1])
 
     def acai(self, effectiveness: Array) -> Array:
+        """The ACAI for each row of rotor effectiveness."""
         return self._authority.index(effectiveness * self.max_thrust, self.weight)
 
     @cached_property
     def table(self) -> Mask:
-        """With an axis for each rotor, and a place on it for each of the `levels`."""
+        """The structure function, true if controllable, with an axis of levels for each rotor."""
         shape = (len(self.levels),) * self.rotors
         states = np.indices(shape, dtype=np.int8).reshape(self.rotors, -1).T
-        pieces = np.array_split(states, 1 + len(states) // _ROWS_AT_ONCE)
-        found = [self.acai(np.take(self.levels, each)) > 0 for each in track(pieces, "rotor sets")]
-        return np.concatenate(found).reshape(shape)
+        batches = np.array_split(states, 1 + len(states) // _BATCH_ROWS)
+        controllable = [
+            self.acai(np.take(self.levels, each)) > 0 for each in track(batches, "rotor sets")
+        ]
+        return np.concatenate(controllable).reshape(shape)
 
     @cached_property
-    def diagram(self) -> Diagram:
-        return Diagram(self.table)
+    def diagram(self) -> DecisionDiagram:
+        return DecisionDiagram(self.table)
 
     def survives(self, rotors: Collection[int], level: int = -1) -> bool:
-        """With these rotors, counted from 0, at this level, and the others healthy."""
+        """Whether it is controllable with only `rotors`, counted from 0, at `level`."""
         return bool(self.table[tuple(level * (each in rotors) for each in range(self.rotors))])
 
     def controllable_sets(self) -> list[int]:
-        """How many sets of 0, 1, 2... lost rotors are controllable, for as long as any is."""
-        whole_or_lost = self.table[np.ix_(*[[0, -1]] * self.rotors)]
-        return list(map(int, np.bincount(np.argwhere(whole_or_lost).sum(axis=1))))
+        """The number of controllable sets of 0, 1, 2... failed rotors, while there are any."""
+        healthy_or_failed = self.table[np.ix_(*[[0, -1]] * self.rotors)]
+        return list(map(int, np.bincount(np.argwhere(healthy_or_failed).sum(axis=1))))
 
     @cached_property
     def _authority(self) -> Authority:

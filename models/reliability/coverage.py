@@ -1,4 +1,8 @@
-"""The chance that a linear system stays within its limits through a fault."""
+"""Fault coverage: the probability that a linear system stays within its limits after a fault.
+
+Equation numbers are those of Domínguez-García, Kassakian and Schindall, "A generalized fault
+coverage model for linear time-invariant systems".
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -6,18 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .bounds import Bound, Criterion, instability, steady_bound
-from .checks import Array
-from .ellipsoids import Ellipsoid, LinearSystem
-from .invariant import largest_invariant, largest_within
-from .spread import Moments
+from .bounding_ellipsoid import Bound, Criterion, describe_instability, steady_bound
+from .ellipsoids import Ellipsoid
+from .invariant_ellipsoid import largest_in_intersection, largest_invariant
+from .linear_system import LinearSystem
+from .state_distribution import Moments
+from .validation import Array
 
 
 class Situation(NamedTuple):
-    """Where the state is before a fault. With no `moments`, it is uniform over `region`.
+    """The distribution of the state just before a fault.
 
-    `share` is how much of the moments' distribution earlier faults have left. If the state has
-    `settled` under a system, it is also within the exact reach set of that.
+    The state lies in `region`, uniformly unless `moments` are given. `share` is the probability
+    under those moments of having survived the earlier faults, on which the next coverage is
+    conditioned. If the state has `settled` under a system, it also lies in that system's exact
+    reachable set.
     """
 
     region: Ellipsoid
@@ -27,7 +34,11 @@ class Situation(NamedTuple):
 
 
 class Coverage(NamedTuple):
-    """`invariant` is the paper's X̂. `after.region` is its Ê, from where the fault is survived."""
+    """A fault's coverage, with the `reason` if it is 0 or comes from a fallback.
+
+    `invariant` is the paper's X̂, the faulty system's invariant ellipsoid. `after.region` is its Ê,
+    the ellipsoid of initial states from which the fault is survived.
+    """
 
     coverage: float
     reason: str = ""
@@ -37,39 +48,49 @@ class Coverage(NamedTuple):
 
 @dataclass
 class CoverageSolver:
-    """Remembers each system's invariant ellipsoid, which is the same whatever came before."""
+    """Bounds coverage with invariant ellipsoids, which it caches for each faulty system."""
 
     criterion: Criterion = "least-volume"
     direction: Array | None = None
-    _known: dict[bytes, Bound | str] = field(default_factory=dict, init=False, repr=False)
+    _invariants: dict[bytes, Bound | str] = field(default_factory=dict, init=False, repr=False)
 
     def steady(self, system: LinearSystem) -> Bound:
+        """The steady-state bounding ellipsoid under this solver's criterion (eq. 6)."""
         return steady_bound(system, self.criterion, self.direction)
 
     def cover(self, before: Situation, faulty: LinearSystem) -> Coverage:
-        """Eq. 17 to 26: a lower bound on the coverage of the fault that leaves `faulty`."""
-        if faulty.key not in self._known:
-            self._known[faulty.key] = self._invariant(faulty)
-        safe = self._known[faulty.key]
-        if isinstance(safe, str):
-            return Coverage(0.0, safe)
-        kept = largest_within(before.region, safe.ellipsoid)
-        if kept is None:
+        """A lower bound on the coverage of the fault that turns the system into `faulty`.
+
+        It is the probability (eq. 24, or eq. 26 for a uniform state) of the largest ellipsoid (eq.
+        21 to 23) inside both `before.region` and the invariant ellipsoid (eq. 17 to 20).
+        """
+        if faulty.key not in self._invariants:
+            self._invariants[faulty.key] = self._invariant(faulty)
+        invariant = self._invariants[faulty.key]
+        if isinstance(invariant, str):
+            return Coverage(0.0, invariant)
+        covered = largest_in_intersection(before.region, invariant.ellipsoid)
+        if covered is None:
             reason = "the state starts outside the new equilibrium's invariant ellipsoid"
-            return Coverage(0.0, reason, safe.ellipsoid)
+            return Coverage(0.0, reason, invariant.ellipsoid)
         if before.moments is None:
-            chance, share = math.exp(kept.log_volume - before.region.log_volume), 1.0
+            probability, survival = math.exp(covered.log_volume - before.region.log_volume), 1.0
         else:
-            chance = before.moments.within(kept)
-            # A ratio of two lower bounds would be no bound.
-            share = chance if before.moments.kind == "gaussian" else 1.0
-        coverage = min(chance / before.share, 1.0)
-        reason = safe.note if coverage else "the state is not known to start in the invariant set"
-        return Coverage(coverage, reason, safe.ellipsoid, Situation(kept, before.moments, share))
+            probability = before.moments.within(covered)
+            # Chebyshev's inequality gives lower bounds, and the ratio of two is not a bound.
+            survival = probability if before.moments.kind == "gaussian" else 1.0
+        coverage = min(probability / before.share, 1.0)
+        reason = (
+            invariant.note if coverage else "the state is not known to start in the invariant set"
+        )
+        return Coverage(
+            coverage, reason, invariant.ellipsoid, Situation(covered, before.moments, survival)
+        )
 
     def _invariant(self, system: LinearSystem) -> Bound | str:
+        """The largest invariant ellipsoid within the limits, or the reason why there is none."""
         if not system.is_stable:
-            return instability(system)
+            return describe_instability(system)
         smallest = self.steady(system)
         if np.abs(system.limits @ smallest.ellipsoid.centre).max() >= 1:
             return "the new equilibrium is outside the limits"

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .chain import Chain, whole_cycles
+from .markov_chain import Chain, whole_cycles
 
 
 def to_prism(chains: Sequence[Chain], mission_time: float, remarks: Sequence[str] = ()) -> str:
@@ -12,7 +12,7 @@ def to_prism(chains: Sequence[Chain], mission_time: float, remarks: Sequence[str
     step = chains[0].step
     bound = whole_cycles(mission_time, step) if step else repr(float(mission_time))
     lines = [
-        *(f"// {_plain(remark)}" for remark in remarks),
+        *(f"// {_escaped(remark)}" for remark in remarks),
         f'// Failure probability: P=? [ F<={bound} "failed" ]',
         '// MTTF: R{"time"}=? [ F "failed" ]',
         "dtmc" if step else "ctmc",
@@ -29,18 +29,24 @@ def to_prism(chains: Sequence[Chain], mission_time: float, remarks: Sequence[str
 
 def _module(chain: Chain, variable: str) -> Iterator[str]:
     order = np.argsort(chain.failed, kind="stable")  # the failed states come last
-    number = np.argsort(order)
-    yield f"  {variable} : [0..{len(order) - 1}] init {number[chain.start]};"
+    prism_index = np.argsort(order)
+    yield f"  {variable} : [0..{len(order) - 1}] init {prism_index[chain.start]};"
     for state in order:
         row = slice(*chain.rates.indptr[state : state + 2])
-        moves = dict(zip(chain.rates.indices[row], chain.rates.data[row].tolist(), strict=True))
-        staying = 1.0 - sum(moves.values())
-        if not moves or (chain.step and staying > 1e-15):  # a state with no move is a deadlock
-            moves[state] = staying
-        updates = " + ".join(f"{rate!r}:({variable}'={number[to]})" for to, rate in moves.items())
-        yield f"  [] {variable}={number[state]} -> {updates}; // {_plain(chain.names[state])}"
+        transitions = dict(
+            zip(chain.rates.indices[row], chain.rates.data[row].tolist(), strict=True)
+        )
+        self_loop = 1.0 - sum(transitions.values())
+        # PRISM takes a state with no transition for a deadlock.
+        if not transitions or (chain.step and self_loop > 1e-15):
+            transitions[state] = self_loop
+        updates = " + ".join(
+            f"{rate!r}:({variable}'={prism_index[target]})" for target, rate in transitions.items()
+        )
+        comment = _escaped(chain.names[state])
+        yield f"  [] {variable}={prism_index[state]} -> {updates}; // {comment}"
 
 
-def _plain(text: str) -> str:
+def _escaped(text: str) -> str:
     """A user's text on one line of ASCII, so that it cannot leave its comment."""
     return text.encode("unicode_escape").decode("ascii")

@@ -1,4 +1,4 @@
-"""Lets whoever started a long solve watch its loops, without a callback in every signature."""
+"""Reports the progress of a long solve's loops, without a callback in every signature."""
 
 from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
@@ -6,11 +6,12 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-watcher: ContextVar[Callable[[Sequence[Any], str], Iterable[Any]] | None] = ContextVar(
+progress_reporter: ContextVar[Callable[[Sequence[Any], str], Iterable[Any]] | None] = ContextVar(
     "watcher", default=None
 )
 
 
 def track(items: Sequence[T], description: str) -> Iterable[T]:
-    watch = watcher.get()
-    return items if watch is None else watch(items, description)
+    """Iterates over `items`, through the context's `progress_reporter` if one is set."""
+    report = progress_reporter.get()
+    return items if report is None else report(items, description)

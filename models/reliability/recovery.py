@@ -1,22 +1,26 @@
-"""Recovery times as phases of a Markov chain, with the mean and variance of Wu's assumption (f)."""
+"""Recovery times as phase-type distributions, fitted to a mean and a variance."""
 
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .checks import ModelError
+from .validation import ModelError
 
-DONE = -1
+DONE = -1  # in place of a phase's index: no recovery is in progress
 
 
 class Phase(NamedTuple):
+    """One exponential phase of a recovery time."""
+
     entry: float  # the probability of starting here
-    rate: float
-    then: int
+    rate: float  # of leaving the phase
+    then: int  # the index of the next phase, or DONE
 
 
 @dataclass(frozen=True)
 class Recovery:
+    """The time to recover from a covered failure, as in Wu's assumption (f)."""
+
     mean: float
     std: float
 
@@ -26,23 +30,30 @@ class Recovery:
 
     @property
     def phases_needed(self) -> float:
-        spread = (self.std / self.mean) ** 2
-        if spread > 1 + 1e-9:
+        """The number of phases that match both moments; inf for a fixed time."""
+        squared_cv = (self.std / self.mean) ** 2
+        if squared_cv > 1 + 1e-9:
             return 2
-        return math.ceil(1 / spread - 1e-9) if spread > 1e-12 else math.inf
+        return math.ceil(1 / squared_cv - 1e-9) if squared_cv > 1e-12 else math.inf
 
     def phases(self, most: int) -> list[Phase]:
-        """With too few for its variance, the Erlang of `most` phases, which comes nearest."""
-        spread = max((self.std / self.mean) ** 2, 1 / most)
-        if spread > 1 + 1e-9:  # two exponentials that share the mean equally
-            rare = 1 / (spread + 1) / (1 + math.sqrt((spread - 1) / (spread + 1)))
-            return [Phase(share, 2 * share / self.mean, DONE) for share in (1 - rare, rare)]
+        """The two-moment fit, with at most `most` phases.
+
+        With c² = (std / mean)², it is a hyperexponential with balanced means for c² > 1, and
+        otherwise a mixture of Erlang distributions of k − 1 and k phases, where k = ⌈1 / c²⌉
+        (Tijms, "A First Course in Stochastic Models"). If k exceeds `most`, it is the Erlang
+        distribution of `most` phases, whose variance is the nearest.
+        """
+        squared_cv = max((self.std / self.mean) ** 2, 1 / most)
+        if squared_cv > 1 + 1e-9:  # hyperexponential: each branch contributes half of the mean
+            rare = 1 / (squared_cv + 1) / (1 + math.sqrt((squared_cv - 1) / (squared_cv + 1)))
+            return [Phase(entry, 2 * entry / self.mean, DONE) for entry in (1 - rare, rare)]
         count = int(min(self.phases_needed, most))
         if count == 1:
             return [Phase(1.0, 1 / self.mean, DONE)]
-        # An Erlang that skips its first phase just often enough.
-        root = math.sqrt(max(count * (1 + spread) - count**2 * spread, 0))
-        skip = min(max((count * spread - root) / (1 + spread), 0.0), 1.0)
+        # Mixed Erlang: the first phase is skipped with the probability that fits the variance.
+        root = math.sqrt(max(count * (1 + squared_cv) - count**2 * squared_cv, 0))
+        skip = min(max((count * squared_cv - root) / (1 + squared_cv), 0.0), 1.0)
         entries = [1 - skip, skip] + [0.0] * (count - 2)
         return [
             Phase(entry, (count - skip) / self.mean, index + 1 if index + 1 < count else DONE)

@@ -1,4 +1,8 @@
-"""exp(Q·t) for every t at once, from repeated solves with one factoring of I − shift·Q."""
+"""Rational approximations of p(t) = exp(Q·t)·p(0), for every t at once.
+
+Both methods need only repeated solves with the resolvent Z = (I − shift·Q)⁻¹, and so one LU
+factorisation. In terms of it, exp(Q·t) = exp(−t·(Z⁻¹ − I) / shift).
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,44 +11,52 @@ import numpy as np
 from scipy.fft import dct
 from scipy.linalg import expm
 
-from .checks import Array
 from .progress import track
+from .validation import Array
 
 Resolvent = Callable[[Array], Array]
 
-_TERMS = 130
-_MOST_VECTORS, _VECTORS_BETWEEN_TESTS = 150, 10
+_CHEBYSHEV_TERMS = 130
+_MAX_KRYLOV_VECTORS = 150
+_VECTORS_BETWEEN_TESTS = 10  # Arnoldi steps between tests of convergence
 
 
 def is_accurate(worst_error: float, absorbed: float, absorbed_error: float) -> bool:
-    """Every probability to six places, and the chance of absorption to seven digits."""
+    """Whether all probabilities are good to 1e-6, and that of absorption to a relative 1e-7."""
     return bool(worst_error < 1e-6 and absorbed_error <= 1e-7 * absorbed + 1e-22)
 
 
 def chebyshev(
     resolvent: Resolvent, shift: float, start: Array, points: int, groups: Any
 ) -> Array | None:
-    """`groups` @ p(t) at t = 0, 1, ..., `points`, or None if that is not accurate.
+    """`groups` @ p(t) at t = 0, 1, ..., `points`, by a Chebyshev series in the resolvent.
 
-    The last group is the absorbing states. The series keeps the digits of small probabilities,
-    but diverges where probability moves as a sharp front or goes round in cycles.
+    The last group must be the absorbing states. The series keeps the relative accuracy of small
+    probabilities, but diverges if Q is far from normal or has complex eigenvalues, as in a long
+    line or a cycle of states. It returns None if it is not accurate.
     """
-    nodes = (1 + np.cos(np.pi * (np.arange(4 * _TERMS) + 0.5) / (4 * _TERMS))) / 2
+    nodes = (
+        1 + np.cos(np.pi * (np.arange(4 * _CHEBYSHEV_TERMS) + 0.5) / (4 * _CHEBYSHEV_TERMS))
+    ) / 2
     exact = np.exp(-np.outer(np.arange(points + 1) / shift, 1 / nodes - 1))
-    weights = dct(exact)[:, :_TERMS] / len(nodes)
+    weights = dct(exact)[:, :_CHEBYSHEV_TERMS] / len(nodes)
     weights[:, 0] /= 2
-    terms, totals = np.empty((_TERMS, groups.shape[0])), np.empty(_TERMS)
+    terms, totals = np.empty((_CHEBYSHEV_TERMS, groups.shape[0])), np.empty(_CHEBYSHEV_TERMS)
     previous, current = start, 2 * resolvent(start) - start
     terms[0], totals[0] = groups @ previous, previous.sum()
     with np.errstate(all="ignore"):
-        for term in track(range(1, _TERMS), "state probabilities"):
+        for term in track(range(1, _CHEBYSHEV_TERMS), "state probabilities"):
             terms[term], totals[term] = groups @ current, current.sum()
             previous, current = current, 4 * resolvent(current) - 2 * current - previous
-        doubts = 1e-15 + np.abs(weights) * (np.arange(_TERMS) >= _TERMS - 10)
-        worst = (doubts.max(axis=0) @ np.abs(terms)).max()
+        weight_errors = 1e-15 + np.abs(weights) * (
+            np.arange(_CHEBYSHEV_TERMS) >= _CHEBYSHEV_TERMS - 10
+        )
+        worst_error = (weight_errors.max(axis=0) @ np.abs(terms)).max()
         weights /= (weights @ totals)[:, None]
         absorbed = terms[:, -1]
-        if not is_accurate(worst, weights[-1] @ absorbed, doubts[-1] @ np.abs(absorbed)):
+        if not is_accurate(
+            worst_error, weights[-1] @ absorbed, weight_errors[-1] @ np.abs(absorbed)
+        ):
             return None
     return np.asarray(weights @ terms)
 
@@ -52,21 +64,22 @@ def chebyshev(
 def arnoldi(
     resolvent: Resolvent, shift: float, start: Array, points: int, groups: Any
 ) -> Array | None:
-    """The same from the resolvent's Krylov space, which adapts to the chain's own spectrum.
+    """The same by the shift-and-invert Arnoldi method, which adapts to the chain's spectrum.
 
-    It has converged when more vectors change nothing. Its rounding is relative to the largest
-    probability, so it gives up on a very small chance of absorption.
+    It has converged when more Krylov vectors no longer change the result. Its rounding error is
+    relative to the largest probability, so it returns None for a very small probability of
+    absorption.
     """
-    size = min(_MOST_VECTORS, len(start))
+    size = min(_MAX_KRYLOV_VECTORS, len(start))
     basis, hessenberg = np.zeros((size + 1, len(start))), np.zeros((size + 1, size))
-    length = float(np.linalg.norm(start))
-    basis[0], earlier = start / length, np.zeros((points + 1, size))
+    start_norm = float(np.linalg.norm(start))
+    basis[0], previous = start / start_norm, np.zeros((points + 1, size))
     for count in track(range(1, size + 1), "state probabilities, in a Krylov space"):
-        known, vector = basis[:count], resolvent(basis[count - 1])
-        for _ in range(2):  # the second pass takes out what rounding left
-            overlaps = known @ vector
-            vector -= overlaps @ known
-            hessenberg[:count, count - 1] += overlaps
+        current_basis, vector = basis[:count], resolvent(basis[count - 1])
+        for _ in range(2):  # Gram-Schmidt twice, to restore the orthogonality lost to rounding
+            projections = current_basis @ vector
+            vector -= projections @ current_basis
+            hessenberg[:count, count - 1] += projections
         hessenberg[count, count - 1] = np.linalg.norm(vector)
         if not hessenberg[count, count - 1] > 0:
             return None
@@ -74,18 +87,19 @@ def arnoldi(
         if count % _VECTORS_BETWEEN_TESTS:
             continue
         with np.errstate(all="ignore"):
-            weights = length * _coordinates(hessenberg[:count, :count], shift, points)
-            change, earlier[:, :count] = weights - earlier[:, :count], weights
-            terms = (groups @ known.T).T
-            worst = (np.abs(change).max(axis=0) @ np.abs(terms)).max()
+            weights = start_norm * _projected_solution(hessenberg[:count, :count], shift, points)
+            change, previous[:, :count] = weights - previous[:, :count], weights
+            terms = (groups @ current_basis.T).T
+            worst_error = (np.abs(change).max(axis=0) @ np.abs(terms)).max()
             absorbed = terms[:, -1]
             error = abs(change[-1] @ absorbed) + 1e-14 * np.abs(weights[-1]) @ np.abs(absorbed)
-            if is_accurate(worst, weights[-1] @ absorbed, error):
+            if is_accurate(worst_error, weights[-1] @ absorbed, error):
                 return np.asarray(weights @ terms)
     return None
 
 
-def _coordinates(hessenberg: Array, shift: float, points: int) -> Array:
+def _projected_solution(hessenberg: Array, shift: float, points: int) -> Array:
+    """The solution at each time in the Krylov basis, where the resolvent is `hessenberg`."""
     identity = np.eye(len(hessenberg))
     step = expm((identity - np.linalg.pinv(hessenberg)) / shift)
     rows = [identity[0]]

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-# For each hour. They are of the order that is usually assumed, and describe no real part.
+# Failures per hour. They are of the order that is usually assumed, and describe no real part.
 ILLUSTRATIVE_RATES = {"rotor": 1e-4, "esc": 2e-5, "battery": 1e-5, "autopilot": 1e-5, "gps": 2e-5}
 
 
@@ -23,11 +23,13 @@ def draft_model(
     lives: Mapping[str, PartLife] = {},
     mission_minutes: float = 30.0,
 ) -> str:
-    """`hover_thrust` is a share of the most. A part with one of `lives` has it in place of its
-    illustrative rate, and one that is not among `ILLUSTRATIVE_RATES` joins as a needed block.
+    """The model's TOML text. `hover_thrust` is a fraction of the maximum thrust.
+
+    A part in `lives` has that life in place of its illustrative rate. One that is not among
+    `ILLUSTRATIVE_RATES` is added as a block in series.
     """
 
-    def failing(part: str, prefix: str = "") -> list[str]:
+    def failure_settings(part: str, prefix: str = "") -> list[str]:
         if part not in lives:
             return [f'{prefix}rate = "{part}_rate"']
         shape, scale, age = lives[part]
@@ -37,7 +39,7 @@ def draft_model(
 
     def block(part: str) -> str:
         on_each = part == "esc" or (part in lives and isinstance(lives[part].age, Sequence))
-        settings = [*failing(part), *(['rotors = "each"'] if on_each else [])]
+        settings = [*failure_settings(part), *(['rotors = "each"'] if on_each else [])]
         key = part if part.isascii() and part.isidentifier() else _quoted(part)
         return f"{key} = {{ {', '.join(settings)} }}"
 
@@ -60,7 +62,7 @@ def draft_model(
         f"hover_thrust = {hover_thrust:.3f}",
         '# Write "free" if the autopilot gives up yaw to stay level.',
         'yaw = "held"',
-        *failing("rotor", "rotor_"),
+        *failure_settings("rotor", "rotor_"),
         'weak = { effectiveness = 0.6, rate = "weak_rate", wear_rate = "wear_rate" }',
         "",
         "[multirotor.blocks]",

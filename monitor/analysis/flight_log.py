@@ -11,17 +11,17 @@ from monitor.errors import InputError
 from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples
 from monitor.io.source import Problems
 
-_SAMPLES_BETWEEN_LOOKS = 20
-# Shares of the most thrust. Beyond them the motors were idling, or could not hold the weight.
-_LEAST_HOVER, _MOST_HOVER = 0.04, 0.99
-# Only a racing quadcopter lifts more than eight times its weight.
-_DOUBTFUL_HOVER = 1 / 8
+_BATCH_SAMPLES = 20  # samples between two readings of the monitor's estimates
+# Hover thrusts, as fractions of the maximum thrust.
+_MIN_HOVER = 0.04  # below this the motors were idling
+_MAX_HOVER = 0.99  # above this they could not hold the weight
+_IMPLAUSIBLE_HOVER = 1 / 8  # only a racing quadcopter lifts more than eight times its weight
 _SUFFIXES = (".ulg", ".bin", ".log", ".tlog", ".csv", ".tsv", ".jsonl", ".ndjson")
 
 
 class Airframe(NamedTuple):
     frame: str
-    hover_thrust: float  # as a share of the most that the rotors give
+    hover_thrust: float  # a fraction of the maximum thrust
     notes: list[str]
 
 
@@ -46,7 +46,7 @@ def read_airframe(path: Path) -> Airframe:
     flight = pipeline.by_kind["phase"]
     with open_samples(path, detect_format(path), config, problems) as source:
         samples = (sample for _, sample in source.samples)
-        while batch := list(itertools.islice(samples, _SAMPLES_BETWEEN_LOOKS)):
+        while batch := list(itertools.islice(samples, _BATCH_SAMPLES)):
             records = pipeline.update_many(batch, lambda _, error: problems.note(0, str(error)))
             if not (flight.is_clear_of_ground and motors.is_fresh and motors.mixed_frame):
                 continue
@@ -58,7 +58,7 @@ def read_airframe(path: Path) -> Airframe:
                 hovers.append(rotors.hover / most)
     problems.sum_up()
     hover = statistics.median(hovers or commands or [0.0])
-    if frame is None or not _LEAST_HOVER < hover < _MOST_HOVER:
+    if frame is None or not _MIN_HOVER < hover < _MAX_HOVER:
         why = "it has no flight to take the hover thrust from"
         if not motors.count:
             why = "it has no motor commands"
@@ -73,7 +73,7 @@ def read_airframe(path: Path) -> Airframe:
         notes.append(f"The log names no frame, so it is taken to be {frame}.")
     if not hovers:
         notes.append("It has no steady flight, so the hover thrust is rough: the median command.")
-    if hover < _DOUBTFUL_HOVER:
+    if hover < _IMPLAUSIBLE_HOVER:
         notes.append(
             f"By the log's thrust curve it can lift {1 / hover:.0f} times its weight. If it "
             "cannot, these figures are too safe: correct hover_thrust in the draft."

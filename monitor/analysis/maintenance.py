@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from models.reliability.life import Life
-from models.reliability.periodic import PeriodicPlan, best_period
+from models.reliability.periodic_maintenance import PeriodicPlan, best_period
 from models.reliability.replacement import replacement_periods
 from monitor.analysis.methods import CURVE_POINTS, Maintenance, Mission, Solution
 from monitor.analysis.section import POSITIVE_RATE, TIME, Section
@@ -15,10 +15,10 @@ _METHODS_WITH_PARTS = ("redundancy", "multirotor")
 
 
 def read(top: Section, method: str) -> tuple[Maintenance | None, float | None]:
-    """The times that it takes, and the ceiling on the failure rate: by default, the target."""
+    """The maintenance times, and the ceiling on the failure rate, which defaults to the target."""
     if "maintenance" not in top:
         return None, None
-    table = top.table("maintenance").only((*Maintenance._fields, "ceiling"))
+    table = top.table("maintenance").allow_only((*Maintenance._fields, "ceiling"))
     if "ceiling" in table and method not in _METHODS_WITH_PARTS:
         raise table.error("ceiling", "is for the parts of [redundancy] and [multirotor]")
     ceiling = table.number("ceiling", POSITIVE_RATE, top.number("target", POSITIVE_RATE, None))
@@ -28,9 +28,10 @@ def read(top: Section, method: str) -> tuple[Maintenance | None, float | None]:
     return Maintenance(*times, table.number("period", TIME, None)), ceiling
 
 
-def whole_system(solution: Solution, upkeep: Maintenance, in_full: bool) -> dict[str, Any]:
+def periodic_plan(solution: Solution, maintenance: Maintenance, in_full: bool) -> dict[str, Any]:
+    """The result's `maintenance`: the best period for renewing the whole system."""
     life = _as_new(solution)
-    plan = best_period(life, upkeep.duration, upkeep.repair)
+    plan = best_period(life, maintenance.duration, maintenance.repair)
     return {
         "pays": math.isfinite(plan.period),
         "period": plan.period,
@@ -39,15 +40,16 @@ def whole_system(solution: Solution, upkeep: Maintenance, in_full: bool) -> dict
         "theorem_4": plan.f_limit < plan.f_threshold,
         "f_limit": plan.f_limit,
         "f_threshold": plan.f_threshold,
-    } | (_in_full(life, plan, upkeep) if in_full else {})
+    } | (_plan_details(life, plan, maintenance) if in_full else {})
 
 
-def each_part(solution: Solution, mission: Mission) -> dict[str, Any] | None:
-    upkeep, ceiling = mission.maintenance, mission.ceiling
-    if not solution.upkeep or not (ceiling or (upkeep and solution.upkeep.parts)):
+def replacement_plan(solution: Solution, mission: Mission) -> dict[str, Any] | None:
+    """The result's `replacement`: the age at which to replace each part that wears out."""
+    maintenance, ceiling = mission.maintenance, mission.ceiling
+    if not solution.wear_out or not (ceiling or (maintenance and solution.wear_out.parts)):
         return None
-    parts, life_at = solution.upkeep
-    downtimes = (upkeep.duration, upkeep.repair) if upkeep else None
+    parts, life_at = solution.wear_out
+    downtimes = (maintenance.duration, maintenance.repair) if maintenance else None
     periods, worst = replacement_periods(
         parts, life_at, mission.time, ceiling or math.inf, downtimes
     )
@@ -64,22 +66,26 @@ def each_part(solution: Solution, mission: Mission) -> dict[str, Any] | None:
 
 
 def _as_new(solution: Solution) -> Life:
-    if solution.upkeep and any(part.wear.age for part in solution.upkeep.parts.values()):
-        return solution.upkeep.life_at(dict.fromkeys(solution.upkeep.parts, 0.0))
+    """The system's life with every part at age 0, as it is after maintenance."""
+    if solution.wear_out and any(part.wear.age for part in solution.wear_out.parts.values()):
+        return solution.wear_out.life_at(dict.fromkeys(solution.wear_out.parts, 0.0))
     return solution.life
 
 
-def _in_full(life: Life, plan: PeriodicPlan, upkeep: Maintenance) -> dict[str, Any]:
-    found: dict[str, Any] = {"duration": upkeep.duration, "repair": upkeep.repair}
-    if upkeep.period is not None:
-        there = np.interp(upkeep.period, [0, *plan.periods], [0, *plan.availabilities])
-        found["given"] = {
-            "period": upkeep.period,
-            "availability": there if len(plan.periods) else None,
+def _plan_details(life: Life, plan: PeriodicPlan, maintenance: Maintenance) -> dict[str, Any]:
+    details: dict[str, Any] = {"duration": maintenance.duration, "repair": maintenance.repair}
+    if maintenance.period is not None:
+        availability = np.interp(maintenance.period, [0, *plan.periods], [0, *plan.availabilities])
+        details["given"] = {
+            "period": maintenance.period,
+            "availability": availability if len(plan.periods) else None,
         }
     if len(plan.periods):
         longest = 6 * plan.period if math.isfinite(plan.period) else 2 * life.mttf()
         wanted = np.linspace(0, longest, CURVE_POINTS + 1)[1:]
         shown = np.unique(np.minimum(np.searchsorted(plan.periods, wanted), len(plan.periods) - 1))
-        found["curve"] = {"period": plan.periods[shown], "availability": plan.availabilities[shown]}
-    return found
+        details["curve"] = {
+            "period": plan.periods[shown],
+            "availability": plan.availabilities[shown],
+        }
+    return details

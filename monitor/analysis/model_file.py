@@ -38,7 +38,7 @@ class ModelFile:
 
     @property
     def digest(self) -> str:
-        """Of the content, so that comments, layout and encoding do not count."""
+        """The SHA-256 of the parsed content, so that comments, layout and encoding do not count."""
         text = json.dumps(self.data, sort_keys=True, default=str)
         return hashlib.sha256(text.encode()).hexdigest()
 
@@ -53,7 +53,7 @@ class ModelFile:
         return list(table.data)
 
     def section(self, variant: str | None, values: Mapping[str, str]) -> Section:
-        """The whole model. A variant is a table of the same shape, laid over it."""
+        """The whole model, with `variant` merged over it and the parameters set to `values`."""
         data = dict(self.data)
         if variant is not None:
             if variant not in self.variants:
@@ -61,11 +61,13 @@ class ModelFile:
                 raise ConfigError(f"variants: there is no {brief(variant)}; {hint}")
             changes = self.data["variants"][variant]
             if isinstance(data.get("parameters"), Mapping):
-                own = Section(changes, f"variants.{variant}", Scope({}, "s"))
-                own.table("parameters", {}).only(data["parameters"], "no such parameter")
+                variant_table = Section(changes, f"variants.{variant}", Scope({}, "s"))
+                variant_table.table("parameters", {}).allow_only(
+                    data["parameters"], "no such parameter"
+                )
             data = merge(data, changes)
         top = Section(data, "", Scope({}, "s"))
-        top.whole("format", 1, FORMAT, FORMAT)
+        top.integer("format", 1, FORMAT, FORMAT)
         written = top.table("parameters", {})
         for name in values.keys() - written.data.keys():
             raise written.error(name, f"no such parameter; {suggest(name, written.data)}")
@@ -75,4 +77,4 @@ class ModelFile:
                 raise written.error(name, "a name is letters, digits and _, with no digit first")
             if not isinstance(value, list):
                 scope.parameter(name)
-        return top.within(scope)
+        return top.with_scope(scope)

@@ -1,16 +1,16 @@
-"""What a safety case asks for, whatever the method."""
+"""The figures of a safety case, for any method: the failure rate, causes and single points."""
 
 from typing import Any
 
 from models.reliability.life import Curves, failure_rate
 from monitor.analysis.methods import Mission, Solution
 
-_MOST_CAUSES = 40
+_MAX_CAUSES = 40  # listed by name; the others are summed
 
 
-def verdict(ending: Curves, mission: Mission) -> dict[str, Any]:
-    """Rates are for each hour, whatever the model's unit of time."""
-    rate = failure_rate(ending, mission.time) * mission.hour
+def rate_against_target(mission_curves: Curves, mission: Mission) -> dict[str, Any]:
+    """The failure rate, always per hour, and whether it meets the target."""
+    rate = failure_rate(mission_curves, mission.time) * mission.hour
     if mission.target is None:
         return {"failure_rate": rate}
     target = mission.target * mission.hour
@@ -20,20 +20,31 @@ def verdict(ending: Curves, mission: Mission) -> dict[str, Any]:
 
 
 def causes(solution: Solution, failure: float) -> dict[str, Any]:
-    """Each failure is put down to the event that completed it, so the shares sum to 1."""
-    found = {name: chance for name, chance in solution.causes().items() if chance > 0}
-    total = sum(found.values())
-    # Rounded, so that twins keep the order that the model gave them.
-    ranked = sorted(found.items(), key=lambda each: -float(f"{each[1]:.9g}"))
-    if len(rest := ranked[_MOST_CAUSES:]) > 1:
-        ranked[_MOST_CAUSES:] = [(f"{len(rest):,} others", sum(chance for _, chance in rest))]
+    """The ranked causes and the single points of failure.
+
+    Each failure is attributed to the event that completed it, so the shares sum to 1.
+    """
+    by_cause = {
+        name: probability for name, probability in solution.causes().items() if probability > 0
+    }
+    total = sum(by_cause.values())
+    # Rounded, so that equally likely causes keep their order in the model.
+    ranked = sorted(by_cause.items(), key=lambda each: -float(f"{each[1]:.9g}"))
+    if len(rest := ranked[_MAX_CAUSES:]) > 1:
+        ranked[_MAX_CAUSES:] = [
+            (f"{len(rest):,} others", sum(probability for _, probability in rest))
+        ]
     points = sorted(solution.single_points().items(), key=lambda each: -round(each[1], 12))
     return {
         "causes": [
-            {"name": name, "share": chance / total, "failure_probability": failure * chance / total}
-            for name, chance in ranked
+            {
+                "name": name,
+                "share": probability / total,
+                "failure_probability": failure * probability / total,
+            }
+            for name, probability in ranked
         ],
         "single_points": [
-            {"name": name, "chance": chance} for name, chance in points if chance > 0
+            {"name": name, "chance": probability} for name, probability in points if probability > 0
         ],
     }

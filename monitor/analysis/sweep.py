@@ -7,7 +7,7 @@ import numpy as np
 from monitor.analysis.expressions import Scope
 from monitor.errors import ConfigError, brief, suggest
 
-_MOST_POINTS = 1000
+_MAX_POINTS = 1000
 _USAGE = "write NAME=A,B,C or NAME=FROM:TO:COUNT, with :log after it for equal ratios"
 
 
@@ -29,8 +29,8 @@ def _range(parts: list[str], scope: Scope) -> list[str]:
     if parts[3:] not in ([], ["log"]) or len(parts) < 3 or not parts[2].strip().isdecimal():
         raise ConfigError(f"--sweep: {_USAGE}")
     (first, power), (last, other) = (scope.evaluate(part, "--sweep") for part in parts[:2])
-    if not 2 <= (count := int(parts[2][:9])) <= _MOST_POINTS:
-        raise ConfigError(f"--sweep: the count must be from 2 to {_MOST_POINTS}")
+    if not 2 <= (count := int(parts[2][:9])) <= _MAX_POINTS:
+        raise ConfigError(f"--sweep: the count must be from 2 to {_MAX_POINTS}")
     if not math.isfinite(first + last) or (parts[3:] and not first * last > 0):
         raise ConfigError("--sweep: the ends must be finite, and for log of one sign and not 0")
     unit = {1.0: f" {scope.unit}", -1.0: f" per {scope.unit}"}.get(power or other or 0, "")

@@ -11,7 +11,7 @@ from rich.progress import Progress
 from rich.table import Column, Table
 from rich.text import Text
 
-from models.reliability.progress import watcher
+from models.reliability.progress import progress_reporter
 from monitor.analysis.output import tables
 from monitor.analysis.run import Result
 from monitor.cli.style import SafeConsole
@@ -38,11 +38,11 @@ def progress_bars() -> Iterator[None]:
             finally:
                 progress.remove_task(bar)
 
-        token = watcher.set(watch)
+        token = progress_reporter.set(watch)
         try:
             yield
         finally:
-            watcher.reset(token)
+            progress_reporter.reset(token)
 
 
 def show_result(result: Result) -> None:

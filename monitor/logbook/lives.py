@@ -81,7 +81,7 @@ def service_period(life: Weibull, failure_cost: float) -> float | None:
     if life.shape.low <= 1:
         return None
     from models.reliability.life import Lifetime
-    from models.reliability.periodic import best_period
+    from models.reliability.periodic_maintenance import best_period
 
     plan = best_period(Lifetime(_Distribution(life.shape.value)), 1.0, failure_cost)
     return plan.period * life.scale.value if math.isfinite(plan.period) else None

@@ -18,7 +18,7 @@ def scenario(**tables):
     return msgspec.convert({"duration": 28, "step": 0.05, "multirotor": vehicle} | tables, Scenario)
 
 
-def roots(records):
+def first_causes(records):
     return {each["cause_kinds"].split(",")[0] for each in records if each["status_code"] in (1, 2)}
 
 
@@ -37,13 +37,13 @@ def test_each_fault_is_named_first(fault, kind):
     samples = fly(scenario(aircraft_faults=[{"kind": fault, "start": ONSET}]))
     records = monitored([each for each in samples if each["t"] < 22], plant="multirotor")
     assert ONSET <= first_alarm(records) < ONSET + 6
-    assert roots(records) == {kind}
+    assert first_causes(records) == {kind}
 
 
 def test_a_fading_battery_is_named_before_the_thrust_that_it_takes_away():
     samples = flight("fading-battery")
     records = monitored(samples, plant="multirotor")
-    assert roots(records) == {"battery"}
+    assert first_causes(records) == {"battery"}
     assert first_alarm(records) < samples[-1]["t"] - 15 < 55
     assert "thrust" in records[-1]["cause_kinds"]
     assert column(samples, "motor1", 50, 56).mean() > 1.1 * column(samples, "motor1", 12, 18).mean()
@@ -58,15 +58,15 @@ def test_a_healthy_flight_is_watched_and_quiet():
 
 
 def test_a_fault_that_only_reports_leaves_the_flight_as_it_was():
-    sound = fly(scenario(duration=10, telemetry=True))
-    unheard = fly(scenario(duration=10, aircraft_faults=[{"kind": "link"}]))
-    assert [each["motor1"] for each in sound] == [each["motor1"] for each in unheard]
+    healthy = fly(scenario(duration=10, telemetry=True))
+    link_lost = fly(scenario(duration=10, aircraft_faults=[{"kind": "link"}]))
+    assert [each["motor1"] for each in healthy] == [each["motor1"] for each in link_lost]
 
 
 def test_the_demos_battery_fades():
     samples = itertools.islice(DemoFleet().flights()["fading-battery"], 580)
     records = monitored(samples, battery={"cells": CELLS})
-    assert roots(records) == {"battery"} and records[-1]["status"] == "critical"
+    assert first_causes(records) == {"battery"} and records[-1]["status"] == "critical"
 
 
 @pytest.mark.parametrize(

@@ -26,8 +26,8 @@ def test_noise_is_that_of_table_3():
     assert np.var(np.diff(x) - 0.1 * vx[:-1]) == pytest.approx(2.01 * 5e-5, rel=0.15)
     # A change of p that the lifts do not explain holds two readings and the process noise.
     torque = 0.28 * (column(samples, "lift2") - column(samples, "lift4"))
-    surprise = np.diff(column(samples, "p")) - 0.1 * torque[:-1] / 0.0411
-    assert np.var(surprise) == pytest.approx(3 * 5e-5, rel=0.15)
+    residual = np.diff(column(samples, "p")) - 0.1 * torque[:-1] / 0.0411
+    assert np.var(residual) == pytest.approx(3 * 5e-5, rel=0.15)
 
 
 def test_the_papers_schedules():
@@ -45,10 +45,10 @@ def test_integral_action_hides_the_fault_in_the_lifts():
 
 
 def test_intermittent_and_ending_faults():
-    flicker = RotorFault(
+    intermittent = RotorFault(
         kind="intermittent", rotors=[1], effectiveness=0.5, start=1, end=6, period=2, duty=0.25
     )
-    weak = [step / 10 for step in range(100) if flicker.effectiveness_at(step / 10) == 0.5]
+    weak = [step / 10 for step in range(100) if intermittent.effectiveness_at(step / 10) == 0.5]
     assert weak == [whole + tenth / 10 for whole in (1, 3, 5) for tenth in range(5)]
 
 

@@ -7,56 +7,62 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
-from models.reliability.chain import Chain
 from models.reliability.life import Life
-from models.reliability.replacement import Wearing
+from models.reliability.markov_chain import Chain
+from models.reliability.replacement import WearingPart
 
-CURVE_POINTS = 200
+CURVE_POINTS = 200  # intervals in each curve of a result
 
 
 class Maintenance(NamedTuple):
+    """The mean times of maintenance and of a repair, and a `period` that the user asks about."""
+
     duration: float
     repair: float
     period: float | None
 
 
 class Mission(NamedTuple):
+    """What every method is solved for. Times and rates are in the model's time unit."""
+
     time: float
-    horizon: float
+    horizon: float  # where the curves end
     maintenance: Maintenance | None
-    hour: float = 1.0  # in the model's unit of time
+    hour: float = 1.0  # the length of an hour
     target: float | None = None  # for the failure rate
     ceiling: float | None = None  # on the failure rate, between replacements
 
 
-class Upkeep(NamedTuple):
-    """The parts that wear out, and the system's life when they have other ages."""
+class WearOut(NamedTuple):
+    """The parts that wear out, and the system's life as a function of their ages."""
 
-    parts: Mapping[str, Wearing]
+    parts: Mapping[str, WearingPart]
     life_at: Callable[[Mapping[str, float]], Life]
 
 
 class Mode(NamedTuple):
-    """A mode that the monitor can diagnose, and the life that is left in it, if any."""
+    """A mode that the monitor can diagnose, and the life from it; None if it is a failure."""
 
     name: str
     effectiveness: float
     life: Life | None
-    facts: Mapping[str, Any] = {}
+    details: Mapping[str, Any] = {}
 
 
 @dataclass
 class Solution:
+    """What a method returns. The costly parts are functions, which are called only if needed."""
+
     life: Life
-    details: Callable[[], dict[str, Any]] = dict  # left uncalled for variants and sweeps
-    figures: dict[str, Any] = field(default_factory=dict)  # the few that those do show
-    chains: Callable[[], Sequence[Chain]] | None = None
+    details: Callable[[], dict[str, Any]] = dict  # not called for variants and sweeps
+    figures: dict[str, Any] = field(default_factory=dict)  # shown for variants and sweeps too
+    chains: Callable[[], Sequence[Chain]] | None = None  # for the PRISM export
     modes: Sequence[Mode] = ()
     notes: list[str] = field(default_factory=list)
     _: KW_ONLY
-    causes: Callable[[], Mapping[str, float]]  # in proportion to the failures that each completes
-    single_points: Callable[[], Mapping[str, float]]  # the chance that each is fatal by itself
-    upkeep: Upkeep | None = None
+    causes: Callable[[], Mapping[str, float]]  # proportional to the failures that each completes
+    single_points: Callable[[], Mapping[str, float]]  # the probability that each alone is fatal
+    wear_out: WearOut | None = None
 
 
 Solver = Callable[[], Solution]

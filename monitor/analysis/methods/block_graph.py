@@ -1,14 +1,14 @@
-"""Which block holds which, and so which are shared."""
+"""The graph of which block contains which, and the shared blocks that follow from it."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from models.reliability.redundancy import MAX_MEMBERS
+from models.reliability.block_diagram import MAX_MEMBERS
 from monitor.analysis.section import Section
 
-OUTSIDE = ""  # stands for whatever holds the outermost blocks
+ROOT = ""  # the name that stands for the parent of the outermost blocks
 
-_DEEPEST = 12
+_MAX_DEPTH = 12  # levels of nesting
 _KEYS = (
     *("rate", "life", "of", "series", "parallel", "n", "k", "age", "common_cause"),
     *("coverage", "coverage_when_working", "recovery"),
@@ -16,7 +16,7 @@ _KEYS = (
 
 
 def kind_of(block: Section) -> str:
-    """It is "units", "copies", or the key that lists its members."""
+    """The block's kind: "units", "copies", or the key that lists its members."""
     kind = block.one_of("rate" if "rate" in block else "life", "of", "series", "parallel")
     if kind == "of" and not block.is_list("of"):
         return "copies"
@@ -24,46 +24,49 @@ def kind_of(block: Section) -> str:
 
 
 class BlockGraph:
-    """A block that two others list is one unit. The nearest block around both is its holder,
-    and each copy of the holder has one of its own.
+    """A directed acyclic graph of blocks.
+
+    A block that two others list is one shared unit. Its owner is the innermost block that contains
+    both, their nearest common dominator. Each copy of the owner has a unit of its own.
     """
 
     def __init__(self, blocks: Section, own_keys: Sequence[str] = ()) -> None:
         self.blocks = blocks
         self.members: dict[str, list[str]] = {}
-        self.holders: dict[str, str] = {}
+        self.owners: dict[str, str] = {}
         self.parents: dict[str, list[str]] = defaultdict(list)
         self._listed_by: dict[str, list[str]] = defaultdict(list)
         self._depths: dict[str, int] = {}
         for name in blocks.data:
             if not (name and name.isprintable()):
                 raise blocks.error(name, "bad name")
-            block = blocks.table(name).only((*_KEYS, *own_keys))
+            block = blocks.table(name).allow_only((*_KEYS, *own_keys))
             if not block.data.keys() & _KEYS[:5]:
                 block.one_of(*_KEYS[:5])
             self._link(name, block)
         for name in blocks.data:
             self._depth(name, ())
 
-    def within(self, name: str) -> set[str]:
-        """The block and all that it holds."""
-        found, waiting = {name}, [name]
-        while waiting:
-            waiting += (new := set(self.members[waiting.pop()]) - found)
+    def descendants(self, name: str) -> set[str]:
+        """The block and every block within it."""
+        found, pending = {name}, [name]
+        while pending:
+            pending += (new := set(self.members[pending.pop()]) - found)
             found |= new
         return found
 
-    def find_shared(self, held_outside: Collection[str] = ()) -> None:
-        around: dict[str, set[str]] = {}
+    def find_shared(self, owned_by_root: Collection[str] = ()) -> None:
+        """Fills `owners`. The blocks in `owned_by_root` are shared at the outermost level."""
+        dominators: dict[str, set[str]] = {}
         for name in sorted(self.members, key=lambda each: -self._depths[each]):
-            is_outside = name in held_outside or not self.parents[name]
-            outer = [set()] if is_outside else [around[each] for each in self.parents[name]]
-            around[name] = {name} | set.intersection(*outer)
-            if name in held_outside:
-                self.holders[name] = OUTSIDE
+            is_outermost = name in owned_by_root or not self.parents[name]
+            outer = [set()] if is_outermost else [dominators[each] for each in self.parents[name]]
+            dominators[name] = {name} | set.intersection(*outer)
+            if name in owned_by_root:
+                self.owners[name] = ROOT
             elif len(listers := self._listed_by[name]) > 1:
-                common = set.intersection(*(around[each] for each in listers))
-                self.holders[name] = min(common, key=self._depths.__getitem__, default=OUTSIDE)
+                common = set.intersection(*(dominators[each] for each in listers))
+                self.owners[name] = min(common, key=self._depths.__getitem__, default=ROOT)
 
     def notes(self) -> list[str]:
         return [
@@ -89,11 +92,11 @@ class BlockGraph:
                 self._listed_by[member].append(name)
 
     def _depth(self, name: str, outer: tuple[str, ...]) -> int:
-        """How many levels the block and those within it make."""
+        """The number of levels in the block, including its own. Refuses a cycle."""
         if name in outer:
             raise self.blocks.error(name, f"contains itself: {' → '.join((*outer, name))}")
-        if len(outer) + self._depths.get(name, 1) > _DEEPEST:
-            raise self.blocks.error(name, f"blocks nest {_DEEPEST} deep at most")
+        if len(outer) + self._depths.get(name, 1) > _MAX_DEPTH:
+            raise self.blocks.error(name, f"blocks nest {_MAX_DEPTH} deep at most")
         if name not in self._depths:
             inner = (self._depth(each, (*outer, name)) for each in self.members[name])
             self._depths[name] = 1 + max(inner, default=0)

@@ -7,52 +7,61 @@ from typing import Any, cast
 
 import numpy as np
 
-from models.reliability import checks, sequences
-from models.reliability.bounds import CRITERIA, Bound, Criterion, steady_bound, transient_bound
-from models.reliability.chain import Chain
+from models.reliability import fault_sequences, validation
+from models.reliability.bounding_ellipsoid import (
+    CRITERIA,
+    Bound,
+    Criterion,
+    steady_bound,
+    transient_bound,
+)
 from models.reliability.coverage import Coverage, CoverageSolver, Situation
-from models.reliability.ellipsoids import Ellipsoid, LinearSystem
-from models.reliability.life import failure_probability
-from models.reliability.reach import ReachSolver
-from models.reliability.sequences import (
+from models.reliability.ellipsoids import Ellipsoid
+from models.reliability.fault_sequences import (
     TRUNCATED,
-    Step,
+    SequenceCoverage,
     check_depth,
-    explore,
+    evaluate_sequences,
     markov_model,
     state_name,
 )
+from models.reliability.life import failure_probability
+from models.reliability.linear_system import LinearSystem
+from models.reliability.markov_chain import Chain
+from models.reliability.reachable_set import ReachableSetSolver
 from monitor.analysis.expressions import Scope
 from monitor.analysis.methods import Mission, Solution, Solver
-from monitor.analysis.methods.faulty_plant import SYSTEM_KEYS, WrittenPlant
-from monitor.analysis.section import DELAY, SIZE, Section
+from monitor.analysis.methods.faulty_plant import SYSTEM_KEYS, PlantFromTable
+from monitor.analysis.section import POSITIVE, TIME_OR_ZERO, Section
 
 BOUNDS = ("ellipsoid", "reach")
 
 _KEYS = ("states", "faults", "given", "state", "beta", "direction", "depth", "settle")
-_TRANSIENT_POINTS = 60
+_TRANSIENT_POINTS = 60  # intervals in the plot of the bounding ellipsoid over time
 
 
 def read(table: Section, mission: Mission) -> Solver:
-    table.only((*_KEYS, *SYSTEM_KEYS, "initial", "fault_time", "bound"))
+    table.allow_only((*_KEYS, *SYSTEM_KEYS, "initial", "fault_time", "bound"))
     bound = table.choice("bound", BOUNDS, "ellipsoid")
-    plant, dynamics = WrittenPlant(table), table.within(Scope(table.scope.parameters, "s"))
+    plant, dynamics = PlantFromTable(table), table.with_scope(Scope(table.scope.parameters, "s"))
     healthy = plant.system(())
-    depth, settle = table.whole("depth", 1, 1000, 2), table.flag("settle", False)
-    with table.blame():
+    depth, settle = table.integer("depth", 1, 1000, 2), table.flag("settle", False)
+    with table.locating_errors():
         check_depth(len(plant.faults), depth)
         direction = None
         if "direction" in table:
-            direction = checks.vector("direction", dynamics.vector("direction"), healthy.order)
+            direction = validation.vector("direction", dynamics.vector("direction"), healthy.order)
         beta = _beta(dynamics)
         steady = steady_bound(healthy, beta, direction)
         initial = np.zeros_like(healthy.A)
         if "initial" in table:
             written = dynamics.symmetric("initial", healthy.order)
-            initial = checks.semidefinite("initial", written, healthy.order)
+            initial = validation.semidefinite("initial", written, healthy.order)
     region = steady.ellipsoid
     if "fault_time" in table:
-        region = transient_bound(healthy, steady, initial, dynamics.number("fault_time", DELAY))
+        region = transient_bound(
+            healthy, steady, initial, dynamics.number("fault_time", TIME_OR_ZERO)
+        )
     start = Situation(region, plant.moments(()), settled=None if "fault_time" in table else healthy)
     for name in plant.faults:
         plant.rate((name,))
@@ -60,26 +69,31 @@ def read(table: Section, mission: Mission) -> Solver:
             plant.system((name,))
 
     def solve() -> Solution:
-        paper = CoverageSolver(beta if isinstance(beta, str) else "least-volume", direction)
-        solvers: dict[str, sequences.Solver] = {"ellipsoid": paper, "reach": ReachSolver(paper)}
+        ellipsoid_solver = CoverageSolver(
+            beta if isinstance(beta, str) else "least-volume", direction
+        )
+        solvers: dict[str, fault_sequences.AnyCoverageSolver] = {
+            "ellipsoid": ellipsoid_solver,
+            "reach": ReachableSetSolver(ellipsoid_solver),
+        }
 
         @functools.cache
-        def steps_by(name: str) -> list[Step]:
-            return explore(plant, solvers[name], start, depth, settle)
+        def steps_by(name: str) -> list[SequenceCoverage]:
+            return evaluate_sequences(plant, solvers[name], start, depth, settle)
 
         def failure_by(name: str) -> float:
             return failure_probability(markov_model(plant, steps_by(name), depth), mission.time)
 
         steps = steps_by(bound)
         chain = markov_model(plant, steps, depth)
-        firsts = [step for step in steps if len(step.sequence) == 1]
+        first_faults = [step for step in steps if len(step.sequence) == 1]
         figures = {
             "truncation_bound": chain.curves(mission.time, 1).states[TRUNCATED][-1],
-            "first_faults": {step.sequence[0]: step.outcome.coverage for step in firsts},
+            "first_faults": {step.sequence[0]: step.outcome.coverage for step in first_faults},
         }
 
         def details() -> dict[str, Any]:
-            beside = {
+            by_bound = {
                 name: {step.sequence: step.outcome.coverage for step in steps_by(name)}
                 for name in BOUNDS
             }
@@ -97,21 +111,23 @@ def read(table: Section, mission: Mission) -> Solver:
                         "kinds": [plant.kinds[name] for name in step.sequence],
                         "rate": step.rate,
                         "coverage": step.outcome.coverage,
-                        **{f"{name}_coverage": beside[name].get(step.sequence) for name in BOUNDS},
+                        **{
+                            f"{name}_coverage": by_bound[name].get(step.sequence) for name in BOUNDS
+                        },
                         "reason": step.outcome.reason or None,
                     }
                     for step in steps
                 ],
                 "transient": _transient(healthy, steady, initial, plant.states),
                 "ellipsoids": [
-                    drawing(
+                    ellipsoid_plot_data(
                         step.sequence[0],
                         plant.states,
                         plant.system(step.sequence),
                         region,
                         step.outcome,
                     )
-                    for step in firsts
+                    for step in first_faults
                     if step.before is not None
                 ],
             }
@@ -130,31 +146,33 @@ def read(table: Section, mission: Mission) -> Solver:
             lambda: [chain],
             notes=notes,
             causes=lambda: _causes(chain, steps, mission.time),
-            single_points=lambda: {step.sequence[0]: 1 - step.outcome.coverage for step in firsts},
+            single_points=lambda: {
+                step.sequence[0]: 1 - step.outcome.coverage for step in first_faults
+            },
         )
 
     return solve
 
 
-def _causes(chain: Chain, steps: Sequence[Step], time: float) -> dict[str, float]:
-    """Each state's failures, shared among its next faults by their uncovered rates."""
+def _causes(chain: Chain, steps: Sequence[SequenceCoverage], time: float) -> dict[str, float]:
+    """Each state's probability of failure, split among its next faults by their uncovered rates."""
     fatal: dict[str, dict[str, float]] = defaultdict(dict)
     for sequence, rate, _, outcome in steps:
         fatal[state_name(sequence[:-1])][" > ".join(sequence)] = rate * (1 - outcome.coverage)
-    found: dict[str, float] = defaultdict(float)
-    for (state, end), chance in chain.endings(time).items():
+    by_cause: dict[str, float] = defaultdict(float)
+    for (state, end), probability in chain.endings(time).items():
         rates = {"more faults than depth": 1.0} if end == TRUNCATED else fatal[state]
         for cause, rate in rates.items():
-            found[cause] += chance * rate / sum(rates.values())
-    return found
+            by_cause[cause] += probability * rate / sum(rates.values())
+    return by_cause
 
 
-def drawing(
+def ellipsoid_plot_data(
     name: str, states: Sequence[str], system: LinearSystem, before: Ellipsoid, outcome: Coverage
 ) -> dict[str, Any]:
     """What the report needs to draw one fault's ellipsoids."""
-    kept = outcome.after.region if outcome.after else None
-    sets = {"before": before, "invariant": outcome.invariant, "covered": kept}
+    covered = outcome.after.region if outcome.after else None
+    sets = {"before": before, "invariant": outcome.invariant, "covered": covered}
     return {
         "name": name,
         "states": states,
@@ -168,12 +186,13 @@ def _beta(table: Section) -> Criterion | float:
     is_word = isinstance(written, str) and written.replace("-", "").isalpha()
     if is_word and written not in table.scope.parameters:
         return cast("Criterion", table.choice("beta", CRITERIA, "least-volume"))
-    return table.number("beta", SIZE)
+    return table.number("beta", POSITIVE)
 
 
 def _transient(
-    system: LinearSystem, steady: Bound, initial: checks.Array, states: Sequence[str]
+    system: LinearSystem, steady: Bound, initial: validation.Array, states: Sequence[str]
 ) -> dict[str, Any]:
+    """The bounding ellipsoid's half-widths over six time constants of its convergence."""
     times = np.linspace(0, 6 / (system.fastest_beta - steady.beta), _TRANSIENT_POINTS + 1)
     variances = [np.diag(transient_bound(system, steady, initial, time).shape) for time in times]
     widths = np.sqrt(np.maximum(variances, 0)).T

@@ -7,33 +7,34 @@ from typing import Any
 import numpy as np
 
 from models.reliability.life import failure_probability
-from models.reliability.rotors import WEAK, Rotors
-from models.reliability.system import System
-from monitor.analysis.methods import Mission, Mode, Solution, Solver, Upkeep
-from monitor.analysis.methods.aircraft import ROTORS, Aircraft
-from monitor.analysis.section import DELAY, Section
+from models.reliability.rotor_reliability import WEAK, RotorReliability
+from models.reliability.series_system import SeriesSystem
+from monitor.analysis.methods import Mission, Mode, Solution, Solver, WearOut
+from monitor.analysis.methods.multirotor_model import ROTORS, MultirotorModel
+from monitor.analysis.section import TIME_OR_ZERO, Section
 
-# The live figure weighs this many of the likeliest ways to end a mission. Twelve rotors that may
-# weaken have 289 with up to two faults.
-_MOST_ENDINGS = 300
-# No aircraft flies on for half a minute with a loss that it has not handled.
-_LONGEST_DEADLINE_HOURS = 30 / 3600
+# The likeliest rotor states at a mission's end that the onboard table keeps. Twelve rotors that
+# may weaken have 289 states with up to two faults.
+_MAX_FINAL_STATES = 300
+_MAX_PLAUSIBLE_DEADLINE = 30 / 3600  # h; no aircraft flies for 30 s with an uncovered rotor failure
 
 
 def read(table: Section, mission: Mission) -> Solver:
-    aircraft = Aircraft(table)
+    aircraft = MultirotorModel(table)
     frame = aircraft.frame
 
-    def life_at(ages: Mapping[str, float]) -> System:
+    def life_at(ages: Mapping[str, float]) -> SeriesSystem:
         return aircraft.life(ages)[0]
 
     def solve() -> Solution:
         life, rotors = aircraft.life({})
         each = range(frame.rotors)
 
-        def without(rotor: int) -> System | None:
-            left = replace(rotors, absent=frozenset({rotor}))
-            return System({**life.parts, ROTORS: left}) if frame.survives({rotor}) else None
+        def without(rotor: int) -> SeriesSystem | None:
+            remaining = replace(rotors, initially_failed=frozenset({rotor}))
+            return (
+                SeriesSystem({**life.parts, ROTORS: remaining}) if frame.survives({rotor}) else None
+            )
 
         def details() -> dict[str, Any]:
             return {
@@ -46,7 +47,7 @@ def read(table: Section, mission: Mission) -> Solver:
                 "controllable_sets": frame.controllable_sets(),
                 "survives_loss_of": [rotor + 1 for rotor in each if frame.survives({rotor})],
                 "coverage": aircraft.coverage,
-                "live": _live(life, rotors, mission.time),
+                "live": _onboard_table(life, rotors, mission.time),
             } | _with_yaw_free(aircraft)
 
         modes = [Mode(f"rotor {rotor + 1} lost", 0.0, without(rotor)) for rotor in each]
@@ -57,16 +58,16 @@ def read(table: Section, mission: Mission) -> Solver:
             notes=aircraft.notes + _deadline_notes(table, mission),
             causes=lambda: life.causes(mission.time),
             single_points=life.single_points,
-            upkeep=Upkeep(aircraft.wearing, life_at),
+            wear_out=WearOut(aircraft.wearing, life_at),
         )
 
     return solve
 
 
 def _deadline_notes(table: Section, mission: Mission) -> list[str]:
-    """Seconds that are written with no unit count as hours, and so cover every loss."""
-    hours = table.table("detection", {}).number("deadline", DELAY, 0.0) / mission.hour
-    if hours <= _LONGEST_DEADLINE_HOURS:
+    """A note if the deadline is implausibly long, as when seconds are written with no unit."""
+    hours = table.table("detection", {}).number("deadline", TIME_OR_ZERO, 0.0) / mission.hour
+    if hours <= _MAX_PLAUSIBLE_DEADLINE:
         return []
     return [
         f"The detector's deadline is {3600 * hours:.6g} s, where an aircraft falls in seconds. "
@@ -74,29 +75,31 @@ def _deadline_notes(table: Section, mission: Mission) -> list[str]:
     ]
 
 
-def _with_yaw_free(aircraft: Aircraft) -> dict[str, Any]:
-    """The losses that it would survive by spinning, which is a usual hexacopter's only way."""
+def _with_yaw_free(aircraft: MultirotorModel) -> dict[str, Any]:
+    """The rotor failures that it would survive by giving up yaw, as a usual hexacopter must."""
     if not aircraft.frame.holds_yaw:
         return {}
     frame = replace(aircraft.frame, holds_yaw=False)
-    left = frame.acai(1 - np.eye(frame.rotors))
-    return {"survives_with_yaw_free": np.flatnonzero(left > 0) + 1}
+    indices = frame.acai(1 - np.eye(frame.rotors))
+    return {"survives_with_yaw_free": np.flatnonzero(indices > 0) + 1}
 
 
-def _live(life: System, rotors: Rotors, time: float) -> dict[str, Any]:
-    """What the monitor needs to work the figure out for weak rotors, with no solver."""
+def _onboard_table(life: SeriesSystem, rotors: RotorReliability, time: float) -> dict[str, Any]:
+    """The table from which the monitor computes `mission_reliability` with no solver."""
     frame, others = rotors.frame, {k: part for k, part in life.parts.items() if k != ROTORS}
-    chances = rotors.endings(time).ravel() * (1 - failure_probability(System(others), time))
-    order = np.argsort(-chances, kind="stable")
-    kept = order[: min(_MOST_ENDINGS, np.count_nonzero(chances))]
+    probabilities = rotors.final_state_probabilities(time).ravel() * (
+        1 - failure_probability(SeriesSystem(others), time)
+    )
+    order = np.argsort(-probabilities, kind="stable")
+    kept = order[: min(_MAX_FINAL_STATES, np.count_nonzero(probabilities))]
     states = np.transpose(np.unravel_index(kept, frame.table.shape))
     weak = None
     if len(frame.levels) > 2:
-        loss = -np.expm1(-rotors.weakening.wear_rate * time)
+        loss = -np.expm1(-rotors.degradation.wear_rate * time)
         weak = {"effectiveness": frame.levels[WEAK], "loss": loss}
     return {
         "weak": weak,
         "endings": np.take(frame.levels, states),
-        "chances": chances[kept],
-        "other_endings": chances[order[len(kept) :]].sum(),
+        "chances": probabilities[kept],
+        "other_endings": probabilities[order[len(kept) :]].sum(),
     }

@@ -11,21 +11,21 @@ _SETS = (
     ("invariant", "invariant after it", "C1"),
     ("covered", "covered", "C2"),
 )
-_MOST_PLANES = 4
+_MAX_PLANES = 4
 
 
 def planes(drawing: Mapping[str, Any]) -> Sequence[tuple[int, ...]]:
-    """The states two by two, as they are listed."""
+    """The pairs of states to plot against each other, in the order of the model."""
     count = len(drawing["states"])
     if count == 1:
         return [(0,)]
     return [(min(first, count - 2), min(first + 1, count - 1)) for first in range(0, count, 2)][
-        :_MOST_PLANES
+        :_MAX_PLANES
     ]
 
 
 def draw_projection(axes: Axes, drawing: Mapping[str, Any], plane: tuple[int, ...]) -> None:
-    turn = np.linspace(0, 2 * np.pi, 121)
+    angles = np.linspace(0, 2 * np.pi, 121)
     for row, (key, label, colour) in enumerate(_SETS):
         if key not in drawing:
             continue
@@ -43,7 +43,7 @@ def draw_projection(axes: Axes, drawing: Mapping[str, Any], plane: tuple[int, ..
             )
             axes.set(yticks=[], ylim=(-2.6, 0.6))
             continue
-        x, y = centre[:, None] + root @ [np.cos(turn), np.sin(turn)]
+        x, y = centre[:, None] + root @ [np.cos(angles), np.sin(angles)]
         if key == "covered":
             axes.fill(x, y, color=colour, alpha=0.3, linewidth=0, label=label)
         else:
@@ -54,9 +54,11 @@ def draw_projection(axes: Axes, drawing: Mapping[str, Any], plane: tuple[int, ..
 
 
 def _draw_limits(axes: Axes, limits: Any, plane: tuple[int, ...]) -> None:
-    """Only a limit on these states alone is a line in their plane."""
-    own = limits[~np.delete(limits, plane, axis=1).any(axis=1)][:, list(plane)]
-    for number, normal in enumerate(np.pad(np.vstack((own, -own)), ((0, 0), (0, 2 - len(plane))))):
+    """Draws the limits on the states of `plane` alone, since only those are lines in it."""
+    in_plane = limits[~np.delete(limits, plane, axis=1).any(axis=1)][:, list(plane)]
+    for number, normal in enumerate(
+        np.pad(np.vstack((in_plane, -in_plane)), ((0, 0), (0, 2 - len(plane))))
+    ):
         style: Any = {
             "color": "C3",
             "linestyle": "--",

@@ -3,7 +3,7 @@
 from html import escape
 from typing import Any
 
-from monitor.analysis.output.figures import Table
+from monitor.analysis.output.formatting import Table
 from monitor.analysis.output.plots import plots
 from monitor.analysis.output.tables import answer, notes, tables, title
 

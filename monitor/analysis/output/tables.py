@@ -4,11 +4,19 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from monitor.analysis.output import method_tables
-from monitor.analysis.output.figures import Table, chance, number, rough, small, timed, yes
+from monitor.analysis.output.formatting import (
+    Table,
+    number,
+    probability,
+    six_digits,
+    three_digits,
+    with_unit,
+    yes_no,
+)
 
 Result = dict[str, Any]
 
-_MOST_CAUSES = 10
+_MAX_CAUSES = 10
 
 
 def title(result: Result) -> str:
@@ -19,19 +27,19 @@ def title(result: Result) -> str:
 
 
 def answer(result: Result) -> str:
-    """For a multirotor, what its operator asks first."""
-    if not (own := result.get("multirotor")):
+    """A sentence on which rotors a multirotor can lose; empty for any other method."""
+    if not (details := result.get("multirotor")):
         return ""
-    every, survived = range(1, len(own["acai_without"]) + 1), own["survives_loss_of"]
-    yaw = "With yaw held" if own["yaw"] == "held" else "With yaw given up"
+    every, survived = range(1, len(details["acai_without"]) + 1), details["survives_loss_of"]
+    yaw = "With yaw held" if details["yaw"] == "held" else "With yaw given up"
     if len(survived) == len(every):
         return f"{yaw}, it can survive the loss of any one rotor."
     text = f"{yaw}, it cannot survive the loss of any rotor."
     if survived:
         fatal = _rotors([rotor for rotor in every if rotor not in survived])
         text = f"{yaw}, it can survive the loss of {_rotors(survived)}, but not of {fatal}."
-    if len(spinning := own.get("survives_with_yaw_free", [])) > len(survived):
-        which = "any one" if len(spinning) == len(every) else _rotors(spinning)
+    if len(with_yaw_free := details.get("survives_with_yaw_free", [])) > len(survived):
+        which = "any one" if len(with_yaw_free) == len(every) else _rotors(with_yaw_free)
         text += f"\nAn autopilot that gives up yaw could survive the loss of {which}."
     return text
 
@@ -47,14 +55,14 @@ def notes(result: Result) -> list[str]:
 
 
 def tables(result: Result) -> Iterator[Table]:
-    unit, own = result["time_unit"], result[result["method"]]
-    at_least = "at least " if own.get("truncation_bound") and "mttf" in result else ""
+    unit, details = result["time_unit"], result[result["method"]]
+    at_least = "at least " if details.get("truncation_bound") and "mttf" in result else ""
     rows = [
-        ("Mission time", timed(result["mission_time"], unit)),
-        ("Reliability", chance(result["reliability"])),
-        ("Failure probability", small(result["failure_probability"])),
+        ("Mission time", with_unit(result["mission_time"], unit)),
+        ("Reliability", probability(result["reliability"])),
+        ("Failure probability", six_digits(result["failure_probability"])),
         ("Failure rate", _per_hour(result.get("failure_rate"))),
-        ("MTTF", at_least + timed(result.get("mttf"), unit)),
+        ("MTTF", at_least + with_unit(result.get("mttf"), unit)),
     ]
     if target := result.get("target"):
         verdict = "met" if target["met"] else "NOT MET"
@@ -62,10 +70,10 @@ def tables(result: Result) -> Iterator[Table]:
     yield Table("Reliability", (), rows)
     yield from _safety(result)
     if show := getattr(method_tables, result["method"], None):
-        yield from show(own, result)
+        yield from show(details, result)
     if len(result["modes"]) > 1 and result["method"] not in ("vehicle", "multirotor"):
         modes = [
-            (mode["name"], number(mode["effectiveness"]), chance(mode["mission_reliability"]))
+            (mode["name"], number(mode["effectiveness"]), probability(mode["mission_reliability"]))
             for mode in result["modes"]
         ]
         yield Table("From each mode", ("mode", "effectiveness", "mission reliability"), modes)
@@ -75,10 +83,10 @@ def tables(result: Result) -> Iterator[Table]:
         yield from _replacement(result["replacement"], unit)
     if "variants" in result:
         cases = [("as given", result), *((each["name"], each) for each in result["variants"])]
-        yield _compared("Variants", "variant", cases, result)
+        yield _comparison_table("Variants", "variant", cases, result)
     if sweep := result.get("sweep"):
         cases = [(number(each["value"]), each) for each in sweep["points"]]
-        yield _compared("Sweep", sweep["parameter"], cases, result)
+        yield _comparison_table("Sweep", sweep["parameter"], cases, result)
 
 
 def _per_hour(rate: float | None) -> str:
@@ -87,15 +95,15 @@ def _per_hour(rate: float | None) -> str:
 
 def _safety(result: Result) -> Iterator[Table]:
     causes = [(each["name"], each["share"]) for each in result["causes"]]
-    if len(rest := causes[_MOST_CAUSES:]) > 1:
-        causes[_MOST_CAUSES:] = [("the rest", sum(share for _, share in rest))]
+    if len(rest := causes[_MAX_CAUSES:]) > 1:
+        causes[_MAX_CAUSES:] = [("the rest", sum(share for _, share in rest))]
     if causes:
         yield Table("Causes", (), [(name, f"{100 * share:.3g} %") for name, share in causes])
-    alike: dict[str, list[str]] = {}
+    by_severity: dict[str, list[str]] = {}
     for each in result["single_points"]:
         when = "always" if each["chance"] == 1 else f"{100 * each['chance']:.3g} % of the time"
-        alike.setdefault(f"fatal {when}", []).append(each["name"])
-    rows = [(when, "; ".join(names)) for when, names in alike.items()]
+        by_severity.setdefault(f"fatal {when}", []).append(each["name"])
+    rows = [(when, "; ".join(names)) for when, names in by_severity.items()]
     yield Table("Single points of failure", (), rows or [("none", "")])
 
 
@@ -109,8 +117,10 @@ def _replacement(plan: dict[str, Any], unit: str) -> Iterator[Table]:
     parts = [
         (
             part["name"],
-            f"{number(float(rough(part['period'])))} {unit}" if "period" in part else "never",
-            timed(part["age"], unit) + ", OVERDUE" * (part.get("due_in", 1) <= 0),
+            f"{number(float(three_digits(part['period'])))} {unit}"
+            if "period" in part
+            else "never",
+            with_unit(part["age"], unit) + ", OVERDUE" * (part.get("due_in", 1) <= 0),
             part["reason"],
         )
         for part in plan["parts"]
@@ -121,23 +131,26 @@ def _replacement(plan: dict[str, Any], unit: str) -> Iterator[Table]:
 
 def _periodic(plan: dict[str, Any], unit: str) -> Table:
     rows = [
-        ("Best period", timed(plan.get("period"), unit, "none: maintenance does not pay")),
-        ("Availability", chance(plan["availability"])),
-        ("With no maintenance", chance(plan["availability_without"])),
+        ("Best period", with_unit(plan.get("period"), unit, "none: maintenance does not pay")),
+        ("Availability", probability(plan["availability"])),
+        ("With no maintenance", probability(plan["availability_without"])),
     ]
     if given := plan.get("given"):
-        rows.append((f"Every {timed(given['period'], unit)}", chance(given.get("availability"))))
-    limit, threshold = rough(plan.get("f_limit"), "infinite"), rough(plan["f_threshold"])
+        rows.append(
+            (f"Every {with_unit(given['period'], unit)}", probability(given.get("availability")))
+        )
+    limit = three_digits(plan.get("f_limit"), "infinite")
+    threshold = three_digits(plan["f_threshold"])
     rows.append(
         (
             "Theorem 4 says it pays",
-            f"{yes(plan['theorem_4'])} (f → {limit}; needs under {threshold})",
+            f"{yes_no(plan['theorem_4'])} (f → {limit}; needs under {threshold})",
         )
     )
     return Table("Periodic maintenance", (), rows)
 
 
-def _compared(
+def _comparison_table(
     name: str, heading: str, cases: Sequence[tuple[str, Result]], result: Result
 ) -> Table:
     columns = [_columns(case, result["time_unit"]) for _, case in cases]
@@ -153,19 +166,19 @@ def _compared(
 
 
 def _changing_coverages(cases: Sequence[Result]) -> dict[str, tuple[str, ...]]:
-    """Of the first few faults whose coverage differs between the cases, each in its own way."""
-    firsts = [case.get("coverage", {}).get("first_faults", {}) for case in cases]
-    found: dict[tuple[str, ...], str] = {}
-    for fault in firsts[0]:
-        cells = tuple(chance(each.get(fault)) for each in firsts)
-        if len(set(cells)) > 1 and len(found) < 3:
-            found.setdefault(cells, fault)
-    return {fault: cells for cells, fault in found.items()}
+    """The coverages of up to three faults that differ between the cases, with no two alike."""
+    first_faults = [case.get("coverage", {}).get("first_faults", {}) for case in cases]
+    distinct: dict[tuple[str, ...], str] = {}
+    for fault in first_faults[0]:
+        cells = tuple(probability(each.get(fault)) for each in first_faults)
+        if len(set(cells)) > 1 and len(distinct) < 3:
+            distinct.setdefault(cells, fault)
+    return {fault: cells for cells, fault in distinct.items()}
 
 
 def _columns(case: Result, unit: str) -> dict[str, str]:
     columns = {
-        "failure probability": small(case["failure_probability"]),
+        "failure probability": six_digits(case["failure_probability"]),
         f"MTTF ({unit})": number(case.get("mttf"), "infinite"),
     }
     if "target" in case:
@@ -173,11 +186,11 @@ def _columns(case: Result, unit: str) -> dict[str, str]:
     if "semi_markov" in case:
         columns["by Theorem 1"] = number(case["semi_markov"].get("mttf_theorem_1"), "infinite")
     if "coverage" in case:
-        columns["truncation bound"] = rough(case["coverage"]["truncation_bound"])
+        columns["truncation bound"] = three_digits(case["coverage"]["truncation_bound"])
     if plan := case.get("maintenance"):
         columns[f"period ({unit})"] = number(plan.get("period"), "none")
-        columns["availability"] = chance(plan["availability"])
+        columns["availability"] = probability(plan["availability"])
     if dependent := case.get("cycles", {}).get("dependent"):
         periods = ", ".join(map(number, dependent["periods"].values())) or "none"
-        columns["following the FDI"] = f"{periods}; {chance(dependent['availability'])}"
+        columns["following the FDI"] = f"{periods}; {probability(dependent['availability'])}"
     return columns

@@ -10,12 +10,12 @@ from models.reliability import (
     LinearSystem,
     Moments,
     Situation,
-    invariant,
+    invariant_ellipsoid,
     steady_bound,
 )
-from models.reliability.bounds import transient_bound
+from models.reliability.bounding_ellipsoid import transient_bound
 from models.reliability.ellipsoids import Ellipsoid
-from models.reliability.spread import state_covariance
+from models.reliability.state_distribution import state_covariance
 
 
 def random_fault(seed, shifted=False):
@@ -37,7 +37,7 @@ def random_fault(seed, shifted=False):
     return LinearSystem(*healthy, Q, limits), LinearSystem(*faulty, Q, limits, offset=offset)
 
 
-def drawn(random, region, count, surface=False):
+def sample_ellipsoid(random, region, count, surface=False):
     points = random.normal(size=(count, len(region.centre)))
     radii = 1 if surface else random.random((count, 1)) ** (1 / len(region.centre))
     return (
@@ -46,18 +46,20 @@ def drawn(random, region, count, surface=False):
     )
 
 
-def level(region, points):
+def ellipsoid_norm(region, points):
     return np.linalg.norm(np.linalg.solve(region.root, (points - region.centre).T), axis=0)
 
 
-def pushed_outward(system, region, points, steps=300, dt=0.01):
+def worst_case_trajectory(system, region, points, steps=300, dt=0.01):
     """Exact steps, each with the input that drives hardest out of `region`."""
     order = system.order
-    leap = linalg.expm(np.block([[system.A, np.eye(order)], [np.zeros((order, 2 * order))]]) * dt)
+    transition = linalg.expm(
+        np.block([[system.A, np.eye(order)], [np.zeros((order, 2 * order))]]) * dt
+    )
     for _ in range(steps):
-        pull = np.linalg.solve(region.shape, (points - region.centre).T).T @ system.B
-        inputs = pull / np.linalg.norm(pull, axis=1, keepdims=True)
-        points = np.hstack((points, inputs @ system.B.T + system.offset)) @ leap[:order].T
+        gradient = np.linalg.solve(region.shape, (points - region.centre).T).T @ system.B
+        inputs = gradient / np.linalg.norm(gradient, axis=1, keepdims=True)
+        points = np.hstack((points, inputs @ system.B.T + system.offset)) @ transition[:order].T
         yield points
 
 
@@ -69,15 +71,17 @@ def test_no_trajectory_leaves_an_invariant_set_and_the_coverage_is_its_share(see
     outcome = solver.cover(Situation(before), faulty)
     assert 0.01 < outcome.coverage < 0.99
     for system, region in ((healthy, before), (faulty, outcome.invariant)):
-        for points in pushed_outward(system, region, drawn(random, region, 100, surface=True)):
-            assert level(region, points).max() <= 1 + 1e-9
+        for points in worst_case_trajectory(
+            system, region, sample_ellipsoid(random, region, 100, surface=True)
+        ):
+            assert ellipsoid_norm(region, points).max() <= 1 + 1e-9
     assert 0.999 < outcome.invariant.extent(faulty.limits).max() <= 1
 
-    starts = drawn(random, before, 40_000)
-    covered = level(outcome.after.region, starts) <= 1
+    starts = sample_ellipsoid(random, before, 40_000)
+    covered = ellipsoid_norm(outcome.after.region, starts) <= 1
     assert covered.mean() == pytest.approx(outcome.coverage, abs=0.01)
-    assert level(outcome.invariant, starts[covered]).max() <= 1 + 1e-9
-    paths = pushed_outward(faulty, outcome.invariant, starts[:1000])
+    assert ellipsoid_norm(outcome.invariant, starts[covered]).max() <= 1 + 1e-9
+    paths = worst_case_trajectory(faulty, outcome.invariant, starts[:1000])
     survived = np.all(
         [np.abs(points @ faulty.limits.T).max(axis=1) <= 1 for points in paths], axis=0
     )
@@ -91,8 +95,8 @@ def test_both_convex_problems_match_the_papers_own_statement_of_them(seed):
     before, alpha = solver.steady(healthy).ellipsoid, solver.steady(faulty).beta
     A, drive = scale @ faulty.A @ np.linalg.inv(scale), scale @ faulty.drive @ scale
     xi, kept = (cp.Variable(A.shape, symmetric=True) for _ in range(2))
-    stays = A @ xi + xi @ A.T + alpha * xi + drive / alpha << 0
-    cp.Problem(cp.Maximize(cp.log_det(xi)), [cp.diag(xi) <= 1, stays]).solve(cp.SCS, eps=1e-8)
+    invariance = A @ xi + xi @ A.T + alpha * xi + drive / alpha << 0
+    cp.Problem(cp.Maximize(cp.log_det(xi)), [cp.diag(xi) <= 1, invariance]).solve(cp.SCS, eps=1e-8)
     upsilon = scale @ before.shape @ scale
     cp.Problem(cp.Maximize(cp.log_det(kept)), [kept << upsilon, kept << xi.value]).solve(
         cp.SCS, eps=1e-8
@@ -103,17 +107,19 @@ def test_both_convex_problems_match_the_papers_own_statement_of_them(seed):
 
 @pytest.mark.parametrize("answer", ["wrong", "none"])
 def test_a_bad_answer_from_the_solver_is_never_used(answer, monkeypatch):
-    def sabotage(problem):
+    def faulty_solver(problem):
         problem.variables()[0].value = np.diag([9.0, 0.01, 3.0])
         return answer == "wrong"
 
-    monkeypatch.setattr(invariant, "_solved", sabotage)
+    monkeypatch.setattr(invariant_ellipsoid, "_try_solve", faulty_solver)
     _, faulty = random_fault(1)
-    found = invariant.largest_invariant(faulty, steady_bound(faulty))
+    found = invariant_ellipsoid.largest_invariant(faulty, steady_bound(faulty))
     region, random = found.ellipsoid, np.random.default_rng(0)
     assert region.extent(faulty.limits).max() <= 1
-    for points in pushed_outward(faulty, region, drawn(random, region, 300, surface=True)):
-        assert level(region, points).max() <= 1 + 1e-9
+    for points in worst_case_trajectory(
+        faulty, region, sample_ellipsoid(random, region, 300, surface=True)
+    ):
+        assert ellipsoid_norm(region, points).max() <= 1 + 1e-9
     assert ("solver failed" in found.note) == (answer == "none")
 
 
@@ -141,10 +147,8 @@ def test_a_criterion_with_no_solution_gives_way_to_the_search():
 
 
 def test_the_transient_bound_solves_equation_5():
-    system, initial = (
-        LinearSystem([[0, 1], [-4, -1]], [[0], [1]], [[2]], np.eye(2)),
-        np.diag([3, 0.1]),
-    )
+    system = LinearSystem([[0, 1], [-4, -1]], [[0], [1]], [[2]], np.eye(2))
+    initial = np.diag([3, 0.1])
     bound = steady_bound(system)
 
     def slope(_, flat):
@@ -196,9 +200,9 @@ def test_states_that_are_unlimited_or_out_of_the_inputs_reach_change_nothing():
     ("std", "offset"), [(0.5, 0), (0.3, 0.6), (0.002, 0.999), (0.17, 0), (5, 1)]
 )
 def test_a_round_gaussian_is_a_noncentral_chi_square(std, offset):
-    spread = Moments("gaussian", np.array([offset, 0, 0]), std**2 * np.eye(3))
+    moments = Moments("gaussian", np.array([offset, 0, 0]), std**2 * np.eye(3))
     expected = stats.ncx2(3, (offset / std) ** 2).cdf(1 / std**2)
-    assert spread.within(Ellipsoid(np.zeros(3), np.eye(3))) == pytest.approx(expected, abs=1e-9)
+    assert moments.within(Ellipsoid(np.zeros(3), np.eye(3))) == pytest.approx(expected, abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -206,7 +210,7 @@ def test_any_gaussian_matches_its_samples_and_chebyshev_is_below_it(seed):
     random = np.random.default_rng(seed)
     root, mean = 0.3 * random.normal(size=(3, 2)), 0.2 * random.normal(size=3)
     region = Ellipsoid(0.1 * random.normal(size=3), np.diag(random.uniform(0.5, 2, 3)))
-    inside = np.mean(level(region, mean + random.normal(size=(200_000, 2)) @ root.T) <= 1)
+    inside = np.mean(ellipsoid_norm(region, mean + random.normal(size=(200_000, 2)) @ root.T) <= 1)
     assert Moments("gaussian", mean, root @ root.T).within(region) == pytest.approx(
         inside, abs=0.004
     )
@@ -214,8 +218,8 @@ def test_any_gaussian_matches_its_samples_and_chebyshev_is_below_it(seed):
 
 
 def test_chebyshevs_bound_in_one_dimension():
-    spread = Moments("moments", np.zeros(1), np.eye(1))
-    assert spread.within(Ellipsoid(np.zeros(1), 9 * np.eye(1))) == pytest.approx(8 / 9)
+    moments = Moments("moments", np.zeros(1), np.eye(1))
+    assert moments.within(Ellipsoid(np.zeros(1), 9 * np.eye(1))) == pytest.approx(8 / 9)
 
 
 def test_the_states_covariance_from_the_inputs():

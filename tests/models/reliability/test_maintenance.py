@@ -34,29 +34,29 @@ def simulated(model, sojourns, random, periods=None, age=math.inf):
     modes = len(model.faults)
     limits = np.full((modes, modes), float(DEADLINE))
     np.fill_diagonal(limits, [math.inf, *(periods or [math.inf] * (modes - 1))])
-    ups, failed = np.zeros(RUNS), np.zeros(RUNS, bool)
-    alive, (fault, verdict, stay, wait, then) = np.arange(RUNS), np.zeros((5, RUNS), int)
+    uptimes, failed = np.zeros(RUNS), np.zeros(RUNS, bool)
+    alive, (fault, fdi_mode, stay, wait, next_mode) = np.arange(RUNS), np.zeros((5, RUNS), int)
     for cycle in itertools.count(1):
         for (i, j), sojourn in sojourns.items():
-            fresh = (stay == 0) & (fault == i) & (verdict == j)
+            fresh = (stay == 0) & (fault == i) & (fdi_mode == j)
             drawn = random.choice(sojourn.masses.size, fresh.sum(), p=sojourn.masses.ravel())
-            wait[fresh], then[fresh] = drawn // modes + 1, drawn % modes
+            wait[fresh], next_mode[fresh] = drawn // modes + 1, drawn % modes
         stay += 1
-        over = stay > limits[fault, verdict]
-        ups[alive], failed[alive] = cycle, over & (fault != verdict)
+        over = stay > limits[fault, fdi_mode]
+        uptimes[alive], failed[alive] = cycle, over & (fault != fdi_mode)
         moved = (model.faults[fault].cumsum(axis=1) < random.random((len(alive), 1))).sum(axis=1)
-        verdict = np.where(stay == wait, then, verdict)
+        fdi_mode = np.where(stay == wait, next_mode, fdi_mode)
         stay = np.where((stay == wait) | (moved != fault), 0, stay)
-        alive, fault, verdict, stay, wait, then = (
-            each[~over] for each in (alive, moved, verdict, stay, wait, then)
+        alive, fault, fdi_mode, stay, wait, next_mode = (
+            each[~over] for each in (alive, moved, fdi_mode, stay, wait, next_mode)
         )
         if not len(alive) or cycle >= age:
-            return ups, failed
+            return uptimes, failed
     raise AssertionError
 
 
-def availability(ups, failed):
-    return ups.sum() / (ups + np.where(failed, REPAIR, DURATION)).sum()
+def availability(uptimes, failed):
+    return uptimes.sum() / (uptimes + np.where(failed, REPAIR, DURATION)).sum()
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -84,8 +84,8 @@ def test_both_searches_find_what_brute_force_does(seed):
     policy, count = DependentPolicy(model, DURATION, REPAIR), len(model.faults) - 1
     best = max(map(policy.availability, itertools.product([*range(18), math.inf], repeat=count)))
     assert policy.exhaustive().availability == pytest.approx(best, abs=1e-12)
-    climbs = [policy.gradient_search([start] * count).availability for start in (4, 12)]
-    assert max(climbs) == pytest.approx(
+    ascents = [policy.gradient_search([start] * count).availability for start in (4, 12)]
+    assert max(ascents) == pytest.approx(
         best, abs=1e-12
     )  # from one start, it may find a lesser peak
 
@@ -98,7 +98,7 @@ def test_the_gradient_is_near_a_difference_of_one_cycle():
     assert policy.gradient([9, 9]) == pytest.approx(differences, rel=0.1)
 
 
-def test_the_kernel_is_the_race_and_sums_to_1():
+def test_the_kernel_is_that_of_competing_risks_and_sums_to_1():
     model, sojourns = random_model(0)
     kernel, stays = model.kernel(DEADLINE + 1), model.faults[0, 0]
     waits = sojourns[0, 0].masses[:, 1]

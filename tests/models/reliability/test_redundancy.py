@@ -7,11 +7,11 @@ import pytest
 from scipy import integrate, stats
 
 from models.reliability import Group, ModelError, Recovery
-from models.reliability.automaton import phase_limit
 from models.reliability.life import failure_probability
 from models.reliability.recovery import DONE
 from models.reliability.redundancy_design import check_theorems, needed_coverage
-from models.reliability.system import system_life
+from models.reliability.series_system import system_life
+from models.reliability.state_space import phase_limit
 
 
 def random_group(random, depth):
@@ -37,8 +37,8 @@ def simulated(member, random, runs):
     losses, fatal = np.sort(ends[:, 0], axis=0), ends[:, 1].min(axis=0)
     recovered = np.zeros(runs)
     for time, coverage in zip(losses, member.coverage, strict=False):
-        unhandled = (random.random(runs) > coverage) | (time < recovered)
-        fatal = np.where(unhandled, np.minimum(fatal, time), fatal)
+        uncovered = (random.random(runs) > coverage) | (time < recovered)
+        fatal = np.where(uncovered, np.minimum(fatal, time), fatal)
         recovered = time + (
             random.gamma(2, member.recovery.mean / 2, runs) if member.recovery else 0
         )
@@ -70,8 +70,8 @@ def test_perfect_coverage_is_the_binomial_down_to_1e_12(n, k):
 @pytest.mark.parametrize("std", [0, 3e-4, 1e-3, 2e-3])
 def test_a_stiff_recovery_of_any_shape_keeps_six_digits(std):
     rate, mean = 1e-6, 1e-3
-    spread = math.log1p((std / mean) ** 2) or 1e-8
-    recovery = stats.lognorm(math.sqrt(spread), scale=mean * math.exp(-spread / 2))
+    log_variance = math.log1p((std / mean) ** 2) or 1e-8
+    recovery = stats.lognorm(math.sqrt(log_variance), scale=mean * math.exp(-log_variance / 2))
     # Of a triplex: the second failure falls within the first one's recovery, or all three fail.
     overlap = integrate.quad(
         lambda gap: (
@@ -97,14 +97,14 @@ def test_a_stiff_recovery_of_any_shape_keeps_six_digits(std):
 @pytest.mark.parametrize("std", [0.3, 0.75, 1.0, 1.2, 30.0])
 def test_the_phases_have_the_mean_and_variance_asked_for(std):
     phases = Recovery(2.0, 2 * std).phases(most=64)
-    leaving = np.diag([phase.rate for phase in phases])
+    negated_generator = np.diag([phase.rate for phase in phases])
     for index, phase in enumerate(phases):
         if phase.then != DONE:
-            leaving[index, phase.then] = -phase.rate
-    stays = np.linalg.inv(leaving)
-    first = [phase.entry for phase in phases] @ stays
+            negated_generator[index, phase.then] = -phase.rate
+    fundamental = np.linalg.inv(negated_generator)
+    first = [phase.entry for phase in phases] @ fundamental
     assert first.sum() == pytest.approx(2.0)
-    assert 2 * (first @ stays).sum() - 4 == pytest.approx((2 * std) ** 2)
+    assert 2 * (first @ fundamental).sum() - 4 == pytest.approx((2 * std) ** 2)
 
 
 def test_groups_in_series_are_solved_apart_and_agree_with_their_product():

@@ -6,7 +6,7 @@ import control
 import numpy as np
 import pytest
 
-from models.reliability import FdiModel, performance
+from models.reliability import FdiModel, probabilistic_performance
 from models.reliability.life import failure_probability
 
 RUNS = 40_000
@@ -18,11 +18,11 @@ def generator(rates):
 
 def random_model(seed):
     random = np.random.default_rng(seed)
-    modes, verdicts = random.integers(2, 4, size=2)
+    modes, fdi_modes = random.integers(2, 4, size=2)
     faults = generator(random.uniform(0, 0.3, (modes, modes)))
-    fdi = [generator(random.uniform(0.1, 1.5, (verdicts, verdicts))) for _ in range(modes)]
+    fdi = [generator(random.uniform(0.1, 1.5, (fdi_modes, fdi_modes))) for _ in range(modes)]
     return FdiModel(
-        faults, fdi, random.uniform(0.2, 0.9, (modes, verdicts)), random.uniform(0.3, 1)
+        faults, fdi, random.uniform(0.2, 0.9, (modes, fdi_modes)), random.uniform(0.3, 1)
     )
 
 
@@ -33,25 +33,25 @@ def pick(random, weights):
 
 def simulated_lives(model, random, as_theorem_1):
     lives, alive = np.zeros(RUNS), np.arange(RUNS)
-    fault, verdict, now = np.zeros(RUNS, int), np.zeros(RUNS, int), np.zeros(RUNS)
+    fault, fdi_mode, now = np.zeros(RUNS, int), np.zeros(RUNS, int), np.zeros(RUNS)
     due = np.full(RUNS, np.inf)
     while len(alive):
         if as_theorem_1:
-            verdict = pick(random, np.where(np.isinf(due)[:, None], model.w[fault], model.v[fault]))
-        rates = np.hstack((model.faults[fault], model.fdi[fault, verdict]))
+            fdi_mode = pick(
+                random, np.where(np.isinf(due)[:, None], model.w[fault], model.v[fault])
+            )
+        rates = np.hstack((model.faults[fault], model.fdi[fault, fdi_mode]))
         now = now + random.exponential(1 / rates.sum(axis=1))
         lives[alive] = due
         move, modes = pick(random, rates), len(model.faults)
-        fault, verdict = (
-            np.where(move < modes, move, fault),
-            np.where(move < modes, verdict, move - modes),
-        )
-        met, going = random.random(len(alive)) < model.gamma[fault, verdict], now < due
+        fault = np.where(move < modes, move, fault)
+        fdi_mode = np.where(move < modes, fdi_mode, move - modes)
+        met, going = random.random(len(alive)) < model.gamma[fault, fdi_mode], now < due
         due = np.where(
             met, np.inf, np.minimum(np.inf if as_theorem_1 else due, now + model.deadline)
         )
-        alive, fault, verdict, now, due = (
-            each[going] for each in (alive, fault, verdict, now, due)
+        alive, fault, fdi_mode, now, due = (
+            each[going] for each in (alive, fault, fdi_mode, now, due)
         )
     return lives
 
@@ -73,10 +73,11 @@ def test_the_kernel_gives_the_same_mttf_as_the_process_built_from_it():
     times = np.concatenate(
         (np.linspace(0, model.deadline, 300), np.linspace(model.deadline + 1e-9, 40, 2500))
     )
-    stays = np.trapezoid([1 - model.kernel(t).sum(axis=1) for t in times], times, axis=0)[:-1]
+    survival = [1 - model.kernel(t).sum(axis=1) for t in times]
+    mean_sojourns = np.trapezoid(survival, times, axis=0)[:-1]
     jumps = model.kernel(math.inf)
     assert jumps.sum(axis=1) == pytest.approx(1)
-    mttf = np.linalg.solve(np.eye(len(stays)) - jumps[:-1, :-1], stays)[0]
+    mttf = np.linalg.solve(np.eye(len(mean_sojourns)) - jumps[:-1, :-1], mean_sojourns)[0]
     assert model.theorem_1().mttf() == pytest.approx(mttf, rel=1e-4)
 
 
@@ -93,13 +94,15 @@ def test_a_fault_that_is_never_met_fails_a_deadline_later(deadline):
 def test_a_stiff_model_keeps_six_digits_at_1e_12():
     alarm, clear, deadline = 1.0, 3600.0, 0.009
     life = FdiModel([[0]], [[[-alarm, alarm], [clear, -clear]]], [[1, 0]], deadline).exact()
-    lasting = math.exp(-clear * deadline)
-    mttf = (1 / alarm + (1 - lasting) / clear) / lasting
+    outlasts_deadline = math.exp(-clear * deadline)
+    mttf = (1 / alarm + (1 - outlasts_deadline) / clear) / outlasts_deadline
     assert life.mttf() == pytest.approx(mttf, rel=1e-10)
     # Each entry into the alarm lasts with that chance, and the entries have a closed form.
-    pace, span = alarm + clear, 100 - deadline
-    entries = alarm * (clear / pace * span + alarm / pace**2)
-    assert failure_probability(life, 100.0) == pytest.approx(entries * lasting, rel=1e-7, abs=0)
+    total_rate, span = alarm + clear, 100 - deadline
+    entries = alarm * (clear / total_rate * span + alarm / total_rate**2)
+    assert failure_probability(life, 100.0) == pytest.approx(
+        entries * outlasts_deadline, rel=1e-7, abs=0
+    )
     assert failure_probability(life, mttf) == pytest.approx(1 - 1 / math.e, rel=1e-7)
 
 
@@ -128,13 +131,13 @@ def test_the_closed_loop_and_its_norm_match_python_control(seed, norm):
         D[:, :2] = 0
     plant = {"A": A, "B1": B[:, :2], "B2": B[:, 2:], "C1": C[:2], "C2": C[2:]}
     plant |= {"D11": D[:2, :2], "D12": D[:2, 2:], "D21": D[2:, :2], "D22": D[2:, 2:]}
-    loop = performance.close_loop(plant, gains, 1)
+    loop = probabilistic_performance.close_loop(plant, gains, 1)
     closed = control.ss(A, B, C, D).lft(control.ss(*gains.values()), 2, 2)
     size = control.norm(closed, 2 if norm == "h2" else "inf", tol=1e-9, method="scipy")
-    assert performance.meets_bound(loop, norm, size * 1.00001)[0]
-    assert not performance.meets_bound(loop, norm, size * 0.99999)[0]
-    assert not performance.meets_bound(loop._replace(A=-loop.A), norm, math.inf)[0]
+    assert probabilistic_performance.meets_bound(loop, norm, size * 1.00001)[0]
+    assert not probabilistic_performance.meets_bound(loop, norm, size * 0.99999)[0]
+    assert not probabilistic_performance.meets_bound(loop._replace(A=-loop.A), norm, math.inf)[0]
 
 
 def test_the_sample_size_is_chernoffs():
-    assert performance.sample_size(0.01, 0.99) == 26_492
+    assert probabilistic_performance.sample_size(0.01, 0.99) == 26_492

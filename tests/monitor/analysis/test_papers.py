@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.linalg import expm
 
 from models.reliability.ellipsoids import Ellipsoid
-from models.reliability.invariant import largest_within
+from models.reliability.invariant_ellipsoid import largest_in_intersection
 from tests.monitor.analysis.support import edited, example, solved
 
 
@@ -84,7 +84,8 @@ def test_the_papers_own_tables_2_and_4_give_other_coverages_than_it_prints():
         ellipsoid(3520, 1770, -11.1, -11.6, 3660, -14.3, -10.9, 0.207, 0.131, 0.193),
     )
     shares = [
-        math.exp(largest_within(before, each).log_volume - before.log_volume) for each in table_4
+        math.exp(largest_in_intersection(before, each).log_volume - before.log_volume)
+        for each in table_4
     ]
     assert shares == approx([0.941, 0.649, 0.941], abs=5e-4)
 

@@ -5,20 +5,20 @@ import json
 import numpy as np
 import pytest
 
-from monitor.analysis.methods.rotor_losses import RotorLosses
+from monitor.analysis.methods.rotor_coverage import RotorCoverageSolver
 from monitor.config.reliability import BUNDLED_RESULTS
-from sim.campaign import Campaign, Tally
+from sim.campaign import AlarmStatistics, Campaign
 from sim.faults import RotorFault
 from sim.flight import fly
-from sim.linearise import HELD_NAMES, linearise
+from sim.linearise import CONTROLLED_STATES, linearise
 from sim.scenario import Scenario
 from tests.monitor.analysis.support import example, shares, single_points
 
 HOVER = np.array([10.0] + [0.0] * 7)
 
 
-def held(samples):
-    return np.array([[sample[name] for name in HELD_NAMES] for sample in samples]) - HOVER
+def controlled_states(samples):
+    return np.array([[sample[name] for name in CONTROLLED_STATES] for sample in samples]) - HOVER
 
 
 def assert_alike(ours, bundled, place="result"):
@@ -42,10 +42,8 @@ def assert_alike(ours, bundled, place="result"):
 
 def test_the_bundled_result_is_what_analyze_computes():
     """`make reliability` writes it anew."""
-    ours, bundled = (
-        example("quadrotor"),
-        json.loads(BUNDLED_RESULTS["quadrotor"].read_text("utf-8")),
-    )
+    ours = example("quadrotor")
+    bundled = json.loads(BUNDLED_RESULTS["quadrotor"].read_text("utf-8"))
     assert_alike(ours, bundled)
     risks = [
         [1 - mode["mission_reliability"] for mode in each["modes"]] for each in (ours, bundled)
@@ -58,28 +56,30 @@ def test_the_bundled_result_is_what_analyze_computes():
 def test_the_linear_loop_has_the_simulators_equilibrium_and_spread(integral_rate):
     fault = RotorFault(rotors=[2], effectiveness=0.85)
     scenario = Scenario(duration=330, integral_rate=integral_rate, rotor_faults=[fault])
-    loop, readings = linearise(scenario, scenario.effectiveness_at(1)), held(fly(scenario))[300:]
-    assert readings.mean(axis=0) == pytest.approx(loop.rest[:8], abs=0.002)
-    assert (abs(loop.rest[6]) > 0.2) == (integral_rate == 0)
-    system = RotorLosses(scenario, {"z": 1}, 1.0).system(1, 0.85)
+    loop = linearise(scenario, scenario.effectiveness_at(1))
+    readings = controlled_states(fly(scenario))[300:]
+    assert readings.mean(axis=0) == pytest.approx(loop.equilibrium[:8], abs=0.002)
+    assert (abs(loop.equilibrium[6]) > 0.2) == (integral_rate == 0)
+    system = RotorCoverageSolver(scenario, {"z": 1}, 1.0).system(1, 0.85)
     variances = np.diag(system.balance(system.drive))[:8] + scenario.vehicle.measurement_variance
     assert readings.std(axis=0) == pytest.approx(np.sqrt(variances), rel=0.1)
 
 
 @pytest.mark.parametrize(("yaw", "covered"), [(1.5, True), (0.43, False)])
 def test_a_loss_is_covered_only_if_real_flights_stay_within_the_limits(yaw, covered):
-    loss = RotorLosses(Scenario(), {"roll": 0.6, "yaw": yaw}, 4.0).loss("test", 1.0, 0.8)
+    loss = RotorCoverageSolver(Scenario(), {"roll": 0.6, "yaw": yaw}, 4.0).cover("test", 1.0, 0.8)
     faults = (RotorFault(rotors=[rotor], effectiveness=0.8, start=3) for rotor in range(1, 5))
     peaks = [
-        np.abs(held(fly(Scenario(duration=10, rotor_faults=[each]))))[:, 6].max() for each in faults
+        np.abs(controlled_states(fly(Scenario(duration=10, rotor_faults=[each]))))[:, 6].max()
+        for each in faults
     ]
     assert (max(peaks) < yaw, loss.coverage) == (covered, pytest.approx(float(covered)))
 
 
-def test_a_tally_counts_the_time_in_each_state_and_the_changes():
-    tally = Tally()
-    tally.add([(t, t in (0, 3, 4, 9)) for t in range(12)], 0.5, 10)
-    assert (tally.seconds, tally.changes) == ([6, 3.5], [2, 3])
+def test_alarm_statistics_count_the_time_in_each_state_and_the_changes():
+    statistics = AlarmStatistics()
+    statistics.add([(t, t in (0, 3, 4, 9)) for t in range(12)], 0.5, 10)
+    assert (statistics.seconds, statistics.changes) == ([6, 3.5], [2, 3])
 
 
 def test_the_campaign_measures_the_monitor_that_it_is_given():
@@ -95,17 +95,19 @@ def test_the_campaign_measures_the_monitor_that_it_is_given():
         campaign.fly_faulty(level, flight)
     [delay] = campaign.delays[0.8]  # the second flight's fault is in rotor 2
     assert 0.2 <= delay <= 0.5
-    assert campaign.faulty[0.8].rate(False) == pytest.approx(1 / (delay + 10), rel=0.02)
-    assert (campaign.delays[0.99], campaign.faulty[0.99].rate(False)) == ([], 0)
+    assert campaign.faulty[0.8].exit_rate(False) == pytest.approx(1 / (delay + 10), rel=0.02)
+    assert (campaign.delays[0.99], campaign.faulty[0.99].exit_rate(False)) == ([], 0)
 
 
 @pytest.mark.parametrize(("effectiveness", "coverage"), [(0.7, 1), (0.6, 0.5)])
 def test_the_reach_set_covers_losses_that_real_flights_survive(effectiveness, coverage):
     limits = {"z": 2.0, "roll": 0.6, "pitch": 0.6, "yaw": 1.5}
-    loss = RotorLosses(Scenario(), limits, 4.0, "reach").loss("test", 1.0, effectiveness)
+    loss = RotorCoverageSolver(Scenario(), limits, 4.0, "reach").cover("test", 1.0, effectiveness)
     assert loss.by_bound == pytest.approx({"ellipsoid": 0, "reach": coverage}, abs=1e-4)
     faults = (RotorFault(rotors=[n], effectiveness=effectiveness, start=3) for n in range(1, 5))
-    flights = (held(fly(Scenario(duration=15, rotor_faults=[each]))) for each in faults)
+    flights = (
+        controlled_states(fly(Scenario(duration=15, rotor_faults=[each]))) for each in faults
+    )
     survived = [(np.abs(each)[:, ::2] < list(limits.values())).all() for each in flights]
     assert np.mean(survived) >= coverage
 

@@ -1,4 +1,4 @@
-"""Numbers as people read them, and the tables that hold them."""
+"""Formats numbers for people, and defines the tables that hold them."""
 
 import math
 from collections.abc import Sequence
@@ -21,17 +21,17 @@ def number(value: float | None, missing: str = "-") -> str:
     return f"{value:.6g}"
 
 
-def small(value: float) -> str:
+def six_digits(value: float) -> str:
     """A failure probability, to the six digits that it is good for."""
     return f"{value:.6g}" if value == 0 or value >= 0.01 else f"{value:.5e}"
 
 
-def rough(value: float | None, missing: str = "-") -> str:
+def three_digits(value: float | None, missing: str = "-") -> str:
     return missing if value is None else f"{value:.3g}"
 
 
-def chance(value: float | None) -> str:
-    """With enough nines to show how far it is from 1."""
+def probability(value: float | None) -> str:
+    """A probability, with enough decimals to show how far it is from 1."""
     if value is None:
         return "-"
     if value in (0, 1) or value < 1e-4:
@@ -39,9 +39,9 @@ def chance(value: float | None) -> str:
     return f"{value:.{min(max(4, 2 - math.floor(math.log10(abs(1 - value)))), 15)}f}"
 
 
-def timed(value: float | None, unit: str, missing: str = "infinite") -> str:
+def with_unit(value: float | None, unit: str, missing: str = "infinite") -> str:
     return missing if value is None else f"{number(value)} {unit}"
 
 
-def yes(value: bool) -> str:
+def yes_no(value: bool) -> str:
     return "yes" if value else "no"

@@ -1,12 +1,12 @@
-"""Checks on a model's numbers. Each message begins with the name of what is wrong."""
+"""Validates a model's numbers. Each message begins with the name of the argument at fault."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 
-MAX_STATES = 50_000
-# Printed matrices are rounded, but a slip in one entry must not pass for rounding.
+MAX_STATES = 50_000  # in one Markov chain
+# Relative error allowed in a row's sum: enough for printed rounding, but not for a wrong entry.
 _ROW_TOLERANCE = 1e-6
 
 
@@ -30,10 +30,12 @@ def matrix(name: str, value: ArrayLike, rows: int | None = None, cols: int | Non
 
 def check_shape(name: str, array: Array, rows: int | None, cols: int | None) -> None:
     """The last two axes must have these lengths, where they are given."""
-    has = array.shape[-2:]
-    needs = (has[0] if rows is None else rows, has[1] if cols is None else cols)
-    if has != needs:
-        raise ModelError(f"{name}: is {has[0]} × {has[1]}, and must be {needs[0]} × {needs[1]}")
+    actual = array.shape[-2:]
+    expected = (actual[0] if rows is None else rows, actual[1] if cols is None else cols)
+    if actual != expected:
+        raise ModelError(
+            f"{name}: is {actual[0]} × {actual[1]}, and must be {expected[0]} × {expected[1]}"
+        )
     if not np.isfinite(array).all():
         raise ModelError(f"{name}: every entry must be finite")
 
@@ -52,18 +54,20 @@ def vector(name: str, value: ArrayLike, size: int) -> Array:
 
 
 def probabilities(name: str, array: Array) -> Array:
-    for place in np.argwhere(~((array >= 0) & (array <= 1)))[:1]:
-        value = array[tuple(place)]
-        raise ModelError(f"{name}{_index(place)}: a probability is from 0 to 1, not {value:.10g}")
+    for position in np.argwhere(~((array >= 0) & (array <= 1)))[:1]:
+        value = array[tuple(position)]
+        raise ModelError(
+            f"{name}{_index(position)}: a probability is from 0 to 1, not {value:.10g}"
+        )
     return array
 
 
 def generator(name: str, value: ArrayLike, size: int | None = None) -> Array:
-    """The rates of a generator, with zeros on the diagonal."""
+    """Validates a generator matrix, and returns its rates with zeros on the diagonal."""
     array = square(name, value, size)
     rates = array - np.diag(np.diag(array))
-    for place in np.argwhere(rates < 0)[:1]:
-        raise ModelError(f"{name}{_index(place)}: a rate off the diagonal cannot be negative")
+    for position in np.argwhere(rates < 0)[:1]:
+        raise ModelError(f"{name}{_index(position)}: a rate off the diagonal cannot be negative")
     sums = array.sum(axis=1)
     for row in np.flatnonzero(np.abs(sums) > _ROW_TOLERANCE * rates.sum(axis=1))[:1]:
         raise ModelError(f"{name}[{row + 1}]: a generator's row sums to 0, not {sums[row]:.6g}")
@@ -71,6 +75,7 @@ def generator(name: str, value: ArrayLike, size: int | None = None) -> Array:
 
 
 def stochastic(name: str, value: ArrayLike, size: int | None = None) -> Array:
+    """Validates a transition matrix, and returns it with each row summing to exactly 1."""
     array = probabilities(name, square(name, value, size))
     sums = array.sum(axis=1)
     for row in np.flatnonzero(np.abs(sums - 1) > _ROW_TOLERANCE)[:1]:
@@ -79,14 +84,15 @@ def stochastic(name: str, value: ArrayLike, size: int | None = None) -> Array:
 
 
 def semidefinite(name: str, value: ArrayLike, size: int) -> Array:
+    """Validates a positive semidefinite matrix, whatever the units of its rows."""
     array = square(name, value, size)
     scale = np.sqrt(np.abs(np.diag(array)))
     scale[scale == 0] = 1.0
-    unit = array / np.outer(scale, scale)
-    if np.abs(unit - unit.T).max() > 1e-9 or np.linalg.eigvalsh(unit)[0] < -1e-9:
+    normalised = array / np.outer(scale, scale)
+    if np.abs(normalised - normalised.T).max() > 1e-9 or np.linalg.eigvalsh(normalised)[0] < -1e-9:
         raise ModelError(f"{name}: must be symmetric and positive semidefinite")
     return (array + array.T) / 2
 
 
-def _index(place: NDArray[np.intp]) -> str:
-    return "".join(f"[{index + 1}]" for index in place)
+def _index(position: NDArray[np.intp]) -> str:
+    return "".join(f"[{index + 1}]" for index in position)
