@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from monitor.service.embedded import dying_with_us
+from monitor.service.embedded import kill_with_parent as dying_with_us
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 USERS = ("route", "worker", "dashboard", "vehicle")

@@ -1,27 +1,27 @@
-"""Judges whether a partition is behind, and whether it will ever catch up."""
+"""Decides from a partition's consumer lag whether it is behind, and whether it can catch up."""
 
-_TRAILING_SECONDS = 2.0  # as long as a silent vehicle stays `ok` by default
-# Longer than vehicles take to send again what an election held up, while a backlog must grow.
-_JUDGED_SECONDS = 15.0
-_HOPE_SECONDS = 60.0
+_LAG_TIMEOUT = 2.0  # s; as long as a silent vehicle stays `ok` by default
+# After a leader election the backlog grows while vehicles resend, so this must be longer than that.
+_RATE_WINDOW = 15.0  # s over which the drain rate is measured
+_MAX_CATCH_UP = 60.0  # s; a backlog that would take longer to drain is skipped
 
 
 class Backlog:
     def __init__(self) -> None:
         self._since: float | None = None
-        self._marked_at, self._marked = 0.0, 0
-        self.is_trailing = self.is_hopeless = False
+        self._window_start, self._messages_at_start = 0.0, 0
+        self.is_lagging = self.should_skip = False
 
-    def note(self, messages: int, now: float) -> None:
-        """Take the number that still wait on the server."""
+    def update(self, messages: int, now: float) -> None:
+        """`messages` is the number that still wait on the server."""
         if not messages:
-            self._since, self.is_trailing, self.is_hopeless = None, False, False
+            self._since, self.is_lagging, self.should_skip = None, False, False
             return
         if self._since is None:
-            self._since = self._marked_at = now
-            self._marked = messages
-        self.is_trailing = now - self._since > _TRAILING_SECONDS
-        if now - self._marked_at >= _JUDGED_SECONDS:
-            cleared_a_second = (self._marked - messages) / (now - self._marked_at)
-            self.is_hopeless = messages > cleared_a_second * _HOPE_SECONDS
-            self._marked_at, self._marked = now, messages
+            self._since = self._window_start = now
+            self._messages_at_start = messages
+        self.is_lagging = now - self._since > _LAG_TIMEOUT
+        if now - self._window_start >= _RATE_WINDOW:
+            drain_rate = (self._messages_at_start - messages) / (now - self._window_start)
+            self.should_skip = messages > drain_rate * _MAX_CATCH_UP
+            self._window_start, self._messages_at_start = now, messages

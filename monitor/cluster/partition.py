@@ -12,7 +12,7 @@ from monitor.cluster.backlog import Backlog
 from monitor.cluster.feed import BrokenFeedError, Feed
 from monitor.cluster.leases import Lease
 from monitor.cluster.requirements import STREAM
-from monitor.cluster.store import CLUSTER_TROUBLE, Store, ask, subject_of
+from monitor.cluster.store import CLUSTER_ERRORS, Store, call_api, subject_of
 from monitor.config.settings import Service
 from monitor.errors import InputError, brief
 from monitor.io.identifiers import check_id
@@ -24,12 +24,14 @@ from monitor.service.messages import count_samples
 
 log = logging.getLogger("profust")
 
-_SWEEP_SECONDS, _RETRY_SECONDS, _FLUSH_SECONDS = 0.25, 0.3, 1.0
-_troubles = ThrottledLog()
+_SWEEP_PERIOD = 0.25  # s between checks for silent vehicles
+_RETRY_DELAY = 0.3  # s
+_FLUSH_TIMEOUT = 1.0  # s for the last statuses to be sent
+_error_log = ThrottledLog()
 
 
 class Partition:
-    """Every write of its checkpoint names the revision before, so only one owner's can succeed."""
+    """Its checkpoint is written by compare-and-set, so only one owner's writes can succeed."""
 
     def __init__(
         self,
@@ -48,9 +50,9 @@ class Partition:
 
     async def run(self) -> None:
         """Until the lease is lost, or `is_leaving` is set and it has been handed over."""
-        await first_of(self._lease.keep(), self._keep_serving())
+        await first_of(self._lease.keep_renewing(), self._keep_serving())
         if self.is_leaving:
-            with suppress(*CLUSTER_TROUBLE):
+            with suppress(*CLUSTER_ERRORS):
                 await self._lease.release()
 
     async def _keep_serving(self) -> None:
@@ -62,19 +64,19 @@ class Partition:
                 await feed.open()
                 self.fleet = fleet
                 await self._serve(fleet, feed)
-            except CLUSTER_TROUBLE as error:
-                _troubles.warning(
+            except CLUSTER_ERRORS as error:
+                _error_log.warning(
                     f"partition {self._number} starts again from its checkpoint: {error}"
                 )
             finally:
                 self.fleet = None
-                fleet.withdraw()
+                fleet.discard_unsent()
                 if feed:
                     await feed.close()
-            await asyncio.sleep(0 if self.is_leaving else _RETRY_SECONDS)
+            await asyncio.sleep(0 if self.is_leaving else _RETRY_DELAY)
 
     async def _take_over(self, fleet: Fleet) -> int:
-        """Write the checkpoint back as it is, to shut out its last owner. Gives its position."""
+        """Rewrite the checkpoint unchanged, to fence off its last owner. Returns its position."""
         bucket, saved, revision = self._store.checkpoints, b"", 0
         with suppress(KeyNotFoundError):
             entry = await bucket.get(self._key)
@@ -97,7 +99,7 @@ class Partition:
         return checkpoint.position if checkpoint.position <= await self._end_of_stream() else 0
 
     async def _end_of_stream(self) -> int:
-        return int((await ask(self._store.nats, f"STREAM.INFO.{STREAM}"))["state"]["last_seq"])
+        return int((await call_api(self._store.nats, f"STREAM.INFO.{STREAM}"))["state"]["last_seq"])
 
     async def _serve(self, fleet: Fleet, feed: Feed) -> None:
         swept_at = saved_at = time.monotonic()
@@ -109,11 +111,11 @@ class Partition:
                     return
                 is_saved = False
                 await self._process(fleet, vehicle, payloads)
-            if (now := time.monotonic()) - swept_at >= _SWEEP_SECONDS and self._lease.is_held:
+            if (now := time.monotonic()) - swept_at >= _SWEEP_PERIOD and self._lease.is_held:
                 known, swept_at = len(fleet), now
                 fleet.sweep(now)
                 is_saved = is_saved and len(fleet) == known
-            if self._backlog.is_hopeless:
+            if self._backlog.should_skip:
                 await self._skip_backlog(fleet, feed)
                 return
             if not is_saved and now - saved_at >= self._settings.checkpoint_every:
@@ -122,29 +124,29 @@ class Partition:
             await asyncio.sleep(0)
         await self._save(fleet, feed)
         if not self.has_successor:
-            fleet.mark_unwatched()
-        deadline = time.monotonic() + _FLUSH_SECONDS
+            fleet.mark_all_stale()
+        deadline = time.monotonic() + _FLUSH_TIMEOUT
         while fleet.outbox and time.monotonic() < deadline:
             await asyncio.sleep(0.02)
 
     async def _read(self, fleet: Fleet, feed: Feed) -> dict[str, list[bytes]]:
         try:
-            messages = await feed.read(_SWEEP_SECONDS)
+            messages = await feed.read(_SWEEP_PERIOD)
         except BrokenFeedError:
             await self._save(fleet, feed)  # or a feed that keeps breaking would get nowhere
             raise
-        if messages or not feed.behind:
-            self._backlog.note(feed.behind, time.monotonic())
-        fleet.is_trailing = self._backlog.is_trailing
+        if messages or not feed.pending:
+            self._backlog.update(feed.pending, time.monotonic())
+        fleet.is_lagging = self._backlog.is_lagging
         return messages
 
     async def _skip_backlog(self, fleet: Fleet, feed: Feed) -> None:
-        """Health must become current again, even if there is no time to spare for the past."""
+        """Jump to the end of the stream, so that health becomes current again."""
         feed.position = await self._end_of_stream()
         await self._save(fleet, feed)
         self._backlog = Backlog()
-        fleet.tally.turn_away("dropped", feed.behind)
-        log.warning("overloaded: partition %d skips %d messages", self._number, feed.behind)
+        fleet.counters.count_unprocessed("dropped", feed.pending)
+        log.warning("overloaded: partition %d skips %d messages", self._number, feed.pending)
 
     async def _process(self, fleet: Fleet, vehicle: str, payloads: list[bytes]) -> None:
         try:
@@ -159,7 +161,7 @@ class Partition:
                 await self._store.nats.publish(subject, fleet.encode_record(record))
 
     async def _save(self, fleet: Fleet, feed: Feed) -> None:
-        """The records went ahead on the same connection, so it never covers any that are unsent."""
+        """A checkpoint follows its records on one connection, so it covers none that is unsent."""
         checkpoint = fleet.checkpoint()
         checkpoint.position = feed.position
         saved = encode_checkpoint(checkpoint)

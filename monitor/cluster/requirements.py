@@ -9,7 +9,7 @@ from monitor.errors import BrokerError
 
 STREAM, STREAM_SUBJECTS = "$MQTT_msgs", "$MQTT.msgs"
 NO_JETSTREAM = "a worker needs JetStream, on the server and for its user's account"
-_OLDEST_SERVER = (2, 14)  # that can wind a consumer back
+_MIN_SERVER_VERSION = (2, 14)  # the first that can reset a consumer
 
 
 class NoStreamError(NatsError):
@@ -19,8 +19,8 @@ class NoStreamError(NatsError):
 
 def check_version(nats: Client) -> None:
     version = nats.connected_server_version
-    if (version.major, version.minor) < _OLDEST_SERVER:
-        raise BrokerError("a worker needs nats-server {}.{} or later".format(*_OLDEST_SERVER))
+    if (version.major, version.minor) < _MIN_SERVER_VERSION:
+        raise BrokerError("a worker needs nats-server {}.{} or later".format(*_MIN_SERVER_VERSION))
 
 
 def check_jetstream(nats: Client) -> None:

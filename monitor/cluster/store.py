@@ -1,6 +1,6 @@
 """What the workers keep on the cluster, and the subjects that they use there.
 
-The samples stay in the server's own stream for MQTT, since only that write is behind a PUBACK. A
+The samples stay in the server's own stream for MQTT, since a PUBACK confirms only that write. A
 stream of ours, listening on their subjects, would miss acknowledged ones while it had no leader.
 """
 
@@ -21,20 +21,23 @@ from monitor.cluster import requirements
 from monitor.cluster.requirements import STREAM, STREAM_SUBJECTS
 from monitor.errors import BrokerError
 
-# Over the 7.5 s after which a node ends a frozen worker's MQTT connection, so that whatever status
-# that worker still has on its way out can no longer arrive once it has a successor.
-LEASE_SECONDS = 8.0
-ANSWER_SECONDS = 2.0
-CLUSTER_TROUBLE = (NatsError, OSError)
+# A node closes a frozen worker's MQTT connection after 7.5 s. A lease lasts longer, so that no
+# status from that worker can arrive once it has a successor.
+LEASE_DURATION = 8.0  # s
+REQUEST_TIMEOUT = 2.0  # s
+CLUSTER_ERRORS = (NatsError, OSError)
 
-# Then a sample comes again, which shows up a lost delivery even if no other follows it.
-_ACK_SECONDS = 30
-_NO_SUCH_CONSUMER, _NOT_FOR_THIS_ACCOUNT, _NO_SUCH_STREAM = 10014, 10039, 10059
-_RETENTION = {"max_age": 600 * 10**9, "max_bytes": 4 << 30}
+# A redelivery reveals a lost delivery even if no other message follows it.
+_ACK_WAIT = 30  # s before an unacknowledged message is delivered again
+# JetStream's error codes.
+_NO_SUCH_CONSUMER = 10014
+_NOT_FOR_THIS_ACCOUNT = 10039
+_NO_SUCH_STREAM = 10059
+_RETENTION = {"max_age": 600 * 10**9, "max_bytes": 4 << 30}  # the age is in ns
 
 
 def subject_of(topic: str) -> str:
-    """As the server translates it."""
+    """The NATS subject into which the server translates an MQTT topic."""
     return ".".join(level.replace(".", "//") for level in topic.split("/"))
 
 
@@ -53,20 +56,20 @@ class Store:
         mapped, partitions = await _find_mapping(nats, subject_of(prefix))
         requirements.check_jetstream(nats)
         requirements.check_stream(stream := await _stream_settings(nats))
-        if unbounded := {key: most for key, most in _RETENTION.items() if stream[key] <= 0}:
-            await ask(nats, f"STREAM.UPDATE.{STREAM}", **stream | unbounded)
+        if unbounded := {key: limit for key, limit in _RETENTION.items() if stream[key] <= 0}:
+            await call_api(nats, f"STREAM.UPDATE.{STREAM}", **stream | unbounded)
         name = f"{re.sub(r'[^A-Za-z0-9]', '_', prefix)}-{partitions}"
         common = {"replicas": stream["num_replicas"], "storage": StorageType.FILE, "direct": False}
-        leases = await _bucket(nats, f"{name}-leases", ttl=LEASE_SECONDS, **common)
+        leases = await _bucket(nats, f"{name}-leases", ttl=LEASE_DURATION, **common)
         checkpoints = await _bucket(nats, f"{name}-checkpoints", **common)
         return cls(nats, name, mapped, partitions, leases, checkpoints)
 
-    async def wind_consumer(self, partition: int, position: int) -> int:
-        """Have it go on after `position`, and give the number of its last delivery."""
+    async def reset_consumer(self, partition: int, position: int) -> int:
+        """Make it resume after `position`. Returns the number of its last delivery."""
         name = self.consumer_name(partition)
         reset = f"CONSUMER.RESET.{STREAM}.{name}"
         try:
-            await ask(self.nats, f"CONSUMER.INFO.{STREAM}.{name}")
+            await call_api(self.nats, f"CONSUMER.INFO.{STREAM}.{name}")
         except APIError as error:
             if error.err_code != _NO_SUCH_CONSUMER:
                 raise
@@ -74,13 +77,14 @@ class Store:
                 "durable_name": name,
                 "filter_subject": f"{STREAM_SUBJECTS}.{self.samples_subjects(partition)}",
                 "ack_policy": "all",
-                "ack_wait": _ACK_SECONDS * 10**9,
+                "ack_wait": _ACK_WAIT * 10**9,
                 "max_ack_pending": -1,
             }
-            await ask(
+            await call_api(
                 self.nats, f"CONSUMER.CREATE.{STREAM}.{name}", stream_name=STREAM, config=config
             )
-        return int((await ask(self.nats, reset, seq=position + 1))["delivered"]["consumer_seq"])
+        answer = await call_api(self.nats, reset, seq=position + 1)
+        return int(answer["delivered"]["consumer_seq"])
 
     def consumer_name(self, partition: int) -> str:
         return f"{self.name}-{partition}"
@@ -96,11 +100,11 @@ class Store:
         return f"$KV.{self.name}-leases.{key}"
 
 
-async def ask(nats: Client, operation: str, /, **request: Any) -> dict[str, Any]:
+async def call_api(nats: Client, operation: str, /, **request: Any) -> dict[str, Any]:
     """JetStream's own API. nats-py's wrappers would drop the settings that it does not know."""
     body = json.dumps(request).encode() if request else b""
     answer: dict[str, Any] = json.loads(
-        (await nats.request(f"$JS.API.{operation}", body, ANSWER_SECONDS)).data
+        (await nats.request(f"$JS.API.{operation}", body, REQUEST_TIMEOUT)).data
     )
     if error := answer.get("error"):
         raise APIError(error.get("code"), error.get("description"), error.get("err_code"))
@@ -109,7 +113,7 @@ async def ask(nats: Client, operation: str, /, **request: Any) -> dict[str, Any]
 
 async def _stream_settings(nats: Client) -> dict[str, Any]:
     try:
-        return dict((await ask(nats, f"STREAM.INFO.{STREAM}"))["config"])
+        return dict((await call_api(nats, f"STREAM.INFO.{STREAM}"))["config"])
     except APIError as error:
         if error.err_code == _NOT_FOR_THIS_ACCOUNT:
             raise BrokerError(requirements.NO_JETSTREAM) from None
@@ -119,7 +123,7 @@ async def _stream_settings(nats: Client) -> dict[str, Any]:
 
 
 async def _bucket(nats: Client, name: str, **settings: Any) -> KeyValue:
-    jetstream = nats.jetstream(timeout=ANSWER_SECONDS)
+    jetstream = nats.jetstream(timeout=REQUEST_TIMEOUT)
     try:
         return await jetstream.key_value(name)
     except BucketNotFoundError:
@@ -132,7 +136,7 @@ async def _find_mapping(nats: Client, prefix: str) -> tuple[str, int]:
     mapped = await nats.subscribe(f"{prefix}-samples.*.*.{probe}")
     await nats.publish(f"{prefix}.{probe}.samples")
     for _ in range(2):  # nats-py's ping can overtake what it has buffered, but only once
-        await nats.flush(int(ANSWER_SECONDS))
+        await nats.flush(int(REQUEST_TIMEOUT))
         await asyncio.sleep(0.05)
     if not mapped.pending_msgs:
         raise BrokerError(

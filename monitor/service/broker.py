@@ -19,11 +19,11 @@ from monitor.service.client import Client
 log = logging.getLogger("profust")
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
-_KEEPALIVE_SECONDS = 5
-_ANSWER_SECONDS = 5.0
+_KEEPALIVE = 5  # s
+_REQUEST_TIMEOUT = 5.0  # s
 _REFUSED_LOGIN = (134, 135)  # paho's reason codes: bad user or password, not authorised
 
-# The client's faults reach us as exceptions, so its own log would only say them twice.
+# The client's errors reach us as exceptions, so its own log would only repeat them.
 _client_log = logging.getLogger("profust.mqtt")
 _client_log.setLevel(logging.CRITICAL)
 
@@ -93,8 +93,8 @@ class Broker:
             tls_context=self.tls,
             transport="websockets" if websocket else "tcp",
             websocket_path=(self.path or "/mqtt") if websocket else None,
-            keepalive=_KEEPALIVE_SECONDS,
-            timeout=_ANSWER_SECONDS,
+            keepalive=_KEEPALIVE,
+            timeout=_REQUEST_TIMEOUT,
             # With Nagle's algorithm a round trip at QoS 1 takes 51 ms, not 1.6.
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             logger=_client_log,

@@ -1,4 +1,4 @@
-"""Stays connected to a broker: a new client for each attempt, as aiomqtt needs."""
+"""Stays connected to a broker, by retrying with exponential backoff and jitter."""
 
 import asyncio
 import itertools
@@ -19,7 +19,8 @@ from monitor.service.client import Client
 
 log = logging.getLogger("profust")
 
-_FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 0.2, 2.0
+_MIN_BACKOFF = 0.2  # s
+_MAX_BACKOFF = 2.0  # s
 
 Accept = Callable[[aiomqtt.Message], None]
 
@@ -34,7 +35,7 @@ class Connection:
     ) -> None:
         """`brokers` are tried in turn. `accept` is given each message as it is read."""
         self._prefers_mqtt_5 = self.is_mqtt_5 = prefer_mqtt_5
-        self._brokers, self._options = brokers, options | {"queue_type": _passing_to(accept)}
+        self._brokers, self._options = brokers, options | {"queue_type": _callback_queue(accept)}
         self._log = ThrottledLog(burst=2, interval=30.0)
         self.is_up = self._was_ever_up = False
 
@@ -43,14 +44,14 @@ class Connection:
 
         Raises `BrokerError` if the first login cannot ever work.
         """
-        delay = _FIRST_RETRY_SECONDS
+        delay = _MIN_BACKOFF
         for attempt in itertools.count():
             broker, began = self._brokers[attempt % len(self._brokers)], time.monotonic()
             protocol = ProtocolVersion.V5 if self.is_mqtt_5 else ProtocolVersion.V311
             try:
                 async with broker.client(protocol=protocol, **self._options) as client:
                     self.is_up = self._was_ever_up = True
-                    # No message reaches this iterator; it is how aiomqtt tells of a loss.
+                    # No message reaches this iterator; it raises when the connection is lost.
                     await first_of(session(client), anext(client.messages))
                     return
             except aiomqtt.MqttError as error:
@@ -64,12 +65,12 @@ class Connection:
                     log.warning("lost the connection to %s; reconnecting", broker)
                 else:
                     self._log.warning(f"cannot reach {broker}: {error}; still trying")
-                if self.is_up and time.monotonic() - began > _LONGEST_RETRY_SECONDS:
-                    delay = _FIRST_RETRY_SECONDS
+                if self.is_up and time.monotonic() - began > _MAX_BACKOFF:
+                    delay = _MIN_BACKOFF
             finally:
                 self.is_up = False
             await asyncio.sleep(delay * random.uniform(0.5, 1.0))
-            delay = min(2 * delay, _LONGEST_RETRY_SECONDS)
+            delay = min(2 * delay, _MAX_BACKOFF)
 
 
 async def first_of(*jobs: Awaitable[object]) -> None:
@@ -88,7 +89,7 @@ async def first_of(*jobs: Awaitable[object]) -> None:
 
 async def round_trip(client: Client) -> None:
     """Returns once the broker has read all that was sent before. It waits without limit."""
-    # Every UNSUBSCRIBE is answered (MQTT 3.1.1, 3.10.4), needs no right, and is seen by no one.
+    # Every UNSUBSCRIBE is answered (MQTT 3.1.1, 3.10.4), needs no permission and has no effect.
     await client.unsubscribe("_", timeout=math.inf)
 
 
@@ -102,17 +103,17 @@ async def publish_together(client: Client, messages: Sequence[tuple[str, bytes]]
 
 
 async def subscribe(client: aiomqtt.Client, *topics: tuple[str, int]) -> None:
-    """The first of the topics is needed, and the others are of use."""
+    """Raises `BrokerError` if the first topic is refused. The others are optional."""
     granted = await client.subscribe(list(topics))
     if getattr(granted[0], "is_failure", False):
         raise BrokerError(f"the broker does not let this user subscribe to {topics[0][0]}")
 
 
-def _passing_to(accept: Accept) -> type[asyncio.Queue[aiomqtt.Message]]:
+def _callback_queue(accept: Accept) -> type[asyncio.Queue[aiomqtt.Message]]:
     """A stand-in for aiomqtt's queue, which is unbounded or else drops the newest messages."""
 
-    class PassThrough(asyncio.Queue[aiomqtt.Message]):
+    class CallbackQueue(asyncio.Queue[aiomqtt.Message]):
         def put_nowait(self, item: aiomqtt.Message) -> None:
             accept(item)
 
-    return PassThrough
+    return CallbackQueue

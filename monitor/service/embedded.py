@@ -18,8 +18,9 @@ from monitor.errors import BrokerError
 
 log = logging.getLogger("profust")
 
-_START_SECONDS, _STOP_SECONDS = 20.0, 3.0
-_PR_SET_PDEATHSIG = 1
+_START_TIMEOUT = 20.0  # s
+_STOP_TIMEOUT = 3.0  # s
+_PR_SET_PDEATHSIG = 1  # see prctl(2)
 _HOST = "127.0.0.1"
 
 _MOSQUITTO = """\
@@ -43,8 +44,8 @@ def embedded_broker(port: int = 0) -> Iterator[str]:
         yield f"mqtt://{_HOST}:{port}"
 
 
-def dying_with_us() -> Callable[[], object] | None:
-    """On Linux, have the kernel end the child even if we are killed outright."""
+def kill_with_parent() -> Callable[[], object] | None:
+    """A `preexec_fn` that has Linux kill the child when its parent dies, even by SIGKILL."""
     if sys.platform != "linux":
         return None
     prctl = ctypes.CDLL(None).prctl
@@ -83,27 +84,27 @@ def _listening(command: Sequence[str], port: int, folder: Path) -> Iterator[None
             stdin=subprocess.DEVNULL,
             stdout=sink,
             stderr=sink,
-            start_new_session=True,  # Ctrl-C is for us: the monitor has a goodbye to send first
-            preexec_fn=dying_with_us(),
+            start_new_session=True,  # so that it outlives Ctrl-C until the monitor has stopped
+            preexec_fn=kill_with_parent(),
         )
     try:
-        deadline = time.monotonic() + _START_SECONDS
-        while not _answers(port):
+        deadline = time.monotonic() + _START_TIMEOUT
+        while not _is_listening(port):
             if process.poll() is not None or time.monotonic() > deadline:
                 lines = output.read_text("utf-8", "replace").strip().splitlines()
-                last_words = lines[-1] if lines else "it said nothing"
-                raise BrokerError(f"the embedded broker did not start: {last_words}")
+                last_line = lines[-1] if lines else "it said nothing"
+                raise BrokerError(f"the embedded broker did not start: {last_line}")
             time.sleep(0.02)
         yield
     finally:
         process.terminate()
         try:
-            process.wait(_STOP_SECONDS)
+            process.wait(_STOP_TIMEOUT)
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
 
 
-def _answers(port: int) -> bool:
+def _is_listening(port: int) -> bool:
     with socket.socket() as probe:
         return probe.connect_ex((_HOST, port)) == 0

@@ -23,17 +23,18 @@ from monitor.io.sample_columns import SampleColumns
 from monitor.io.throttled_log import ThrottledLog
 from monitor.service.checkpoint import Checkpoint
 from monitor.service.compact import encode_compact
+from monitor.service.counters import Counters
 from monitor.service.messages import Samples, count_samples, read_message
 from monitor.service.outbox import Outbox
 from monitor.service.recorder import Recorder
-from monitor.service.tally import Tally
 
 log = logging.getLogger("profust")
 
 _STATUS_KEYS = ("status", "status_code", "cause", "cause_kinds", "t")
-_PACE_SECONDS = 10.0  # for which a vehicle must have been heard, to tell how often it really sends
+_MIN_OBSERVATION = 10.0  # s of messages before their arrival times bound the sample period
 
-# Is told each vehicle's `samples`, `health`, `status` and `reliability`; None clears one.
+# Called with a vehicle, a topic (`samples`, `health`, `status` or `reliability`) and its message.
+# A message of None clears the topic.
 Listener = Callable[[str, str, dict[str, Any] | None], None]
 
 
@@ -56,23 +57,24 @@ def _run_monitor(
 
 @dataclass(slots=True)
 class _Vehicle:
-    heard_at: float
-    heard_for: float = 0.0  # seconds
-    longest_wait: float = 0.0
+    last_seen: float  # s on the service's clock
+    seen_for: float = 0.0  # s from the first message to the last
+    longest_interval: float = 0.0  # s between messages
     monitor: Pipeline | None = None
     status: dict[str, Any] = field(default_factory=dict)
-    t: float | None = None
-    saved: msgspec.Raw | None = None  # while it has not changed since
+    t: float | None = None  # of the last record
+    saved: msgspec.Raw | None = None  # the monitor's encoded state, until that changes
 
-    def hear(self, now: float) -> None:
-        wait, self.heard_at = now - self.heard_at, now
-        self.heard_for, self.longest_wait = self.heard_for + wait, max(self.longest_wait, wait)
+    def mark_seen(self, now: float) -> None:
+        interval, self.last_seen = now - self.last_seen, now
+        self.seen_for += interval
+        self.longest_interval = max(self.longest_interval, interval)
 
     @property
-    def pace(self) -> float:
-        """The seconds between samples. A clock in milliseconds claims far more than it takes."""
-        claimed = self.monitor.clock.pace if self.monitor else 0.0
-        return min(claimed, self.longest_wait) if self.heard_for > _PACE_SECONDS else claimed
+    def sample_period(self) -> float:
+        """In s. Arrival times bound it, since a `t` in milliseconds would make it far too long."""
+        period = self.monitor.clock.pace if self.monitor else 0.0
+        return min(period, self.longest_interval) if self.seen_for > _MIN_OBSERVATION else period
 
     @property
     def summary(self) -> FlightSummary | None:
@@ -87,7 +89,7 @@ class Fleet:
         self._settings = config.settings.service
         self._vehicles: dict[str, _Vehicle] = {}
         self._silent: dict[str, _Vehicle] = {}  # the longest silent first
-        self._lost: dict[str, _Vehicle] = {}  # those that fell silent in the air
+        self._silent_in_flight: dict[str, _Vehicle] = {}
         self._log = ThrottledLog()
         self._signals = frozenset(config.sample_keys)
         model, timing = config.model, config.settings.evaluation
@@ -96,24 +98,24 @@ class Fleet:
             *config.variables,
             *map(str, (config.rotors, timing.period, timing.window)),
         ]
-        self._results = json.loads(config.reliability.payload) if config.reliability else None
+        self._reliability = json.loads(config.reliability.payload) if config.reliability else None
         self.encode_record = encode_compact if self._settings.compact else encode
-        self.is_trailing = False  # while the samples that it is given are old
-        self.tally = Tally()
-        # With room for each vehicle's latest, and more.
+        self.is_lagging = False  # true while a backlog is worked off; `ok` is then `stale`
+        self.counters = Counters()
+        # Room for each vehicle's latest message on three topics, and a margin.
         self.outbox = Outbox(capacity=3 * self._settings.max_vehicles + 1000)
 
     def __len__(self) -> int:
         return len(self._vehicles)
 
-    def sibling(self) -> Self:
-        """An empty fleet that shares this one's outbox and tally."""
+    def empty_copy(self) -> Self:
+        """An empty fleet that shares this one's outbox and counters."""
         other = copy.copy(self)
-        other._vehicles, other._silent, other._lost = {}, {}, {}
+        other._vehicles, other._silent, other._silent_in_flight = {}, {}, {}
         return other
 
-    def withdraw(self) -> None:
-        """Take back what waits to be said of these vehicles, as another may now speak for them."""
+    def discard_unsent(self) -> None:
+        """Drop these vehicles' queued messages, since another worker may now own them."""
         self.outbox.discard(self._vehicles)
 
     def receive(self, name: str, payloads: Sequence[bytes], now: float) -> list[Record]:
@@ -124,7 +126,7 @@ class Fleet:
         return records
 
     def _process(self, name: str, samples: Samples, now: float) -> list[Record]:
-        if not (vehicle := self._vehicles.get(name) or self._enrol(name, now)):
+        if not (vehicle := self._vehicles.get(name) or self._register(name, now)):
             self.reject(name, "service.max_vehicles are being monitored already", len(samples))
             return []
         try:
@@ -132,7 +134,7 @@ class Fleet:
         except Exception as error:  # a user's check, forecaster or system function
             vehicle.monitor = None
             self.reject(name, f"its monitor starts again after {describe(error)}", len(samples))
-            self._go_stale(name, vehicle, "the monitor failed")
+            self._mark_stale(name, vehicle, "the monitor failed")
             return []
         for record in records:
             vehicle.t = record["t"]
@@ -147,57 +149,57 @@ class Fleet:
         return records
 
     def reject(self, sender: str, reason: str, samples: int) -> None:
-        self.tally.turn_away("rejected", samples)
+        self.counters.count_unprocessed("rejected", samples)
         self._log.warning(f"rejected from {sender}: {reason}")
 
-    def inherit(self, name: str, status: bytes, now: float) -> None:
-        """Watch a vehicle whose status an earlier monitor left, lest it stay there for ever."""
-        vehicle = self._vehicles.get(name) or self._enrol(name, now)
-        is_ok = b'"ok"' in status  # which our first heartbeat would vouch for
+    def adopt_status(self, name: str, status: bytes, now: float) -> None:
+        """Take over a status that an earlier monitor left retained, so that it can go stale."""
+        vehicle = self._vehicles.get(name) or self._register(name, now)
+        is_ok = b'"ok"' in status  # our first heartbeat would make subscribers trust it
         if not vehicle:
             if is_ok:
                 self._retain(name, "status", None, b"")
         elif not vehicle.status:
             if is_ok:
-                self._go_stale(name, vehicle, "no samples")
+                self._mark_stale(name, vehicle, "no samples")
             elif b'"stale"' in status:
                 self._silent[name] = vehicle
 
     def sweep(self, now: float, waiting: Container[str] = ()) -> None:
-        """Make `stale`, and at last forget, each vehicle that is silent with nothing `waiting`."""
+        """Mark silent vehicles `stale`, and later remove them, unless they have input `waiting`."""
         stale_at, forget_at = now - self._settings.silent_after, now - self._settings.forget_after
         overdue = [
             (name, each)
             for name, each in self._vehicles.items()
-            if each.heard_at < (forget_at if name in self._silent else stale_at)
+            if each.last_seen < (forget_at if name in self._silent else stale_at)
         ]
         for name, vehicle in overdue:
-            pace = vehicle.pace
-            if name in waiting or now - vehicle.heard_at <= STALE_INTERVALS * pace:
+            period = vehicle.sample_period
+            if name in waiting or now - vehicle.last_seen <= STALE_INTERVALS * period:
                 continue
             if name not in self._silent:
-                self._go_stale(name, vehicle, "no samples")
-            elif now - vehicle.heard_at > GAP_INTERVALS * pace:
-                self._forget(name)
-        for name, vehicle in list(self._lost.items()):
+                self._mark_stale(name, vehicle, "no samples")
+            elif now - vehicle.last_seen > GAP_INTERVALS * period:
+                self._remove(name)
+        for name, vehicle in list(self._silent_in_flight.items()):
             if name not in self._silent:
-                del self._lost[name]
-            elif now - vehicle.heard_at > FlightSummary.longest_silence and name not in waiting:
+                del self._silent_in_flight[name]
+            elif now - vehicle.last_seen > FlightSummary.longest_silence and name not in waiting:
                 self._end_flight(name, vehicle)
 
-    def mark_unwatched(self) -> None:
+    def mark_all_stale(self) -> None:
         for name, vehicle in self._vehicles.items():
             if name not in self._silent:
-                self._go_stale(name, vehicle, "the monitor has stopped")
+                self._mark_stale(name, vehicle, "the monitor has stopped")
 
-    def repeat_retained(self) -> None:
-        """Queue it all again, for a broker that may have lost what it retained."""
+    def republish_retained(self) -> None:
+        """Queue every retained message again, for a broker that may have lost them."""
         queued = self.outbox.topics()
         for name, vehicle in self._vehicles.items():
             if vehicle.status and (name, "status") not in queued:
                 self.outbox.put(name, "status", encode(vehicle.status))
             if vehicle.monitor:
-                self._publish_results(name)
+                self._publish_reliability(name)
 
     def checkpoint(self) -> Checkpoint:
         states = {}
@@ -205,7 +207,7 @@ class Fleet:
             if vehicle.monitor and vehicle.saved is None:
                 try:
                     vehicle.saved = msgspec.Raw(msgspec.msgpack.encode(save(vehicle.monitor)))
-                except Exception as error:  # a user's check may come to hold anything
+                except Exception as error:  # a user's check may hold values that cannot be encoded
                     self._log.warning(f"{name} is left out of the checkpoint: {describe(error)}")
             if vehicle.monitor and vehicle.saved is not None:
                 states[name] = vehicle.saved
@@ -221,7 +223,7 @@ class Fleet:
         if checkpoint.grading != self._grading:
             log.warning("the variables or the timing have changed, so only the rotors resume")
         for name, saved in checkpoint.vehicles.items():
-            if not (vehicle := self._enrol(name, now)):
+            if not (vehicle := self._register(name, now)):
                 continue
             monitor, state = self._start_monitor(name, vehicle), msgspec.msgpack.decode(saved)
             try:
@@ -255,19 +257,19 @@ class Fleet:
 
     def _start_monitor(self, name: str, vehicle: _Vehicle) -> Pipeline:
         vehicle.monitor = assemble(self._config, name)
-        self._publish_results(name)
+        self._publish_reliability(name)
         return vehicle.monitor
 
-    def _publish_results(self, name: str) -> None:
+    def _publish_reliability(self, name: str) -> None:
         if self._config.reliability:
-            self._retain(name, "reliability", self._results, self._config.reliability.payload)
+            self._retain(name, "reliability", self._reliability, self._config.reliability.payload)
 
     def _publish_flights(self, name: str, summary: FlightSummary) -> None:
         for flight in summary.take():
             self.outbox.put(name, "flights", encode({"vehicle": name} | flight))
 
     def _end_flight(self, name: str, vehicle: _Vehicle) -> None:
-        self._lost.pop(name, None)
+        self._silent_in_flight.pop(name, None)
         if (summary := vehicle.summary) and summary.is_open:
             summary.close()
             vehicle.saved = None
@@ -276,14 +278,14 @@ class Fleet:
     def _update(self, name: str, vehicle: _Vehicle, samples: Samples, now: float) -> list[Record]:
         monitor, vehicle.saved = vehicle.monitor or self._start_monitor(name, vehicle), None
         malformed: dict[int, SampleError] = {}
-        done, skipped = monitor.processed, monitor.late + monitor.duplicate
+        processed, skipped = monitor.processed, monitor.late + monitor.duplicate
         records = _run_monitor(monitor, samples, malformed.__setitem__)
-        counts = self.tally.counts
+        counts = self.counters.counts
         counts["received"] += len(samples)
         counts["late"] += monitor.late + monitor.duplicate - skipped
-        if monitor.processed > done:
-            counts["processed"] += monitor.processed - done
-            vehicle.hear(now)  # repeats from a frozen clock are no sign of life
+        if monitor.processed > processed:
+            counts["processed"] += monitor.processed - processed
+            vehicle.mark_seen(now)  # duplicates from a frozen clock do not count
         for error in malformed.values():
             counts["rejected"] += 1
             self._log.warning(f"rejected from {name}: {error}")
@@ -291,37 +293,37 @@ class Fleet:
             self._recorder.write(name, samples, skipped=malformed)
         return records
 
-    def _enrol(self, name: str, now: float) -> _Vehicle | None:
+    def _register(self, name: str, now: float) -> _Vehicle | None:
         if len(self._vehicles) >= self._settings.max_vehicles:
             if not self._silent:
                 return None
-            self._forget(next(iter(self._silent)))
-        self._vehicles[name] = _Vehicle(heard_at=now)
+            self._remove(next(iter(self._silent)))
+        self._vehicles[name] = _Vehicle(last_seen=now)
         return self._vehicles[name]
 
-    def _forget(self, name: str) -> None:
+    def _remove(self, name: str) -> None:
         self._end_flight(name, self._vehicles[name])
         del self._vehicles[name], self._silent[name]
         for kind in ("reliability", "status"):
             self._retain(name, kind, None, b"")
 
-    def _go_stale(self, name: str, vehicle: _Vehicle, cause: str) -> None:
+    def _mark_stale(self, name: str, vehicle: _Vehicle, cause: str) -> None:
         self._silent[name] = vehicle
         if vehicle.monitor and vehicle.monitor.sample.is_working:
-            self._lost[name] = vehicle
-        else:  # many a vehicle is switched off as it lands
+            self._silent_in_flight[name] = vehicle
+        else:  # vehicles are often switched off straight after landing
             self._end_flight(name, vehicle)
         status = stale_status(cause)
         self._set_status(name, vehicle, status if vehicle.t is None else status | {"t": vehicle.t})
 
     def _set_status(self, name: str, vehicle: _Vehicle, record: Record) -> None:
-        if self.is_trailing and record["status"] == "ok":
+        if self.is_lagging and record["status"] == "ok":
             record = stale_status("the monitor is catching up") | {"t": record["t"]}
-        known = vehicle.status
+        previous = vehicle.status
         if (
-            record["status"] != known.get("status")
-            or record.get("cause") != known.get("cause")
-            or record.get("cause_kinds") != known.get("cause_kinds")
+            record["status"] != previous.get("status")
+            or record.get("cause") != previous.get("cause")
+            or record.get("cause_kinds") != previous.get("cause_kinds")
         ):
             vehicle.status = {key: record[key] for key in _STATUS_KEYS if key in record}
             self._retain(name, "status", vehicle.status, encode(vehicle.status))

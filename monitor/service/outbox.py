@@ -1,4 +1,4 @@
-"""Messages that each wait until the broker has acknowledged them. All but flights are retained."""
+"""A queue of QoS 1 messages, each kept until it is acknowledged. All but flights are retained."""
 
 import asyncio
 import itertools
@@ -9,8 +9,8 @@ from contextlib import suppress
 
 import aiomqtt
 
-_AT_ONCE = 16  # under the 20 that clients and brokers allow in flight
-_POLL_SECONDS = 0.02
+_MAX_IN_FLIGHT = 16  # messages; under the 20 that clients and brokers allow in flight
+_POLL_PERIOD = 0.02  # s
 
 
 class Outbox:
@@ -18,79 +18,90 @@ class Outbox:
 
     def __init__(self, capacity: int) -> None:
         self.waiting: deque[tuple[str, str, bytes]] = deque(maxlen=capacity)
-        self._results: dict[str, bytes] = {}
-        self._sent: list[tuple[str, str, bytes]] = []
-        self._taken = self._delivered = 0  # counts of all that has ever been in `waiting`
+        self._reliability: dict[str, bytes] = {}
+        self._in_flight: list[tuple[str, str, bytes]] = []
+        self._queued_total = self._acknowledged_total = 0  # messages put in `waiting`
         self._filled = asyncio.Event()
 
     def __bool__(self) -> bool:
-        return bool(self.waiting or self._sent)
+        return bool(self.waiting or self._in_flight)
 
     def put(self, vehicle: str, kind: str, payload: bytes) -> None:
         """An empty payload clears the topic."""
         if kind == "reliability" and payload:
-            self._results[vehicle] = payload
+            self._reliability[vehicle] = payload
         else:
             if kind == "reliability":
-                self._results.pop(vehicle, None)
+                self._reliability.pop(vehicle, None)
             self.waiting.append((vehicle, kind, payload))
-            self._taken += 1
+            self._queued_total += 1
         self._filled.set()
 
     def discard(self, vehicles: Container[str]) -> None:
-        self._sent = [each for each in self._sent if each[0] not in vehicles]
-        self._results = {name: each for name, each in self._results.items() if name not in vehicles}
+        self._in_flight = [each for each in self._in_flight if each[0] not in vehicles]
+        self._reliability = {
+            name: each for name, each in self._reliability.items() if name not in vehicles
+        }
         kept = (each for each in self.waiting if each[0] not in vehicles)
         self.waiting = deque(kept, self.waiting.maxlen)
 
     def topics(self) -> set[tuple[str, str]]:
-        return {(vehicle, kind) for vehicle, kind, _ in (*self._sent, *self.waiting)}
+        return {(vehicle, kind) for vehicle, kind, _ in (*self._in_flight, *self.waiting)}
 
     def flights(self, vehicles: Container[str]) -> list[tuple[str, bytes]]:
         """The summaries that the broker may not have yet."""
-        unsent = (*self._sent, *self.waiting)
+        unsent = (*self._in_flight, *self.waiting)
         return [
             (name, text) for name, kind, text in unsent if kind == "flights" and name in vehicles
         ]
 
-    async def caught_up(self) -> None:
+    async def wait_for_acknowledgements(self) -> None:
         """Returns once the broker has every status that is here now."""
-        taken = self._taken
-        while self and self._delivered < taken:
-            await asyncio.sleep(_POLL_SECONDS)
+        queued = self._queued_total
+        while self and self._acknowledged_total < queued:
+            await asyncio.sleep(_POLL_PERIOD)
 
-    async def keep_sending(
-        self, client: aiomqtt.Client, prefix: str, room: Callable[[], float] = lambda: math.inf
+    async def send_forever(
+        self,
+        client: aiomqtt.Client,
+        prefix: str,
+        spare_bytes: Callable[[], float] = lambda: math.inf,
     ) -> None:
-        """`room` gives the bytes that the link can spare now."""
+        """`spare_bytes` gives the bytes that the link can spare now."""
         while True:
-            await self.flush(client, prefix, room)
+            await self.flush(client, prefix, spare_bytes)
             self._filled.clear()
             with suppress(TimeoutError):
-                async with asyncio.timeout(5 * _POLL_SECONDS if self._results else None):
+                async with asyncio.timeout(5 * _POLL_PERIOD if self._reliability else None):
                     await self._filled.wait()
 
-    async def flush(self, client: aiomqtt.Client, prefix: str, room: Callable[[], float]) -> None:
+    async def flush(
+        self, client: aiomqtt.Client, prefix: str, spare_bytes: Callable[[], float]
+    ) -> None:
         """It waits without limit, so cancel it if the connection is lost."""
-        while lot := self._sent or self._next_statuses() or self._next_results(room()):
-            self._sent, covered = lot, self._taken - len(self.waiting)
-            sendings = (
+        while (
+            batch := self._in_flight
+            or self._next_statuses()
+            or self._next_reliability(spare_bytes())
+        ):
+            self._in_flight, covered = batch, self._queued_total - len(self.waiting)
+            publications = (
                 client.publish(
                     f"{prefix}/{vehicle}/{kind}", payload, 1, kind != "flights", timeout=math.inf
                 )
-                for vehicle, kind, payload in lot
+                for vehicle, kind, payload in batch
             )
-            for outcome in await asyncio.gather(*sendings, return_exceptions=True):
+            for outcome in await asyncio.gather(*publications, return_exceptions=True):
                 if outcome:
                     raise outcome
-            self._sent, self._delivered = [], covered
+            self._in_flight, self._acknowledged_total = [], covered
 
     def _next_statuses(self) -> list[tuple[str, str, bytes]]:
-        return [self.waiting.popleft() for _ in range(min(len(self.waiting), _AT_ONCE))]
+        return [self.waiting.popleft() for _ in range(min(len(self.waiting), _MAX_IN_FLIGHT))]
 
-    def _next_results(self, room: float) -> list[tuple[str, str, bytes]]:
+    def _next_reliability(self, spare_bytes: float) -> list[tuple[str, str, bytes]]:
         """One at a time, so that a status can go between any two."""
-        for vehicle, payload in itertools.islice(self._results.items(), 1):
-            if len(payload) <= room:
-                return [(vehicle, "reliability", self._results.pop(vehicle))]
+        for vehicle, payload in itertools.islice(self._reliability.items(), 1):
+            if len(payload) <= spare_bytes:
+                return [(vehicle, "reliability", self._reliability.pop(vehicle))]
         return []

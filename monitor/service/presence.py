@@ -16,13 +16,15 @@ from monitor.io.json_text import encode
 from monitor.io.throttled_log import ThrottledLog
 from monitor.service.client import Client
 from monitor.service.connection import round_trip
+from monitor.service.counters import Counters
 from monitor.service.outbox import Outbox
-from monitor.service.tally import Tally
 
-BEAT_SECONDS = 1.0
-TRUST_SECONDS = 5.0  # for which subscribers trust the statuses after a heartbeat
-_LISTENING_SECONDS = 2.5 * BEAT_SECONDS
-_REPAIRS = 3  # beats, by the last of which a namesake has heard one and left
+HEARTBEAT_PERIOD = 1.0  # s
+HEARTBEAT_TIMEOUT = 5.0  # s for which subscribers trust the statuses after a heartbeat
+_CLAIM_TIMEOUT = 2.5 * HEARTBEAT_PERIOD  # s of listening for another monitor with this id
+# A later monitor with this id may overwrite our retained topics until it sees a heartbeat and
+# exits. So they are published again with this many heartbeats.
+_REPUBLICATIONS = 3
 
 
 class _Heartbeat(msgspec.Struct):
@@ -34,14 +36,14 @@ class _Online(msgspec.Struct):
 
 
 class Presence:
-    """Of two monitors with one id, the later leaves, and says nothing as it goes."""
+    """Of two monitors with one id, the later one exits and does not announce that it is offline."""
 
-    def __init__(self, prefix: str, monitor_id: str, tally: Tally, outbox: Outbox) -> None:
+    def __init__(self, prefix: str, monitor_id: str, counters: Counters, outbox: Outbox) -> None:
         self._topic = f"{prefix}/_monitors/{check_id(monitor_id, 'monitor')}"
-        self._id, self._tally, self._outbox = monitor_id, tally, outbox
+        self._id, self._counters, self._outbox = monitor_id, counters, outbox
         self._started = time.time()
         self._is_claimed = self._may_be_taken = False
-        self._ousted, self._repairs = asyncio.Event(), 0
+        self._duplicate_found, self._republications_due = asyncio.Event(), 0
         self._log = ThrottledLog(burst=1, interval=30.0)
         self.client_options: dict[str, Any] = {
             # Unique, or two instances would evict each other. Kept across reconnections, so that
@@ -57,26 +59,28 @@ class Presence:
             await round_trip(client)  # by now we have what is retained
             if self._may_be_taken:
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(self.yield_to_a_namesake(), _LISTENING_SECONDS)
+                    await asyncio.wait_for(self.fail_on_duplicate_id(), _CLAIM_TIMEOUT)
             self._is_claimed = True
 
-    async def yield_to_a_namesake(self) -> None:
-        await self._ousted.wait()
+    async def fail_on_duplicate_id(self) -> None:
+        await self._duplicate_found.wait()
         raise BrokerError(
             f"a monitor with the id {self._id} is running on this broker already; stop it first, "
             "or give this one its own --id, and its own service.prefix unless it is a worker"
         )
 
-    def hear(self, message: aiomqtt.Message) -> None:
+    def receive(self, message: aiomqtt.Message) -> None:
         """Take a message of this id's topics, which may be the echo of our own."""
         with suppress(ValueError, msgspec.DecodeError):
             if message.topic.value == self._topic:
                 online = msgspec.json.decode(message.payload, type=_Online).online
                 self._may_be_taken = online
-                if not online and not message.retain:  # a namesake's will
-                    self._repairs = max(self._repairs, 1)
+                if not online and not message.retain:  # the will of a monitor with this id
+                    self._republications_due = max(self._republications_due, 1)
             elif not message.retain:
-                self._hear_beat(msgspec.json.decode(message.payload, type=_Heartbeat).started)
+                self._receive_heartbeat(
+                    msgspec.json.decode(message.payload, type=_Heartbeat).started
+                )
 
     async def announce(self, client: Client, online: bool) -> None:
         """A clean exit sends no will, so that too must be announced."""
@@ -84,33 +88,33 @@ class Presence:
             self._send_counts(client)
         await client.publish(self._topic, encode({"online": online}), qos=1, retain=True)
 
-    async def keep_beating(
+    async def send_heartbeats(
         self,
         client: Client,
-        repeat_retained: Callable[[], None],
+        republish_retained: Callable[[], None],
         is_current: Callable[[], bool] = lambda: True,
     ) -> None:
-        """A beat vouches for the statuses, so it follows every one that was made before it."""
+        """A heartbeat says that the statuses are current, so it waits for those in the outbox."""
         while True:
-            if self._repairs:
-                self._repairs -= 1
-                repeat_retained()
+            if self._republications_due:
+                self._republications_due -= 1
+                republish_retained()
                 await self.announce(client, online=True)
-            await self._outbox.caught_up()
+            await self._outbox.wait_for_acknowledgements()
             if is_current():
                 client.publish_nowait(f"{self._topic}/heartbeat", encode(_Heartbeat(self._started)))
             self._send_counts(client)
-            await asyncio.sleep(BEAT_SECONDS)
+            await asyncio.sleep(HEARTBEAT_PERIOD)
 
-    def _hear_beat(self, started: float) -> None:
+    def _receive_heartbeat(self, started: float) -> None:
         if started == self._started:
             return
         if started < self._started or not self._is_claimed:
-            self._ousted.set()
+            self._duplicate_found.set()
         else:
             self._log.warning(f"a later monitor has the id {self._id} too, and should now stop")
-            self._repairs = _REPAIRS
+            self._republications_due = _REPUBLICATIONS
 
     def _send_counts(self, client: Client) -> None:
-        counts = self._tally.counts | {"records_shed": self._tally.records_shed}
+        counts = self._counters.counts | {"records_shed": self._counters.records_shed}
         client.publish_nowait(f"{self._topic}/counts", encode(counts))

@@ -1,4 +1,4 @@
-"""Publishes samples as a vehicle would, paced by their own times."""
+"""Publishes samples as a vehicle would, each at its own time."""
 
 import asyncio
 from collections.abc import Iterable, Mapping

@@ -42,9 +42,9 @@ class Recorder:
                 {key for key in samples.column_keys() if len(key) <= _MAX_KEY or key in self._keys}
             )
         kept = (sample for index, sample in enumerate(samples) if index not in skipped)
-        stamp = {"vehicle": vehicle, RECORDING_KEY: RECORDING_FORMAT}
+        tags = {"vehicle": vehicle, RECORDING_KEY: RECORDING_FORMAT}
         try:
-            self._file.writelines(self._line(sample, stamp) for sample in kept)
+            self._file.writelines(self._line(sample, tags) for sample in kept)
             self._file.flush()
         except OSError as error:
             log.error("%s: %s; recording stops and monitoring goes on", self._path, error.strerror)
@@ -54,11 +54,11 @@ class Recorder:
         with suppress(OSError):  # the write that failed is tried again on closing
             self._file.close()
 
-    def _line(self, sample: dict[str, Any], stamp: dict[str, Any]) -> bytes:
+    def _line(self, sample: dict[str, Any], tags: dict[str, Any]) -> bytes:
         try:
-            return encode(sample | stamp) + b"\n"
+            return encode(sample | tags) + b"\n"
         except (ValueError, RecursionError):  # in a key that the monitor ignores
-            return encode({key: sample[key] for key in self._keys if key in sample} | stamp) + b"\n"
+            return encode({key: sample[key] for key in self._keys if key in sample} | tags) + b"\n"
 
 
 def _ends_in_line_break(path: Path) -> bool:

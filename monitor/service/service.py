@@ -22,12 +22,13 @@ from monitor.service.uplink import Uplink
 
 log = logging.getLogger("profust")
 
-_SWEEP_SECONDS = 0.1
-_GOODBYE_SECONDS = 3.0
-# Reading and processing take turns of at most these lengths. Reading has the longer, so that in
-# overload the backlog is ours to shed, oldest first, and not the broker's.
-_READING_SECONDS, _PROCESSING_SECONDS = 0.02, 0.01
-_FLOOD_MESSAGES = 20  # in one turn of reading, which is more than any radio brings
+_SWEEP_PERIOD = 0.1  # s between checks for silent vehicles
+_SHUTDOWN_TIMEOUT = 3.0  # s
+# Reading and processing alternate. Reading has the longer time slice, so that in overload the
+# backlog builds up in our inbox, where the oldest is dropped, and not in the broker.
+_READ_SLICE = 0.02  # s
+_PROCESS_SLICE = 0.01  # s
+_FLOOD_MESSAGES = 20  # in one read slice; more than a radio link can deliver
 
 
 class Service:
@@ -40,7 +41,7 @@ class Service:
         state: StateFolder | None = None,
     ) -> None:
         self._broker, self._fleet, self._state = broker, fleet, state
-        self._settings, self.tally = config.settings.service, fleet.tally
+        self._settings, self.tally = config.settings.service, fleet.counters
         self._prefix = self._settings.prefix
         self._presence = Presence(self._prefix, monitor_id, self.tally, fleet.outbox)
         self._connection = Connection([broker], self._accept, **self._presence.client_options)
@@ -48,7 +49,7 @@ class Service:
         self._log = ThrottledLog(burst=2, interval=30.0)
         self._link_log = ThrottledLog(burst=1, interval=60.0)
         self._wake, self._stopping = asyncio.Event(), False
-        self.online = asyncio.Event()  # set once it has been
+        self.online = asyncio.Event()  # set at the first connection
         if state and (checkpoint := state.read()):
             fleet.resume(checkpoint, time.monotonic())
             log.info("resumed %d vehicles from the checkpoint", len(checkpoint.vehicles))
@@ -62,18 +63,18 @@ class Service:
         return None if self.connected else "the monitor has no connection to the broker"
 
     async def run(self, stop: asyncio.Event) -> None:
-        """Serve until `stop` is set. Raises `BrokerError` for a hopeless login, or an id in use."""
+        """Serve until `stop` is set. Raises `BrokerError` for a refused login or an id in use."""
 
         async def stopped() -> None:
             await stop.wait()
             self._stopping = True
             self._wake.set()
             if self.connected:
-                await asyncio.sleep(_GOODBYE_SECONDS)
+                await asyncio.sleep(_SHUTDOWN_TIMEOUT)
 
-        saving = [self._keep_saving(self._state)] if self._state else []
+        saving = [self._save_periodically(self._state)] if self._state else []
         await first_of(
-            self._connection.keep(self._serve), stopped(), self._keep_sweeping(), *saving
+            self._connection.keep(self._serve), stopped(), self._sweep_periodically(), *saving
         )
         log.info("stopped: %s", self.tally)
 
@@ -85,20 +86,20 @@ class Service:
         await self._presence.announce(client, online=True)
         log.info("monitoring %s on %s", samples, self._broker)
         self.online.set()
-        self._fleet.repeat_retained()
+        self._fleet.republish_retained()
         uplink = Uplink(client, self.tally, self._link_log, is_radio=self._settings.compact)
         await uplink.measure_latency()
         try:
             await first_of(
-                uplink.keep_confirming(),
+                uplink.control_flow(),
                 self._work(uplink),
-                outbox.keep_sending(client, self._prefix, uplink.spare_bytes),
-                self._presence.keep_beating(client, self._fleet.repeat_retained),
-                self._presence.yield_to_a_namesake(),
+                outbox.send_forever(client, self._prefix, uplink.spare_bytes),
+                self._presence.send_heartbeats(client, self._fleet.republish_retained),
+                self._presence.fail_on_duplicate_id(),
             )
         finally:
             uplink.abandon()
-        self._fleet.mark_unwatched()  # no vehicle may stay `ok` with nobody watching
+        self._fleet.mark_all_stale()  # no vehicle may stay `ok` without a monitor
         await self._presence.announce(client, online=False)
         await outbox.flush(client, self._prefix, uplink.spare_bytes)
 
@@ -107,17 +108,17 @@ class Service:
             if not self._inbox:
                 self._wake.clear()
                 await self._wake.wait()
-            self._process(uplink, _PROCESSING_SECONDS)
+            self._process(uplink, _PROCESS_SLICE)
             # The client reads one message each time round the event loop.
-            deadline, arrivals = time.monotonic() + _READING_SECONDS, -1
+            deadline, arrivals = time.monotonic() + _READ_SLICE, -1
             before = self._arrivals
             while arrivals != self._arrivals and time.monotonic() < deadline:
                 arrivals = self._arrivals
                 await asyncio.sleep(0)
                 await asyncio.sleep(0)
             if arrivals != self._arrivals and self._arrivals - before > _FLOOD_MESSAGES:
-                await uplink.send_unconfirmed()  # the broker's answers are behind the flood
-        self._process(uplink, _GOODBYE_SECONDS / 3)
+                await uplink.send_unconfirmed()  # confirmations are queued behind the samples
+        self._process(uplink, _SHUTDOWN_TIMEOUT / 3)
         await uplink.send_unconfirmed()
 
     def _process(self, uplink: Uplink, seconds: float) -> None:
@@ -128,16 +129,17 @@ class Service:
             for record in self._fleet.receive(vehicle, payloads, now):
                 uplink.put(f"{self._prefix}/{vehicle}/health", encode(record))
             began, now = now, time.monotonic()
-            self.tally.time_turn(now - began)
+            self.tally.observe_duration(now - began)
         uplink.send()
 
-    async def _keep_sweeping(self) -> None:
+    async def _sweep_periodically(self) -> None:
         while True:
             began = time.monotonic()
             self._fleet.sweep(began, waiting=self._inbox if self.connected else ())
-            await asyncio.sleep(max(_SWEEP_SECONDS, min(100 * (time.monotonic() - began), 1.0)))
+            # A large fleet is swept less often, so that this takes about 1 % of the time.
+            await asyncio.sleep(max(_SWEEP_PERIOD, min(100 * (time.monotonic() - began), 1.0)))
 
-    async def _keep_saving(self, state: StateFolder) -> None:
+    async def _save_periodically(self, state: StateFolder) -> None:
         saved_at, writing = 0, None
         try:
             while True:
@@ -155,7 +157,7 @@ class Service:
         vehicle, _, kind = message.topic.value[len(self._prefix) + 1 :].partition("/")
         payload, reject = message.payload, self._fleet.reject
         if vehicle == "_monitors" and kind not in ("samples", "status"):
-            self._presence.hear(message)
+            self._presence.receive(message)
             return
         try:
             check_id(vehicle)
@@ -165,13 +167,13 @@ class Service:
             return
         if kind == "status":
             if message.retain and payload:
-                self._fleet.inherit(vehicle, payload, time.monotonic())
+                self._fleet.adopt_status(vehicle, payload, time.monotonic())
         elif message.retain:
             reject(vehicle, "a retained sample may be of any age", count_samples(payload))
         elif len(payload) > MAX_BYTES:  # refused at once, and not given a place in the inbox
             self._fleet.receive(vehicle, [payload], time.monotonic())
         else:
             if dropped := self._inbox.put(vehicle, payload):
-                self.tally.turn_away("dropped", sum(map(count_samples, dropped)))
+                self.tally.count_unprocessed("dropped", sum(map(count_samples, dropped)))
                 self._log.warning("overloaded: dropping the oldest messages")
             self._wake.set()

@@ -1,4 +1,4 @@
-"""Tells systemd that the service is ready, and that its event loop still turns (sd_notify(3))."""
+"""Tells systemd that the service is ready, and that its event loop still runs (sd_notify(3))."""
 
 import asyncio
 import math
@@ -21,8 +21,8 @@ async def keep_notifying() -> None:
         _notify(b"STOPPING=1")
 
 
-def _notify(news: bytes) -> None:
+def _notify(state: bytes) -> None:
     if address := os.environ.get("NOTIFY_SOCKET"):
         with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as link, suppress(OSError):
             link.setblocking(False)
-            link.sendto(news, "\0" + address[1:] if address[0] == "@" else address)
+            link.sendto(state, "\0" + address[1:] if address[0] == "@" else address)

@@ -14,31 +14,31 @@ from monitor.service.messages import Samples
 from monitor.web.history import RecentHistory
 
 _TIME = itemgetter("t")
-_LEAST_SPACING = 0.1  # seconds
-_RESET_SECONDS = 5.0  # a sample that is older than this is not late: the clock has begun again
-_SEARCHED = 32  # samples at a time, since the motors need not be in each
+_MIN_SPACING = 0.1  # s between plotted points
+_CLOCK_RESET = 5.0  # s; a larger step back in time is a clock reset, not a late sample
+_SEARCH_LENGTH = 32  # samples at a time, since the motors need not be in each
 
 
 class Commands:
-    """It skips from one row to the next, so its work does not grow with the rate of samples."""
+    """Downsamples by binary search on the time, so that most rows are never looked at."""
 
     def __init__(self, config: Config) -> None:
         self._keys = config.model.inputs
-        self._spacing = max(config.settings.evaluation.period, _LEAST_SPACING)
+        self._spacing = max(config.settings.evaluation.period, _MIN_SPACING)
         self._history: RecentHistory | None = None
         self._due = -math.inf
 
     def take(self, samples: Samples) -> None:
         if isinstance(samples, SampleColumns):
             samples = samples.rows({"t", *self._keys})
-        # These are as they came. The monitor tells of a malformed one, and here it makes a gap.
+        # The samples are unchecked. The monitor reports a malformed one, and here it leaves a gap.
         with suppress(TypeError, LookupError, OverflowError):
-            if samples[-1]["t"] < self._due - self._spacing - _RESET_SECONDS:
+            if samples[-1]["t"] < self._due - self._spacing - _CLOCK_RESET:
                 self._due = -math.inf
-            place = 0
-            while (place := bisect_left(samples, self._due, place, key=_TIME)) < len(samples):
-                for sample in samples[place : place + _SEARCHED]:
-                    place += 1
+            index = 0
+            while (index := bisect_left(samples, self._due, index, key=_TIME)) < len(samples):
+                for sample in samples[index : index + _SEARCH_LENGTH]:
+                    index += 1
                     if self._keys[0] in sample and sample["t"] >= self._due:
                         self._add(sample)
                         break

@@ -13,7 +13,9 @@ from prometheus_client.core import (
 
 from monitor.core.records import Record
 from monitor.replay.kinds import WHOLE_AIRCRAFT
-from monitor.service.tally import COUNTS, TURN_BOUNDS, Tally
+from monitor.service.counters import COUNTS
+from monitor.service.counters import DURATION_BOUNDS as TURN_BOUNDS
+from monitor.service.counters import Counters as Tally
 
 _PER_VEHICLE = {
     "status_code": ("status_code", "0 ok, 1 warning, 2 critical, 3 stale, 4 idle."),

@@ -21,7 +21,7 @@ from prometheus_client import generate_latest
 from monitor.config.load import Config
 from monitor.errors import InputError
 from monitor.io.json_text import encode
-from monitor.service.tally import Tally
+from monitor.service.counters import Counters as Tally
 from monitor.web.access import Access
 from monitor.web.layout import STATIC, describe_layout
 from monitor.web.metrics import Snapshot

@@ -16,7 +16,7 @@ from monitor.io.throttled_log import ThrottledLog
 from monitor.service.broker import Broker
 from monitor.service.connection import Connection, subscribe
 from monitor.service.messages import MAX_BYTES, read_message
-from monitor.service.presence import TRUST_SECONDS
+from monitor.service.presence import HEARTBEAT_TIMEOUT
 from monitor.web.overview import Overview
 
 log = logging.getLogger("profust")
@@ -24,7 +24,7 @@ log = logging.getLogger("profust")
 _FLAT = msgspec.json.Decoder(dict[str, int | float | str])
 _OBJECT = msgspec.json.Decoder(dict[str, Any])
 _TEXTS = {"vehicle", "status", "cause", "cause_kinds", "frame", "mode", "message"}
-_FOLLOW_SECONDS = 0.5
+_SUBSCRIBE_PERIOD = 0.5  # s between checks of which vehicles' pages are open
 
 
 class Subscriber:
@@ -34,8 +34,8 @@ class Subscriber:
         self._broker, self._overview = broker, overview
         self._prefix, self._signals = config.settings.service.prefix, frozenset(config.sample_keys)
         self._connection, self._log = Connection([broker], self._accept), ThrottledLog()
-        self._beats: dict[str, float] = {}  # when each monitor was last heard
-        self._last_results: tuple[bytes, dict[str, Any]] = (b"", {})  # vehicles mostly share one
+        self._heartbeat_at: dict[str, float] = {}  # by monitor, on the monotonic clock
+        self._last_reliability: tuple[bytes, dict[str, Any]] = (b"", {})  # mostly the same for all
 
     @property
     def connected(self) -> bool:
@@ -45,25 +45,27 @@ class Subscriber:
     def trouble(self) -> str | None:
         if not self.connected:
             return "the dashboard has no connection to the broker"
-        since = time.monotonic() - TRUST_SECONDS
-        self._beats = {monitor: at for monitor, at in self._beats.items() if at > since}
-        return None if self._beats else "no monitor is online"
+        since = time.monotonic() - HEARTBEAT_TIMEOUT
+        self._heartbeat_at = {
+            monitor: at for monitor, at in self._heartbeat_at.items() if at > since
+        }
+        return None if self._heartbeat_at else "no monitor is online"
 
     async def run(self) -> None:
-        await self._connection.keep(self._listen)
+        await self._connection.keep(self._subscribe)
 
-    async def _listen(self, client: aiomqtt.Client) -> None:
-        self._beats.clear()
+    async def _subscribe(self, client: aiomqtt.Client) -> None:
+        self._heartbeat_at.clear()
         levels = ("+/health", "+/status", "+/reliability", "_monitors/+", "_monitors/+/heartbeat")
         await subscribe(client, *((f"{self._prefix}/{each}", 0) for each in levels))
         log.info("watching %s on %s", self._prefix, self._broker)
-        await self._follow_the_viewed(client)
+        await self._subscribe_to_viewed(client)
 
-    async def _follow_the_viewed(self, client: aiomqtt.Client) -> None:
+    async def _subscribe_to_viewed(self, client: aiomqtt.Client) -> None:
         """Motor commands are in the samples, and a whole fleet's would be too many to read."""
         followed: set[str] = set()
         while True:
-            await asyncio.sleep(_FOLLOW_SECONDS)
+            await asyncio.sleep(_SUBSCRIBE_PERIOD)
             viewed = {f"{self._prefix}/{name}/samples" for name in self._overview.viewed()}
             for topic in viewed - followed:
                 await client.subscribe(topic)  # if it is refused, the page does without
@@ -77,21 +79,19 @@ class Subscriber:
             if len(message.payload) > MAX_BYTES:
                 raise ValueError("it is too long")
             if name == "_monitors":
-                self._hear_monitor(kind, message)
-            elif not (
-                message.retain and kind in ("health", "samples")
-            ):  # which could be of any age
+                self._receive_presence(kind, message)
+            elif not (message.retain and kind in ("health", "samples")):  # it may be of any age
                 self._overview.take(check_id(name), kind, self._read(kind, message.payload))
         except (InputError, ValueError, RecursionError, msgspec.DecodeError) as error:
             self._log.warning(f"ignored a message on {brief(message.topic.value)}: {error}")
 
-    def _hear_monitor(self, levels: str, message: aiomqtt.Message) -> None:
+    def _receive_presence(self, levels: str, message: aiomqtt.Message) -> None:
         """Only a heartbeat shows life: `online` stays true if the broker died with the monitor."""
         monitor, _, kind = levels.partition("/")
         if kind == "heartbeat" and not message.retain:
-            self._beats[monitor] = time.monotonic()
+            self._heartbeat_at[monitor] = time.monotonic()
         elif not kind and not (message.payload and _OBJECT.decode(message.payload).get("online")):
-            self._beats.pop(monitor, None)
+            self._heartbeat_at.pop(monitor, None)
 
     def _read(self, kind: str, payload: bytes) -> dict[str, Any] | None:
         if not payload:
@@ -99,19 +99,19 @@ class Subscriber:
         if kind == "samples":
             try:
                 return {"samples": read_message(payload, self._signals)}
-            except SampleError:  # the monitor says why
+            except SampleError:  # the monitor logs the reason
                 return None
         if kind == "reliability":
-            if payload != self._last_results[0]:
-                self._last_results = payload, _OBJECT.decode(payload)
-            return self._last_results[1]
-        news = _FLAT.decode(payload)
-        for key, value in news.items():
+            if payload != self._last_reliability[0]:
+                self._last_reliability = payload, _OBJECT.decode(payload)
+            return self._last_reliability[1]
+        message = _FLAT.decode(payload)
+        for key, value in message.items():
             fits = (
                 key in _TEXTS if isinstance(value, str) else key not in _TEXTS and abs(value) < 1e38
             )
             if not fits:
                 raise ValueError(f"{brief(key)} has the wrong type or size")
-        if news.get("status") not in STATUS_NAMES or (kind == "health" and "t" not in news):
+        if message.get("status") not in STATUS_NAMES or (kind == "health" and "t" not in message):
             raise ValueError("it has no status, or no time")
-        return news
+        return message

@@ -21,13 +21,14 @@ from tests.benchmarks.wire import (
 )
 from tests.brokers import Mosquitto, Nats
 
-VEHICLES, ROUNDS = 100, 9
-PATIENT = "service.silent_after = 600"
+VEHICLES = 100
+ROUNDS = 9
+NEVER_STALE = "service.silent_after = 600"
 UNLIMITED = "max_queued_messages 0"
 
 
 def burst(prefix, number, steps, batch, form):
-    """So many steps of every vehicle. The last makes a record due, and v0's is the last of all."""
+    """`steps` samples of every vehicle. The last makes a record due, and v0's is sent last."""
     first = 1 + number * steps
     payloads = [form(step, batch) for step in range(first, first + steps, batch)]
     topics = [f"{prefix}/v{vehicle}/samples" for vehicle in reversed(range(VEHICLES))]
@@ -37,11 +38,11 @@ def burst(prefix, number, steps, batch, form):
 
 
 def rates(broker, folder, batch, steps, form=message):
-    """Samples a second of the bare loop and of the service: by the wall clock, and by their own."""
+    """Samples a second of the bare loop and of the service: by wall time, and by processor time."""
     sender, timings = Wire(broker.port), {"bare": [], "profust": []}
     with (
         bare_client(broker, VEHICLES * steps // batch) as bare,
-        service(broker, folder, PATIENT) as ours,
+        service(broker, folder, NEVER_STALE) as ours,
     ):
         listener = Wire(broker.port, "+/v0/health", "profust/_monitors/m/counts")
         sender.send(
@@ -67,7 +68,7 @@ def rates(broker, folder, batch, steps, form=message):
 
 
 def round_trips(broker, folder):
-    config = f"evaluation.period = 0.01\n{PATIENT}"
+    config = f"evaluation.period = 0.01\n{NEVER_STALE}"
     with bare_client(broker, 1), service(broker, folder, config):
         link, times = Wire(broker.port, "+/v0/health"), {"bare": [], "profust": []}
         for step in range(5000):
@@ -83,9 +84,9 @@ def round_trips(broker, folder):
 
 def overload(broker, folder, capacity, seconds=20):
     """Three times the capacity, in batches of 50."""
-    vehicles, sent_at, lags, heard = 300, {}, [], np.zeros(300)
+    vehicles, sent_at, lags, records = 300, {}, [], np.zeros(300)
     interval = vehicles * 50 / (3 * capacity)
-    with service(broker, folder, PATIENT) as ours:
+    with service(broker, folder, NEVER_STALE) as ours:
         sender = Wire(broker.port)
         listener = Wire(broker.port, "profust/+/health", "profust/_monitors/m/counts")
 
@@ -110,25 +111,25 @@ def overload(broker, folder, capacity, seconds=20):
             else:
                 t = float(payload.partition(b'"t":')[2].partition(b",")[0])
                 lags.append(time.monotonic() - sent_at[round(100 * t) // 50])
-                heard[int(topic.split("/")[1][1:])] += 1
+                records[int(topic.split("/")[1][1:])] += 1
     assert counts["received"] == counts["processed"] + counts["dropped"]
     offered = counts["received"] / (max(sent_at.values()) - sent_at[0] + interval)
     print(
         f"\nOffered {offered:,.0f} samples a second for {seconds} s, it dropped "
         f"{100 * counts['dropped'] / counts['received']:.0f} % and counted every one. Records were "
         f"{np.percentile(lags, 99):.1f} s old at the 99th percentile, each of {vehicles} vehicles "
-        f"had {heard.min():.0f} to {heard.max():.0f} of them, and memory was {memory[4]:.0f} MB "
-        f"after 5 s and {memory[-1]:.0f} MB at the end."
+        f"had {records.min():.0f} to {records.max():.0f} of them, and memory was {memory[4]:.0f} "
+        f"MB after 5 s and {memory[-1]:.0f} MB at the end."
     )
 
 
 def seconds_to_health(broker, first_step):
     began, link = time.monotonic(), Wire(broker.port, "profust/v0/health")
-    heard = threading.Thread(target=link.receive)
-    heard.start()
-    while heard.is_alive():
+    receiver = threading.Thread(target=link.receive)
+    receiver.start()
+    while receiver.is_alive():
         link.send(publication("profust/v0/samples", message(first_step := first_step + 20, 20)))
-        heard.join(0.05)
+        receiver.join(0.05)
     return time.monotonic() - began
 
 

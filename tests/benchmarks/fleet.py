@@ -1,4 +1,4 @@
-"""200 vehicles on the real cluster: each mishap timed, and the cost beside `profust run`."""
+"""200 vehicles on the real cluster: each disruption timed, and the cost beside `profust run`."""
 
 import asyncio
 import tempfile
@@ -30,8 +30,8 @@ MISHAPS = {
 }
 
 
-def mishaps():
-    heading("Mishap", "Every vehicle's health is current again in")
+def disruptions():
+    heading("Event", "Every vehicle's health is current again in")
     # One sample to a message would keep two cores full, with none to spare for catching up.
     with cluster.flying(VEHICLES, links=20, batch=5) as trial:
         for name, befall in MISHAPS.items():
@@ -93,6 +93,6 @@ def costs(folder):
 
 
 if __name__ == "__main__":
-    mishaps()
+    disruptions()
     with tempfile.TemporaryDirectory() as scratch:
         costs(Path(scratch))

@@ -135,7 +135,7 @@ def service(broker, folder, config="", *arguments):
 
 
 def bare_client(broker, answer_every):
-    """It receives, and sends back one message in so many."""
+    """It receives, and sends back one message in every `answer_every`."""
     return _online(
         [sys.executable, "-c", BARE, str(broker.port), str(answer_every)], broker, "bare"
     )
@@ -151,8 +151,8 @@ def fly(broker, vehicles, seconds=4, since=0):
     link = Wire(broker.port, *(f"profust/v{each}/health" for each in marked))
     for second in range(since, since + seconds):
         payload = message(100 * second, 100)
-        for start in range(0, len(vehicles), 100):  # in lots that the inbox can hold
-            lot = vehicles[start : start + 100]
-            link.send(b"".join(publication(f"profust/v{each}/samples", payload) for each in lot))
-            while json.loads(link.receive(f"/v{lot[-1]}/health")[1])["t"] < second + 0.79:
+        for start in range(0, len(vehicles), 100):  # in groups that the inbox can hold
+            group = vehicles[start : start + 100]
+            link.send(b"".join(publication(f"profust/v{each}/samples", payload) for each in group))
+            while json.loads(link.receive(f"/v{group[-1]}/health")[1])["t"] < second + 0.79:
                 pass

@@ -14,7 +14,7 @@ from prometheus_client import generate_latest
 from typer.main import get_command
 
 from monitor.cli.commands import app
-from monitor.service.tally import Tally
+from monitor.service.counters import Counters as Tally
 from monitor.web.metrics import Snapshot
 from tests.brokers import Mosquitto
 from tests.support import PATIENCE, ROOT, SCRIPTS, program

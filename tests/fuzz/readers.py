@@ -40,7 +40,7 @@ def _first_fleet(plant):
 
 def message(data):
     for plant in ("quadrotor", "multirotor"):
-        fleet = _first_fleet(plant).sibling()
+        fleet = _first_fleet(plant).empty_copy()
         for name in ("plain", "general"):
             fleet.receive(name, [b'{"t": -0.1, "frame": "quad-x"}'], 0)
         records = fleet.receive("plain", [data], 0)
@@ -49,8 +49,8 @@ def message(data):
         others = fleet.receive("general", [b"", data], 0)
         assert records == [each | {"vehicle": "plain"} for each in others]
         assert not any(b"monitor failed" in payload for *_, payload in fleet.outbox.waiting)
-        fleet.withdraw()
-        received, *fates = fleet.tally.counts.values()
+        fleet.discard_unsent()
+        received, *fates = fleet.counters.counts.values()
         assert received == sum(fates)
 
 

@@ -158,19 +158,19 @@ async def test_a_released_checkpoint_in_the_store_resumes():
 
 
 @pytest.mark.parametrize(
-    ("behind", "is_hopeless"),
+    ("behind", "should_skip"),
     [(lambda t: 9000 - 300 * t, False), (lambda t: 9000 - 10 * t, True), (lambda t: 9 + t, True)],
     ids=["shrinks", "crawls", "grows"],
 )
-def test_a_backlog_is_given_up_only_if_it_will_not_clear(behind, is_hopeless):
-    judge = backlog.Backlog()
+def test_a_backlog_is_given_up_only_if_it_will_not_clear(behind, should_skip):
+    lag = backlog.Backlog()
     for t in range(16):
-        assert not judge.is_hopeless
-        judge.note(behind(t), t)
-        assert judge.is_trailing == (t > 2)
-    assert judge.is_hopeless == is_hopeless
-    judge.note(0, 16)
-    assert not judge.is_trailing and not judge.is_hopeless
+        assert not lag.should_skip
+        lag.update(behind(t), t)
+        assert lag.is_lagging == (t > 2)
+    assert lag.should_skip == should_skip
+    lag.update(0, 16)
+    assert not lag.is_lagging and not lag.should_skip
 
 
 async def test_a_worker_that_cannot_catch_up_says_so_and_skips_to_the_present(monkeypatch, caplog):
@@ -181,8 +181,8 @@ async def test_a_worker_that_cannot_catch_up_says_so_and_skips_to_the_present(mo
     async def until(condition, what):
         await asyncio.to_thread(wait_until, condition, what)
 
-    for name, seconds in {"TRAILING": 0.1, "JUDGED": 1.0, "HOPE": 0.0}.items():
-        monkeypatch.setattr(backlog, f"_{name}_SECONDS", seconds)
+    for name, seconds in {"_LAG_TIMEOUT": 0.1, "_RATE_WINDOW": 1.0, "_MAX_CATCH_UP": 0.0}.items():
+        monkeypatch.setattr(backlog, name, seconds)
     monkeypatch.setattr("monitor.cluster.feed._PULL_MESSAGES", 50)
     config, stop = load_config({"evaluation": {"system": slow}}), asyncio.Event()
     level = {"z": 10, "roll": 0, "pitch": 0, "yaw": 0}

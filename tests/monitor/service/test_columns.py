@@ -50,7 +50,7 @@ def received(*messages, config="quadrotor", recorder=None):
     """The records and the counts of a new fleet that is given these messages at once."""
     fleet = Fleet(load_config(config), recorder)
     payloads = [each if isinstance(each, bytes) else json.dumps(each).encode() for each in messages]
-    return fleet.receive("default", payloads, now=0), fleet.tally.counts
+    return fleet.receive("default", payloads, now=0), fleet.counters.counts
 
 
 def sparse_flight():

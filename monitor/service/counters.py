@@ -1,4 +1,4 @@
-"""What became of the samples, and how long they took."""
+"""Counts of what became of the samples, and a histogram of the time taken to process them."""
 
 import bisect
 
@@ -9,23 +9,24 @@ COUNTS = {
     "late": "Samples no newer than one before them, duplicates included.",
     "dropped": "Samples shed in overload.",
 }
-TURN_BOUNDS = (25e-6, 1e-4, 2.5e-4, 1e-3, 2.5e-3, 0.01, 0.025, 0.1, 1.0)
+# The histogram's upper bounds, in s for one batch of one vehicle's messages.
+DURATION_BOUNDS = (25e-6, 1e-4, 2.5e-4, 1e-3, 2.5e-3, 0.01, 0.025, 0.1, 1.0)
 
 
-class Tally:
+class Counters:
     def __init__(self) -> None:
         self.counts = dict.fromkeys(COUNTS, 0)
         self.records_shed = 0
-        self.turns = [0] * (len(TURN_BOUNDS) + 1)
+        self.turns = [0] * (len(DURATION_BOUNDS) + 1)  # batches in each bucket of the histogram
         self.busy_seconds = 0.0
 
-    def turn_away(self, fate: str, samples: int) -> None:
-        """Count samples that no monitor has seen."""
+    def count_unprocessed(self, outcome: str, samples: int) -> None:
+        """Count samples that were `rejected` or `dropped` before they reached a monitor."""
         self.counts["received"] += samples
-        self.counts[fate] += samples
+        self.counts[outcome] += samples
 
-    def time_turn(self, seconds: float) -> None:
-        self.turns[bisect.bisect_left(TURN_BOUNDS, seconds)] += 1
+    def observe_duration(self, seconds: float) -> None:
+        self.turns[bisect.bisect_left(DURATION_BOUNDS, seconds)] += 1
         self.busy_seconds += seconds
 
     def __str__(self) -> str:
