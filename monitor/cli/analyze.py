@@ -39,7 +39,7 @@ def run_analyze(
     as_json: bool,
     files: dict[str, Path | None],
 ) -> None:
-    """`files` are by their flags."""
+    """`files` maps each flag that names an output file to its path."""
     wanted = {flag: path for flag, path in files.items() if path}
     for flag, path in wanted.items():
         is_input = path.is_file() and Path(model).is_file() and path.samefile(model)
@@ -51,15 +51,15 @@ def run_analyze(
     if len({path.resolve() for path in wanted.values()}) < len(wanted):
         raise InputError(f"{' and '.join(wanted)} each need a file of their own")
     values = dict(map(_setting, settings))
-    for path in wanted.values():  # first, so that a wrong path costs no wait
+    for path in wanted.values():  # before the analysis, which may take long
         _check_writable(path)
     on_stop_signal(_interrupt)
     try:
         file, draft, notes = _load(model, "--draft" in wanted)
         if file.data.keys() & {"coverage", "vehicle"}:
-            _need("cvxpy", "fault coverage")
+            _require_package("cvxpy", "fault coverage")
         if "--report" in wanted:
-            _need("matplotlib", "--report")
+            _require_package("matplotlib", "--report")
         with progress_bars():
             result, solution = analyze(file, variant, values, sweep)
     except ConfigError as error:
@@ -115,7 +115,7 @@ def _setting(text: str) -> tuple[str, str]:
     return name, value
 
 
-def _need(package: str, use: str) -> None:
+def _require_package(package: str, use: str) -> None:
     if find_spec(package) is None:
         raise InputError(f"{use} needs {package}: install profust with its extra, '.[analysis]'")
 

@@ -36,21 +36,20 @@ class Board:
         # amqtt gives a new client what is retained under other clients' subscriptions too.
         if not payload or kind not in ("health", "status"):
             return
-        news = json.loads(payload)
-        if kind == "health" or news["status"] == "stale":  # a silent vehicle's figures are void
-            self._vehicles[vehicle] = news
+        message = json.loads(payload)
+        if kind == "health" or message["status"] == "stale":  # which clears its old figures
+            self._vehicles[vehicle] = message
         if kind == "status" and not self._console.is_terminal:
-            line = (
-                f"{news.get('t', 0):6.1f} s  {vehicle:12} {news['status']:9}{news.get('cause', '')}"
-            )
+            t, status, cause = message.get("t", 0), message["status"], message.get("cause", "")
+            line = f"{t:6.1f} s  {vehicle:12} {status:9}{cause}"
             self._console.print(Text(line.rstrip()))
 
     def _table(self) -> Table:
-        each = self._variables if self._console.width >= 140 else ()
+        variables = self._variables if self._console.width >= 140 else ()
         has_battery = self._console.width >= 100 and any(
             "battery_time_left" in health for health in self._vehicles.values()
         )
-        figures = ["t (s)", "PPR", "forecast", "limit in", "least η", "mission", *each]
+        figures = ["t (s)", "PPR", "forecast", "limit in", "least η", "mission", *variables]
         figures += ["battery"] * has_battery
         table = Table(
             "vehicle",
@@ -74,7 +73,7 @@ class Board:
                     min((health[key] for key in health if key.startswith("eta")), default=None)
                 ),
                 number_text(health.get("mission_reliability"), "{:.5f}"),
-                *(number_text(health.get(f"ppr_{name}")) for name in each),
+                *(number_text(health.get(f"ppr_{name}")) for name in variables),
                 *[number_text(health.get("battery_time_left"), "{:.0f} s")] * has_battery,
                 Text(health.get("cause", "")),
             )

@@ -10,7 +10,7 @@ _STOP_SIGNALS = [
 
 
 def exit_on_signal() -> None:
-    """For start-up, when there is nothing to tidy."""
+    """For start-up, when there is nothing to clean up."""
     on_stop_signal(lambda: os._exit(0))
 
 

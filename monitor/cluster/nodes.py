@@ -7,7 +7,8 @@ from urllib.parse import urlsplit
 from monitor.errors import InputError
 from monitor.service.broker import Broker
 
-_NATS_PORT, _MQTT_PORT = 4222, 1883
+_NATS_PORT = 4222
+_MQTT_PORT = 1883
 _MQTT_SCHEMES = {"nats": "mqtt", "tls": "mqtts"}
 
 

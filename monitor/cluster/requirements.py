@@ -7,7 +7,8 @@ from nats.errors import Error as NatsError
 
 from monitor.errors import BrokerError
 
-STREAM, STREAM_SUBJECTS = "$MQTT_msgs", "$MQTT.msgs"
+STREAM = "$MQTT_msgs"  # in which the server keeps MQTT messages of QoS 1
+STREAM_SUBJECTS = "$MQTT.msgs"
 NO_JETSTREAM = "a worker needs JetStream, on the server and for its user's account"
 _MIN_SERVER_VERSION = (2, 14)  # the first that can reset a consumer
 

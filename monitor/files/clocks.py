@@ -19,14 +19,12 @@ from monitor.files.quantities import QuantityReader
 from monitor.files.times import TimeReader, UnreadableTime, looks_like_time
 from monitor.io.source import Problems
 
-_ROWS_TO_JUDGE_BY = 50
-# This century, as Unix seconds and as a spreadsheet's count of days.
-_UNIX_SECONDS = (1e9, 4.1e9)
-_SPREADSHEET_DAYS = (36526, 73050)
+_SNIFF_ROWS = 50  # from which the format and the unit are inferred
+_UNIX_SECONDS = (1e9, 4.1e9)  # the years 2001 to 2099
+_SPREADSHEET_DAYS = (36526, 73050)  # the years 2000 to 2099, as a spreadsheet counts days
 _PER_SECOND = {"ms": 1e3, "us": 1e6, "ns": 1e9}
-# A series that is slower than this many seconds is sampled by the minute, and one that is not has
-# its time in a smaller unit.
-_SLOW_SERIES = 1000.0
+# A longer step that is no calendar interval suggests that the time is in a smaller unit.
+_MAX_PLAUSIBLE_STEP = 1000.0  # s
 
 
 class Clock(NamedTuple):
@@ -42,14 +40,14 @@ def find_clock(
     problems: Problems,
 ) -> Clock:
     """Each call of `cells` gives the column from its top, with line numbers."""
-    opening = [cell for _, cell in itertools.islice(cells(), _ROWS_TO_JUDGE_BY) if cell]
+    head = [cell for _, cell in itertools.islice(cells(), _SNIFF_ROWS) if cell]
     time_format = config.settings.csv.time_format
-    if time_format or 2 * sum(map(looks_like_time, opening)) > len(opening):
+    if time_format or 2 * sum(map(looks_like_time, head)) > len(head):
         return Clock(TimeReader(time_format, cells(), problems).read, None)
 
     column = column_settings("t", heading, config)
     if column.unit is None and column.scale == 1:
-        column = _with_unit(column, heading, _numbers(opening, decimal), config, problems)
+        column = _with_unit(column, heading, _numbers(head, decimal), config, problems)
     reader = QuantityReader("t", heading, column, config, decimal)
 
     def seconds(cell: str) -> float:
@@ -73,43 +71,47 @@ def _numbers(cells: list[str], decimal: str) -> list[float]:
 def _with_unit(
     column: Column, heading: Heading, times: list[float], config: Config, problems: Problems
 ) -> Column:
-    """The unit is filled in where it is certain, and asked for where seconds are unlikely."""
+    """Fill in the unit if it is certain. Raises `InputError` if seconds are implausible."""
     if not times:
         return column
-    usual = statistics.median_low(times)
+    median = statistics.median_low(times)
     for unit, count in _PER_SECOND.items():
-        if _UNIX_SECONDS[0] <= usual / count <= _UNIX_SECONDS[1]:
+        if _UNIX_SECONDS[0] <= median / count <= _UNIX_SECONDS[1]:
             return replace(column, unit=unit)
 
     remedy = f'set columns.t = {{ name = "{heading.text}", unit = "s" }} (or ms, us, ns, d)'
     steps = [later - t for t, later in itertools.pairwise(times) if later > t]
     step = statistics.median_low(steps) if len(steps) > 2 else 0.0
-    is_unix = _UNIX_SECONDS[0] <= usual <= _UNIX_SECONDS[1]
+    is_unix = _UNIX_SECONDS[0] <= median <= _UNIX_SECONDS[1]
     # Only `t` is in seconds by definition; a column of another name may well not be.
-    is_vouched_for = is_unix or heading.name == "t" or "t" in config.settings.columns
+    is_known_seconds = is_unix or heading.name == "t" or "t" in config.settings.columns
     if config.is_aircraft:
-        may_count_ms = not is_vouched_for or (not is_unix and step.is_integer())
-        is_odd = step >= (LEAST_COUNTED_INTERVAL if may_count_ms else LONGEST_AIRCRAFT_INTERVAL)
+        may_count_ms = not is_known_seconds or (not is_unix and step.is_integer())
+        is_implausible = step >= (
+            LEAST_COUNTED_INTERVAL if may_count_ms else LONGEST_AIRCRAFT_INTERVAL
+        )
     else:
-        is_odd = not is_vouched_for and step >= _SLOW_SERIES and not _is_calendar_step(step)
-    if is_odd:
+        is_implausible = (
+            not is_known_seconds and step >= _MAX_PLAUSIBLE_STEP and not _is_calendar_step(step)
+        )
+    if is_implausible:
         raise InputError(
             f"the rows are {step:g} apart in {brief(heading.text)}, which is unlikely to be "
             f"seconds; {remedy}"
         )
-    if is_vouched_for:
+    if is_known_seconds:
         return column
     if heading.name not in ("time", "times"):
-        raise InputError(f"the time {usual:.15g} could be in any unit; {remedy}")
-    if _SPREADSHEET_DAYS[0] <= usual <= _SPREADSHEET_DAYS[1]:
-        problems.remark(0, f"the time {usual:.15g} is read as seconds, but may be a date", remedy)
+        raise InputError(f"the time {median:.15g} could be in any unit; {remedy}")
+    if _SPREADSHEET_DAYS[0] <= median <= _SPREADSHEET_DAYS[1]:
+        problems.remark(0, f"the time {median:.15g} is read as seconds, but may be a date", remedy)
     elif step >= 20 and not _is_calendar_step(step):
         problems.remark(0, f"the time is read as seconds, with rows {step:g} apart", remedy)
     return column
 
 
 def _is_calendar_step(step: float) -> bool:
-    """Whether it is whole days, or an even part of a day that is no round number of ms."""
+    """Whether `step`, in s, is near a whole number of days, or a divisor of a day such as 900."""
     if step >= 86400:
         return abs(step / 86400 - round(step / 86400)) < 0.05 and step <= 366 * 86400
     nearest = 15 * round(step / 15)

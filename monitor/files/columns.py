@@ -12,7 +12,7 @@ from monitor.config.settings import Column
 from monitor.config.units import UNITS, Unit, find_unit
 from monitor.errors import InputError, brief, suggest
 
-# Folded names that are taken for the clock when no column is `t`, the likeliest first.
+# Names, after `fold`, that are taken for the clock if no column is `t`. The likeliest is first.
 _PLAIN_TIMES = ("time", "times", "timestamp", "datetime", "@timestamp", "ts", "epoch", "unixtime")
 # These say their unit, as `time_ms` and ArduPilot's `TimeUS` do.
 _TIME_UNITS = {
@@ -38,7 +38,7 @@ class Heading(NamedTuple):
 
 
 def text_keys(config: Config) -> tuple[str, ...]:
-    """The keys of a sample that are no numbers."""
+    """The keys of a sample that hold text."""
     texts = ("vehicle", "frame", "mode", "message") if config.is_aircraft else ("vehicle", "frame")
     return tuple(key for key in texts if key not in config.sample_keys)
 
@@ -61,28 +61,28 @@ def read_heading(cell: str) -> Heading:
 def find_columns(headings: Sequence[Heading], config: Config) -> dict[str, list[int]]:
     """For each key of a sample that the headings supply, the columns that could be it."""
     columns = config.settings.columns
-    wishes = [(key, column.name) for key, column in columns.items() if column.name]
-    wishes += [(key, key) for key in (*config.sample_keys, *text_keys(config))]
+    candidates = [(key, column.name) for key, column in columns.items() if column.name]
+    candidates += [(key, key) for key in (*config.sample_keys, *text_keys(config))]
     # A capital `T` is the clock only if nothing else is, since it may well be a temperature.
     if not any(each.name == "t" and each.text.lstrip("# ")[:1] == "t" for each in headings):
-        wishes.remove(("t", "t"))
-    wishes += [("t", name) for name in (*TIME_NAMES, "t")]
+        candidates.remove(("t", "t"))
+    candidates += [("t", name) for name in (*TIME_NAMES, "t")]
     found: dict[str, list[int]] = {}
     # Exact names go first, so that a temperature `T` is never taken for the time `t`.
-    for key, name in wishes:
-        places = [place for place, heading in enumerate(headings) if heading.text == name]
-        if places and key not in found and name in (key, columns.get(key, Column()).name):
-            found[key] = places
-    for key, name in wishes:
-        taken = {place for other in found if other != key for place in found[other]}
-        places = [
-            place
-            for place, heading in enumerate(headings)
-            if place not in taken and fold(name) in (heading.name, fold(heading.text))
+    for key, name in candidates:
+        indices = [index for index, heading in enumerate(headings) if heading.text == name]
+        if indices and key not in found and name in (key, columns.get(key, Column()).name):
+            found[key] = indices
+    for key, name in candidates:
+        taken = {index for other in found if other != key for index in found[other]}
+        indices = [
+            index
+            for index, heading in enumerate(headings)
+            if index not in taken and fold(name) in (heading.name, fold(heading.text))
         ]
         renamed = key in columns and name == columns[key].name
-        if places and (key not in found or renamed):
-            found[key] = places
+        if indices and (key not in found or renamed):
+            found[key] = indices
     return found
 
 

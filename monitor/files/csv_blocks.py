@@ -1,4 +1,4 @@
-"""Reads many rows of a CSV file at once, where they hold nothing that needs a closer look."""
+"""The fast path for CSV: reads many rows at once with numpy, if they hold only plain numbers."""
 
 import csv
 from collections.abc import Iterable, Mapping
@@ -22,19 +22,19 @@ class BlockReader:
         header: Header,
         decimal: str,
         conversions: Mapping[str, Conversion],
-        text_places: Mapping[str, int],
+        text_indices: Mapping[str, int],
     ) -> None:
         """`conversions` has every numeric key, `t` first."""
         self._delimiter, self._width = header.delimiter, len(header.headings)
         self._decimal_comma = decimal == "," and header.delimiter != ","
-        self._refused = _SPECIAL + ("." if decimal == "," else "")
+        self._special_characters = _SPECIAL + ("." if decimal == "," else "")
         self._conversions = conversions
-        self._places = [header.places[key] for key in conversions]
-        self._text_places = text_places
+        self._indices = [header.places[key] for key in conversions]
+        self._text_indices = text_indices
 
     def read(self, text: str) -> Block | None:
         """None unless each line is a full row of plain numbers, and of one vehicle and frame."""
-        if not text.endswith("\n") or any(each in text for each in self._refused):
+        if not text.endswith("\n") or any(each in text for each in self._special_characters):
             return None
         lines = text[:-1].split("\n")
         if (
@@ -55,8 +55,8 @@ class BlockReader:
 
     def _texts(self, lines: list[str]) -> dict[str, str] | None:
         texts = {}
-        for key, place in self._text_places.items():
-            cell, *others = {line.split(self._delimiter, place + 1)[place] for line in lines}
+        for key, index in self._text_indices.items():
+            cell, *others = {line.split(self._delimiter, index + 1)[index] for line in lines}
             if others:
                 return None
             if cell := cell.strip():
@@ -66,17 +66,17 @@ class BlockReader:
     def _numbers(self, lines: list[str]) -> Array | None:
         if self._decimal_comma:
             lines = [line.replace(",", ".") for line in lines]
-        table = self._parsed(lines)
-        return self._parsed(map(self._filled, lines)) if table is None else table
+        table = self._parse(lines)
+        return self._parse(map(self._fill_empty_cells, lines)) if table is None else table
 
-    def _parsed(self, lines: Iterable[str]) -> Array | None:
+    def _parse(self, lines: Iterable[str]) -> Array | None:
         try:
             return np.loadtxt(
-                lines, delimiter=self._delimiter, usecols=self._places, comments=None, ndmin=2
+                lines, delimiter=self._delimiter, usecols=self._indices, comments=None, ndmin=2
             )
         except ValueError:
             return None
 
-    def _filled(self, line: str) -> str:
+    def _fill_empty_cells(self, line: str) -> str:
         """The line with `ABSENT` in its empty cells."""
         return self._delimiter.join([cell or _ABSENT_CELL for cell in line.split(self._delimiter)])

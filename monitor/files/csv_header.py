@@ -8,18 +8,18 @@ from functools import cached_property
 from monitor.config.load import Config
 from monitor.errors import InputError, brief, suggest
 from monitor.files.columns import Heading, find_columns
-from monitor.files.shapes import find_long
+from monitor.files.shapes import find_long_format
 
 begins_as_number = re.compile(r"\W*\d").match
 
 
 @dataclass(frozen=True, eq=False)
 class Header:
-    line: int  # its last
+    line: int  # the number of its last line
     delimiter: str
     headings: tuple[Heading, ...]
-    places: dict[str, int]
-    long: tuple[int, int] | None  # in a long table, the places of a signal's name and its value
+    places: dict[str, int]  # the column of each of a sample's keys
+    long: tuple[int, int] | None  # in a long table, the columns of a signal's name and its value
 
     @property
     def clock(self) -> Heading:
@@ -28,16 +28,16 @@ class Header:
     def moment(self, cells: list[str]) -> str:
         """A row's time, with its date if that has a column of its own."""
         cell = cells[self.places["t"]]
-        if self._date_place is not None and ":" in cell[:3]:
-            return f"{cells[self._date_place]} {cell}"
+        if self._date_index is not None and ":" in cell[:3]:
+            return f"{cells[self._date_index]} {cell}"
         return cell
 
-    def place_of(self, text: str | None) -> int | None:
-        return next((place for place, each in enumerate(self.headings) if each.text == text), None)
+    def index_of(self, text: str | None) -> int | None:
+        return next((index for index, each in enumerate(self.headings) if each.text == text), None)
 
-    def numeric_places(self, texts: Container[str]) -> list[int]:
-        places = [place for key, place in self.places.items() if key not in texts]
-        return [*places, self.long[1]] if self.long else places
+    def numeric_indices(self, texts: Container[str]) -> list[int]:
+        indices = [index for key, index in self.places.items() if key not in texts]
+        return [*indices, self.long[1]] if self.long else indices
 
     def with_units(self, line: int, units: list[str]) -> "Header":
         units = units + [""] * len(self.headings)
@@ -48,7 +48,7 @@ class Header:
         return Header(line, self.delimiter, headings, self.places, self.long)
 
     @cached_property
-    def _date_place(self) -> int | None:
+    def _date_index(self) -> int | None:
         names = [heading.name for heading in self.headings]
         has_own = "date" in names and names[self.places["t"]] != "date"
         return names.index("date") if has_own else None
@@ -57,21 +57,22 @@ class Header:
 def read_header(
     line: int, delimiter: str, headings: list[Heading], config: Config, any_signal: bool
 ) -> Header | None:
-    """None unless the headings name a clock and a signal, which `any_signal` lets be any name."""
+    """None unless the headings name a clock and a signal. With `any_signal`, any name is one."""
     found = find_columns(headings, config)
     has_signal = bool(found.keys() & set(config.model.outputs))
-    long = None if has_signal else find_long(headings)
+    long = None if has_signal else find_long_format(headings)
     if "t" not in found or not (has_signal or long or (any_signal and count_names(headings) > 1)):
         return None
-    for key, places in found.items():
-        if len(places) > 1:
+    for key, indices in found.items():
+        if len(indices) > 1:
+            first, second = (index + 1 for index in indices[:2])
             raise InputError(
-                f"line {line}: columns {places[0] + 1} and {places[1] + 1} could both be '{key}'; "
+                f"line {line}: columns {first} and {second} could both be '{key}'; "
                 "rename one of them"
             )
     _refuse_motor_0(line, headings, found, config)
-    first_places = {key: places[0] for key, places in found.items()}
-    return Header(line, delimiter, tuple(headings), first_places, long)
+    first_indices = {key: indices[0] for key, indices in found.items()}
+    return Header(line, delimiter, tuple(headings), first_indices, long)
 
 
 def _refuse_motor_0(
@@ -86,11 +87,11 @@ def _refuse_motor_0(
 
 
 def check_named_columns(header: Header, config: Config) -> None:
-    # With no column to spare, a name is not misspelt, and a variable that it lacks goes stale.
-    may_lack = config.variables if len(header.places) == len(header.headings) else ()
+    # If every column is matched, no name is misspelt. A missing variable then just goes stale.
+    optional = config.variables if len(header.places) == len(header.headings) else ()
     for key, column in config.settings.columns.items():
-        is_excused = key in may_lack or header.long is not None
-        if column.name and key not in header.places and not is_excused:
+        is_optional = key in optional or header.long is not None
+        if column.name and key not in header.places and not is_optional:
             hint = suggest(column.name, (heading.text for heading in header.headings))
             raise InputError(f"there is no column {brief(column.name)} for columns.{key}; {hint}")
 
@@ -107,7 +108,7 @@ def is_units_row(cells: list[str]) -> bool:
     return not any(map(begins_as_number, cells))
 
 
-def why_no_header(headings: list[Heading], config: Config, lines: int) -> str:
+def explain_missing_header(headings: list[Heading], config: Config, lines: int) -> str:
     if not headings:
         return f"no header row with the columns' names is in the first {lines} lines"
     seen = ", ".join(brief(heading.text) for heading in headings[:16])

@@ -14,7 +14,7 @@ from monitor.files.csv_table import Row, Table, find_table
 from monitor.files.named import NamedValues
 from monitor.files.numbers import NotANumber, detect_decimal
 from monitor.files.quantities import QuantityReader
-from monitor.files.shapes import as_vehicle, device_names, joined, tells_devices
+from monitor.files.shapes import as_vehicle, device_names, identifies_devices, pivot_long_rows
 from monitor.files.times import UnreadableTime, looks_like_time
 from monitor.io.source import Block, Problems
 
@@ -23,7 +23,7 @@ def read_csv(text: TextIO, config: Config, problems: Problems) -> Iterator[tuple
     table = find_table(text, config)
     parts = _Sections(table, config, problems).parts()
     names = (row.cells[row.header.long[0]] for row in table.rows() if row.header.long)
-    yield from joined(parts, names) if table.header.long else parts
+    yield from pivot_long_rows(parts, names) if table.header.long else parts
 
 
 class _Sections:
@@ -33,9 +33,9 @@ class _Sections:
         self._table, self._config, self._problems = table, config, problems
         texts = text_keys(config)
         cells = (
-            (row.line, row.cells[place])
+            (row.line, row.cells[index])
             for row in table.rows()
-            for place in row.header.numeric_places(texts)
+            for index in row.header.numeric_indices(texts)
         )
         self._decimal = config.settings.csv.decimal or detect_decimal(cells, table.delimiter)
         self._device = None if "vehicle" in table.header.places else self._find_device()
@@ -81,28 +81,28 @@ class _Sections:
         heading = header.clock
         if heading not in self._clocks:
             self._clocks[heading] = find_clock(
-                heading, lambda: self._moments(heading), config, self._decimal, problems
+                heading, lambda: self._timestamps(heading), config, self._decimal, problems
             )
         reader = _RowReader(header, self._clocks[heading], config, self._decimal, problems)
-        reader.device = header.place_of(self._device)
+        reader.device = header.index_of(self._device)
         return self._readers.setdefault(header, reader)
 
     def _refuse_other_units(self, header: Header) -> None:
         """Where a signal's unit is not taken from its heading, one must hold throughout."""
         config = self._config
-        for key, place in header.places.items():
+        for key, index in header.places.items():
             is_set = key in config.settings.columns and config.settings.columns[key].unit
             if is_in_si(key, config) and not is_set:
                 continue
             earlier = (each for each in self._readers if key in each.places)
-            headings = [header.headings[place], *(h.headings[h.places[key]] for h in earlier)]
+            headings = [header.headings[index], *(h.headings[h.places[key]] for h in earlier)]
             if len({find_unit(each.unit) for each in headings} - {None}) > 1:
                 raise InputError(
                     f"line {header.line}: {brief(headings[0].text)} is in another unit than "
                     "above; split the file there"
                 )
 
-    def _moments(self, heading: Heading) -> Iterator[tuple[int, str]]:
+    def _timestamps(self, heading: Heading) -> Iterator[tuple[int, str]]:
         for row in self._table.rows():
             if row.header.clock == heading:
                 yield row.line, row.header.moment(row.cells)
@@ -110,21 +110,21 @@ class _Sections:
     def _find_device(self) -> str | None:
         header = self._table.header
         taken = {*header.places.values(), *(header.long or ())}
-        free = (each for place, each in enumerate(header.headings) if place not in taken)
+        free = (each for index, each in enumerate(header.headings) if index not in taken)
         for name in device_names(free):
-            place = header.place_of(name) or 0
+            index = header.index_of(name) or 0
             rows = self._table.rows()
-            given = ((row.cells[place], _given(row)) for row in rows if row.header is header)
-            if tells_devices(given):
+            given = ((row.cells[index], _signals_in(row)) for row in rows if row.header is header)
+            if identifies_devices(given):
                 self._problems.remark(0, f"each {brief(name)} is graded as a vehicle of its own")
                 return name
         return None
 
 
-def _given(row: Row) -> list[str]:
+def _signals_in(row: Row) -> list[str]:
     if row.header.long:
         return [row.cells[row.header.long[0]]]
-    return [key for key, place in row.header.places.items() if key != "t" and row.cells[place]]
+    return [key for key, index in row.header.places.items() if key != "t" and row.cells[index]]
 
 
 class _RowReader:
@@ -136,12 +136,12 @@ class _RowReader:
         texts = {key: header.places[key] for key in text_keys(config) if key in header.places}
         self._texts = list(texts.items())
         self._signals = []
-        for key, place in header.places.items():
+        for key, index in header.places.items():
             if key != "t" and key not in texts:
-                heading = header.headings[place]
+                heading = header.headings[index]
                 column = column_settings(key, heading, config)
                 reader = QuantityReader(key, heading, column, config, decimal)
-                self._signals.append((key, place, reader))
+                self._signals.append((key, index, reader))
         self._named = NamedValues(config, decimal, problems)
         self._blocks = None
         # Dates, and cells that are set apart by runs of spaces, can only be read row by row.
@@ -169,17 +169,17 @@ class _RowReader:
             if not (reading := self._named.signals(line, {cells[name]: cells[value]})):
                 return None
             sample |= reading
-        for key, place, reader in self._signals:
-            if cells[place]:
+        for key, index, reader in self._signals:
+            if cells[index]:
                 try:
-                    sample[key] = reader.read(cells[place])
+                    sample[key] = reader.read(cells[index])
                 except NotANumber:
-                    column = brief(header.headings[place].text)
-                    fault = f"{brief(cells[place])} in column {column} is not a number; left out"
+                    column = brief(header.headings[index].text)
+                    fault = f"{brief(cells[index])} in column {column} is not a number; left out"
                     self._problems.note(line, fault)
-        for key, place in self._texts:
-            if cells[place]:
-                sample[key] = cells[place].lstrip("'")
+        for key, index in self._texts:
+            if cells[index]:
+                sample[key] = cells[index].lstrip("'")
         if self.device is not None and cells[self.device]:
             sample["vehicle"] = as_vehicle(cells[self.device])
         return sample

@@ -16,16 +16,16 @@ from monitor.files.csv_header import (
     begins_as_number,
     check_named_columns,
     count_names,
+    explain_missing_header,
     is_name,
     is_units_row,
     read_header,
-    why_no_header,
 )
-from monitor.io.lines import bounded_lines, from_the_top, read_block
+from monitor.io.lines import bounded_lines, independent_reader, read_block
 from monitor.io.source import Block
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
-_HEADER_WITHIN = 200
+_MAX_HEADER_LINE = 200  # the header is looked for down to this line
 _BLOCK_SIZE = 1 << 17  # characters
 
 
@@ -50,24 +50,24 @@ class Table:
         return (part for _, part in self.parts(lambda *_: None) if isinstance(part, Row))
 
     def parts(
-        self, at_once: Callable[[str, Header], Block | None]
+        self, read_at_once: Callable[[str, Header], Block | None]
     ) -> Iterator[tuple[int, Row | Block]]:
         """The data from the top, with line numbers.
 
-        `at_once` is offered the text of many lines, and where it declines they come as rows.
+        `read_at_once` is given the text of many lines. If it returns None, they come as rows.
         """
-        file, header = from_the_top(self.text), self.header
+        file, header = independent_reader(self.text), self.header
         for line, _, _ in _split(bounded_lines(file), self.delimiter):
             if line >= header.line:
                 break
-        done, previous_width, is_below_header = header.line, 0, False
+        last_line, previous_width, is_below_header = header.line, 0, False
         while text := read_block(file, _BLOCK_SIZE):
-            if not is_below_header and (block := at_once(text, header)):
-                yield done + 1, block
-                done, previous_width = done + len(block.table), len(header.headings)
+            if not is_below_header and (block := read_at_once(text, header)):
+                yield last_line + 1, block
+                last_line, previous_width = last_line + len(block.table), len(header.headings)
                 continue
-            for line, cells, ended in self._split_block(file, text, done):
-                done = line
+            for line, cells, ended in self._split_block(file, text, last_line):
+                last_line = line
                 if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
                     continue
                 if newer := self._as_header(line, cells, header):
@@ -76,7 +76,7 @@ class Table:
                     header = header.with_units(line, cells)
                 else:
                     if is_below_header:
-                        header, is_below_header = self._settled(header), False
+                        header, is_below_header = self._intern(header), False
                     cut_off = not ended and len(cells) < previous_width
                     previous_width = len(cells)
                     padding = [""] * (len(header.headings) - len(cells))
@@ -103,15 +103,15 @@ class Table:
         is_as_wide = count_names(headings) >= count_names(above.headings)
         if not (is_as_wide or is_units_row(cells)):
             return None
-        # One that has lost the plant's signals still ends the rows of the header above.
+        # A header without the plant's signals still ends the section above it.
         any_signal = is_as_wide or any(each.name == above.clock.name for each in headings)
         header = read_header(line, self.delimiter, headings, self.config, any_signal)
         if header is None and is_as_wide and find_columns(headings, self.config).keys() - {"t"}:
             raise InputError(f"line {line}: the header changes, and no column is the time")
         return header
 
-    def _settled(self, header: Header) -> Header:
-        """Equal headers are one object. A repeat of the first keeps the units from below that."""
+    def _intern(self, header: Header) -> Header:
+        """One object for equal headers. A repeat of the first header keeps its row of units."""
         first = self.header
         if header.headings in (first.headings, tuple(read_heading(h.text) for h in first.headings)):
             return first
@@ -120,7 +120,7 @@ class Table:
 
 def find_table(text: TextIO, config: Config, *, any_signal: bool = False) -> Table:
     """The first row that names a clock and a signal is the header; any above it are a title."""
-    head = list(itertools.islice(bounded_lines(text), _HEADER_WITHIN))
+    head = list(itertools.islice(bounded_lines(text), _MAX_HEADER_LINE))
     given = config.settings.csv.delimiter
     widest: list[Heading] = []
     for delimiter in [given] if given else _DELIMITERS:
@@ -132,19 +132,19 @@ def find_table(text: TextIO, config: Config, *, any_signal: bool = False) -> Tab
                 headings = [read_heading(cell) for cell in cells]
                 if header := read_header(line, delimiter, headings, config, any_signal):
                     check_named_columns(header, config)
-                    with suppress(_Unsplittable):  # it is reported when the data is read
+                    with suppress(_UnclosedQuoteError):  # it is reported when the data is read
                         below = next((row for row in rows if any(row[1])), None)
                         if below and is_units_row(below[1]) and below[1] != cells:
                             header = header.with_units(below[0], below[1])
                     return Table(text, delimiter, header, config)
                 if delimiter != " " and count_names(headings) > count_names(widest):
                     widest = headings
-        except _Unsplittable:
+        except _UnclosedQuoteError:
             continue
-    raise InputError(why_no_header(widest, config, _HEADER_WITHIN))
+    raise InputError(explain_missing_header(widest, config, _MAX_HEADER_LINE))
 
 
-class _Unsplittable(InputError):
+class _UnclosedQuoteError(InputError):
     pass
 
 
@@ -154,7 +154,7 @@ def _split(
     """Each row's last line, its cells, and whether a line break ends it. `above` lines precede."""
     ended, exhausted = True, False
 
-    def watched() -> Iterator[str]:
+    def tracked_lines() -> Iterator[str]:
         nonlocal ended, exhausted
         for line in lines:
             ended = line.endswith("\n")
@@ -163,7 +163,7 @@ def _split(
             yield line.strip() if delimiter == " " else line
         exhausted = True
 
-    reader = csv.reader(watched(), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(tracked_lines(), delimiter=delimiter, skipinitialspace=True)
     last = 0
     try:
         for cells in reader:
@@ -172,6 +172,6 @@ def _split(
             last = reader.line_num
             yield above + last, [cell.strip() for cell in cells], ended
     except csv.Error:
-        raise _Unsplittable(
+        raise _UnclosedQuoteError(
             f"line {above + last + 1}: a quote is opened and never closed"
         ) from None

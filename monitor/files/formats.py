@@ -21,7 +21,7 @@ _TLOG_START = re.compile(b"\0[\0-\x0f].{6}[\xfd\xfe]", re.DOTALL)  # Unix micros
 _DATAFLASH_FORMAT = b"\xa3\x95\x80"
 _DATAFLASH_TEXT_FORMAT = re.compile(r"^FMT, *\d+, *\d+, *\w+,", re.MULTILINE)
 
-_FOREIGN = {
+_UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
     **dict.fromkeys(
         (
@@ -35,7 +35,7 @@ _FOREIGN = {
         "an archive; unpack it first",
     ),
 }
-_HEAD_TO_NAME_SIGNALS = 1 << 18  # characters
+_SNIFF_LENGTH = 1 << 18  # characters in which signals' names are looked for
 
 
 def detect_format(path: Path) -> str:
@@ -52,7 +52,7 @@ def detect_format(path: Path) -> str:
         return "tlog"
     if head[257:262] == b"ustar":
         raise InputError("it is a tar archive; unpack it first")
-    for magic, what in _FOREIGN.items():
+    for magic, what in _UNSUPPORTED.items():
         if head.startswith(magic):
             raise InputError(f"it is {what}")
     text = head.decode(detect_encoding(head), "replace").strip()
@@ -75,9 +75,7 @@ def usual_plant(path: Path, kind: str) -> str:
     if kind in AUTOPILOT_LOGS:
         return "multirotor"
     with _open(path) as binary, open_text(binary) as text:
-        names = set(
-            re.findall(r"\b(motor|lift)[ _-]?1\b", text.read(_HEAD_TO_NAME_SIGNALS).lower())
-        )
+        names = set(re.findall(r"\b(motor|lift)[ _-]?1\b", text.read(_SNIFF_LENGTH).lower()))
     return "multirotor" if names == {"motor"} else "quadrotor"
 
 

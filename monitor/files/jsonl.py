@@ -14,16 +14,16 @@ from monitor.files.columns import read_heading, text_keys
 from monitor.files.named import NamedValues
 from monitor.files.numbers import detect_decimal
 from monitor.files.shapes import (
-    ROWS_TO_SURVEY,
+    SNIFF_ROWS,
     as_vehicle,
     device_names,
-    find_long,
-    joined,
-    tells_devices,
+    find_long_format,
+    identifies_devices,
+    pivot_long_rows,
 )
 from monitor.files.times import UnreadableTime, looks_like_time, parse_iso
 from monitor.io.json_text import decode_line, decode_object, flatten
-from monitor.io.lines import LONGEST_LINE, bounded_lines, from_the_top, read_block
+from monitor.io.lines import MAX_LINE_LENGTH, bounded_lines, independent_reader, read_block
 from monitor.io.sample_columns import SampleColumns
 from monitor.io.source import Problems
 
@@ -37,7 +37,9 @@ _BLOCK_SIZE = 1 << 14  # characters
 def read_jsonl(text: TextIO, config: Config, problems: Problems) -> Iterator[tuple[int, Any]]:
     reader = JsonReader(text, config, problems)
     if long := reader.long:
-        yield from joined(reader.samples(), (each.get(long[0]) for _, each in reader.objects()))
+        yield from pivot_long_rows(
+            reader.samples(), (each.get(long[0]) for _, each in reader.objects())
+        )
     else:
         yield from reader.samples()
 
@@ -46,35 +48,35 @@ class JsonReader:
     def __init__(self, text: TextIO, config: Config, problems: Problems) -> None:
         self._text, self._config, self._problems = text, config, problems
         self._named = NamedValues(config, ".", problems)
-        opening = [each for _, each in itertools.islice(self.objects(), ROWS_TO_SURVEY)]
-        opening = [each for each in opening if RECORDING_KEY not in each]
-        names = list(dict.fromkeys(itertools.chain.from_iterable(opening)))
+        head = [each for _, each in itertools.islice(self.objects(), SNIFF_ROWS)]
+        head = [each for each in head if RECORDING_KEY not in each]
+        names = list(dict.fromkeys(itertools.chain.from_iterable(head)))
         keys = {name: key for name in names for key in self._named.sources((name,))}
         texts = [name for name, key in keys.items() if key not in text_keys(config)]
-        cells = (each[name] for each in opening for name in texts if name in each)
+        cells = (each[name] for each in head for name in texts if name in each)
         quoted = ((0, cell) for cell in cells if isinstance(cell, str) and "," in cell)
         self._decimal = config.settings.csv.decimal or detect_decimal(quoted, ",")
         self._named = NamedValues(config, self._decimal, problems)
 
-        places = find_long([read_heading(name) for name in names])
+        indices = find_long_format([read_heading(name) for name in names])
         has_signal = set(keys.values()) & set(config.model.outputs)
-        self.long = (names[places[0]], names[places[1]]) if places and not has_signal else None
-        self._device = None if "vehicle" in keys.values() else self._find_device(opening, keys)
+        self.long = (names[indices[0]], names[indices[1]]) if indices and not has_signal else None
+        self._device = None if "vehicle" in keys.values() else self._find_device(head, keys)
         self._clock = functools.cache(self._find_clock)
-        self._is_own_name = functools.lru_cache(maxsize=4096)(self._needs_no_mapping)
+        self._is_native_name = functools.lru_cache(maxsize=4096)(self._needs_no_mapping)
 
     def objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
         """Each readable object from the top, flattened, with its line."""
-        for number, line in enumerate(bounded_lines(from_the_top(self._text)), 1):
+        for number, line in enumerate(bounded_lines(independent_reader(self._text)), 1):
             with suppress(SampleError):
                 for item in decode_line(line):
                     if isinstance(item, dict):
                         yield from ((number, flatten(row)) for row in self._rows(item))
 
     def samples(self) -> Iterator[tuple[int, Any]]:
-        text, first = from_the_top(self._text), 1
+        text, first = independent_reader(self._text), 1
         while block := read_block(text, _BLOCK_SIZE):
-            if (objects := _one_to_a_line(block)) is None:
+            if (objects := _decode_strictly(block)) is None:
                 yield from self._mapped(self._line_by_line(block, first))
             elif self._are_samples(objects, block):
                 yield from enumerate(objects, first)
@@ -83,13 +85,13 @@ class JsonReader:
             first += block.count("\n")
 
     def _are_samples(self, objects: list[dict[str, Any]], block: str) -> bool:
-        """Whether they are flat, and have only numbers under a sample's own names and units."""
+        """Whether they are flat, and have only numbers, already in a sample's names and units."""
         if self._config.settings.columns or self.long or self._device or "[" in block:
             return False
         names: set[str] = set().union(*objects)
         texts = sum(block.count(f'"{key}"') for key in text_keys(self._config) if key in names)
         has_no_other_text = block.count('"') == 2 * (sum(map(len, objects)) + texts)
-        return has_no_other_text and all(map(self._is_own_name, names))
+        return has_no_other_text and all(map(self._is_native_name, names))
 
     def _needs_no_mapping(self, name: str) -> bool:
         if name == "t":
@@ -188,9 +190,9 @@ class JsonReader:
 
         return find_clock(read_heading(name), cells, self._config, self._decimal, self._problems)
 
-    def _find_device(self, opening: list[dict[str, Any]], keys: dict[str, str]) -> str | None:
+    def _find_device(self, head: list[dict[str, Any]], keys: dict[str, str]) -> str | None:
         signals = {name for name, key in keys.items() if key != "t"}
-        free = {name for each in opening for name in each} - keys.keys() - set(self.long or ())
+        free = {name for each in head for name in each} - keys.keys() - set(self.long or ())
         for name in device_names(map(read_heading, sorted(free))):
             given = (
                 (
@@ -199,15 +201,15 @@ class JsonReader:
                 )
                 for _, each in self.objects()
             )
-            if tells_devices(given):
+            if identifies_devices(given):
                 self._problems.remark(0, f"each {brief(name)} is graded as a vehicle of its own")
                 return name
         return None
 
 
-def _one_to_a_line(block: str) -> list[dict[str, Any]] | None:
+def _decode_strictly(block: str) -> list[dict[str, Any]] | None:
     """None unless each line is one object in strict JSON."""
-    if len(block) >= LONGEST_LINE:
+    if len(block) >= MAX_LINE_LENGTH:
         return None
     # msgspec's `decode_lines` would also take two objects on a line, or one across two lines.
     try:

@@ -29,13 +29,13 @@ class NamedValues:
     def _sources(self, names: tuple[str, ...]) -> dict[str, str]:
         """For each key of a sample that the names supply, its name."""
         found = find_columns([read_heading(name) for name in names], self._config)
-        for key, places in found.items():
-            if len(places) > 1:
-                first, second = (brief(names[place]) for place in places[:2])
+        for key, indices in found.items():
+            if len(indices) > 1:
+                first, second = (brief(names[index]) for index in indices[:2])
                 raise InputError(
                     f"{first} and {second} could both be '{key}'; set columns.{key}.name"
                 )
-        return {key: names[places[0]] for key, places in found.items()}
+        return {key: names[indices[0]] for key, indices in found.items()}
 
     def signals(self, line: int, values: Mapping[str, Any]) -> dict[str, Any]:
         """All but the time. What is neither a number nor text stays, for the monitor to name."""

@@ -32,7 +32,7 @@ def parse_number(cell: str, decimal: str) -> float:
             return float(cell.replace(",", "."))
         except ValueError:
             pass
-    text = _tidy(cell)
+    text = _normalise(cell)
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if not _DIGITS.fullmatch(text):
@@ -63,14 +63,14 @@ def is_missing(cell: str) -> bool:
 
 
 def looks_like_number(cell: str) -> bool:
-    return _DIGITS.fullmatch(_tidy(split_unit(cell)[0])) is not None
+    return _DIGITS.fullmatch(_normalise(split_unit(cell)[0])) is not None
 
 
 def detect_decimal(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
     """The decimal mark, from the first of the numbered `cells` that can be read only one way."""
-    doubtful: tuple[int, str] | None = None
+    ambiguous: tuple[int, str] | None = None
     for line, cell in cells:
-        text = _tidy(split_unit(cell)[0])
+        text = _normalise(split_unit(cell)[0])
         marks = re.findall("[.,]", text)
         if not marks or not _DIGITS.fullmatch(text):
             continue
@@ -78,23 +78,23 @@ def detect_decimal(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
         if _THOUSANDS[last].fullmatch(text):
             if len(marks) > 1:
                 return _OTHER[last]
-            # A point separates thousands only where commas are decimal, and so cannot delimit.
+            # A point groups thousands only beside a decimal comma, which needs `;` as delimiter.
             if last == "," or delimiter == ";":
-                doubtful = doubtful or (line, cell)
+                ambiguous = ambiguous or (line, cell)
         elif marks.count(last) == 1:
             return last
-    if doubtful:
-        place = f"line {doubtful[0]}: " if doubtful[0] else ""
+    if ambiguous:
+        where = f"line {ambiguous[0]}: " if ambiguous[0] else ""
         raise InputError(
-            f"{place}{brief(doubtful[1])} could have decimals or thousands, and no "
+            f"{where}{brief(ambiguous[1])} could have decimals or thousands, and no "
             'other number tells; set csv.decimal to "." or "," in the configuration'
         )
     return "."
 
 
-def _tidy(cell: str) -> str:
+def _normalise(cell: str) -> str:
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
-    text = text.lstrip("='").strip("\"' \u200b\ufeff")  # the ways to keep a cell as text
+    text = text.lstrip("='").strip("\"' \u200b\ufeff")  # how spreadsheets mark a cell as text
     if negative := _ACCOUNTANTS_MINUS.fullmatch(text):
         text = f"-{negative[1] or negative[2]}"
     return re.sub("[ '’]", "", text) if _SPACED_THOUSANDS.fullmatch(text) else text

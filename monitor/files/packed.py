@@ -11,20 +11,25 @@ from typing import IO, cast
 from monitor.errors import InputError
 from monitor.io.source import Problems
 
-# Bytes. An autopilot's log is read into memory whole, and a small archive can hold terabytes.
-MOST_UNPACKED = 2 << 30
+# An autopilot's log is read into memory whole, and a small archive can hold terabytes.
+MAX_UNPACKED_BYTES = 2 << 30
 
-_KINDS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "xz", b"BZh91AY": "bzip2", b"PK\x03\x04": "zip"}
+_MAGIC_NUMBERS = {
+    b"\x1f\x8b": "gzip",
+    b"\xfd7zXZ\0": "xz",
+    b"BZh91AY": "bzip2",
+    b"PK\x03\x04": "zip",
+}
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
-_CHUNK = 1 << 20
+_CHUNK_BYTES = 1 << 20
 
 
 class Unpacked:
     """`path` is the plain file or folder. If it is a copy, it lasts as long as this object."""
 
     def __init__(self, path: Path, problems: Problems) -> None:
-        self.path, self._problems, self._left = path, problems, MOST_UNPACKED
-        if not (kind := _packing(path)):
+        self.path, self._problems, self._bytes_left = path, problems, MAX_UNPACKED_BYTES
+        if not (kind := _detect_compression(path)):
             return
         import gzip
         import lzma
@@ -72,19 +77,18 @@ class Unpacked:
         target = self._folder / (name.strip(".") or "unpacked")
         with target.open("wb") as plain:
             try:
-                while chunk := cast(BufferedIOBase, packed).read1(_CHUNK):
-                    self._left -= len(chunk)
-                    if self._left < 0:
-                        raise InputError(
-                            f"it unpacks to over {MOST_UNPACKED / 2**30:g} GiB; unpack it yourself"
-                        )
+                while chunk := cast(BufferedIOBase, packed).read1(_CHUNK_BYTES):
+                    self._bytes_left -= len(chunk)
+                    if self._bytes_left < 0:
+                        limit = f"{MAX_UNPACKED_BYTES / 2**30:g} GiB"
+                        raise InputError(f"it unpacks to over {limit}; unpack it yourself")
                     plain.write(chunk)
             except EOFError:
                 self._problems.remark(0, "the archive is cut off", "what it holds is read")
         return target
 
 
-def _packing(path: Path) -> str | None:
+def _detect_compression(path: Path) -> str | None:
     """What cannot be read is left for the reader to report."""
     try:
         if not path.is_file():
@@ -93,4 +97,4 @@ def _packing(path: Path) -> str | None:
             head = re.sub(b"^BZh[1-8]", b"BZh9", binary.read(8))
     except OSError:
         return None
-    return next((kind for magic, kind in _KINDS.items() if head.startswith(magic)), None)
+    return next((kind for magic, kind in _MAGIC_NUMBERS.items() if head.startswith(magic)), None)

@@ -16,17 +16,17 @@ class QuantityReader:
     ) -> None:
         self._key, self._decimal = key, decimal
         self.convert = conversion(column)
-        self._declared = find_unit(column.unit or heading.unit)  # that of a bare number
+        self._declared = find_unit(column.unit or heading.unit)  # of a cell that has none
         self._is_scaled = column.scale != 1 or column.offset != 0
-        self._goes_to_si = is_in_si(key, config) and not self._is_scaled
+        self._converts_to_si = is_in_si(key, config) and not self._is_scaled
         self._quantity = quantity_of(key, config)
-        self._first: Unit | None = None
+        self._first_unit: Unit | None = None
 
     def read(self, cell: str) -> float:
         """Raises `NotANumber`, or `InputError` if it cannot be told how to read the column."""
         try:
             if math.isinf(number := parse_number(cell, self._decimal)):
-                raise NotANumber  # an instrument's overload, which is no mere gap
+                raise NotANumber  # an instrument's overload is reported, unlike a gap
             return float(self.convert(number))
         except NotANumber:
             digits, spelling = split_unit(cell)
@@ -38,14 +38,14 @@ class QuantityReader:
                 raise NotANumber
             if declared != unit:
                 number = (number * unit.scale + unit.offset - declared.offset) / declared.scale
-        elif self._goes_to_si:
+        elif self._converts_to_si:
             if self._quantity not in (None, unit.quantity):
                 raise NotANumber
             return float(conversion(Column(unit=unit_for(self._key, spelling)))(number))
-        elif unit != (self._first or unit):
+        elif unit != (self._first_unit or unit):
             raise InputError(
                 f"{brief(cell)} is in another unit than the cells above; set "
                 f"columns.{self._key}.unit, and they are all converted to SI"
             )
-        self._first = self._first or unit
+        self._first_unit = self._first_unit or unit
         return float(self.convert(number))

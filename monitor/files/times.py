@@ -17,7 +17,8 @@ _DATE = re.compile(
 _DAY_MONTH_NAME = re.compile(r"(?P<day>\d\d?)[ -](?P<month>[A-Z]{3})[A-Z.]*[ -](?P<year>\d+)")
 _MONTH_NAME_DAY = re.compile(r"(?P<month>[A-Z]{3})[A-Z.]* (?P<day>\d\d?),? (?P<year>\d{4})")
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_DAY, _HOUR = 86400.0, 3600.0
+_DAY = 86400.0  # s
+_HOUR = 3600.0  # s
 _ZONE = re.compile(r"(?i):[\d.,]+ ?(Z|UTC|GMT|[+-][\d:]+)$")
 _AUTUMN = (9, 10, 11, 3, 4)  # the months in which clocks go back, in the north and the south
 
@@ -28,7 +29,7 @@ class UnreadableTime(ValueError):
 
 def looks_like_time(cell: str) -> bool:
     """Whether a cell is a date or a time of day, and not a plain number."""
-    return ":" in cell or _DATE.fullmatch(_tidy(cell)) is not None
+    return ":" in cell or _DATE.fullmatch(_normalise(cell)) is not None
 
 
 def parse_iso(text: str) -> float:
@@ -45,23 +46,23 @@ class TimeReader:
         """`cells` is the whole column; it is read only until the dates' order is settled."""
         self._format = time_format
         self._day_first = time_format is None and _day_comes_first(cells)
-        self._previous = self._laps = 0.0
+        self._previous = self._wrap_offset = 0.0
         self._problems = problems
-        self._latest = self._step = self._summer = 0.0  # seconds on the file's own clock
+        self._latest = self._step = self._dst_offset = 0.0  # s on the file's own clock
 
     def read(self, cell: str) -> float:
         seconds = self._as_written(cell)
         step = seconds - self._latest
-        if step <= 0 and self._is_put_back(cell, seconds, step):
-            self._summer += _HOUR
+        if step <= 0 and self._is_end_of_dst(cell, seconds, step):
+            self._dst_offset += _HOUR
             text = f"the clock goes back an hour at {brief(cell)}"
             self._problems.remark(0, text, "it is read as the end of summer time")
         elif step > 0:
             self._step = step
         self._latest = seconds
-        return seconds + self._summer
+        return seconds + self._dst_offset
 
-    def _is_put_back(self, cell: str, seconds: float, step: float) -> bool:
+    def _is_end_of_dst(self, cell: str, seconds: float, step: float) -> bool:
         """Whether local time repeats an hour, as it does on a weekend night in autumn."""
         # At a step of an hour, a repeated time may as well be a second row for that time.
         if step > -_HOUR / 4 or not 0 < step + _HOUR <= 2 * self._step or _ZONE.search(cell):
@@ -77,7 +78,7 @@ class TimeReader:
                 return _seconds(datetime.strptime(cell, self._format))
             except (ValueError, re.error):
                 raise UnreadableTime from None
-        text = _tidy(cell)
+        text = _normalise(cell)
         if date := _DATE.fullmatch(text):
             year, month, day = date[1], date[3], date[4]
             if len(year) <= 2:
@@ -85,48 +86,50 @@ class TimeReader:
                 day, month = (first, second) if self._day_first else (second, first)
             zone = (date[10] or "").replace("UTC", "").replace("GMT", "")
             midnight = parse_iso(f"{year}-{month:0>2}-{day:0>2}T00:00{zone}")
-            return midnight + (_since_midnight(*date.group(5, 6, 7, 8, 9)) if date[5] else 0.0)
+            return midnight + (
+                _seconds_since_midnight(*date.group(5, 6, 7, 8, 9)) if date[5] else 0.0
+            )
         if time := _TIME_OF_DAY.fullmatch(text):
-            return self._unrolled(_since_midnight(*time.groups()), _DAY)
-        if time := _MINUTES_AND_SECONDS.fullmatch(text):  # Excel's way with fractions of a second
-            return self._unrolled(60 * int(time[1]) + float(time[2].replace(",", ".")), _HOUR)
+            return self._unwrap(_seconds_since_midnight(*time.groups()), _DAY)
+        if time := _MINUTES_AND_SECONDS.fullmatch(text):  # how Excel shows fractions of a second
+            return self._unwrap(60 * int(time[1]) + float(time[2].replace(",", ".")), _HOUR)
         return parse_iso(text)
 
-    def _unrolled(self, seconds: float, lap: float) -> float:
-        """A clock without a date that falls by over half its dial has come round."""
-        if seconds < self._previous - lap / 2:
-            self._laps += lap
+    def _unwrap(self, seconds: float, period: float) -> float:
+        """A time without a date has wrapped around if it falls by over half of `period`."""
+        if seconds < self._previous - period / 2:
+            self._wrap_offset += period
         self._previous = seconds
-        return seconds + self._laps
+        return seconds + self._wrap_offset
 
 
 def _day_comes_first(cells: Iterable[tuple[int, str]]) -> bool:
-    doubtful: tuple[int, str] | None = None
+    ambiguous: tuple[int, str] | None = None
     for line, cell in cells:
-        date = _DATE.fullmatch(_tidy(cell))
+        date = _DATE.fullmatch(_normalise(cell))
         if date is None or len(date[1]) > 2:
-            if doubtful is None and (date or looks_like_time(cell)):
+            if ambiguous is None and (date or looks_like_time(cell)):
                 return False
         elif date[2] == "." or int(date[1]) > 12:
             return True
         elif int(date[3]) > 12:
             return False
         elif int(date[1]) != int(date[3]):
-            doubtful = doubtful or (line, cell)
-    if doubtful:
+            ambiguous = ambiguous or (line, cell)
+    if ambiguous:
         raise InputError(
-            f"line {doubtful[0]}: {brief(doubtful[1])} could have the day or the month first; "
+            f"line {ambiguous[0]}: {brief(ambiguous[1])} could have the day or the month first; "
             'set csv.time_format in the configuration, such as "%d/%m/%Y %H:%M:%S"'
         )
     return False
 
 
-def _since_midnight(
-    hours: str, minutes: str, seconds: str | None, fraction: str | None, half: str | None
+def _seconds_since_midnight(
+    hours: str, minutes: str, seconds: str | None, fraction: str | None, meridiem: str | None
 ) -> float:
     if int(minutes) > 59 or int(seconds or 0) > 60:
         raise UnreadableTime
-    hour = int(hours) % 12 + 12 * (half == "P") if half else int(hours)
+    hour = int(hours) % 12 + 12 * (meridiem == "P") if meridiem else int(hours)
     whole = 3600 * hour + 60 * int(minutes) + int(seconds or 0)
     return float(f"{whole}.{(fraction or '.0')[1:]}")
 
@@ -135,7 +138,7 @@ def _seconds(moment: datetime) -> float:
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 
 
-def _tidy(cell: str) -> str:
+def _normalise(cell: str) -> str:
     text = unicodedata.normalize("NFKC", cell).upper().lstrip("'")
     date = _DAY_MONTH_NAME.match(text) or _MONTH_NAME_DAY.match(text)
     if date and date["month"] in _MONTHS:

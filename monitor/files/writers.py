@@ -46,19 +46,19 @@ def _as_text(value: Any) -> Any:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Write beside `path` and move in at the end, so that a failed run leaves it as it was."""
+    """Replace `path` atomically at the end, so that a failed run leaves it as it was."""
     in_place = path.exists() and not path.is_file()  # a pipe or a device
     target = path if in_place else path.resolve()
-    draft = target if in_place else target.with_name(f".{target.name}.{os.getpid()}.part")
+    temporary = target if in_place else target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
-        binary = draft.open("wb")
+        binary = temporary.open("wb")
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     try:
         with binary:
             yield binary
         if not in_place:
-            draft.replace(target)
+            temporary.replace(target)
     finally:
         if not in_place:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)

@@ -8,7 +8,7 @@ from typing import BinaryIO
 from monitor.errors import InputError
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -18,7 +18,7 @@ _HEAD_BYTES = 65536
 
 
 def detect_encoding(head: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     # Unmarked UTF-16 of mostly Latin text has a zero in every other byte.
@@ -42,7 +42,7 @@ def open_text(binary: BinaryIO, encoding: str | None = None) -> io.TextIOWrapper
 
 
 def first_line(file: Path, flag: str) -> str:
-    """Of the file of a secret that `flag` names. Raises `InputError`."""
+    """The first line of the file that `flag` names, such as a password. Raises `InputError`."""
     try:
         with file.open("rb") as binary, open_text(binary) as text:
             return text.readline().rstrip("\n")

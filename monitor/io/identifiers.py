@@ -6,7 +6,7 @@ from monitor.errors import InputError, brief
 
 DEFAULT_VEHICLE = "default"
 
-# A first letter or digit keeps clear of `_monitors`, and of what a spreadsheet takes for a formula.
+# An id begins with a letter or a digit, so it can be neither `_monitors` nor a spreadsheet formula.
 _VALID = re.compile(r"[^\W_][\w.:-]{0,63}")
 
 

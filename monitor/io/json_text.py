@@ -9,11 +9,11 @@ import msgspec
 from monitor.errors import SampleError
 
 encode = msgspec.json.Encoder().encode
-# A text; a word that C or Python prints where JSON has none; or a comma with nothing after it.
-_LOOSE = re.compile(
+# Matches a string, which is kept; a literal as C or Python prints it; or a trailing comma.
+_NON_STANDARD = re.compile(
     r'"(?:[^"\\]|\\.)*+"?|(-?\b(?:nan|inf|infinity|none|true|false)\b)|,(?=\s*[]}])', re.IGNORECASE
 )
-_MOST_LEVELS = 8
+_MAX_FLATTEN_DEPTH = 8
 
 decode_object = msgspec.json.Decoder(dict[str, Any]).decode
 _decode = msgspec.json.Decoder().decode
@@ -44,7 +44,7 @@ def decode_line(line: str) -> list[Any]:
         value = decode_json(line)
     except SampleError as error:
         try:
-            value = decode_json(_LOOSE.sub(_as_json, line.rstrip().removesuffix(",")))
+            value = decode_json(_NON_STANDARD.sub(_as_json, line.rstrip().removesuffix(",")))
         except SampleError:
             raise error from None
     return value if isinstance(value, list) else [value]
@@ -58,8 +58,8 @@ def _as_json(match: re.Match[str]) -> str:
     return word if word in ("true", "false") else "null"
 
 
-def flatten(given: dict[str, Any], levels: int = _MOST_LEVELS) -> dict[str, Any]:
-    """What is nested comes under its path, as `outer.inner` or `list.0`."""
+def flatten(given: dict[str, Any], levels: int = _MAX_FLATTEN_DEPTH) -> dict[str, Any]:
+    """Add each nested value under its path, such as `outer.inner` or `list.0`."""
     if not levels or {dict, list}.isdisjoint(map(type, given.values())):
         return given
     flat: dict[str, Any] = {}

@@ -9,7 +9,7 @@ from monitor.core.numerics import ABSENT, Array
 
 log = logging.getLogger("profust")
 
-_MOST_LOGGED = 10
+_MAX_LOGGED = 10  # warnings of each sort for one file
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +24,8 @@ class Block:
         """Each row as a sample, with its line. `line` is the first row's, or 0 if it has none."""
         texts = self.texts
         for index, row in enumerate(self.table.tolist()):
-            told = {key: cell for key, cell in zip(self.keys, row, strict=True) if cell != ABSENT}
-            yield line and line + index, {**told, **texts}
+            values = {key: cell for key, cell in zip(self.keys, row, strict=True) if cell != ABSENT}
+            yield line and line + index, {**values, **texts}
             # A frame holds until the next, but each sample must name its vehicle.
             texts = {"vehicle": texts["vehicle"]} if "vehicle" in texts else {}
 
@@ -60,26 +60,27 @@ class Problems:
         self.count = 0
         self.first = ""
         self.bad_lines = self._last_line = 0
-        self.unplaced = 0  # faults on no one line, such as damage to a log
+        self.unplaced = 0  # faults without a line number, such as damage to a log
         self.remarks: list[str] = []
 
-    def remark(self, line: int, text: str, more: str = "") -> None:
-        """Of how the file was read. With `more`, it is a doubt, which a verdict must repeat."""
-        if len(self.remarks) < _MOST_LOGGED:
-            placed = f"{text} at line {line}" if line else text
-            self.remarks += [placed] if more else []
-            log.warning("%s: %s", self._name, f"{placed}; {more}" if more else placed)
+    def remark(self, line: int, text: str, advice: str = "") -> None:
+        """Log how the file was read. With `advice` it is a caveat, which the verdict repeats."""
+        if len(self.remarks) < _MAX_LOGGED:
+            located = f"{text} at line {line}" if line else text
+            self.remarks += [located] if advice else []
+            log.warning("%s: %s", self._name, f"{located}; {advice}" if advice else located)
 
     def note(self, line: int, text: str) -> None:
+        """Report a fault in the file. `line` is 0 if it has none."""
         self.count += 1
         self.unplaced += not line
         if line and line != self._last_line:
             self.bad_lines, self._last_line = self.bad_lines + 1, line
-        if self.count <= _MOST_LOGGED:
-            placed = f"line {line}: {text}" if line else text
-            self.first = self.first or placed
-            log.warning("%s: %s", self._name, placed)
+        if self.count <= _MAX_LOGGED:
+            located = f"line {line}: {text}" if line else text
+            self.first = self.first or located
+            log.warning("%s: %s", self._name, located)
 
     def sum_up(self) -> None:
-        if self.count > _MOST_LOGGED:
-            log.warning("%s: %d more faults are not shown", self._name, self.count - _MOST_LOGGED)
+        if self.count > _MAX_LOGGED:
+            log.warning("%s: %d more faults are not shown", self._name, self.count - _MAX_LOGGED)

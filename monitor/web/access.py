@@ -1,4 +1,4 @@
-"""Where the dashboard listens, and who may ask it."""
+"""Where the dashboard listens, and which requests it accepts."""
 
 import base64
 import hmac
@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 from monitor.errors import InputError, brief
 from monitor.io.encoding import first_line
 
-_SHORTEST_TOKEN = 16
+_MIN_TOKEN_LENGTH = 16  # characters
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,10 @@ class Access:
         return cls(host, int(port), frozenset(known), token)
 
     def is_foreign(self, headers: Mapping[str, str]) -> str | None:
-        """Why the request is another site's doing, if it is."""
+        """The reason to refuse a cross-site request (CSRF or DNS rebinding), or None."""
         authority = headers.get("Host", "")
         name = _host_name(authority)
-        # A page elsewhere can point a name of its own at us, but never a bare address.
+        # DNS rebinding needs a host name, so a bare IP address is safe.
         by_address = _is_address(name) and (_is_loopback(name) or not _is_loopback(self.host))
         if not by_address and name not in self.names:
             return "this host name is not known here; --http-name allows one"
@@ -77,8 +77,8 @@ def _token(file: Path | None) -> str | None:
     token = os.environ.get("PROFUST_HTTP_TOKEN") or None
     if file:
         token = first_line(file, "--http-token-file").strip()
-    if token is not None and len(token) < _SHORTEST_TOKEN:
-        raise InputError(f"the dashboard's token must have at least {_SHORTEST_TOKEN} characters")
+    if token is not None and len(token) < _MIN_TOKEN_LENGTH:
+        raise InputError(f"the dashboard's token must have at least {_MIN_TOKEN_LENGTH} characters")
     return token
 
 

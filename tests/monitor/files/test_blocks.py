@@ -10,7 +10,7 @@ from monitor.config.load import load_config
 from monitor.files import csv_table, jsonl
 from monitor.files.csv_blocks import BlockReader
 from monitor.files.formats import open_samples
-from monitor.io.lines import LONGEST_LINE
+from monitor.io.lines import MAX_LINE_LENGTH
 from monitor.io.source import Block, Problems
 from tests.support import replayed
 
@@ -75,7 +75,7 @@ def spoilt_lines(chance):
     ("name", "spoilt", "reader", "fast_path"),
     [
         ("flight.csv", spoilt_table, csv_table, (BlockReader, "read")),
-        ("flight.jsonl", spoilt_lines, jsonl, (jsonl, "_one_to_a_line")),
+        ("flight.jsonl", spoilt_lines, jsonl, (jsonl, "_decode_strictly")),
     ],
     ids=["csv", "jsonl"],
 )
@@ -126,6 +126,6 @@ def test_a_block_of_a_bad_vehicle_is_refused_by_line(tmp_path, caplog):
 )
 def test_an_endless_line_is_named(tmp_path, name, head, line):
     (path := tmp_path / name).write_text(
-        head + line.format("") * 30_000 + line.format("x" * LONGEST_LINE)
+        head + line.format("") * 30_000 + line.format("x" * MAX_LINE_LENGTH)
     )
     assert everything_read(path, PLAIN)[-1] == "line 30002 is over 4 MB long"

@@ -303,7 +303,7 @@ def test_a_zip_gives_its_one_file_and_leaves_nothing_behind(tmp_path, monkeypatc
     ],
 )
 def test_a_zip_that_cannot_be_used_says_why(tmp_path, monkeypatch, members, message):
-    monkeypatch.setattr(packed, "MOST_UNPACKED", 5000)
+    monkeypatch.setattr(packed, "MAX_UNPACKED_BYTES", 5000)
     with pytest.raises(InputError, match=f"a.zip: .*{message}"):
         replayed(zipped(tmp_path / "a.zip", members), CONFIG)
 
