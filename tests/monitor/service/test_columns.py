@@ -19,6 +19,8 @@ from monitor.service.fleet import Fleet
 from monitor.service.messages import count_samples, read_message
 from monitor.service.recorder import Recorder
 from monitor.web.commands import Commands
+from monitor.web.overview import Overview
+from monitor.web.subscriber import Subscriber
 from tests.brokers import Mosquitto, Peer
 from tests.monitor.service.test_asyncapi import DOCUMENT
 from tests.support import (
@@ -183,6 +185,21 @@ def test_the_dashboard_has_the_same_motor_commands():
         plotted.append(commands.since(0))
     assert plotted[0] == plotted[1]
     assert len(plotted[0]["columns"]["motor1"]) > 50
+
+
+async def test_a_subscribing_dashboard_reads_columns(broker, peer):
+    config = load_config("multirotor")
+    overview = Overview(config)
+    overview.take("a", "status", {"status": "ok", "status_code": 0})
+    running = asyncio.create_task(Subscriber(Broker.from_url(broker.url), config, overview).run())
+    async with asyncio.timeout(PATIENCE):
+        while not (commands := overview.vehicle("a")["commands"]):  # which opens its page
+            peer.publish("a/samples", {"t": [0, 1, 2], "motor1": [0.5, None, 0.7]})
+            await asyncio.sleep(0.1)
+    running.cancel()
+    with suppress(asyncio.CancelledError):
+        await running
+    assert commands["columns"] == {"t": [0, 2], "motor1": [0.5, 0.7]}
 
 
 def test_a_files_columns_are_mapped_and_may_name_their_vehicle(tmp_path):
