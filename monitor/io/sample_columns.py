@@ -10,15 +10,14 @@ A column has one of two forms:
 import itertools
 import math
 import re
-import struct
 from collections.abc import Collection, Container, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from monitor.core.numerics import ABSENT, Array
-from monitor.core.samples import LATEST_TIME
+from monitor.core.numerics import ABSENT
 from monitor.errors import SampleError, brief
+from monitor.io.column_table import fill_table
 from monitor.io.source import Block
 
 _TEXT_KEYS = ("frame", "mode", "message")
@@ -74,37 +73,22 @@ class SampleColumns:
     def blocks(self) -> list[Block] | None:
         """The samples as tables of numbers, with a new table wherever a text is given.
 
-        None if a cell is malformed. The monitor must then judge `rows` one by one.
+        None if a cell is not a plain number. The monitor must then check `rows` one by one.
         """
-        dense = ["t", *(key for key in self._dense if key in self._signals and key != "t")]
+        dense = ["t", *[key for key in self._dense if key in self._signals and key != "t"]]
         sparse = [key for key in self._sparse if key in self._signals]
-        try:
-            table = self._table(dense, sparse)
-        except (struct.error, OverflowError):
+        columns = [self._dense[key] for key in dense]
+        for key in sparse:
+            columns.append([ABSENT] * self._count)
+            for index, cell in self._sparse[key].items():
+                columns[-1][index] = cell
+        keys, table = dense + sparse, np.empty((self._count, len(columns)))
+        if not fill_table(table, columns, len(dense)):
             return None
-        if bool in map(type, self._dense["t"]) or not np.abs(table[:, 0]).max() < LATEST_TIME:
-            return None
-        keys, texts = dense + sparse, self._texts_by_index()
+        if not (texts := self._texts_by_index()):
+            return [Block(keys, table, {})]
         bounds = itertools.pairwise(sorted({0, *texts, self._count}))
         return [Block(keys, table[start:end], texts.get(start, {})) for start, end in bounds]
-
-    def _table(self, dense: list[str], sparse: list[str]) -> Array:
-        """(samples, keys). It is made with `struct`, since numpy would read "1.5" as a number."""
-        pack, packed = struct.Struct(f"{self._count}d").pack, bytearray()
-        for key in dense:
-            try:
-                packed += pack(*self._dense[key])
-            except struct.error:
-                packed += pack(*[ABSENT if cell is None else cell for cell in self._dense[key]])
-        for key in sparse:
-            cells = [ABSENT] * self._count
-            for index, cell in self._sparse[key].items():
-                cells[index] = math.nan if cell is None else cell
-            packed += pack(*cells)
-        by_key = np.frombuffer(packed).reshape(-1, self._count)
-        dense_part = by_key[: len(dense)]
-        dense_part[np.isnan(dense_part)] = ABSENT
-        return by_key.T.copy()
 
     def _texts_by_index(self) -> dict[int, dict[str, str]]:
         texts: dict[int, dict[str, str]] = {}
