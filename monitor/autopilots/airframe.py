@@ -9,7 +9,7 @@ from monitor.errors import InputError
 Parameters = Mapping[str, float]
 
 UNKNOWN_FRAME = "unknown"
-USUAL_PWM = (1000.0, 2000.0)
+USUAL_PWM = (1000.0, 2000.0)  # µs
 
 # By MAV_TYPE. Generic (0) and generic multirotor (43) do not tell how many.
 ROTOR_COUNTS = {0: 0, 2: 4, 13: 6, 14: 8, 15: 3, 29: 12, 35: 10, 43: 0}
@@ -56,7 +56,7 @@ def output_range(
 
 
 def thrust_curve(low: float, high: float, expo: float) -> dict[str, float]:
-    """The keys that tell how a signal becomes a thrust; none if the values make no sense."""
+    """The thrust curve's signals; none if the values are out of range."""
     if not (0 <= low < high <= 1 and -1 <= expo <= 1):
         return {}
     return {"spin_min": round(low, 4), "spin_max": round(high, 4), "thrust_expo": round(expo, 4)}

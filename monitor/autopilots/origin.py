@@ -11,9 +11,9 @@ from monitor.io.source import Origin
 
 # ArduPilot's banner gives the board's name, which a firmware may change, and its chip's 96 bits.
 _BOARD = re.compile(r"\S+ +([0-9A-F]{8}) ([0-9A-F]{8}) ([0-9A-F]{8})")
-# GPS weeks count from 1980-01-06, and GPS time has been 18 s ahead of UTC since 2017.
-_GPS_EPOCH, _WEEK = 315_964_800 - 18, 604_800
-_FIX_3D = 3
+_GPS_EPOCH = 315_964_800 - 18  # s of Unix time: 1980-01-06, less the leap seconds as of 2017
+_WEEK = 604_800  # s
+_FIX_3D = 3  # a value of GPS.Status
 
 
 def dataflash_origin(texts: Iterable[str], fixes: Iterable[Mapping[str, Any]]) -> Origin:

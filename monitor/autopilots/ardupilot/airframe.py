@@ -16,7 +16,7 @@ from monitor.autopilots.airframe import (
 )
 from monitor.autopilots.ardupilot import layouts
 
-_HELI = 6
+_HELI = 6  # a value of FRAME_CLASS
 _OTHER_CLASSES = {
     **dict.fromkeys((_HELI, 11, 13), "a helicopter"),
     8: "a single-rotor copter",
@@ -37,8 +37,10 @@ _CLASS_NAMES = {
 }
 _COAXIAL = (layouts.Y6, layouts.OCTAQUAD, layouts.DODECAHEXA)
 _MOTOR_FUNCTIONS = (*range(33, 41), *range(82, 86))  # SERVOn_FUNCTION of motors 1 to 12
-# These are values of MOT_PWM_TYPE.
-_DSHOT_TYPES, _SERVO_RANGE, _SERVO_ANGLE = range(4, 8), 8, 9
+# Values of MOT_PWM_TYPE
+_DSHOT_TYPES = range(4, 8)
+_SERVO_RANGE = 8
+_SERVO_ANGLE = 9
 
 _FUNCTIONS = tuple(f"SERVO{number}_FUNCTION" for number in range(1, 33))
 _GENERAL = (
@@ -71,7 +73,7 @@ def announced_class(text: str) -> int | None:
 
 
 def airframe(parameters: Parameters, announced: int | None, count: int = 0) -> Airframe:
-    """`count` is the number of rotors by MAV_TYPE, for when nothing tells the class."""
+    """`count` is the number of rotors by MAV_TYPE, for when the class is unknown."""
     kind = parameters.get("FRAME_CLASS", announced)
     if kind is None and count == 4:  # six or eight could also be coaxial
         kind = layouts.QUAD
@@ -90,7 +92,7 @@ def airframe(parameters: Parameters, announced: int | None, count: int = 0) -> A
 
 
 def wanted_parameters(parameters: Parameters, known: Airframe) -> Iterator[str]:
-    """Those worth asking a vehicle for, given the ones that it has told."""
+    """The parameters to request, given those already received."""
     yield from _GENERAL
     yield from _FUNCTIONS[:16]
     if _FUNCTIONS[15] in parameters and _MOTOR_FUNCTIONS[0] not in map(parameters.get, _FUNCTIONS):
@@ -100,8 +102,8 @@ def wanted_parameters(parameters: Parameters, known: Airframe) -> Iterator[str]:
             yield from (f"SERVO{output.channel + 1}_{end}" for end in ("MIN", "MAX"))
 
 
-def tells_wiring(parameters: Parameters) -> bool:
-    """Whether they leave no doubt of the frame, and of each motor's output."""
+def defines_wiring(parameters: Parameters) -> bool:
+    """Whether they determine the frame and each motor's output."""
     if "FRAME_CLASS" not in parameters or "FRAME_TYPE" not in parameters:
         return "FRAME" in parameters  # up to 3.4, whose motors have fixed outputs
     count = layouts.ROTOR_COUNTS.get(int(parameters["FRAME_CLASS"]), 0)
@@ -110,7 +112,7 @@ def tells_wiring(parameters: Parameters) -> bool:
 
 
 def thrust_voltage(parameters: Parameters, voltage: float) -> dict[str, float]:
-    """The share of the full voltage that the autopilot makes up for, if it does."""
+    """The share of the full voltage for which the autopilot compensates, if it does."""
     low, high = parameters.get("MOT_BAT_VOLT_MIN", 0), parameters.get("MOT_BAT_VOLT_MAX", 0)
     if not (0 <= low < high and voltage > 0.25 * low):
         return {}

@@ -12,14 +12,14 @@ from monitor.autopilots.ardupilot.records import BinaryLog, TextLog
 from monitor.autopilots.ardupilot.samples import CHOICE_RECORDS, HEADER_RECORDS, Copter, seconds
 from monitor.autopilots.damage import report_damage
 from monitor.autopilots.origin import dataflash_origin
-from monitor.autopilots.reminders import Facts
+from monitor.autopilots.repeater import StaticSignals
 from monitor.autopilots.timeline import Timeline
 from monitor.io.source import Origin, Problems, Source
 
-_JITTER = 0.25  # seconds by which records may be stamped out of order
-_LONGEST_PAUSE = 60.0  # that is believed with no record after it
-_WITNESSES = 5
-_ENOUGH_CHANGES = 100
+_JITTER = 0.25  # s by which records may be stamped out of order
+_LONGEST_PAUSE = 60.0  # s; a longer jump needs later records to confirm it
+_LOOK_AHEAD = 5  # records that confirm or refute a jump of the clock
+_ENOUGH_CHANGES = 100  # changes of output 1, after which the motors can be counted
 
 
 @dataclass(slots=True)
@@ -28,7 +28,7 @@ class _Reading:
     values: dict[str, Any]
     airborne: bool
     frame: str | None
-    facts: Facts
+    static: StaticSignals
 
 
 def read_dataflash(binary: BinaryIO, is_text: bool, problems: Problems) -> Source:
@@ -53,18 +53,18 @@ def read_dataflash(binary: BinaryIO, is_text: bool, problems: Problems) -> Sourc
             if copter.airborne != was_airborne:  # a landing is often the last thing logged
                 values["airborne"] = int(copter.airborne)
             if values and math.isfinite(t):
-                yield _Reading(t, values, copter.airborne, copter.airframe.frame, copter.facts)
+                yield _Reading(t, values, copter.airborne, copter.airframe.frame, copter.static)
 
     def samples() -> Iterator[tuple[int, Any]]:
         timeline, mistimed = Timeline(), 0
         for reading, later in _with_later(_joined(readings())):
-            if not _is_believable(reading.t, timeline.now, later):
+            if not _is_plausible(reading.t, timeline.now, later):
                 mistimed += 1
                 continue
             if reading.t < timeline.now - _JITTER:
                 timeline.restart()
             if sample := timeline.place(
-                reading.t, reading.values, reading.airborne, reading.frame, reading.facts
+                reading.t, reading.values, reading.airborne, reading.frame, reading.static
             ):
                 yield 0, sample
         report_damage(problems, log.damaged + mistimed)
@@ -109,15 +109,15 @@ def _joined(readings: Iterator[_Reading]) -> Iterator[_Reading]:
 
 def _with_later(readings: Iterator[_Reading]) -> Iterator[tuple[_Reading, Sequence[_Reading]]]:
     """Each reading, and the few that follow it. Those are valid only until the next step."""
-    waiting = deque(itertools.islice(readings, _WITNESSES))
+    window = deque(itertools.islice(readings, _LOOK_AHEAD))
     for reading in readings:
-        waiting.append(reading)
-        yield waiting.popleft(), waiting
-    while waiting:
-        yield waiting.popleft(), waiting
+        window.append(reading)
+        yield window.popleft(), window
+    while window:
+        yield window.popleft(), window
 
 
-def _is_believable(t: float, last: float, later: Sequence[_Reading]) -> bool:
+def _is_plausible(t: float, last: float, later: Sequence[_Reading]) -> bool:
     """A jump of the clock is real only if the records after it carry on from there."""
     if abs(t - last) <= _JITTER:
         return True

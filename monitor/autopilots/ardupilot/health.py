@@ -10,7 +10,7 @@ from monitor.autopilots.ardupilot.airframe import thrust_voltage
 Fields = Mapping[str, Any]
 
 # Each key of a sample, with its scale and the parameters that have held it, the newest first.
-_BATTERY_FACTS = {
+_BATTERY_SIGNALS = {
     "low_voltage": (1.0, ("BATT_LOW_VOLT", "FS_BATT_VOLTAGE")),
     "critical_voltage": (1.0, ("BATT_CRT_VOLT",)),
     "capacity": (1e-3, ("BATT_CAPACITY",)),
@@ -18,7 +18,7 @@ _BATTERY_FACTS = {
     "critical_charge": (1e-3, ("BATT_CRT_MAH",)),
     "judges_resting_voltage": (1.0, ("BATT_FS_VOLTSRC",)),
 }
-BATTERY_PARAMETERS = tuple(name for _, names in _BATTERY_FACTS.values() for name in names)
+BATTERY_PARAMETERS = tuple(name for _, names in _BATTERY_SIGNALS.values() for name in names)
 
 # These are ids of EV records, and subsystems of ERR records.
 _TAKE_OFF, _YAW_RESET = 28, 62
@@ -29,17 +29,17 @@ _FAILSAFES = {
 }
 
 
-def battery_facts(parameters: Parameters) -> dict[str, float]:
-    facts = {}
-    for key, (scale, names) in _BATTERY_FACTS.items():
+def battery_parameters(parameters: Parameters) -> dict[str, float]:
+    static = {}
+    for key, (scale, names) in _BATTERY_SIGNALS.items():
         value = next((parameters[name] for name in names if name in parameters), 0.0)
         if value > 0:
-            facts[key] = round(value * scale, 4)
-    return facts
+            static[key] = round(value * scale, 4)
+    return static
 
 
 class Health:
-    """Each of `readers` takes one kind of record, and leaves its signals in `waiting`."""
+    """Each of `readers` takes one kind of record, and leaves its signals in `pending`."""
 
     def __init__(
         self,
@@ -48,7 +48,7 @@ class Health:
         outputs: Callable[[], Sequence[Output]],
     ) -> None:
         self._parameters, self._outputs = parameters, outputs
-        self.waiting: dict[str, Any] = {}
+        self.pending: dict[str, Any] = {}
         self._core, self._resets = 0, 0  # the filter that flies the vehicle, and its yaw resets
         self.place_unit = 0.01  # the metres in one unit of PSC
         self._failsafes: set[int] = set()
@@ -69,7 +69,7 @@ class Health:
         }
 
     def take(self) -> dict[str, Any]:
-        taken, self.waiting = self.waiting, {}
+        taken, self.pending = self.pending, {}
         return taken
 
     def is_primary(self, fields: Fields) -> bool:
@@ -81,27 +81,27 @@ class Health:
         # Before 3.4 they were whole hundredths.
         scale = 0.01 if "Vcc" in fields else 1.0
         voltage = fields["Volt"] * scale
-        self.waiting |= {"voltage": voltage, "current": fields["Curr"] * scale}
-        self.waiting |= thrust_voltage(self._parameters, voltage)
+        self.pending |= {"voltage": voltage, "current": fields["Curr"] * scale}
+        self.pending |= thrust_voltage(self._parameters, voltage)
         if "CurrTot" in fields:
-            self.waiting["charge_used"] = fields["CurrTot"] / 1e3
+            self.pending["charge_used"] = fields["CurrTot"] / 1e3
 
     def _vibration(self, fields: Fields) -> None:
         if fields.get("IMU", self._core) == self._core:  # each filter has the IMU of its number
-            self.waiting["vibration"] = max(fields["VibeX"], fields["VibeY"], fields["VibeZ"])
-            self.waiting["clipped"] = fields.get("Clip", fields.get("Clip0", 0))
+            self.pending["vibration"] = max(fields["VibeX"], fields["VibeY"], fields["VibeZ"])
+            self.pending["clipped"] = fields.get("Clip", fields.get("Clip0", 0))
 
     def _field(self, fields: Fields) -> None:
         if fields.get("I", 0) == 0:
             milligauss = math.hypot(fields["MagX"], fields["MagY"], fields["MagZ"])
-            self.waiting["magnetic_field"] = milligauss / 1e3
+            self.pending["magnetic_field"] = milligauss / 1e3
 
     def _ratios(self, fields: Fields) -> None:
         if "C" in fields:
             self._core = int(fields.get("PI", 0))
         if self.is_primary(fields):
             compass = [fields[name] for name in ("SM", "SMX", "SMY", "SMZ") if name in fields]
-            self.waiting |= {
+            self.pending |= {
                 "velocity_ratio": fields["SV"],
                 "position_ratio": fields["SP"],
                 "height_ratio": fields["SH"],
@@ -110,7 +110,7 @@ class Health:
 
     def _position(self, fields: Fields) -> None:
         if self.is_primary(fields):
-            self._x, self._y = self.waiting["x"], self.waiting["y"] = fields["PN"], fields["PE"]
+            self._x, self._y = self.pending["x"], self.pending["y"] = fields["PN"], fields["PE"]
 
     def _position_target(self, fields: Fields) -> None:
         """Only the error is taken, since the controller's origin need not be the filter's."""
@@ -129,40 +129,40 @@ class Health:
             return
         if math.isfinite(self._x + self._y + north + east):
             x, y = self._x, self._y
-            self.waiting |= {"x": x, "y": y, "x_sp": x + north, "y_sp": y + east}
+            self.pending |= {"x": x, "y": y, "x_sp": x + north, "y_sp": y + east}
 
     def _fix(self, fields: Fields) -> None:
         if fields.get("I", 0) == 0:
-            self.waiting["gps_fix"] = fields["Status"]
+            self.pending["gps_fix"] = fields["Status"]
 
     def _speed(self, fields: Fields) -> None:
         """An ESC's instance is its output, counted from 0."""
         channels = [output.channel for output in self._outputs()]
         if (instance := fields.get("Instance")) in channels:
-            self.waiting[f"rpm{channels.index(instance) + 1}"] = abs(fields["RPM"])
+            self.pending[f"rpm{channels.index(instance) + 1}"] = abs(fields["RPM"])
 
     def _error(self, fields: Fields) -> None:
         subsystem, code = int(fields["Subsys"]), fields["ECode"]
         if subsystem == _GPS:
-            self.waiting["gps_glitch"] = int(code == _GPS_GLITCH)
+            self.pending["gps_glitch"] = int(code == _GPS_GLITCH)
         if subsystem == _RADIO:
-            self.waiting["radio_lost"] = int(code != 0)
+            self.pending["radio_lost"] = int(code != 0)
         if subsystem in _FAILSAFES:
             (self._failsafes.add if code else self._failsafes.discard)(subsystem)
-            self.waiting["failsafe"] = int(bool(self._failsafes))
+            self.pending["failsafe"] = int(bool(self._failsafes))
             self._say(f"{_FAILSAFES[subsystem]} failsafe{'' if code else ' cleared'}")
 
     def _event(self, fields: Fields) -> None:
         if fields["Id"] == _YAW_RESET:
             self._resets += 1
-            self.waiting["heading_resets"] = self._resets
+            self.pending["heading_resets"] = self._resets
         elif fields["Id"] == _TAKE_OFF:
             # Not every failsafe's end is logged, and a vehicle takes off in none.
             self._failsafes.clear()
-            self.waiting |= {"failsafe": 0, "radio_lost": 0, "heading_resets": self._resets}
+            self.pending |= {"failsafe": 0, "radio_lost": 0, "heading_resets": self._resets}
 
     def _message(self, fields: Fields) -> None:
         self._say(str(fields["Message"]))
 
     def _say(self, text: str) -> None:
-        self.waiting["message"] = "; ".join(filter(None, (self.waiting.get("message"), text)))
+        self.pending["message"] = "; ".join(filter(None, (self.pending.get("message"), text)))

@@ -1,8 +1,10 @@
 """ArduCopter's rotor layouts, by FRAME_CLASS and FRAME_TYPE, written as in `models.frames`."""
 
+# Values of FRAME_CLASS
 QUAD, HEXA, OCTA, OCTAQUAD, Y6, TRI, DODECAHEXA, DECA = 1, 2, 3, 4, 5, 7, 12, 14
 ROTOR_COUNTS = {QUAD: 4, HEXA: 6, OCTA: 8, OCTAQUAD: 8, Y6: 6, DODECAHEXA: 12, DECA: 10}
 
+# Values of FRAME_TYPE
 _PLUS, _X, _V, _H, _PLUS_REVERSED, _Y6B, _Y6F = 0, 1, 2, 3, 6, 10, 11
 _BETAFLIGHT, _DJI, _CLOCKWISE, _I, _BETAFLIGHT_REVERSED = 12, 13, 14, 15, 18
 

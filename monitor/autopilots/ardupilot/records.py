@@ -14,7 +14,7 @@ from monitor.io.lines import bounded_lines
 Record = tuple[str, dict[str, Any]]
 
 _MARK = b"\xa3\x95"
-_FMT = 0x80
+_FMT = 0x80  # the type of the records that describe the others
 _FMT_COLUMNS = ("Type", "Length", "Name", "Format", "Columns")
 _TEXT_TYPES = "nNZa"
 # Each type of field as `struct` spells it, and the factors of those that are stored as integers.
@@ -60,8 +60,8 @@ _FORMAT_OF_FORMATS = _Format("FMT", 89, "BBnNZ", _FMT_COLUMNS)
 
 def _described(length: int, name: str, types: str, columns: str) -> _Format | None:
     names = tuple(each.strip() for each in columns.split(","))
-    sound = name.isalnum() and length > 3 and len(names) == len(types)
-    return _Format(name, length, types, names) if sound else None
+    is_valid = name.isalnum() and length > 3 and len(names) == len(types)
+    return _Format(name, length, types, names) if is_valid else None
 
 
 class BinaryLog:
@@ -91,7 +91,7 @@ class BinaryLog:
         while at < len(data):
             if form := formats.get(data[at : at + 3]):
                 end = at + form.length
-                # With no checksum, the proof of a record is that another follows it.
+                # There is no checksum, so a record counts as valid if another follows it.
                 if data[end : end + 2] == _MARK or self._is_over(end):
                     self._starts.append(at)
                     self._formats.append(form)

@@ -8,10 +8,10 @@ from typing import Any
 from monitor.autopilots.airframe import NoMultirotorError
 from monitor.autopilots.ardupilot import modes
 from monitor.autopilots.ardupilot.airframe import RELEVANT, airframe, announced_class
-from monitor.autopilots.ardupilot.health import BATTERY_PARAMETERS, Health, battery_facts
+from monitor.autopilots.ardupilot.health import BATTERY_PARAMETERS, Health, battery_parameters
 from monitor.autopilots.ardupilot.records import Record
 from monitor.autopilots.attitude import ANGLE_SETPOINTS, ANGLES, RATES, from_degrees
-from monitor.autopilots.reminders import Facts
+from monitor.autopilots.repeater import StaticSignals
 from monitor.errors import InputError
 
 Fields = Mapping[str, Any]
@@ -29,9 +29,14 @@ _FORCE_FIELDS = (("ax", "AccX"), ("ay", "AccY"), ("az", "AccZ"))
 _OUTPUT_RECORDS = ("RCOU", "RCO2", "RCO3")
 _RATE_FIELDS = tuple(zip(RATES, ("R", "P", "Y"), strict=True))
 
-_ARMED, _DISARMED, _LAND_COMPLETE, _NOT_LANDED = 10, 11, 18, 28
-# The throttle is zero on the ground, but for the ramp of a take-off.
-_FLYING_THROTTLE, _LONGEST_RAMP = 0.1, 5.0
+# Values of EV.Id
+_ARMED = 10
+_DISARMED = 11
+_LAND_COMPLETE = 18
+_NOT_LANDED = 28
+
+_FLYING_THROTTLE = 0.1  # share of full throttle; on the ground it is zero, except in a take-off
+_LONGEST_RAMP = 5.0  # s for which the throttle may rise before a take-off
 
 _FIRMWARE = re.compile(
     r"(?:Ardu|APM:|Antenna)?(Copter|Plane|Rover|Sub|Blimp|Tracker) V(\d+)\.(\d+)"
@@ -47,7 +52,7 @@ _OTHER_BUILDS = {1: "Rover", 3: "Plane", 4: "Tracker", 7: "Sub", 12: "Blimp"}
 
 
 class Copter:
-    """What is known of the vehicle. `airframe`, `facts` and `airborne` follow the records."""
+    """What is known of the vehicle. `airframe`, `static` and `airborne` follow the records."""
 
     def __init__(self, header: Iterable[Record], present: Iterable[str], count: int) -> None:
         """`header` has the log's `HEADER_RECORDS`, and `present` its `CHOICE_RECORDS`.
@@ -66,7 +71,7 @@ class Copter:
         if names.isdisjoint({"ATT", "ANG", "IMU", "XKF1", "NKF1"}):
             raise InputError("the log has no ATT or IMU records; see the autopilot's LOG_BITMASK")
         self._mode: float | None = None
-        self._update_facts()
+        self._update_static()
         self.health = Health(self._parameters, names, lambda: self.airframe.outputs)
         self.health.place_unit = self._place_unit
         self._readers: dict[str, Callable[[Fields], dict[str, float] | None]] = {
@@ -95,15 +100,19 @@ class Copter:
         if reader := self.health.readers.get(name):
             reader(fields)
         if name in self._readers and (values := self._readers[name](fields)):
-            return values | self.health.take() if self.health.waiting else values
+            return values | self.health.take() if self.health.pending else values
         if name == "EV" and "TimeUS" in fields:  # a take-off ends the failsafes before it
             return self.health.take()
         return {}
 
-    def _update_facts(self) -> None:
+    def _update_static(self) -> None:
         self.airframe = airframe(self._parameters, self._announced, self._count)
         mode = {} if self._mode is None else {"mode": modes.mode_name(self._mode)}
-        self.facts: Facts = {**self.airframe.curve, **battery_facts(self._parameters), **mode}
+        self.static: StaticSignals = {
+            **self.airframe.curve,
+            **battery_parameters(self._parameters),
+            **mode,
+        }
 
     def _read_header(self, header: Iterable[Record]) -> None:
         formats: dict[float, Fields] = {}
@@ -136,12 +145,12 @@ class Copter:
     def _parameter(self, fields: Fields) -> None:
         if _is_relevant(fields) and self._parameters[fields["Name"]] != fields["Value"]:
             self._parameters[fields["Name"]] = fields["Value"]
-            self._update_facts()
+            self._update_static()
 
     def _mode_change(self, fields: Fields) -> None:
         mode = fields.get("ModeNum", fields.get("Mode"))
         self._mode = modes.mode_number(mode) if isinstance(mode, str) else mode
-        self._update_facts()
+        self._update_static()
 
     def _event(self, fields: Fields) -> None:
         if fields["Id"] in (_DISARMED, _LAND_COMPLETE, _NOT_LANDED):
@@ -178,7 +187,7 @@ class Copter:
         return {key: fields[name] * self._rate_unit for key, name in _RATE_FIELDS}
 
     def _height(self, fields: Fields) -> dict[str, float]:
-        self._watch_throttle(seconds(fields), fields.get("ThO", fields.get("ThrOut", 0) / 1000))
+        self._detect_flight(seconds(fields), fields.get("ThO", fields.get("ThrOut", 0) / 1000))
         is_held = modes.holds_height(self._mode, self._parameters)
         return {
             "z": float(fields["Alt"]),
@@ -186,7 +195,7 @@ class Copter:
             "z_sp": float(fields["DAlt"]) if is_held else math.nan,
         }
 
-    def _watch_throttle(self, t: float, throttle: float) -> None:
+    def _detect_flight(self, t: float, throttle: float) -> None:
         """Finds a flight whose take-off is not in the log: it began in the air, or is damaged."""
         if not _FLYING_THROTTLE < throttle <= 1:
             self._idle_at = t

@@ -12,17 +12,17 @@ from monitor.autopilots.ardupilot.airframe import (
     RELEVANT,
     airframe,
     announced_class,
-    tells_wiring,
+    defines_wiring,
     thrust_voltage,
     wanted_parameters,
 )
-from monitor.autopilots.ardupilot.health import BATTERY_PARAMETERS, battery_facts
+from monitor.autopilots.ardupilot.health import BATTERY_PARAMETERS, battery_parameters
 from monitor.autopilots.attitude import from_degrees
 from monitor.autopilots.mavlink.vehicle import Message, Vehicle
-from monitor.autopilots.reminders import Sample
+from monitor.autopilots.repeater import Sample
 
-_TARGET_HOLDS = 1.0  # seconds
-_FLYING_THROTTLE = 10  # per cent
+_TARGET_TIMEOUT = 1.0  # s for which a target holds
+_FLYING_THROTTLE = 10  # %; on the ground the throttle is zero
 _ESC_GROUPS = tuple(f"ESC_TELEMETRY_{first}_TO_{first + 3}" for first in (1, 5, 9))
 
 
@@ -50,7 +50,7 @@ class ArduCopter(Vehicle):
         self._target_at = self._height_error_at = -math.inf
         self._height_error = math.nan
         self._update_airframe()
-        self._update_facts()
+        self._update_static()
         self._readers |= {
             "SYS_STATUS": self._read_status,
             "RAW_IMU": self._read_imu,
@@ -75,37 +75,37 @@ class ArduCopter(Vehicle):
         count = ROTOR_COUNTS.get(self.heartbeat.type, 0)
         self._airframe = airframe(self.parameters, self._announced, count)
         self._frame = self._airframe.frame
-        self.knows_wiring = tells_wiring(self.parameters)
+        self.knows_wiring = defines_wiring(self.parameters)
 
-    def _update_facts(self) -> None:
+    def _update_static(self) -> None:
         mode = modes.mode_name(self.heartbeat.custom_mode)
-        self._facts = {**self._airframe.curve, **battery_facts(self.parameters), "mode": mode}
+        self._static = {**self._airframe.curve, **battery_parameters(self.parameters), "mode": mode}
 
     def _read_status(self, message: Message) -> None:
         self._health.read_status(message)
-        if voltage := self._health.waiting.get("voltage"):
-            self._health.waiting |= thrust_voltage(self.parameters, voltage)
+        if voltage := self._health.pending.get("voltage"):
+            self._health.pending |= thrust_voltage(self.parameters, voltage)
 
     def _read_imu(self, message: Message) -> None:
         if message.id == 0:
             self._health.read_forces(message)
             if milligauss := math.hypot(message.xmag, message.ymag, message.zmag):
-                self._health.waiting["magnetic_field"] = milligauss / 1e3
+                self._health.pending["magnetic_field"] = milligauss / 1e3
 
     def _read_vibration(self, message: Message) -> None:
         level = max(message.vibration_x, message.vibration_y, message.vibration_z)
-        self._health.waiting |= {"vibration": level, "clipped": message.clipping_0}
+        self._health.pending |= {"vibration": level, "clipped": message.clipping_0}
 
     def _read_speeds(self, message: Message) -> None:
         first = 4 * _ESC_GROUPS.index(message.get_type())
         for number, output in enumerate(self._airframe.outputs, start=1):
             if 0 <= (place := output.channel - first) < 4 and message.count[place]:
-                self._health.waiting[f"rpm{number}"] = message.rpm[place]
+                self._health.pending[f"rpm{number}"] = message.rpm[place]
 
     def _holds_attitude(self) -> bool:
         return modes.holds_attitude(self.heartbeat.custom_mode)
 
-    def _flies_by_heartbeat(self) -> bool:
+    def _is_airborne_by_heartbeat(self) -> bool:
         state = self.heartbeat.system_status
         if state in (mavlink.MAV_STATE_CRITICAL, mavlink.MAV_STATE_EMERGENCY):
             # A failsafe hides whether it has landed, but on the ground the throttle is zero.
@@ -125,7 +125,7 @@ class ArduCopter(Vehicle):
     def _read_navigation(self, message: Message) -> Sample | None:
         now = self.timeline.now  # the message has no time of its own
         self._height_error, self._height_error_at = message.alt_error, now
-        if 0 <= now - self._target_at < _TARGET_HOLDS:  # ATTITUDE_TARGET has one, and is finer
+        if 0 <= now - self._target_at < _TARGET_TIMEOUT:  # ATTITUDE_TARGET has one, and is finer
             return None
         angles = (message.nav_roll, message.nav_pitch, message.nav_bearing)
         return self._attitude_target(now, map(from_degrees, angles))
@@ -134,7 +134,7 @@ class ArduCopter(Vehicle):
         # POSITION_TARGET_* give the next waypoint, and not where the vehicle should be now.
         z, age = message.relative_alt / 1e3, self.timeline.now - self._height_error_at
         held = modes.holds_height(self.heartbeat.custom_mode, self.parameters)
-        held = held and 0 <= age < _TARGET_HOLDS
+        held = held and 0 <= age < _TARGET_TIMEOUT
         target = z + self._height_error if held else math.nan
         return self._sample(message.time_boot_ms / 1e3, {"z": z, "z_sp": target})
 

@@ -21,10 +21,10 @@ _LONGEST_MESSAGE = 500  # characters, while no attitude comes to carry them
 
 
 class Health:
-    """These messages have no usable time, so their signals wait in `waiting` for an attitude."""
+    """These messages have no usable time, so their signals wait in `pending` for an attitude."""
 
     def __init__(self) -> None:
-        self.waiting: dict[str, Any] = {}
+        self.pending: dict[str, Any] = {}
         self._battery = 255  # the first battery's id, which versions count from 0 or 1
         self.readers: dict[str, Callable[[Message], None]] = {
             "SYS_STATUS": self.read_status,
@@ -36,50 +36,50 @@ class Health:
         }
 
     def take(self) -> dict[str, Any]:
-        taken, self.waiting = self.waiting, {}
+        taken, self.pending = self.pending, {}
         return taken
 
     def read_heartbeat(self, message: Message) -> None:
         if message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED:
-            self.waiting["failsafe"] = int(message.system_status == mavlink.MAV_STATE_CRITICAL)
+            self.pending["failsafe"] = int(message.system_status == mavlink.MAV_STATE_CRITICAL)
 
     def read_status(self, message: Message) -> None:
         if message.voltage_battery != _UNKNOWN_VOLTAGE:
-            self.waiting["voltage"] = message.voltage_battery / 1e3
+            self.pending["voltage"] = message.voltage_battery / 1e3
         if message.current_battery >= 0:
-            self.waiting["current"] = message.current_battery / 100
+            self.pending["current"] = message.current_battery / 100
         radio = mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER
         if message.onboard_control_sensors_present & radio:
-            self.waiting["radio_lost"] = int(not message.onboard_control_sensors_health & radio)
+            self.pending["radio_lost"] = int(not message.onboard_control_sensors_health & radio)
 
     def read_text(self, message: Message) -> None:
-        told = "; ".join(filter(None, (self.waiting.get("message"), message.text.strip())))
-        self.waiting["message"] = told[-_LONGEST_MESSAGE:]
+        told = "; ".join(filter(None, (self.pending.get("message"), message.text.strip())))
+        self.pending["message"] = told[-_LONGEST_MESSAGE:]
 
     def read_forces(self, message: Message) -> None:
         forces = (message.xacc, message.yacc, message.zacc)
-        self.waiting |= {
+        self.pending |= {
             f"a{axis}": each * _MILLI_G for axis, each in zip("xyz", forces, strict=True)
         }
 
     def read_position(self, message: Message) -> None:
-        self.waiting |= {"x": message.x, "y": message.y}
+        self.pending |= {"x": message.x, "y": message.y}
 
     def _read_battery(self, message: Message) -> None:
         self._battery = min(self._battery, message.id)
         if message.id != self._battery:
             return
         if message.current_consumed >= 0:
-            self.waiting["charge_used"] = message.current_consumed / 1e3
+            self.pending["charge_used"] = message.current_consumed / 1e3
         if message.charge_state in _ALARMS:
-            self.waiting["battery_alarm"] = _ALARMS[message.charge_state]
+            self.pending["battery_alarm"] = _ALARMS[message.charge_state]
 
     def _read_fix(self, message: Message) -> None:
-        self.waiting["gps_fix"] = message.fix_type
+        self.pending["gps_fix"] = message.fix_type
 
     def _read_variances(self, message: Message) -> None:
         """Despite their names, these are the test ratios."""
-        self.waiting |= {
+        self.pending |= {
             "velocity_ratio": message.velocity_variance,
             "position_ratio": message.pos_horiz_variance,
             "height_ratio": message.pos_vert_variance,
@@ -88,7 +88,7 @@ class Health:
         }
 
     def _read_ratios(self, message: Message) -> None:
-        self.waiting |= {
+        self.pending |= {
             "velocity_ratio": message.vel_ratio,
             "position_ratio": message.pos_horiz_ratio,
             "height_ratio": message.pos_vert_ratio,

@@ -15,9 +15,9 @@ from monitor.errors import InputError, brief
 _NETWORK = re.compile(r"(udp|udpin|udpout|tcp):(?://)?(?:\[(.+)\]|([^:/\s]+)):(\d{1,5})/?")
 _SERIAL = re.compile(r"(?:serial:(?://)?(.+?)|(/.+?|COM\d+))(?:[:,](\d{1,8}))?")
 _USUAL_BAUD = 57600
-_CHUNK = 65536
-_CONNECT_SECONDS = 5.0
-_UDP_BUFFER = 1 << 22
+_CHUNK = 65536  # bytes read at once
+_CONNECT_TIMEOUT = 5.0  # s
+_UDP_BUFFER = 1 << 22  # bytes
 
 
 class Link(NamedTuple):
@@ -77,7 +77,7 @@ async def _udp(address: Address) -> AsyncIterator[Link]:
 
 @asynccontextmanager
 async def _tcp(address: Address) -> AsyncIterator[Link]:
-    async with asyncio.timeout(_CONNECT_SECONDS):
+    async with asyncio.timeout(_CONNECT_TIMEOUT):
         reader, writer = await asyncio.open_connection(address.place, address.number)
 
     async def receive() -> tuple[bytes, None]:

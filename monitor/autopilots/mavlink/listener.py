@@ -6,16 +6,16 @@ import time
 from collections.abc import Callable
 
 from monitor.autopilots.mavlink.links import Address, Link
-from monitor.autopilots.mavlink.network import SILENT_SECONDS, Network
-from monitor.autopilots.reminders import Sample
+from monitor.autopilots.mavlink.network import LINK_TIMEOUT, Network
+from monitor.autopilots.repeater import Sample
 from monitor.errors import InputError
 from monitor.io.throttled_log import ThrottledLog
 
 log = logging.getLogger("profust")
 
-_RETRY_SECONDS = 0.5
-_ASK_SECONDS = 0.25
-_CALL_SECONDS = 0.7
+_RETRY_PERIOD = 0.5  # s between tries to open the link
+_POLL_PERIOD = 0.25  # s between rounds of requests
+_CALL_PERIOD = 0.7  # s of silence after which a UDP server is called again
 
 
 class Listener:
@@ -44,7 +44,7 @@ class Listener:
             except OSError as error:
                 why = error.strerror or str(error) or "no answer"
                 self._log.warning(f"no link on {self._address}: {why}; still trying")
-            await asyncio.sleep(_RETRY_SECONDS)
+            await asyncio.sleep(_RETRY_PERIOD)
 
     async def _use(self, link: Link) -> None:
         if self._address.kind != "udpout":  # which cannot tell that anyone is there
@@ -68,14 +68,14 @@ class Listener:
 
     async def _ask(self, link: Link) -> None:
         network, kind = self._network, self._address.kind
-        opened_at, called_at = time.monotonic(), -_CALL_SECONDS
+        opened_at, called_at = time.monotonic(), -_CALL_PERIOD
         while True:
             now = time.monotonic()
-            if kind == "tcp" and now - max(network.bytes_at, opened_at) > SILENT_SECONDS:
+            if kind == "tcp" and now - max(network.bytes_at, opened_at) > LINK_TIMEOUT:
                 raise TimeoutError("it has gone silent")  # a pulled cable closes nothing
-            if kind == "udpout" and now - max(network.bytes_at, called_at) > _CALL_SECONDS:
+            if kind == "udpout" and now - max(network.bytes_at, called_at) > _CALL_PERIOD:
                 called_at = now  # a server that has rebooted has forgotten us
                 await link.send(network.call(), None)
-            for frame, peer in network.attend(now):
+            for frame, peer in network.poll(now):
                 await link.send(frame, peer)
-            await asyncio.sleep(_ASK_SECONDS)
+            await asyncio.sleep(_POLL_PERIOD)

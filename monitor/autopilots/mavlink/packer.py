@@ -5,8 +5,8 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from monitor.autopilots.mavlink.signing import Signatures
 from monitor.autopilots.mavlink.vehicle import Message
 
-# Not 255, which an autopilot takes for its ground station.
-_SYSTEM, _COMPONENT = 254, mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
+_SYSTEM = 254  # not 255, which an autopilot takes for its ground station
+_COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 
 
 class Packer:

@@ -6,9 +6,10 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.autopilots.mavlink.vehicle import Message, Vehicle
 
-_AT_ONCE = 5  # an autopilot's queue of them is short, and so is a radio's
-_PASSES = 5  # one that this version lacks is never answered
-_FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 15.0  # seconds between passes
+_AT_ONCE = 5  # requests; the autopilot's and the radio's queues are short
+_PASSES = 5  # tries, since a parameter that this version lacks is never answered
+_FIRST_PAUSE = 1.0  # s between passes, which doubles each time
+_LONGEST_PAUSE = 15.0  # s, the limit of that back-off
 
 
 def opening_request() -> Message:
@@ -17,7 +18,7 @@ def opening_request() -> Message:
 
 
 class ParameterRequests:
-    """It passes over those that are missing a few times, and for as long as the wiring is."""
+    """Requests the missing parameters in a few passes, or for as long as the wiring is unknown."""
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
@@ -25,7 +26,7 @@ class ParameterRequests:
         self._asked: set[str] = set()  # in this pass
         self._passes, self._pause, self._asked_at = 1, _FIRST_PAUSE, -math.inf
 
-    def hear(self, message: Message) -> None:
+    def observe(self, message: Message) -> None:
         if message.get_type() != "PARAM_VALUE":
             return
         if not self._answered:  # until now it may not have heard us

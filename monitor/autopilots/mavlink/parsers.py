@@ -8,9 +8,8 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from monitor.autopilots.mavlink.vehicle import Message
 
 _MOST_PEERS = 256
-# After so many seconds, the rest of a frame will not come. A reboot cuts one short, and to wait
-# for its length would swallow up to 13 s of heartbeats.
-_LONGEST_FRAME = 0.5
+# A reboot cuts a frame short, and waiting for its full length would lose up to 13 s of heartbeats.
+_FRAME_TIMEOUT = 0.5  # s after which a partial frame is dropped
 
 
 class Parsers:
@@ -21,7 +20,7 @@ class Parsers:
 
     def parse(self, data: bytes, peer: Hashable, now: float) -> list[Message]:
         parser, fed_at = self._parsers.pop(peer, (None, now))
-        if parser is None or now - fed_at > _LONGEST_FRAME:
+        if parser is None or now - fed_at > _FRAME_TIMEOUT:
             parser = mavlink.MAVLink(None)
             parser.robust_parsing = True
         if len(self._parsers) >= _MOST_PEERS:

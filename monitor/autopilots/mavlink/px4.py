@@ -12,18 +12,21 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from monitor.autopilots.airframe import motor_keys
 from monitor.autopilots.mavlink.vehicle import Message, Vehicle
 from monitor.autopilots.px4 import airframe
-from monitor.autopilots.reminders import Sample
-from monitor.autopilots.scales import OLD_PX4_VIBRATION, PX4_VIBRATION
+from monitor.autopilots.px4.vibration import OLD_PX4_VIBRATION, PX4_VIBRATION
+from monitor.autopilots.repeater import Sample
 
-# The main mode, which is the third byte of custom_mode.
-_MANUAL, _ACRO, _STABILIZED, _RATTITUDE = 1, 5, 7, 8
+# Values of the main mode, which is the third byte of custom_mode
+_MANUAL = 1
 _AUTO = 4
+_ACRO = 5
+_STABILIZED = 7
+_RATTITUDE = 8
 _MAIN_MODES = {
     **{1: "MANUAL", 2: "ALTITUDE", 3: "POSITION", 4: "AUTO", 5: "ACRO", 6: "OFFBOARD"},
     **{7: "STABILIZED", 8: "RATTITUDE", 10: "TERMINATION"},
 }
 _AUTO_MODES = {2: "TAKEOFF", 3: "HOLD", 4: "MISSION", 5: "RETURN", 6: "LAND", 8: "FOLLOW"}
-_MOST_OUTPUTS = 16
+_MOST_OUTPUTS = 16  # in one SERVO_OUTPUT_RAW
 
 _DRIVERS = ("PWM_MAIN", "PWM_AUX", "UAVCAN_EC", "HIL_ACT", "SIM_GZ_EC")
 _GENERAL = (
@@ -46,7 +49,7 @@ class _Port:
     lowest: float = math.inf
     highest: float = 0.0
 
-    def note(self, values: list[int]) -> None:
+    def update(self, values: list[int]) -> None:
         if len(values) == len(self.last):
             self.changes += all(new != old for new, old in zip(values, self.last, strict=True))
         self.last = values
@@ -76,7 +79,7 @@ class Px4(Vehicle):
         self._has_stopped_one = False
         self._wiring: tuple[str, list[int]] | None = None
         self._update_airframe()
-        self._update_facts()
+        self._update_static()
         self._readers |= {
             "SCALED_IMU": self._read_imu,
             "VIBRATION": self._read_vibration,
@@ -120,14 +123,14 @@ class Px4(Vehicle):
     def _geometry(self) -> list[str]:
         return [f"CA_ROTOR{n}_{name}" for n in range(self._count) for name in ("PX", "PY", "KM")]
 
-    def _update_facts(self) -> None:
+    def _update_static(self) -> None:
         sub_mode = self.heartbeat.custom_mode >> 24 & 0xFF
         name = _AUTO_MODES.get(sub_mode) if self._main_mode() == _AUTO else None
         battery = {
             "cells": self.parameters.get("BAT1_N_CELLS", 0),
             "capacity": self.parameters.get("BAT1_CAPACITY", 0) / 1e3,
         }
-        self._facts = {
+        self._static = {
             **airframe.curve(self.parameters),
             **{key: value for key, value in battery.items() if value > 0},
             "mode": name or _MAIN_MODES.get(self._main_mode(), f"mode {self._main_mode()}"),
@@ -141,7 +144,7 @@ class Px4(Vehicle):
     def _read_vibration(self, message: Message) -> None:
         """Its other two levels are of the gyros."""
         is_old = "PWM_MIN" in self.parameters  # which was gone before the unit changed
-        self._health.waiting |= {
+        self._health.pending |= {
             "vibration": message.vibration_z,
             "vibration_good": OLD_PX4_VIBRATION if is_old else PX4_VIBRATION,
             "clipped": message.clipping_0 + message.clipping_1 + message.clipping_2,
@@ -164,7 +167,7 @@ class Px4(Vehicle):
             or message.coordinate_frame != mavlink.MAV_FRAME_LOCAL_NED
         )
         if not unused and not message.type_mask & mavlink.POSITION_TARGET_TYPEMASK_X_IGNORE:
-            self._health.waiting |= {"x_sp": message.x, "y_sp": message.y}
+            self._health.pending |= {"x_sp": message.x, "y_sp": message.y}
         return self._sample(
             message.time_boot_ms / 1e3, {"z_sp": math.nan if unused else -message.z}
         )
@@ -178,7 +181,7 @@ class Px4(Vehicle):
         driver, channels = self._wiring
         values = [getattr(message, f"servo{channel + 1}_raw") for channel in channels]
         port = self._ports.setdefault(message.port, _Port())
-        port.note(values)
+        port.update(values)
         if message.port != max(self._ports, key=lambda each: (self._ports[each].changes, -each)):
             return None
         extremes = (port.lowest, port.highest) if port.highest > 1 else (1000, 1000)

@@ -1,4 +1,4 @@
-"""Finds two vehicles that speak under one system id, by what no single vehicle could say."""
+"""Detects two vehicles with one system id, by messages that no single vehicle could send."""
 
 import math
 from collections import deque
@@ -9,10 +9,11 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.autopilots.mavlink.vehicle import Message
 
-# A reboot or a reset of the estimate is a contradiction or two. It takes this many, within so many
-# heartbeats, and it is over after so many with none. Heartbeats keep the time in a log as well.
-_CONTRADICTIONS, _WITHIN, _OVER_AFTER = 5, 10, 5
-_LATEST = 0.5  # seconds by which a link may deliver out of order
+# Time is counted in heartbeats, which a log has too.
+_CONTRADICTIONS = 5  # that show a shared id; a reboot or a reset of the estimate gives one or two
+_WINDOW = 10  # heartbeats within which they must fall
+_CLEAR_AFTER = 5  # heartbeats with no contradiction
+_MAX_DELAY = 0.5  # s by which a link may deliver out of order
 _ANGLE_NOISE = 0.1  # rad
 _MOST_ACCELERATION = 100.0  # rad/s², which takes a racing quad to 1000°/s in under 0.2 s
 _KEPT = 256  # messages
@@ -24,10 +25,11 @@ class _Attitude(NamedTuple):
     rate: float  # rad/s
 
     def contradicts(self, other: "_Attitude") -> bool:
+        """Whether the rotation between them, 2 acos |q₁·q₂|, is more than their rates allow."""
         dt = abs(self.t - other.t)
-        reach = _ANGLE_NOISE + 2 * max(self.rate, other.rate) * dt + _MOST_ACCELERATION * dt**2 / 4
-        likeness = abs(sum(a * b for a, b in zip(self.quaternion, other.quaternion, strict=True)))
-        return 2 * math.acos(min(likeness, 1.0)) > reach
+        bound = _ANGLE_NOISE + 2 * max(self.rate, other.rate) * dt + _MOST_ACCELERATION * dt**2 / 4
+        cosine = abs(sum(a * b for a, b in zip(self.quaternion, other.quaternion, strict=True)))
+        return 2 * math.acos(min(cosine, 1.0)) > bound
 
 
 class SharedId:
@@ -43,26 +45,26 @@ class SharedId:
         self._newest = -math.inf
         self._origins: dict[int, Hashable] = {}
 
-    def hear(self, message: Message, origin: Hashable) -> None:
+    def observe(self, message: Message, origin: Hashable) -> None:
         """`origin` is the UDP address that it came from, if there is one."""
         kind, component = message.get_type(), message.get_srcComponent()
         if kind == "HEARTBEAT":
             self._heartbeats += 1
-            is_odd = self._changes_identity(message)
+            is_contradiction = self._changes_identity(message)
         elif kind == "ATTITUDE" and component in self._identities:  # a gimbal sends it too
-            is_odd = False
+            is_contradiction = False
         else:
             return
         if (frame := bytes(message.get_msgbuf())) not in self._frames:  # routers make copies
             self._frames.append(frame)
-            is_odd |= self._origins.get(component, origin) != origin
-            is_odd |= kind == "ATTITUDE" and self._jumps(message)
+            is_contradiction |= self._origins.get(component, origin) != origin
+            is_contradiction |= kind == "ATTITUDE" and self._jumps(message)
             self._origins[component] = origin
         times = self._contradicted_at
-        if is_odd:
+        if is_contradiction:
             times.append(self._heartbeats)
-            self.is_shared |= len(times) == _CONTRADICTIONS and times[-1] - times[0] < _WITHIN
-        elif self.is_shared and self._heartbeats - times[-1] >= _OVER_AFTER:
+            self.is_shared |= len(times) == _CONTRADICTIONS and times[-1] - times[0] < _WINDOW
+        elif self.is_shared and self._heartbeats - times[-1] >= _CLEAR_AFTER:
             self.is_shared = False
 
     def _changes_identity(self, heartbeat: Message) -> bool:
@@ -80,7 +82,7 @@ class SharedId:
             return False
         rate = math.hypot(message.rollspeed, message.pitchspeed, message.yawspeed)
         attitude = _Attitude(message.time_boot_ms / 1e3, _quaternion(*angles), rate)
-        if goes_back := attitude.t < self._newest - _LATEST:
+        if goes_back := attitude.t < self._newest - _MAX_DELAY:
             self._attitudes.clear()
             self._newest = attitude.t
         if attitude.t > self._newest and self._attitudes:

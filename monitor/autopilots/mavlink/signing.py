@@ -14,12 +14,12 @@ from monitor.autopilots.mavlink.vehicle import Message
 from monitor.errors import InputError
 from monitor.io.encoding import first_line
 
-_EPOCH = 1_420_070_400  # timestamps count from 2015
+_EPOCH = 1_420_070_400  # s of Unix time: timestamps count from 2015
 _TICKS_A_SECOND = 100_000
 
 
-class Verdict(Enum):
-    SOUND = "are sound"
+class SignatureResult(Enum):
+    VALID = "are valid"
     UNSIGNED = "are not signed"
     WRONG_KEY = "are signed with another key"
     OLD = "have signatures that are older than its last"
@@ -49,19 +49,19 @@ class Signatures:
         self._newest = 0
         self._streams: dict[tuple[int, int, int], int] = {}  # the last timestamp of each
 
-    def judge(self, message: Message) -> Verdict:
+    def verify(self, message: Message) -> SignatureResult:
         """A stream may begin at any time, since a vehicle with no GPS does not know the date."""
         if not is_signed(message):
-            return Verdict.UNSIGNED
+            return SignatureResult.UNSIGNED
         frame = bytes(message.get_msgbuf())  # it ends in a link's id, a timestamp and a hash
         if not hmac.compare_digest(hashlib.sha256(self.key + frame[:-6]).digest()[:6], frame[-6:]):
-            return Verdict.WRONG_KEY
+            return SignatureResult.WRONG_KEY
         stream = (message.get_srcSystem(), message.get_srcComponent(), frame[-13])
         timestamp = int.from_bytes(frame[-12:-6], "little")
         if timestamp <= self._streams.get(stream, -1):
-            return Verdict.OLD
+            return SignatureResult.OLD
         self._streams[stream], self._newest = timestamp, max(self._newest, timestamp)
-        return Verdict.SOUND
+        return SignatureResult.VALID
 
     def next_timestamp(self) -> int:
         """No earlier than the vehicle's, which refuses a sender that is a minute behind it."""

@@ -1,6 +1,6 @@
 """Asks a vehicle for the streams that are missing or slow, and never slows one down.
 
-A stream that seems slow may be lost on the way, held back by a full link, or have nothing to say.
+A stream that seems slow may be lost on the way, held back by a full link, or have no data.
 So the autopilot is first asked what rate it is set to.
 """
 
@@ -13,12 +13,14 @@ from monitor.autopilots.mavlink.ardupilot import ArduCopter
 from monitor.autopilots.mavlink.rates import Rates
 from monitor.autopilots.mavlink.vehicle import Message, Vehicle
 
-_GET, _SET = mavlink.MAV_CMD_GET_MESSAGE_INTERVAL, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
-_FIRST_WAIT, _LONGEST_WAIT = 1.0, 30.0  # seconds between questions about one stream
-_ANSWER_SECONDS = 0.7
-_FAST_ENOUGH = 0.7  # of the rate that is wanted
-# A rate is measured over the time of so many messages, and over at least so many seconds.
-_COUNTED, _LEAST_SECONDS = 4.5, 0.9
+_GET = mavlink.MAV_CMD_GET_MESSAGE_INTERVAL
+_SET = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
+_FIRST_WAIT = 1.0  # s between requests about one stream, which doubles each time
+_LONGEST_WAIT = 30.0  # s, the limit of that back-off
+_ANSWER_TIMEOUT = 0.7  # s
+_FAST_ENOUGH = 0.7  # share of the wanted rate
+_WINDOW_PERIODS = 4.5  # periods of a stream over which its rate is measured
+_SHORTEST_WINDOW = 0.9  # s
 
 # ArduPilot before 4.0 takes requests only for groups of messages, each here with its rate in Hz.
 # A group is large, and more would fill a radio link.
@@ -36,10 +38,10 @@ class _Stream:
     def __init__(self, name: str, rate: float) -> None:
         self.name, self.rate = name, rate
         self.number: int = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
-        self.seconds = max(_COUNTED / rate, _LEAST_SECONDS)
-        self.begin()
+        self.window = max(_WINDOW_PERIODS / rate, _SHORTEST_WINDOW)
+        self.reset()
 
-    def begin(self) -> None:
+    def reset(self) -> None:
         self.wait, self.ask_at = _FIRST_WAIT, -math.inf
         self.unanswered_from = math.inf
         self.is_set_too_slow = self.was_set = False
@@ -50,17 +52,17 @@ class StreamRequests:
         self._vehicle, self._rates = vehicle, rates
         self._streams = [_Stream(*each) for each in vehicle.STREAMS.items()]
         self._steady_from = rates.steady_from
-        self._was_blind = False
-        self._tells_intervals = self._takes_intervals = self._takes_only_groups = False
+        self._lacked_attitude = False
+        self._reports_intervals = self._takes_intervals = self._takes_only_groups = False
 
-    def begin(self) -> None:
-        """Ask again with no waiting."""
+    def reset(self) -> None:
+        """Ask again at once."""
         for stream in self._streams:
-            stream.begin()
+            stream.reset()
 
-    def hear(self, message: Message) -> None:
+    def observe(self, message: Message) -> None:
         if message.get_type() == "MESSAGE_INTERVAL":
-            self._tells_intervals = True
+            self._reports_intervals = True
             for stream in self._streams:
                 if stream.number == message.message_id and math.isfinite(stream.unanswered_from):
                     # For a stream that is off, ArduPilot says -1 and PX4 says 0.
@@ -72,17 +74,19 @@ class StreamRequests:
 
     def due(self, now: float) -> Iterator[Message]:
         # A reboot shows as a gap, or as an attitude that stops. Either may end every stream.
-        is_blind = not self._rates.count("ATTITUDE", now - _FIRST_WAIT)
-        if self._steady_from != self._rates.steady_from or (self._was_blind and not is_blind):
-            self.begin()
-        self._steady_from, self._was_blind = self._rates.steady_from, is_blind
+        lacks_attitude = not self._rates.count("ATTITUDE", now - _FIRST_WAIT)
+        if self._steady_from != self._rates.steady_from or (
+            self._lacked_attitude and not lacks_attitude
+        ):
+            self.reset()
+        self._steady_from, self._lacked_attitude = self._rates.steady_from, lacks_attitude
         for stream in self._streams:
-            count = self._rates.count(stream.name, now - stream.seconds)
-            if count >= _FAST_ENOUGH * stream.rate * stream.seconds:
-                stream.begin()
+            count = self._rates.count(stream.name, now - stream.window)
+            if count >= _FAST_ENOUGH * stream.rate * stream.window:
+                stream.reset()
                 continue
             yield from self._speed_up(stream, now)
-            if is_blind and stream.name == "ATTITUDE":
+            if lacks_attitude and stream.name == "ATTITUDE":
                 stream.ask_at = min(stream.ask_at, now + _FIRST_WAIT)
             if now >= stream.ask_at:
                 stream.ask_at, stream.wait = now + stream.wait, min(2 * stream.wait, _LONGEST_WAIT)
@@ -93,10 +97,10 @@ class StreamRequests:
         if stream.is_set_too_slow:
             stream.is_set_too_slow = False
             yield self._command(_SET, stream.number, 1e6 / stream.rate)
-        if self._tells_intervals or now - stream.unanswered_from < _ANSWER_SECONDS:
+        if self._reports_intervals or now - stream.unanswered_from < _ANSWER_TIMEOUT:
             return
-        # This autopilot does not tell, so only a rate that is certainly slow is raised.
-        if self._rates.at_most(stream.name, stream.seconds) < _FAST_ENOUGH * stream.rate:
+        # This autopilot reports no intervals, so only a rate that is certainly slow is raised.
+        if self._rates.at_most(stream.name, stream.window) < _FAST_ENOUGH * stream.rate:
             yield self._command(_SET, stream.number, 1e6 / stream.rate)
             if isinstance(self._vehicle, ArduCopter) and stream.name in _GROUPS:
                 yield from self._speed_up_group(stream)
@@ -106,10 +110,10 @@ class StreamRequests:
         if self._takes_intervals or not (self._takes_only_groups or stream.was_set):
             return
         group, rate = _GROUPS[stream.name]
-        if self._rates.at_most(stream.name, stream.seconds) >= _FAST_ENOUGH * rate:
+        if self._rates.at_most(stream.name, stream.window) >= _FAST_ENOUGH * rate:
             return
         # Unless it is known to be old, another message of the group may have a rate of its own.
-        if self._takes_only_groups or self._rates.at_most(None, stream.seconds) <= rate + 1:
+        if self._takes_only_groups or self._rates.at_most(None, stream.window) <= rate + 1:
             target = (self._vehicle.system, self._vehicle.component)
             yield mavlink.MAVLink_request_data_stream_message(*target, group, rate, 1)
 

@@ -12,13 +12,13 @@ from monitor.autopilots.mavlink.ardupilot import ArduCopter
 from monitor.autopilots.mavlink.px4 import Px4
 from monitor.autopilots.mavlink.shared_id import SharedId
 from monitor.autopilots.mavlink.vehicle import Message, Vehicle
-from monitor.autopilots.reminders import Sample
+from monitor.autopilots.repeater import Sample
 
 _AUTOPILOTS: dict[int, Callable[[Message], Vehicle]] = {
     mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: ArduCopter,
     mavlink.MAV_AUTOPILOT_PX4: Px4,
 }
-# Some of these claim an autopilot in their heartbeats, though they should not.
+# Some of these name an autopilot in their heartbeats, though they should not.
 _NO_VEHICLES = (
     mavlink.MAV_TYPE_GCS,
     mavlink.MAV_TYPE_ANTENNA_TRACKER,
@@ -30,7 +30,7 @@ _NO_VEHICLES = (
 _HEARTBEATS_TO_TAKE_OVER = 10  # from another component, with none from the one that has the id
 
 
-class _Claim(NamedTuple):
+class _Identity(NamedTuple):
     component: int
     autopilot: int
     type: int
@@ -42,44 +42,46 @@ class Telemetry:
         self.vehicles: dict[int, Vehicle] = {}
         self._warn = warn
         self._ids: dict[int, SharedId] = defaultdict(SharedId)
-        self._claims: dict[int, _Claim] = {}
-        self._rivals: Counter[int] = Counter()  # other components' heartbeats since the claimant's
+        self._identities: dict[int, _Identity] = {}
+        self._other_heartbeats: Counter[int] = Counter()  # since the last from the id's component
         self._sampled_at: dict[int, float] = {}
 
     def read(self, message: Message, origin: Hashable = None) -> Sample | None:
         """The sample in a message, if any. It is of the vehicle with the message's system id."""
         system = message.get_srcSystem()
-        self.overhear(message, origin)
-        sample = self._tell_shared(message) if self._ids[system].is_shared else self._read(message)
+        self.check_shared_id(message, origin)
+        sample = (
+            self._shared_id_sample(message) if self._ids[system].is_shared else self._read(message)
+        )
         if sample:
             self._sampled_at[system] = sample["t"]
         return sample
 
-    def overhear(self, message: Message, origin: Hashable) -> None:
+    def check_shared_id(self, message: Message, origin: Hashable) -> None:
         """For a message that gives no sample, but may come from a second vehicle."""
         system = message.get_srcSystem()
         shared = self._ids[system]
         if message.get_type() == "ATTITUDE" or is_autopilot(message):
             was_shared = shared.is_shared
-            shared.hear(message, origin)
+            shared.observe(message, origin)
             if shared.is_shared and not was_shared:
                 self.vehicles.pop(system, None)  # its parameters may be the other's
-                self._claims.pop(system, None)
+                self._identities.pop(system, None)
                 self._warn(
                     f"system {system}: two vehicles, or two links of one, share this id, "
                     "and nothing is graded while they do"
                 )
 
-    def forget_refusal(self, system: int) -> None:
-        """It has gone, and what comes next under its id may have the same heartbeat."""
+    def reset_refusal(self, system: int) -> None:
+        """A refused vehicle has gone, and the next under its id may have the same heartbeat."""
         if system not in self.vehicles:
-            self._claims.pop(system, None)
+            self._identities.pop(system, None)
 
     def _read(self, message: Message) -> Sample | None:
         system = message.get_srcSystem()
         try:
             if is_autopilot(message):
-                self._meet(system, message)
+                self._read_heartbeat(system, message)
             vehicle = self.vehicles.get(system)
             if vehicle and vehicle.component == message.get_srcComponent():
                 return vehicle.read(message)
@@ -88,22 +90,22 @@ class Telemetry:
             self._warn(f"system {system}: {error}")
         return None
 
-    def _meet(self, system: int, heartbeat: Message) -> None:
-        claim = _Claim(heartbeat.get_srcComponent(), heartbeat.autopilot, heartbeat.type)
-        known = self._claims.get(system)
-        if known and known.component != claim.component:
-            self._rivals[system] += 1
-            if self._rivals[system] < _HEARTBEATS_TO_TAKE_OVER:
+    def _read_heartbeat(self, system: int, heartbeat: Message) -> None:
+        identity = _Identity(heartbeat.get_srcComponent(), heartbeat.autopilot, heartbeat.type)
+        known = self._identities.get(system)
+        if known and known.component != identity.component:
+            self._other_heartbeats[system] += 1
+            if self._other_heartbeats[system] < _HEARTBEATS_TO_TAKE_OVER:
                 return
-        self._rivals[system] = 0
+        self._other_heartbeats[system] = 0
         # Besides a new vehicle: while it boots, ArduCopter calls itself a quadrotor whatever it is.
-        if claim != known:
-            self._claims[system] = claim
+        if identity != known:
+            self._identities[system] = identity
             self.vehicles[system] = _AUTOPILOTS[heartbeat.autopilot](heartbeat)
-            self.vehicles[system].follows_another = system in self._sampled_at
+            self.vehicles[system].has_new_clock = system in self._sampled_at
 
-    def _tell_shared(self, message: Message) -> Sample | None:
-        """It keeps to the later of the two clocks. Either vehicle may be flying."""
+    def _shared_id_sample(self, message: Message) -> Sample | None:
+        """The sample uses the later of the two clocks. Either vehicle may be flying."""
         if message.get_type() != "ATTITUDE":
             return None
         t = message.time_boot_ms / 1e3

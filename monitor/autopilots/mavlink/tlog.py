@@ -12,7 +12,7 @@ from monitor.autopilots.mavlink.vehicle import Message
 from monitor.errors import InputError
 from monitor.io.source import Origin, Problems, Source
 
-_STAMP = 8
+_STAMP = 8  # bytes of time before each frame
 _MARKER = re.compile(b"[\xfd\xfe]")
 
 
@@ -38,7 +38,7 @@ class Tlog:
                 self._at = at
                 yield message
             elif message is None or not self._is_frame_or_end(end + _STAMP):
-                if (at := self._next_sound_frame(at + 1)) < 0:
+                if (at := self._next_valid_frame(at + 1)) < 0:
                     self.damaged += end <= len(self._data)
                     return
                 self.damaged += 1
@@ -65,7 +65,7 @@ class Tlog:
     def _is_frame_or_end(self, at: int) -> bool:
         return at >= len(self._data) or bool(_MARKER.match(self._data, at))
 
-    def _next_sound_frame(self, start: int) -> int:
+    def _next_valid_frame(self, start: int) -> int:
         for marker in _MARKER.finditer(self._data, start):
             if _is_checked(self._message(marker.start(), self._end_of_frame(marker.start()))):
                 return marker.start()

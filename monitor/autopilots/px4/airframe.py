@@ -47,12 +47,12 @@ def allocates(parameters: Parameters) -> bool:
 
 
 def rotor_count(parameters: Parameters, mav_type: int) -> int:
-    """0 if nothing tells."""
+    """0 if it is unknown."""
     if allocates(parameters):
         return int(min(parameters["CA_ROTOR_COUNT"], MOST_MOTORS))
     from models.frames import rotor_layout
 
-    # MAV_TYPE is easily left at quadrotor, so the mixer's word counts first.
+    # MAV_TYPE is easily left at quadrotor, so the mixer's layout takes precedence.
     layout = rotor_layout(frame(parameters) or "")
     return ROTOR_COUNTS.get(mav_type, 0) if layout is None else layout.shape[1]
 

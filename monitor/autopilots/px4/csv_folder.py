@@ -75,8 +75,8 @@ def _read_topic(path: Path, problems: Problems) -> Topic | None:
         problems.note(0, f"{path.name}: skipped {unreadable} damaged or cut-off lines")
     if not is_whole.any():
         return None
-    if wordy := [name for name, used in zip(names, is_used, strict=True) if name and not used]:
-        problems.note(0, f"{path.name}: left out, as not numbers: {brief(', '.join(wordy))}")
+    if texts := [name for name, used in zip(names, is_used, strict=True) if name and not used]:
+        problems.note(0, f"{path.name}: left out, as not numbers: {brief(', '.join(texts))}")
     return {name: table[is_whole, place] for place, name in enumerate(names) if is_used[place]}
 
 

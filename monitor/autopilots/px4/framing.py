@@ -1,6 +1,6 @@
 """Cuts the damaged parts out of a ULog.
 
-pyulog believes any length that it meets, so after damage it may stop early and say nothing.
+pyulog trusts every length field, so after damage it may stop early with no error.
 """
 
 import re
@@ -8,30 +8,32 @@ import struct
 from collections.abc import Container
 from typing import NamedTuple
 
-_FILE_HEADER = 16
+_FILE_HEADER = 16  # bytes
 _HEADER = struct.Struct("<HB")  # a message's length and kind
-_SUBSCRIPTION, _FLAGS, _DATA = b"ABD"
+_SUBSCRIPTION = ord("A")
+_FLAGS = ord("B")
+_DATA = ord("D")
 _NEEDED = b"ABFLP"  # beside the data: subscriptions, flags, formats, texts and parameters
-_BOARD_ID = re.compile(rb"..I\x11char\[\d\d\] sys_uuid\w+", re.DOTALL)  # the one fact of use
+_BOARD_ID = re.compile(rb"..I\x11char\[\d\d\] sys_uuid\w+", re.DOTALL)  # the only info message used
 _KINDS = frozenset(range(ord("A"), ord("Z") + 1))
 _RESUMABLE = re.compile(b"(?=.[\0-\x27][ADFP])", re.DOTALL)
 
 
-class Mended(NamedTuple):
+class Repaired(NamedTuple):
     data: bytes
     damaged: int
 
 
-def mend(data: bytes, topics: Container[str]) -> Mended:
+def repair(data: bytes, topics: Container[str]) -> Repaired:
     """Only the data of `topics` is kept, since pyulog is slow to pass over the rest."""
     size = _main_section_size(data)
     kept, at, damaged = bytearray(data[:_FILE_HEADER]), _FILE_HEADER, 0
     lengths: dict[bytes, int] = {}  # of the data messages of each subscription
     wanted: dict[bytes, bool] = {}  # by subscription
     # A data message opens with its length, its kind and its subscription, which all recur.
-    familiar: dict[bytes, tuple[int, bool]] = {}
+    known_headers: dict[bytes, tuple[int, bool]] = {}
     while at < size:
-        if known := familiar.get(data[at : at + 5]):
+        if known := known_headers.get(data[at : at + 5]):
             length, is_wanted = known
             end = at + length
             if end + 3 <= size and data[end + 2] in _KINDS:
@@ -45,19 +47,19 @@ def mend(data: bytes, topics: Container[str]) -> Mended:
             if message[2] == _SUBSCRIPTION:
                 subscription, name = message[4:6], message[6:].decode(errors="ignore")
                 wanted[subscription] = wanted.get(subscription) or name in topics
-                familiar.clear()
+                known_headers.clear()
             elif message[2] == _DATA:
                 # Data without a subscription stays, for pyulog to report as damage.
                 is_wanted = wanted.get(message[3:5], True)
                 lengths[message[3:5]] = len(message)
-                familiar[message[:5]] = len(message), is_wanted
+                known_headers[message[:5]] = len(message), is_wanted
             if is_wanted:
                 kept += message
         elif at := _resume(data, at, size, lengths):
             damaged += 1
         else:
             break
-    return Mended(bytes(kept), damaged)
+    return Repaired(bytes(kept), damaged)
 
 
 def _main_section_size(data: bytes) -> int:
@@ -81,7 +83,7 @@ def _end_of_message(data: bytes, at: int, size: int, lengths: dict[bytes, int]) 
 
 
 def _resume(data: bytes, at: int, size: int, lengths: dict[bytes, int]) -> int:
-    """Where messages go on after damage, or 0. Chance alone seldom lines up four of them."""
+    """Where messages resume after damage, or 0. Four valid ones in a row are seldom chance."""
     for candidate in _RESUMABLE.finditer(data, at + 1, size):
         end = start = candidate.start()
         for _ in range(4):

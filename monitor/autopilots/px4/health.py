@@ -18,7 +18,7 @@ from monitor.autopilots.px4.topics import (
     rows,
     vector,
 )
-from monitor.autopilots.scales import OLD_PX4_VIBRATION, PX4_VIBRATION
+from monitor.autopilots.px4.vibration import OLD_PX4_VIBRATION, PX4_VIBRATION
 from monitor.core.numerics import ABSENT, Array
 
 # Each is a key of the samples, with the topic and the field that hold it as it is.

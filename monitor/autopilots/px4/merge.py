@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from monitor.autopilots.px4.topics import SECOND, Series, Text
-from monitor.autopilots.reminders import due_rows
+from monitor.autopilots.repeater import due_rows
 from monitor.core.numerics import ABSENT, Array
 from monitor.io.source import Block, Source
 
@@ -14,34 +14,35 @@ _BLOCK_ROWS = 4096
 
 def merge(
     signals: list[Series],
-    riders: list[Series],
+    slow: list[Series],
     airborne: Series,
     span: tuple[float, float],
     texts: list[Text],
 ) -> Source:
-    """The samples in a span of microseconds. `riders` are slow, and join the next of the others."""
+    """The samples in a span of microseconds. `slow` series join the next sample of the others."""
     series = [_between(each, *span) for each in signals]
-    series.append(_reminded(_between(airborne, *span), series))
+    series.append(_repeated(_between(airborne, *span), series))
     times = _all_times(series)
-    series += [_aboard(_between(each, *span), times) for each in riders]
-    told: dict[int, dict[str, str]] = {}
+    series += [_aligned(_between(each, *span), times) for each in slow]
+    texts_by_row: dict[int, dict[str, str]] = {}
     for text in texts:
-        said = told.setdefault(int(np.searchsorted(times, text.microseconds)), {})
-        earlier = [said[text.key]] if text.key == "message" and text.key in said else []
-        said[text.key] = "; ".join([*earlier, text.text])
+        row_texts = texts_by_row.setdefault(int(np.searchsorted(times, text.microseconds)), {})
+        earlier = [row_texts[text.key]] if text.key == "message" and text.key in row_texts else []
+        row_texts[text.key] = "; ".join([*earlier, text.text])
     done = 0
 
     def blocks() -> Iterator[tuple[int, Block]]:
         nonlocal done
-        for stop in sorted({*range(0, len(times), _BLOCK_ROWS), *told, len(times)} - {0}):
-            block = Block(*_table(series, times[done:stop]), told.get(done, {}))
+        for stop in sorted({*range(0, len(times), _BLOCK_ROWS), *texts_by_row, len(times)} - {0}):
+            block = Block(*_table(series, times[done:stop]), texts_by_row.get(done, {}))
             done = stop
             yield 0, block
 
     return Source(blocks(), lambda: done / len(times))
 
 
-def _aboard(series: Series, times: Array) -> Series:
+def _aligned(series: Series, times: Array) -> Series:
+    """Each message moved to the next of the times. The last to arrive there is kept."""
     rows = np.searchsorted(times, series.microseconds)
     is_kept = (np.diff(rows, append=len(times) + 1) > 0) & (rows < len(times))
     return Series(times[rows[is_kept]], series.keys, series.values[is_kept])
@@ -61,11 +62,11 @@ def _all_times(series: Iterable[Series]) -> Array:
     return times[np.diff(times, append=np.inf) > 0]
 
 
-def _reminded(airborne: Series, others: list[Series]) -> Series:
-    """`airborne` at the times when it changes or is due again; 0 until the log tells of it."""
+def _repeated(airborne: Series, others: list[Series]) -> Series:
+    """`airborne` at the times when it changes or is due again; 0 until the log gives it."""
     times = _all_times([airborne, *others])
-    told = np.searchsorted(airborne.microseconds, times, side="right")
-    flying = np.append(0.0, airborne.values)[told]
+    latest = np.searchsorted(airborne.microseconds, times, side="right")
+    flying = np.append(0.0, airborne.values)[latest]
     due = due_rows(times / SECOND, flying)
     return Series(times[due], airborne.keys, flying[due, np.newaxis])
 

@@ -7,7 +7,7 @@ from monitor.autopilots.px4 import airframe
 from monitor.autopilots.px4.topics import Series, Topic, Topics, each_second, fields, first, vector
 from monitor.core.numerics import Array
 
-_SAME_SIGNAL = 0.98  # the correlation of a thrust with the output that it drives
+_MIN_CORRELATION = 0.98  # the correlation of a thrust with the output that it drives
 
 
 def motor_series(topics: Topics, parameters: Parameters, mav_type: int) -> Series | None:
@@ -36,17 +36,17 @@ def motor_series(topics: Topics, parameters: Parameters, mav_type: int) -> Serie
     return _scaled(busiest, parameters, driver, channels)
 
 
-def motor_riders(topics: Topics, parameters: Parameters, motors: Series) -> list[Series]:
+def motor_details(topics: Topics, parameters: Parameters, motors: Series) -> list[Series]:
     """What helps to read the motors' signals: their curve, which are stopped, and their speeds."""
-    riders, count = [], len(motors.keys)
+    slow, count = [], len(motors.keys)
     if curve := airframe.curve(parameters):
-        riders.append(each_second(motors.microseconds, curve))
+        slow.append(each_second(motors.microseconds, curve))
     if (thrusts := first(topics, "actuator_motors")) and f"control[{count - 1}]" in thrusts:
         controls = vector(thrusts, "control", count)
         stopped = np.isnan(controls) & (controls > 0).any(axis=1, keepdims=True)
         if stopped.any():
             mask = stopped @ 2.0 ** np.arange(count)
-            riders.append(Series(thrusts["timestamp"], ("stopped_motors",), mask[:, np.newaxis]))
+            slow.append(Series(thrusts["timestamp"], ("stopped_motors",), mask[:, np.newaxis]))
     if (escs := first(topics, "esc_status")) and f"esc[{count - 1}].esc_rpm" in escs:
         for esc in range(count):
             named = escs.get(f"esc[{esc}].actuator_function", np.zeros(1))
@@ -54,8 +54,8 @@ def motor_riders(topics: Topics, parameters: Parameters, motors: Series) -> list
             speeds = np.abs(fields(escs, f"esc[{esc}].esc_rpm"))
             if speeds.any():
                 key = f"rpm{(motor if 0 <= motor < count else esc) + 1}"
-                riders.append(Series(escs["timestamp"], (key,), speeds))
-    return riders
+                slow.append(Series(escs["timestamp"], (key,), speeds))
+    return slow
 
 
 def _signals(thrusts: Array, factor: float) -> Array:
@@ -80,10 +80,10 @@ def _channels_following(thrusts: Topic, controls: Array, instance: Topic) -> lis
     if running.sum() < 10:
         return None
     count = wanted.shape[1]
-    likeness = np.nan_to_num(np.corrcoef(wanted[running].T, values[running].T))[:count, count:]
-    channels: list[int] = likeness.argmax(axis=1).tolist()
+    correlation = np.nan_to_num(np.corrcoef(wanted[running].T, values[running].T))[:count, count:]
+    channels: list[int] = correlation.argmax(axis=1).tolist()
     distinct = len(set(channels)) == count
-    return channels if distinct and likeness.max(axis=1).min() > _SAME_SIGNAL else None
+    return channels if distinct and correlation.max(axis=1).min() > _MIN_CORRELATION else None
 
 
 def _scaled(instance: Topic, parameters: Parameters, driver: str, channels: list[int]) -> Series:

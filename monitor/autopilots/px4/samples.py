@@ -16,7 +16,7 @@ from monitor.autopilots.attitude import ANGLE_SETPOINTS, ANGLES, RATES, euler_an
 from monitor.autopilots.px4 import airframe
 from monitor.autopilots.px4.health import health_series
 from monitor.autopilots.px4.merge import merge
-from monitor.autopilots.px4.motors import motor_riders, motor_series
+from monitor.autopilots.px4.motors import motor_details, motor_series
 from monitor.autopilots.px4.topics import (
     SECOND,
     Series,
@@ -31,12 +31,15 @@ from monitor.autopilots.px4.topics import (
 from monitor.errors import InputError
 from monitor.io.source import Problems, Source
 
-_LONGEST_DROPOUT = 10 * SECOND
-_RESET_SETTLES = SECOND // 2
+_LONGEST_DROPOUT = 10 * SECOND  # a longer gap in the attitude may be a corrupt timestamp
+_RESET_SETTLING_TIME = SECOND // 2  # for a setpoint to follow a reset of its estimate
 
-# vehicle_status.nav_state and arming_state
-_MANUAL, _ACRO, _STABILIZED, _RATTITUDE = 0, 10, 15, 16
-_ARMED = 2
+_ARMED = 2  # a value of vehicle_status.arming_state
+# Values of vehicle_status.nav_state
+_MANUAL = 0
+_ACRO = 10
+_STABILIZED = 15
+_RATTITUDE = 16
 _MODES: dict[float, str] = {
     **{0: "MANUAL", 1: "ALTITUDE", 2: "POSITION", 3: "MISSION", 4: "HOLD", 5: "RETURN"},
     **{10: "ACRO", 12: "DESCEND", 13: "TERMINATION", 14: "OFFBOARD", 15: "STABILIZED"},
@@ -50,7 +53,7 @@ def read_topics(
     problems: Problems,
     messages: Sequence[tuple[float, str]] = (),
 ) -> Source:
-    """`messages` are what the autopilot said, each with its timestamp."""
+    """`messages` are the autopilot's logged texts, each with its timestamp."""
     topics = {name: [one for one in each if "timestamp" in one] for name, each in topics.items()}
     if not topics.get("vehicle_attitude"):
         raise InputError("the log has no vehicle_attitude messages")
@@ -62,10 +65,10 @@ def read_topics(
         start, end = _span(ordered["vehicle_attitude"][0]["timestamp"])
         flying = _airborne(ordered, start)
         motors = next((each for each in series if "motor1" in each.keys), None)
-        riders = health_series(ordered)
+        slow = health_series(ordered)
         texts = [*_modes(ordered), *(Text(t, "message", _plain(text)) for t, text in messages)]
         if motors and len(motors.microseconds):
-            riders += motor_riders(ordered, parameters, motors)
+            slow += motor_details(ordered, parameters, motors)
             if frame := airframe.frame(parameters):
                 texts.append(Text(motors.microseconds[0], "frame", frame))
     if corrupt := _count(topics, np.inf) - _count(ordered, end + 60 * SECOND):
@@ -73,7 +76,7 @@ def read_topics(
     # Whether it flies is written only once a second, and no sample may come before that is known.
     if flying.microseconds[0] < min(start + 2 * SECOND, end - _LONGEST_DROPOUT):
         start = flying.microseconds[0]
-    return merge(series, riders, flying, (start, end), texts)
+    return merge(series, slow, flying, (start, end), texts)
 
 
 def _modes(topics: Topics) -> list[Text]:
@@ -87,7 +90,7 @@ def _modes(topics: Topics) -> list[Text]:
 
 
 def _plain(message: str) -> str:
-    """Without the name of the module that said it."""
+    """Without the name of the module that logged it."""
     return re.sub(r"^\[\w+\] ", "", message).strip()
 
 
@@ -164,8 +167,8 @@ def _height_setpoint(topics: Topics) -> Series | None:
     if not (setpoint := first(topics, "vehicle_local_position_setpoint")):
         return None
     times, height = setpoint["timestamp"], -fields(setpoint, "z")
-    by_hand = (_MANUAL, _ACRO, _STABILIZED, _RATTITUDE)
-    height[_unused(topics, times, "flag_control_altitude_enabled", *by_hand)] = np.nan
+    manual = (_MANUAL, _ACRO, _STABILIZED, _RATTITUDE)
+    height[_unused(topics, times, "flag_control_altitude_enabled", *manual)] = np.nan
     height[_just_reset(topics, times, "vehicle_local_position", "z_reset_counter")] = np.nan
     return Series(times, ("z_sp",), height)
 
@@ -186,7 +189,7 @@ def _just_reset(topics: Topics, times: NDArray[Any], name: str, counter: str) ->
         return np.zeros(len(times), dtype=bool)
     resets = estimate["timestamp"][1:][np.diff(estimate[counter]) != 0].astype(float)
     last = np.append(-np.inf, resets)[np.searchsorted(resets, times, side="right")]
-    return np.asarray(times - last < _RESET_SETTLES)
+    return np.asarray(times - last < _RESET_SETTLING_TIME)
 
 
 def _airborne(topics: Topics, start: float) -> Series:

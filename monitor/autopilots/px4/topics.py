@@ -69,10 +69,11 @@ def latest(topic: Topic, name: str, microseconds: NDArray[Any], before: float) -
     return np.where(index < 0, before, topic[name][index].astype(float))
 
 
-def each_second(microseconds: NDArray[Any], facts: Mapping[str, float]) -> Series:
+def each_second(microseconds: NDArray[Any], values: Mapping[str, float]) -> Series:
     """Values that never change, at the first of the times in each second."""
     times = microseconds[np.unique(microseconds // SECOND, return_index=True)[1]]
-    return Series(times, tuple(facts), np.tile(list(facts.values()), (len(times), 1)).astype(float))
+    table = np.tile(list(values.values()), (len(times), 1)).astype(float)
+    return Series(times, tuple(values), table)
 
 
 def rows(topic: Topic, which: NDArray[Any]) -> Topic:
@@ -80,7 +81,10 @@ def rows(topic: Topic, which: NDArray[Any]) -> Topic:
 
 
 def in_order(topic: Topic) -> Topic:
-    """The most messages that are in order of time, which leaves out corrupt timestamps."""
+    """The most messages that are in order of time, which leaves out corrupt timestamps.
+
+    This is the longest non-decreasing subsequence, found by patience sorting.
+    """
     times = topic["timestamp"]
     if np.all(times[1:] >= times[:-1]):
         return topic

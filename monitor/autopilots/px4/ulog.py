@@ -10,7 +10,7 @@ from pyulog import ULog
 
 from monitor.autopilots.damage import report_damage
 from monitor.autopilots.origin import px4_origin
-from monitor.autopilots.px4.framing import mend
+from monitor.autopilots.px4.framing import repair
 from monitor.autopilots.px4.samples import read_topics
 from monitor.autopilots.px4.topics import NAMES, Topic
 from monitor.errors import InputError
@@ -18,13 +18,13 @@ from monitor.io.source import Problems, Source
 
 
 def read_ulog(binary: BinaryIO, problems: Problems) -> Source:
-    mended = mend(binary.read(), NAMES)
+    repaired = repair(binary.read(), NAMES)
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints among our records
-            log = ULog(io.BytesIO(mended.data), list(NAMES))
+            log = ULog(io.BytesIO(repaired.data), list(NAMES))
     except Exception as error:  # on a damaged file it raises whatever its parsing runs into
         raise InputError(f"it is not a readable ULog: {error}") from None
-    report_damage(problems, max(mended.damaged, int(log.file_corruption)))
+    report_damage(problems, max(repaired.damaged, int(log.file_corruption)))
     topics: dict[str, list[Topic]] = {}
     for each in sorted(log.data_list, key=lambda each: each.multi_id):
         topics.setdefault(each.name, []).append(each.data)

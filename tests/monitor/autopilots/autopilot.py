@@ -173,7 +173,7 @@ class Air:
             for autopilot in self.autopilots:
                 if (data := autopilot.speak(now)) and self._chance.random() >= self.loss:
                     self.deliver(data, id(autopilot) if self.has_peers else None)
-            for frame, peer in self.network.attend(self.now) if step % 25 == 0 else ():
+            for frame, peer in self.network.poll(self.now) if step % 25 == 0 else ():
                 self.sent.append(frame)
                 for autopilot in self.autopilots:
                     if peer in (None, id(autopilot)) and self._chance.random() >= self.uplink_loss:

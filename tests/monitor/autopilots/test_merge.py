@@ -5,7 +5,7 @@ import pytest
 
 from monitor.autopilots.px4 import merge
 from monitor.autopilots.px4.topics import Series, Text
-from monitor.autopilots.reminders import Reminders, due_rows
+from monitor.autopilots.repeater import Repeater, due_rows
 from tests.monitor.autopilots.logs import as_json
 
 
@@ -22,13 +22,13 @@ def test_series_merge_into_a_sample_for_each_time(monkeypatch, block_rows):
         series("motor1", (2.5, 0.5)),
     ]
     airborne = series("airborne", (1.25, 1), (1.75, 1))
-    riders = [series("voltage", (1.3, 16), (1.4, 15), (2.75, 14))]
+    slow = [series("voltage", (1.3, 16), (1.4, 15), (2.75, 14))]
     texts = [
         Text(2.5e6, "frame", "quad-x"),
         Text(1.1e6, "message", "a"),
         Text(1.2e6, "message", "b"),
     ]
-    source = merge.merge(signals, riders, airborne, (1e6, 3e6), texts)
+    source = merge.merge(signals, slow, airborne, (1e6, 3e6), texts)
     assert [as_json(sample) for _, sample in source.samples] == [
         {"t": 1, "z": 1, "airborne": 0},
         {"t": 1.25, "airborne": 1, "message": "a; b"},
@@ -38,11 +38,11 @@ def test_series_merge_into_a_sample_for_each_time(monkeypatch, block_rows):
     assert source.progress() == 1
 
 
-def test_a_table_is_reminded_when_a_stream_would_be():
-    chance, reminders = np.random.default_rng(0), Reminders()
+def test_a_table_repeats_a_value_when_a_stream_would():
+    chance, repeater = np.random.default_rng(0), Repeater()
     times = np.cumsum(chance.choice([1, 1, 1, 2, 15], 2000)) / 10
     flying = np.cumsum(chance.random(2000) < 0.02) % 2
     samples = [
-        reminders.add({"t": t}, each, None, {}) for t, each in zip(times, flying, strict=True)
+        repeater.add({"t": t}, each, None, {}) for t, each in zip(times, flying, strict=True)
     ]
     assert due_rows(times, flying) == [row for row, each in enumerate(samples) if len(each) > 1]

@@ -167,7 +167,7 @@ def test_two_vehicles_on_one_id_are_not_graded(tmp_path, caplog):
 
 
 @pytest.mark.parametrize("autopilot", [3, PX4])
-def test_battery_link_and_words_ride_with_the_next_attitude(read, autopilot):
+def test_battery_link_and_texts_join_the_next_attitude(read, autopilot):
     status = {"voltage_battery": 15_200, "current_battery": 1250}
     (sample,) = read(
         *(ONE.heartbeat(autopilot), ONE.heartbeat(autopilot, state=5)),

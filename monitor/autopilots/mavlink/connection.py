@@ -1,4 +1,4 @@
-"""The bridge's dealings with one vehicle, while it is heard: what to ask, and what is lacking."""
+"""The bridge's connection to one vehicle: what to request from it, and what is still missing."""
 
 import logging
 from collections.abc import Hashable
@@ -11,48 +11,48 @@ from monitor.autopilots.mavlink.vehicle import Message, Vehicle
 
 log = logging.getLogger("profust")
 
-_PATIENCE = 10.0  # seconds
+_TIMEOUT = 10.0  # s after which what is missing is logged
 
 
-class Contact:
+class Connection:
     def __init__(self, vehicle: Vehicle, now: float) -> None:
         self.vehicle, self.rates = vehicle, Rates()
         self.peer: Hashable = None
         self._streams = StreamRequests(vehicle, self.rates)
         self._parameters = ParameterRequests(vehicle)
         self._reboots, self._found_at = vehicle.reboots, now
-        self._lacks: list[str] = []
+        self._missing: list[str] = []
 
-    def hear(self, message: Message, peer: Hashable, now: float) -> None:
+    def observe(self, message: Message, peer: Hashable, now: float) -> None:
         self.peer = peer
         if self.vehicle.reboots != self._reboots:
             log.info("vehicle %d has rebooted", self.vehicle.system)
             # A change of frame or wiring takes a reboot, so after one, all are read again.
             self._reboots, self._parameters = self.vehicle.reboots, ParameterRequests(self.vehicle)
-            self._streams.begin()
-        self.rates.hear(message, now)
-        self._streams.hear(message)
-        self._parameters.hear(message)
+            self._streams.reset()
+        self.rates.observe(message, now)
+        self._streams.observe(message)
+        self._parameters.observe(message)
 
     def requests(self, now: float) -> list[Message]:
-        if now - self.rates.heard_at > LONGEST_PAUSE:
+        if now - self.rates.received_at > LONGEST_PAUSE:
             return []
         return [*self._streams.due(now), *self._parameters.due(now)]
 
     def report(self, is_asking: bool, has_key: bool) -> None:
-        """Logs what the vehicle has not given in good time, and when at last it does."""
-        now, vehicle = self.rates.heard_at, self.vehicle
-        if now - max(self._found_at, self.rates.steady_from) < _PATIENCE and not self._lacks:
+        """Logs what the vehicle has not sent by the timeout, and again when it has."""
+        now, vehicle = self.rates.received_at, self.vehicle
+        if now - max(self._found_at, self.rates.steady_from) < _TIMEOUT and not self._missing:
             return
-        lacks = []
-        if not self.rates.count("ATTITUDE", now - _PATIENCE):
-            lacks.append("it sends no ATTITUDE, so it is not watched")
+        missing = []
+        if not self.rates.count("ATTITUDE", now - _TIMEOUT):
+            missing.append("it sends no ATTITUDE, so it is not watched")
         if not vehicle.knows_wiring:
-            lacks.append("its parameters are unknown, so its rotors are not watched")
-        if lacks == self._lacks:
+            missing.append("its parameters are unknown, so its rotors are not watched")
+        if missing == self._missing:
             return
-        self._lacks = lacks
-        if not lacks:
+        self._missing = missing
+        if not missing:
             log.info("vehicle %d is now watched in full", vehicle.system)
             return
         if not is_asking:
@@ -61,4 +61,4 @@ class Contact:
             why = "it signs its messages: give --signing-key-file, or set PROFUST_SIGNING_KEY"
         else:
             why = "still asking; does the link carry messages to it?"
-        log.warning("vehicle %d: %s (%s)", vehicle.system, "; ".join(lacks), why)
+        log.warning("vehicle %d: %s (%s)", vehicle.system, "; ".join(missing), why)
