@@ -8,6 +8,7 @@ from monitor.errors import InputError
 
 Parameters = Mapping[str, float]
 
+MOST_MOTORS = 12
 UNKNOWN_FRAME = "unknown"
 USUAL_PWM = (1000.0, 2000.0)  # µs
 

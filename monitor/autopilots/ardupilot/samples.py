@@ -1,33 +1,35 @@
-"""Turns ArduCopter's DataFlash records into multirotor signals."""
+"""Turns ArduCopter's DataFlash records into signals: the table's fields, and what takes code."""
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from monitor.autopilots.airframe import NoMultirotorError
 from monitor.autopilots.ardupilot import modes
 from monitor.autopilots.ardupilot.airframe import RELEVANT, airframe, announced_class
-from monitor.autopilots.ardupilot.health import BATTERY_PARAMETERS, Health, battery_parameters
+from monitor.autopilots.ardupilot.derived import DerivedSignals
+from monitor.autopilots.ardupilot.instances import is_primary_core
 from monitor.autopilots.ardupilot.records import Record
+from monitor.autopilots.ardupilot.signals import TABLE
 from monitor.autopilots.attitude import ANGLE_SETPOINTS, ANGLES, RATES, from_degrees
+from monitor.autopilots.field_reader import FieldReader
 from monitor.autopilots.repeater import StaticSignals
+from monitor.autopilots.table import Context, Fields
 from monitor.errors import InputError
 
-Fields = Mapping[str, Any]
-
 HEADER_RECORDS = frozenset({"FMT", "FMTU", "PARM", "MSG", "VER"})
-# Each of these is used only if the log has it, and then in place of some other.
-CHOICE_RECORDS = frozenset({"ATT", "ANG", "IMU", "CTUN", "XKF1", "NKF1", "XKF4", "NKF4"})
+_ATTITUDE_RECORDS = frozenset({"ATT", "ANG", "IMU", "XKF1", "NKF1"})  # a log needs one of them
+# Which records are read depends on whether the log has these.
+CHOICE_RECORDS = _ATTITUDE_RECORDS | TABLE.log.replacements()
+_TABLE_PARAMETERS = frozenset(TABLE.log.parameters())
 
 # Each signal's key, with the field that holds it.
 _ANGLE_FIELDS = tuple(zip(ANGLES, ("Roll", "Pitch", "Yaw"), strict=True))
 _TARGET_FIELDS = tuple(zip(ANGLE_SETPOINTS, ("DesRoll", "DesPitch", "DesYaw"), strict=True))
-_GYRO_FIELDS = tuple(zip(RATES, ("GyrX", "GyrY", "GyrZ"), strict=True))
-_FORCE_FIELDS = (("ax", "AccX"), ("ay", "AccY"), ("az", "AccZ"))
+_RATE_FIELDS = tuple(zip(RATES, ("R", "P", "Y"), strict=True))
 # These records hold the outputs from 1, 15 and 19 on.
 _OUTPUT_RECORDS = ("RCOU", "RCO2", "RCO3")
-_RATE_FIELDS = tuple(zip(RATES, ("R", "P", "Y"), strict=True))
 
 # Values of EV.Id
 _ARMED = 10
@@ -63,31 +65,35 @@ class Copter:
         self._parameters: dict[str, float] = {}
         self._announced: int | None = None
         self._has_clock = True
-        self._rate_unit, self._climb_unit, self._place_unit = math.radians(1), 0.01, 0.01
+        self._rate_unit = math.radians(1)  # rad/s in one unit of RATE
+        self._climb_unit = 0.01  # m/s in one unit of CTUN.CRt
+        self._position_unit = 0.01  # m in one unit of PSC
         self._read_header(header)
         names = set(present)
         if not self._has_clock:
             raise InputError("the log is too old: its ATT records have no time, as before 3.1")
-        if names.isdisjoint({"ATT", "ANG", "IMU", "XKF1", "NKF1"}):
+        if names.isdisjoint(_ATTITUDE_RECORDS):
             raise InputError("the log has no ATT or IMU records; see the autopilot's LOG_BITMASK")
         self._mode: float | None = None
+        self._context = Context(self._parameters)
         self._update_static()
-        self.health = Health(self._parameters, names, lambda: self.airframe.outputs)
-        self.health.place_unit = self._place_unit
+        self._table = FieldReader(TABLE.log, self._context, names)
+        self._derived = DerivedSignals(self._table, self._parameters, self._position_unit)
         self._readers: dict[str, Callable[[Fields], dict[str, float] | None]] = {
             "PARM": self._parameter,
             "MODE": self._mode_change,
             "EV": self._event,
             "ARM": self._arming,
             "CTUN": self._height,
-            "ATT" if "ATT" in names else "ANG": self._attitude,
+            "RATE": self._rates,
+            **dict.fromkeys(("ATT", "ANG"), self._attitude),
             **dict.fromkeys(_OUTPUT_RECORDS, self._motors),
-        } | ({"IMU": self._gyro} if "IMU" in names else {"RATE": self._rates})
+        }
         self._lacks_attitude = names.isdisjoint({"ATT", "ANG"})
         self._lacks_height = "CTUN" not in names
         if self._lacks_attitude or self._lacks_height:
             self._readers["XKF1" if "XKF1" in names else "NKF1"] = self._estimate
-        self.wanted = frozenset(self._readers.keys() | self.health.readers.keys())
+        self.wanted = frozenset({"PARM", *TABLE.log.messages(names)})
         self.airborne = self._any_event = self.has_motors = self.has_outputs = False
         self._pulses: dict[str, float] = {}
         self._idle_at = -math.inf
@@ -95,22 +101,25 @@ class Copter:
     def read(self, name: str, fields: Fields) -> dict[str, Any]:
         """The signals in one of the `wanted` records.
 
-        What tells of the vehicle's health is slow, and waits for a record of its motion.
+        The slow signals are held until a record of the vehicle's motion.
         """
-        if reader := self.health.readers.get(name):
-            reader(fields)
-        if name in self._readers and (values := self._readers[name](fields)):
-            return values | self.health.take() if self.health.pending else values
-        if name == "EV" and "TimeUS" in fields:  # a take-off ends the failsafes before it
-            return self.health.take()
-        return {}
+        values = self._table.read(name, fields)
+        if derive := self._derived.readers.get(name):
+            derive(fields)
+        if (reader := self._readers.get(name)) and (computed := reader(fields)):
+            values = values | computed if values else computed
+        # An event makes a sample too, since a take-off ends the failsafes before it.
+        if self._table.pending and (values or (name == "EV" and "TimeUS" in fields)):
+            values |= self._table.take_pending()
+        return values
 
     def _update_static(self) -> None:
         self.airframe = airframe(self._parameters, self._announced, self._count)
+        self._context.channels = [output.channel for output in self.airframe.outputs]
         mode = {} if self._mode is None else {"mode": modes.mode_name(self._mode)}
         self.static: StaticSignals = {
             **self.airframe.curve,
-            **battery_parameters(self._parameters),
+            **TABLE.log.from_parameters(self._parameters),
             **mode,
         }
 
@@ -131,8 +140,10 @@ class Copter:
                 columns = map(str.strip, described["Columns"].split(","))
                 multipliers = dict(zip(columns, str(fields.get("MultIds")), strict=False))
                 # These were in centimetres at first. The multiplier 0 stands for metres.
-                self._climb_unit = 1.0 if multipliers.get("CRt") == "0" else self._climb_unit
-                self._place_unit = 1.0 if multipliers.get("TPX") == "0" else self._place_unit
+                if multipliers.get("CRt") == "0":
+                    self._climb_unit = 1.0
+                if multipliers.get("TPX") == "0":
+                    self._position_unit = 1.0
 
     def _read_text(self, text: str) -> None:
         self._announced = announced_class(text) or self._announced
@@ -168,15 +179,9 @@ class Copter:
             angles[key] = from_degrees(fields.get(name, math.nan)) if held else math.nan
         return angles
 
-    def _gyro(self, fields: Fields) -> dict[str, float] | None:
-        if fields.get("I", 0) != 0:  # from 4.1, every IMU writes this record
-            return None
-        named = _GYRO_FIELDS + _FORCE_FIELDS if "AccX" in fields else _GYRO_FIELDS
-        return {key: float(fields[name]) for key, name in named}
-
     def _estimate(self, fields: Fields) -> dict[str, float] | None:
         """The filter's own record stands in for those that the log lacks."""
-        if not self.health.is_primary(fields):
+        if not is_primary_core(fields, self._context):
             return None
         values = {"z": -fields["PD"], "vz": -fields["VD"]} if self._lacks_height else {}
         if self._lacks_attitude:
@@ -190,7 +195,6 @@ class Copter:
         self._detect_flight(seconds(fields), fields.get("ThO", fields.get("ThrOut", 0) / 1000))
         is_held = modes.holds_height(self._mode, self._parameters)
         return {
-            "z": float(fields["Alt"]),
             "vz": fields.get("CRt", math.nan) * self._climb_unit,
             "z_sp": float(fields["DAlt"]) if is_held else math.nan,
         }
@@ -224,5 +228,5 @@ def seconds(fields: Fields) -> float:
 
 def _is_relevant(parameter: Fields) -> bool:
     name, value = str(parameter.get("Name")), parameter.get("Value")
-    is_wanted = name in BATTERY_PARAMETERS or RELEVANT.fullmatch(name) is not None
+    is_wanted = name in _TABLE_PARAMETERS or RELEVANT.fullmatch(name) is not None
     return is_wanted and isinstance(value, float) and abs(value) < 1e6

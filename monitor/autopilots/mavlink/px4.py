@@ -3,16 +3,15 @@
 import math
 import re
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import ClassVar
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.autopilots.airframe import motor_keys
 from monitor.autopilots.mavlink.vehicle import Message, Vehicle
 from monitor.autopilots.px4 import airframe
-from monitor.autopilots.px4.vibration import OLD_PX4_VIBRATION, PX4_VIBRATION
+from monitor.autopilots.px4.signals import TABLE
 from monitor.autopilots.repeater import Sample
 
 # Values of the main mode, which is the third byte of custom_mode
@@ -32,7 +31,7 @@ _DRIVERS = ("PWM_MAIN", "PWM_AUX", "UAVCAN_EC", "HIL_ACT", "SIM_GZ_EC")
 _GENERAL = (
     *("CA_ROTOR_COUNT", "SYS_CTRL_ALLOC", "MOT_ORDERING", "SYS_USE_IO", "SYS_AUTOSTART"),
     *("CA_AIRFRAME", "SYS_HITL", "DSHOT_CONFIG", "DSHOT_MIN", "PWM_MIN", "PWM_MAX"),
-    *("THR_MDL_FAC", "BAT1_N_CELLS", "BAT1_CAPACITY"),
+    "THR_MDL_FAC",
 )
 _RELEVANT = re.compile(
     rf"{'|'.join(_GENERAL)}|CA_ROTOR\d\d?_(P[XY]|KM|A[XYZ])"
@@ -58,20 +57,7 @@ class _Port:
 
 
 class Px4(Vehicle):
-    STREAMS: ClassVar[Mapping[str, float]] = {
-        "ATTITUDE": 10,
-        "ATTITUDE_TARGET": 10,
-        "SERVO_OUTPUT_RAW": 10,
-        "LOCAL_POSITION_NED": 5,
-        "POSITION_TARGET_LOCAL_NED": 5,
-        "EXTENDED_SYS_STATE": 2,
-        "SCALED_IMU": 3,
-        "SYS_STATUS": 2,
-        "ESTIMATOR_STATUS": 2,
-        "VIBRATION": 1,
-        "GPS_RAW_INT": 1,
-        "BATTERY_STATUS": 1,
-    }
+    TABLE = TABLE
 
     def __init__(self, heartbeat: Message) -> None:
         super().__init__(heartbeat)
@@ -81,15 +67,12 @@ class Px4(Vehicle):
         self._update_airframe()
         self._update_static()
         self._readers |= {
-            "SCALED_IMU": self._read_imu,
-            "VIBRATION": self._read_vibration,
-            "LOCAL_POSITION_NED": self._read_height,
             "POSITION_TARGET_LOCAL_NED": self._read_height_target,
             "SERVO_OUTPUT_RAW": self._read_outputs,
         }
 
     def wanted_parameters(self) -> Iterator[str]:
-        yield from _GENERAL
+        yield from dict.fromkeys((*_GENERAL, *self._table_parameters))
         if airframe.allocates(self.parameters):
             yield from self._geometry()
             for driver in () if self._wiring else _DRIVERS:
@@ -102,7 +85,8 @@ class Px4(Vehicle):
                 yield from (f"{driver}_TIM{timer}" for timer in range(3))
 
     def _parameter_value(self, message: Message) -> float | None:
-        if not _RELEVANT.fullmatch(message.param_id):
+        name = message.param_id
+        if name not in self._table_parameters and not _RELEVANT.fullmatch(name):
             return None
         if message.param_type == mavlink.MAV_PARAM_TYPE_INT32:  # sent as the float's very bytes
             return float(struct.unpack("<i", struct.pack("<f", message.param_value))[0])
@@ -114,6 +98,7 @@ class Px4(Vehicle):
         wiring = airframe.motor_channels(self.parameters, self._count) if self._count else None
         if wiring != self._wiring:
             self._wiring = wiring
+            self._context.channels = wiring[1] if wiring else ()
             self._ports.clear()
         if airframe.allocates(self.parameters):
             self.knows_wiring = bool(wiring) and self.parameters.keys() >= set(self._geometry())
@@ -126,28 +111,10 @@ class Px4(Vehicle):
     def _update_static(self) -> None:
         sub_mode = self.heartbeat.custom_mode >> 24 & 0xFF
         name = _AUTO_MODES.get(sub_mode) if self._main_mode() == _AUTO else None
-        battery = {
-            "cells": self.parameters.get("BAT1_N_CELLS", 0),
-            "capacity": self.parameters.get("BAT1_CAPACITY", 0) / 1e3,
-        }
         self._static = {
             **airframe.curve(self.parameters),
-            **{key: value for key, value in battery.items() if value > 0},
+            **TABLE.live.from_parameters(self.parameters),
             "mode": name or _MAIN_MODES.get(self._main_mode(), f"mode {self._main_mode()}"),
-        }
-
-    def _read_imu(self, message: Message) -> None:
-        """Its field is not calibrated. Nor, in old versions, are its forces."""
-        if airframe.allocates(self.parameters):
-            self._health.read_forces(message)
-
-    def _read_vibration(self, message: Message) -> None:
-        """Its other two levels are of the gyros."""
-        is_old = "PWM_MIN" in self.parameters  # which was gone before the unit changed
-        self._health.pending |= {
-            "vibration": message.vibration_z,
-            "vibration_good": OLD_PX4_VIBRATION if is_old else PX4_VIBRATION,
-            "clipped": message.clipping_0 + message.clipping_1 + message.clipping_2,
         }
 
     def _main_mode(self) -> int:
@@ -156,21 +123,15 @@ class Px4(Vehicle):
     def _holds_attitude(self) -> bool:
         return self._main_mode() not in (_ACRO, _RATTITUDE)
 
-    def _read_height(self, message: Message) -> Sample | None:
-        self._health.read_position(message)
-        return self._sample(message.time_boot_ms / 1e3, {"z": -message.z, "vz": -message.vz})
-
-    def _read_height_target(self, message: Message) -> Sample | None:
+    def _read_height_target(self, message: Message) -> Sample:
         unused = (
             self._main_mode() in (_MANUAL, _ACRO, _STABILIZED, _RATTITUDE)
             or message.type_mask & mavlink.POSITION_TARGET_TYPEMASK_Z_IGNORE
             or message.coordinate_frame != mavlink.MAV_FRAME_LOCAL_NED
         )
         if not unused and not message.type_mask & mavlink.POSITION_TARGET_TYPEMASK_X_IGNORE:
-            self._health.pending |= {"x_sp": message.x, "y_sp": message.y}
-        return self._sample(
-            message.time_boot_ms / 1e3, {"z_sp": math.nan if unused else -message.z}
-        )
+            self._table.pending |= {"x_sp": message.x, "y_sp": message.y}
+        return {"z_sp": math.nan if unused else -message.z}
 
     def _knows_range(self, driver: str, channels: list[int]) -> bool:
         return all(f"{driver}_MIN{channel + 1}" in self.parameters for channel in channels)
@@ -195,4 +156,4 @@ class Px4(Vehicle):
         stopped = sum(each << place for place, each in enumerate(is_stopped) if max(signals) > 0)
         if self._knows_range(driver, channels) and (stopped or self._has_stopped_one):
             motors["stopped_motors"], self._has_stopped_one = stopped, True
-        return self._sample(self._time_of_outputs(message), motors)
+        return motors

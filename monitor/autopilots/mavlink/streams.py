@@ -50,7 +50,7 @@ class _Stream:
 class StreamRequests:
     def __init__(self, vehicle: Vehicle, rates: Rates) -> None:
         self._vehicle, self._rates = vehicle, rates
-        self._streams = [_Stream(*each) for each in vehicle.STREAMS.items()]
+        self._streams = [_Stream(*each) for each in vehicle.TABLE.streams().items()]
         self._steady_from = rates.steady_from
         self._lacked_attitude = False
         self._reports_intervals = self._takes_intervals = self._takes_only_groups = False

@@ -9,13 +9,15 @@ import numpy as np
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.autopilots.airframe import require_multirotor
-from monitor.autopilots.attitude import ANGLE_SETPOINTS, ANGLES, RATES, euler_angles
-from monitor.autopilots.mavlink.health import Health
+from monitor.autopilots.attitude import ANGLE_SETPOINTS, euler_angles
+from monitor.autopilots.field_reader import FieldReader
 from monitor.autopilots.repeater import Sample, StaticSignals
+from monitor.autopilots.table import Context, Table
 from monitor.autopilots.timeline import Timeline
 
 Message = Any  # pymavlink's classes are generated, and have no types
-Reader = Callable[[Message], Sample | None]
+# Code for a message. It gives the values that make a sample at the message's time, if it has any.
+Reader = Callable[[Message], Mapping[str, float] | None]
 
 _MAX_LAG = 0.5  # s by which a message may lag the clock, and still be compared with others
 _MAX_LEAD = 2.0  # s by which one may lead the clock; an attitude that far behind is a reboot
@@ -23,10 +25,11 @@ _ATTITUDE_TIMEOUT = 0.1  # s after an attitude, from when values are held for th
 _REBOOT_SETTLING_TIME = 3.0  # s after a reboot, in which only attitudes make samples
 _LANDED_STATE_TIMEOUT = 5.0  # s, after which the heartbeat decides whether it is airborne
 _MICROSECOND_WRAP = 2**32 / 1e6  # s
+_LONGEST_TEXT = 500  # characters kept while no attitude comes to carry them
 
 
 class Vehicle(ABC):
-    STREAMS: ClassVar[Mapping[str, float]]  # the messages that it needs, and at what rate in Hz
+    TABLE: ClassVar[Table]
 
     def __init__(self, heartbeat: Message) -> None:
         require_multirotor(heartbeat.type)
@@ -44,19 +47,26 @@ class Vehicle(ABC):
         self._held: dict[str, tuple[float, float]] = {}  # times and values, for the next attitude
         self._frame: str | None = None
         self._static: StaticSignals = {}
-        self._health = Health()
+        self._table_parameters = self.TABLE.live.parameters()
+        self._context = Context(self.parameters)
+        self._table = FieldReader(self.TABLE.live, self._context)
         self._readers: dict[str, Reader] = {
             "HEARTBEAT": self._read_heartbeat,
             "EXTENDED_SYS_STATE": self._read_landed_state,
             "PARAM_VALUE": self._read_parameter,
-            "ATTITUDE": self._read_attitude,
             "ATTITUDE_TARGET": self._read_attitude_target,
-            **self._health.readers,
+            "STATUSTEXT": self._read_text,
         }
 
     def read(self, message: Message) -> Sample | None:
-        reader = self._readers.get(message.get_type())
-        return reader(message) if reader else None
+        name = message.get_type()
+        values = self._table.read(name, vars(message))
+        if name == "ATTITUDE":
+            return self._attitude_sample(message.time_boot_ms / 1e3, values)
+        reader = self._readers.get(name)
+        if reader and (computed := reader(message)) is not None:
+            return self._sample(self._time_of(message), {**values, **computed})
+        return self._sample(self._time_of(message), values) if values else None
 
     @abstractmethod
     def wanted_parameters(self) -> Iterable[str]:
@@ -64,7 +74,7 @@ class Vehicle(ABC):
 
     @abstractmethod
     def _parameter_value(self, message: Message) -> float | None:
-        """None for a parameter that tells nothing of the airframe."""
+        """None for a parameter that neither the airframe nor the table needs."""
 
     @abstractmethod
     def _update_airframe(self) -> None:
@@ -96,6 +106,16 @@ class Vehicle(ABC):
             return None
         return self.timeline.place(t, values, bool(self._airborne), self._frame, self._static)
 
+    def _time_of(self, message: Message) -> float:
+        """The vehicle's clock stands in for a message that has no time of its own."""
+        name = message.get_type()
+        if name == "SERVO_OUTPUT_RAW":
+            return self._time_of_outputs(message)
+        is_withdrawn = name == "ATTITUDE_TARGET" and not self._holds_attitude()  # it may be old
+        if is_withdrawn or not hasattr(message, "time_boot_ms"):
+            return self.timeline.now
+        return float(message.time_boot_ms / 1e3)
+
     def _time_of_outputs(self, message: Message) -> float:
         """Their 32 bits of microseconds wrap every 71 minutes."""
         t: float = message.time_usec / 1e6
@@ -107,7 +127,6 @@ class Vehicle(ABC):
         mode_before, self.heartbeat = self.heartbeat.custom_mode, message
         if message.custom_mode != mode_before:
             self._update_static()
-        self._health.read_heartbeat(message)
         if not message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED:
             self._airborne = False
         elif not self._knows_landed_state():
@@ -132,8 +151,13 @@ class Vehicle(ABC):
             self._update_airframe()
             self._update_static()
 
-    def _read_attitude(self, message: Message) -> Sample | None:
-        t = message.time_boot_ms / 1e3
+    def _read_text(self, message: Message) -> None:
+        pending = self._table.pending
+        text = "; ".join(filter(None, (pending.get("message"), message.text.strip())))
+        pending["message"] = text[-_LONGEST_TEXT:]
+
+    def _attitude_sample(self, t: float, values: Sample) -> Sample | None:
+        """It sets the clock, and carries the values that have no usable time of their own."""
         if t < self.timeline.now - _MAX_LEAD:
             self.timeline.restart()
             self.reboots += 1
@@ -142,21 +166,16 @@ class Vehicle(ABC):
             return None
         elif self.has_new_clock:
             self._rebooted_at, self.has_new_clock = t, False
-        angles = (message.roll, message.pitch, message.yaw)
-        rates = (message.rollspeed, message.pitchspeed, message.yawspeed)
-        values: dict[str, Any] = dict(zip(ANGLES + RATES, angles + rates, strict=True))
         values |= {key: value for key, (at, value) in self._held.items() if abs(t - at) < _MAX_LAG}
         self._held.clear()
         self._attitude_at = t
-        values |= self._health.take()
+        values |= self._table.take_pending()
         return self.timeline.place(t, values, bool(self._airborne), self._frame, self._static)
 
-    def _read_attitude_target(self, message: Message) -> Sample | None:
+    def _read_attitude_target(self, message: Message) -> Sample:
         with np.errstate(all="ignore"):
-            angles = euler_angles(np.array([message.q]))[0].tolist()
-        return self._attitude_target(message.time_boot_ms / 1e3, angles)
+            return self._attitude_target(euler_angles(np.array([message.q]))[0].tolist())
 
-    def _attitude_target(self, t: float, angles: Iterable[float]) -> Sample | None:
-        if not self._holds_attitude():
-            t, angles = self.timeline.now, [math.nan] * 3
-        return self._sample(t, dict(zip(ANGLE_SETPOINTS, angles, strict=True)))
+    def _attitude_target(self, angles: Iterable[float]) -> Sample:
+        angles = angles if self._holds_attitude() else [math.nan] * 3
+        return dict(zip(ANGLE_SETPOINTS, angles, strict=True))

@@ -3,6 +3,7 @@
 import math
 
 from monitor.autopilots.airframe import (
+    MOST_MOTORS,
     ROTOR_COUNTS,
     UNKNOWN_FRAME,
     USUAL_PWM,
@@ -13,7 +14,6 @@ from monitor.autopilots.airframe import (
     thrust_curve,
 )
 
-MOST_MOTORS = 12
 MOTOR_1 = 101  # the value of an output's function parameter
 
 _DSHOT_TIMERS = range(-5, -1)  # the values of PWM_*_TIMn for DShot 150 to 1200

@@ -12,14 +12,15 @@ import numpy as np
 
 from monitor.autopilots.origin import px4_origin
 from monitor.autopilots.px4.samples import read_topics
-from monitor.autopilots.px4.topics import NAMES, Topic
+from monitor.autopilots.px4.signals import TABLE
+from monitor.autopilots.px4.topics import Topic
 from monitor.core.numerics import ABSENT
 from monitor.errors import InputError, brief
 from monitor.io.encoding import open_text
 from monitor.io.lines import bounded_lines
 from monitor.io.source import Problems, Source
 
-_FILE_NAME = re.compile(rf"(|.*_)({'|'.join(NAMES)})_(\d+)\.csv")
+_FILE_NAME = re.compile(rf"(|.*_)({'|'.join(TABLE.log.messages())})_(\d+)\.csv")
 _MOST_TITLE_LINES = 20
 
 

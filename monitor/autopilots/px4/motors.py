@@ -4,7 +4,7 @@ import numpy as np
 
 from monitor.autopilots.airframe import Parameters, motor_keys
 from monitor.autopilots.px4 import airframe
-from monitor.autopilots.px4.topics import Series, Topic, Topics, each_second, fields, first, vector
+from monitor.autopilots.px4.topics import Series, Topic, Topics, each_second, first, vector
 from monitor.core.numerics import Array
 
 _MIN_CORRELATION = 0.98  # the correlation of a thrust with the output that it drives
@@ -37,7 +37,7 @@ def motor_series(topics: Topics, parameters: Parameters, mav_type: int) -> Serie
 
 
 def motor_details(topics: Topics, parameters: Parameters, motors: Series) -> list[Series]:
-    """What helps to read the motors' signals: their curve, which are stopped, and their speeds."""
+    """The motors' thrust curve, and which of them are stopped."""
     slow, count = [], len(motors.keys)
     if curve := airframe.curve(parameters):
         slow.append(each_second(motors.microseconds, curve))
@@ -47,14 +47,6 @@ def motor_details(topics: Topics, parameters: Parameters, motors: Series) -> lis
         if stopped.any():
             mask = stopped @ 2.0 ** np.arange(count)
             slow.append(Series(thrusts["timestamp"], ("stopped_motors",), mask[:, np.newaxis]))
-    if (escs := first(topics, "esc_status")) and f"esc[{count - 1}].esc_rpm" in escs:
-        for esc in range(count):
-            named = escs.get(f"esc[{esc}].actuator_function", np.zeros(1))
-            motor = int(np.nan_to_num(np.median(named))) - airframe.MOTOR_1
-            speeds = np.abs(fields(escs, f"esc[{esc}].esc_rpm"))
-            if speeds.any():
-                key = f"rpm{(motor if 0 <= motor < count else esc) + 1}"
-                slow.append(Series(escs["timestamp"], (key,), speeds))
     return slow
 
 

@@ -1,7 +1,4 @@
-"""Turns PX4's topics into multirotor samples.
-
-Angles and body rates keep PX4's signs, so they match its other tools. Height is made positive up.
-"""
+"""Turns PX4's topics into multirotor samples: the table's fields, and what takes code."""
 
 import functools
 import re
@@ -12,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.autopilots.airframe import Parameters, require_multirotor
-from monitor.autopilots.attitude import ANGLE_SETPOINTS, ANGLES, RATES, euler_angles
+from monitor.autopilots.attitude import ANGLE_SETPOINTS, ANGLES, euler_angles
 from monitor.autopilots.px4 import airframe
-from monitor.autopilots.px4.health import health_series
+from monitor.autopilots.px4.field_series import field_series
 from monitor.autopilots.px4.merge import merge
 from monitor.autopilots.px4.motors import motor_details, motor_series
+from monitor.autopilots.px4.signals import TABLE
 from monitor.autopilots.px4.topics import (
     SECOND,
     Series,
@@ -28,6 +26,7 @@ from monitor.autopilots.px4.topics import (
     latest,
     vector,
 )
+from monitor.autopilots.table import Context
 from monitor.errors import InputError
 from monitor.io.source import Problems, Source
 
@@ -61,11 +60,12 @@ def read_topics(
         ordered = {name: list(map(in_order, each)) for name, each in topics.items()}
         mav_type = _mav_type(ordered, parameters)
         require_multirotor(mav_type)
-        series = _signals(ordered, parameters, mav_type, problems)
+        series = _computed(ordered, parameters, mav_type, problems)
         start, end = _span(ordered["vehicle_attitude"][0]["timestamp"])
         flying = _airborne(ordered, start)
         motors = next((each for each in series if "motor1" in each.keys), None)
-        slow = health_series(ordered)
+        context = Context(parameters, channels=range(len(motors.keys) if motors else 0))
+        timed, slow = field_series(TABLE.log, ordered, context, problems)
         texts = [*_modes(ordered), *(Text(t, "message", _plain(text)) for t, text in messages)]
         if motors and len(motors.microseconds):
             slow += motor_details(ordered, parameters, motors)
@@ -76,7 +76,7 @@ def read_topics(
     # Whether it flies is written only once a second, and no sample may come before that is known.
     if flying.microseconds[0] < min(start + 2 * SECOND, end - _LONGEST_DROPOUT):
         start = flying.microseconds[0]
-    return merge(series, slow, flying, (start, end), texts)
+    return merge(series + timed, slow, flying, (start, end), texts)
 
 
 def _modes(topics: Topics) -> list[Text]:
@@ -112,12 +112,12 @@ def _mav_type(topics: Topics, parameters: Parameters) -> int:
     return int(parameters.get("MAV_TYPE", 0))
 
 
-def _signals(
+def _computed(
     topics: Topics, parameters: Parameters, mav_type: int, problems: Problems
 ) -> list[Series]:
     motors = functools.partial(motor_series, parameters=parameters, mav_type=mav_type)
     found = []
-    for read in (_attitude, _rates, _height, _attitude_setpoint, _height_setpoint, motors):
+    for read in (_attitude, _attitude_setpoint, _height_setpoint, motors):
         try:
             found.append(read(topics))
         except KeyError as error:
@@ -128,24 +128,6 @@ def _signals(
 def _attitude(topics: Topics) -> Series:
     attitude = topics["vehicle_attitude"][0]
     return Series(attitude["timestamp"], ANGLES, euler_angles(vector(attitude, "q", 4)))
-
-
-def _rates(topics: Topics) -> Series | None:
-    if rates := first(topics, "vehicle_angular_velocity"):
-        return Series(rates["timestamp"], RATES, vector(rates, "xyz", 3))
-    attitude = topics["vehicle_attitude"][0]
-    if "rollspeed" not in attitude:  # it is there up to PX4 1.9
-        return None
-    speeds = fields(attitude, "rollspeed", "pitchspeed", "yawspeed")
-    return Series(attitude["timestamp"], RATES, speeds)
-
-
-def _height(topics: Topics) -> Series | None:
-    if not (position := first(topics, "vehicle_local_position")):
-        return None
-    valid = fields(position, "z_valid", "v_z_valid") != 0
-    upward = np.where(valid, -fields(position, "z", "vz"), np.nan)
-    return Series(position["timestamp"], ("z", "vz"), upward)
 
 
 def _attitude_setpoint(topics: Topics) -> Series | None:

@@ -14,28 +14,6 @@ Topics = Mapping[str, list[Topic]]  # each name's instances, in order
 
 SECOND = 1_000_000  # timestamps count microseconds
 
-NAMES = (
-    "actuator_motors",
-    "actuator_outputs",
-    "battery_status",
-    "esc_status",
-    "estimator_selector_status",
-    "estimator_status",
-    "failsafe_flags",
-    "vehicle_acceleration",
-    "vehicle_angular_velocity",
-    "vehicle_attitude",
-    "vehicle_attitude_setpoint",
-    "vehicle_control_mode",
-    "vehicle_gps_position",
-    "vehicle_imu_status",
-    "vehicle_land_detected",
-    "vehicle_local_position",
-    "vehicle_local_position_setpoint",
-    "vehicle_magnetometer",
-    "vehicle_status",
-)
-
 
 class Series(NamedTuple):
     microseconds: NDArray[Any]

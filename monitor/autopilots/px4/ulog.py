@@ -12,16 +12,18 @@ from monitor.autopilots.damage import report_damage
 from monitor.autopilots.origin import px4_origin
 from monitor.autopilots.px4.framing import repair
 from monitor.autopilots.px4.samples import read_topics
-from monitor.autopilots.px4.topics import NAMES, Topic
+from monitor.autopilots.px4.signals import TABLE
+from monitor.autopilots.px4.topics import Topic
 from monitor.errors import InputError
 from monitor.io.source import Problems, Source
 
 
 def read_ulog(binary: BinaryIO, problems: Problems) -> Source:
-    repaired = repair(binary.read(), NAMES)
+    names = TABLE.log.messages()
+    repaired = repair(binary.read(), names)
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints among our records
-            log = ULog(io.BytesIO(repaired.data), list(NAMES))
+            log = ULog(io.BytesIO(repaired.data), names)
     except Exception as error:  # on a damaged file it raises whatever its parsing runs into
         raise InputError(f"it is not a readable ULog: {error}") from None
     report_damage(problems, max(repaired.damaged, int(log.file_corruption)))

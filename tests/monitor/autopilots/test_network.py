@@ -11,7 +11,7 @@ from tests.monitor.autopilots.logs import Sender, told, values
 from tests.monitor.autopilots.test_requests import linked
 from tests.support import causes, column, monitored, statuses
 
-KEY, STREAMS = bytes(range(32)), ArduCopter.STREAMS
+KEY, STREAMS = bytes(range(32)), ArduCopter.TABLE.streams()
 
 
 def graded(air, **config):

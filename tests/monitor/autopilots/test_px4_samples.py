@@ -8,7 +8,7 @@ from pyulog.ulog2csv import convert_ulog2csv
 
 from models.frames import FRAMES
 from monitor import InputError
-from monitor.autopilots.px4.topics import NAMES
+from monitor.autopilots.px4.signals import TABLE
 from tests.monitor.autopilots.logs import (
     are_numbers,
     assert_told,
@@ -169,7 +169,7 @@ def test_a_folder_with_no_parameters_gives_motors_and_no_frame():
 
 def test_a_folder_from_ulog2csv_matches_its_log_and_finds_remapped_motors(tmp_path):
     log = real_flight("px4-1.15-upset.ulg")
-    convert_ulog2csv(str(log), ",".join(NAMES), str(tmp_path), ",", None, None)
+    convert_ulog2csv(str(log), ",".join(TABLE.log.messages()), str(tmp_path), ",", None, None)
     from_folder, from_log = samples_of(tmp_path), samples_of(log)
     assert values(from_folder, "roll") == pytest.approx(values(from_log, "roll"), abs=1e-5)
     assert flights(from_folder) == flights(from_log)

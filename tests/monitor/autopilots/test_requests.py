@@ -53,7 +53,7 @@ def test_one_that_is_long_deaf_after_booting_is_asked_each_second():
 @every_version
 @pytest.mark.parametrize(("loss", "seconds"), [(1, 1.2), (1, 4), (1, 15), (0.8, 20), (0.5, 20)])
 def test_a_bad_downlink_lowers_no_rate(version, loss, seconds):
-    streams = Px4.STREAMS if version.get("px4") else ArduCopter.STREAMS
+    streams = Px4.TABLE.streams() if version.get("px4") else ArduCopter.TABLE.streams()
     autopilot = Autopilot(**version, **{name: 2 * rate for name, rate in streams.items()})
     air = linked(autopilot).run(6)
     air.loss = loss
@@ -85,7 +85,7 @@ def test_an_old_arducopter_is_asked_for_its_slow_groups(acknowledges):
 @pytest.mark.parametrize(("px4", "vehicle"), [(False, ArduCopter), (True, Px4)])
 def test_its_streams_take_under_2500_bytes_a_second_and_then_it_asks_no_more(px4, vehicle):
     air = linked(autopilot := Autopilot(px4)).run(60)
-    assert autopilot.rates == pytest.approx({"HEARTBEAT": 1, **vehicle.STREAMS})
+    assert autopilot.rates == pytest.approx({"HEARTBEAT": 1, **vehicle.TABLE.streams()})
     total = 0
     for name, rate in autopilot.rates.items():
         kind = getattr(mavlink, f"MAVLink_{name.lower()}_message")

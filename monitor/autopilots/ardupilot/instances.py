@@ -1,0 +1,44 @@
+"""Ways to choose among ArduPilot's filters, IMUs and ESCs."""
+
+from monitor.autopilots.instances import Chosen, element
+from monitor.autopilots.table import Context, Fields, Instance
+
+_ESCS_PER_MESSAGE = 4
+# The messages of MAVLink's ESC telemetry, each with its first output, counted from 0.
+_FIRST_OUTPUTS = {f"ESC_TELEMETRY_{first + 1}_TO_{first + 4}": first for first in (0, 4, 8)}
+ESC_TELEMETRY = " ".join(_FIRST_OUTPUTS)
+
+
+def is_primary_core(fields: Fields, context: Context) -> bool:
+    """Records with no `C` are of the first core, in versions that give the others other names."""
+    return bool(fields.get("C", context.primary_core) == context.primary_core)
+
+
+def _primary_core(name: str, fields: Fields, context: Context) -> Chosen:
+    if name.endswith("4") and "C" in fields:  # XKF4 and NKF4 name the primary core
+        context.primary_core = int(fields.get("PI", 0))
+    return ((0, fields),) if is_primary_core(fields, context) else ()
+
+
+def _imu_of_primary_core(_: str, fields: Fields, context: Context) -> Chosen:
+    """Each core uses the IMU of its own number."""
+    is_used = fields.get("IMU", context.primary_core) == context.primary_core
+    return ((0, fields),) if is_used else ()
+
+
+def _esc_by_output(_: str, fields: Fields, context: Context) -> Chosen:
+    """An ESC's instance is its output, counted from 0."""
+    output = fields.get("Instance")
+    return ((context.channels.index(output) + 1, fields),) if output in context.channels else ()
+
+
+def _escs_in_telemetry(name: str, fields: Fields, context: Context) -> Chosen:
+    for motor, channel in enumerate(context.channels, start=1):
+        if 0 <= (place := channel - _FIRST_OUTPUTS[name]) < _ESCS_PER_MESSAGE:
+            yield motor, element(fields, place)
+
+
+PRIMARY_CORE = Instance(_primary_core)
+IMU_OF_PRIMARY_CORE = Instance(_imu_of_primary_core)
+ESC_BY_OUTPUT = Instance(_esc_by_output)
+ESCS_IN_TELEMETRY = Instance(_escs_in_telemetry)

@@ -1,0 +1,31 @@
+"""Ways to choose an instance of a DataFlash record or MAVLink message, for either autopilot."""
+
+from collections.abc import Iterable
+
+from monitor.autopilots.table import Context, Fields, Instance
+
+Chosen = Iterable[tuple[int, Fields]]
+
+
+def number_zero(name: str, older_name: str = "") -> Instance:
+    """The instance with 0 in this field. Old versions lack the field, and have only that one."""
+
+    def select(_: str, fields: Fields, __: Context) -> Chosen:
+        number = fields[name] if name in fields else fields.get(older_name, 0)
+        return ((0, fields),) if number == 0 else ()
+
+    return Instance(select)
+
+
+def element(fields: Fields, place: int) -> dict[str, object]:
+    """A message about several ESCs, with each of its arrays reduced to one ESC's element."""
+    return {name: each[place] if isinstance(each, list) else each for name, each in fields.items()}
+
+
+def _lowest_battery_id(_: str, fields: Fields, context: Context) -> Chosen:
+    """Versions count their batteries from 0 or from 1."""
+    context.first_battery = min(context.first_battery, fields["id"])
+    return ((0, fields),) if fields["id"] == context.first_battery else ()
+
+
+LOWEST_BATTERY_ID = Instance(_lowest_battery_id)

@@ -1,0 +1,305 @@
+"""PX4's table: each signal's source in a ULog, and in MAVLink.
+
+The code of the `Computed` sources is in `samples.py`, `motors.py` and `mavlink/px4.py`.
+Angles and body rates keep PX4's signs, so they match its other tools. Height is made positive up.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from monitor.autopilots.mavlink import common
+from monitor.autopilots.px4.airframe import allocates
+from monitor.autopilots.px4.instances import (
+    ESCS_BY_FUNCTION,
+    FIRST_PACK,
+    IMU_IN_USE,
+    PRIMARY_ESTIMATOR,
+)
+from monitor.autopilots.table import (
+    NOT_NEGATIVE,
+    Computed,
+    Field,
+    Parameter,
+    Row,
+    Table,
+    nonzero,
+)
+from monitor.core.numerics import Array
+
+# Vibration is good up to where Flight Review's plot "Vibration Metrics" turns red: see its
+# app/plot_app/configured_plots.py. Orange begins at half.
+_GOOD_VIBRATION = 9.81  # m/s², from PX4 1.13
+# Before 1.13 the metric is a change of velocity in one IMU step. Red is at 0.04, but the level
+# grows with the step, which no log gives, and healthy vehicles exceed it. So twice that is good.
+_OLD_GOOD_VIBRATION = 0.08  # m/s
+_OLD_METRIC = "estimator_status.vibe[2]"  # the field was removed when the unit changed
+
+# Values of battery_status.warning
+_LOW = 1
+_CRITICAL = 2
+_FAILED = 4
+
+_GPS_GLITCH = 1 << 10  # ESTIMATOR_GPS_GLITCH, a flag of ESTIMATOR_STATUS
+
+
+def _norm(*axes: Array) -> Any:
+    return np.linalg.norm(np.column_stack(axes).astype(float), axis=1)
+
+
+def _total(*counts: Array) -> Any:
+    return np.sum(counts, axis=0, dtype=float)
+
+
+def _battery_alarm(warning: Array) -> Array:
+    return np.where((warning >= _CRITICAL) & (warning <= _FAILED), 2, warning == _LOW)
+
+
+def _always(value: float) -> Callable[[Any], float]:
+    return lambda _: value
+
+
+TABLE = Table(
+    # Motion, and its setpoints
+    Row(
+        "roll pitch yaw",
+        log=Computed("vehicle_attitude"),
+        live=Field("ATTITUDE", "roll pitch yaw", timed=True),
+    ),
+    Row(
+        "p q r",
+        log=(
+            Field("vehicle_angular_velocity", "xyz[0] xyz[1] xyz[2]", timed=True, required=True),
+            Field(  # up to 1.9
+                "vehicle_attitude",
+                "rollspeed pitchspeed yawspeed",
+                timed=True,
+                unless="vehicle_angular_velocity",
+            ),
+        ),
+        live=Field("ATTITUDE", "rollspeed pitchspeed yawspeed", timed=True),
+    ),
+    Row(
+        "roll_sp pitch_sp yaw_sp",
+        log=Computed("vehicle_attitude_setpoint vehicle_control_mode vehicle_status"),
+        live=Computed("ATTITUDE_TARGET HEARTBEAT"),
+    ),
+    Row(
+        "z",
+        log=Field(
+            "vehicle_local_position",
+            "z",
+            scale=-1,
+            when=nonzero("z_valid"),
+            timed=True,
+            required=True,
+        ),
+        live=Field("LOCAL_POSITION_NED", "z", scale=-1, timed=True),
+    ),
+    Row(
+        "vz",
+        log=Field(
+            "vehicle_local_position",
+            "vz",
+            scale=-1,
+            when=nonzero("v_z_valid"),
+            timed=True,
+            required=True,
+        ),
+        live=Field("LOCAL_POSITION_NED", "vz", scale=-1, timed=True),
+    ),
+    Row(
+        "z_sp",
+        log=Computed("vehicle_local_position_setpoint vehicle_control_mode vehicle_status"),
+        live=Computed("POSITION_TARGET_LOCAL_NED HEARTBEAT"),
+    ),
+    Row(
+        "ax ay az",
+        log=Field("vehicle_acceleration", "xyz[0] xyz[1] xyz[2]"),
+        live=Field(
+            "SCALED_IMU",
+            "xacc yacc zacc",
+            scale=common.MILLI_G,
+            when=lambda _, context: allocates(context.parameters),  # older ones are uncalibrated
+        ),
+    ),
+    Row(
+        "airborne",
+        log=Computed("vehicle_land_detected vehicle_status"),
+        live=Computed("EXTENDED_SYS_STATE HEARTBEAT"),
+    ),
+    # Motors
+    Row(
+        "motor{}",
+        log=Computed("actuator_motors actuator_outputs"),
+        live=Computed("SERVO_OUTPUT_RAW"),
+    ),
+    Row("stopped_motors", log=Computed("actuator_motors"), live=Computed("SERVO_OUTPUT_RAW")),
+    Row("frame spin_min spin_max thrust_expo", log=Computed(), live=Computed()),
+    Row(
+        "rpm{}",
+        log=Field(
+            "esc_status",
+            "esc_rpm",
+            ESCS_BY_FUNCTION,
+            convert=lambda rpm: np.abs(rpm.astype(float)),
+            when=lambda esc, _: esc["esc_rpm"].any(),  # one with no telemetry stays at 0
+        ),
+    ),
+    # Battery
+    Row("voltage", log=Field("battery_status", "voltage_v", FIRST_PACK), live=common.VOLTAGE),
+    Row(
+        "current",
+        log=Field("battery_status", "current_a", FIRST_PACK, valid=NOT_NEGATIVE),
+        live=common.CURRENT,
+    ),
+    Row(
+        "charge_used",
+        log=Field("battery_status", "discharged_mah", FIRST_PACK, scale=1e-3, valid=NOT_NEGATIVE),
+        live=common.CHARGE_USED,
+    ),
+    Row(
+        "cells",
+        log=Field("battery_status", "cell_count", FIRST_PACK, valid=(1, 255), constant=True),
+        live=Parameter("BAT1_N_CELLS"),
+    ),
+    Row(
+        "capacity",
+        log=Field(
+            "battery_status",
+            "capacity",
+            FIRST_PACK,
+            scale=1e-3,
+            unknown=(0, 65535),
+            valid=NOT_NEGATIVE,
+            constant=True,
+        ),
+        live=Parameter("BAT1_CAPACITY", scale=1e-3),
+    ),
+    Row(
+        "battery_alarm",
+        log=Field("battery_status", "warning", FIRST_PACK, convert=_battery_alarm),
+        live=common.BATTERY_ALARM,
+    ),
+    # Vibration
+    Row(
+        "vibration",
+        log=(
+            Field("estimator_status", "vibe[2]", PRIMARY_ESTIMATOR),
+            Field("vehicle_imu_status", "accel_vibration_metric", IMU_IN_USE, unless=_OLD_METRIC),
+        ),
+        live=Field("VIBRATION", "vibration_z"),  # its other two levels are of the gyros
+    ),
+    Row(
+        "vibration_good",
+        log=(
+            Field(
+                "estimator_status",
+                "vibe[2]",
+                PRIMARY_ESTIMATOR,
+                convert=_always(_OLD_GOOD_VIBRATION),
+            ),
+            Field(
+                "vehicle_imu_status",
+                "accel_vibration_metric",
+                IMU_IN_USE,
+                convert=_always(_GOOD_VIBRATION),
+                unless=_OLD_METRIC,
+            ),
+        ),
+        live=(
+            Field("VIBRATION", "vibration_z", convert=_always(_GOOD_VIBRATION)),
+            Field(
+                "VIBRATION",
+                "vibration_z",
+                convert=_always(_OLD_GOOD_VIBRATION),
+                when=lambda _, context: "PWM_MIN" in context.parameters,  # gone before 1.13
+                parameters="PWM_MIN",
+            ),
+        ),
+    ),
+    Row(
+        "clipped",
+        log=Field(
+            "vehicle_imu_status",
+            "accel_clipping[0] accel_clipping[1] accel_clipping[2]",
+            IMU_IN_USE,
+            convert=_total,
+        ),
+        live=Field(
+            "VIBRATION", "clipping_0 clipping_1 clipping_2", convert=lambda *each: sum(each)
+        ),
+    ),
+    # Compass
+    Row(
+        "compass_ratio",
+        log=(
+            Field("estimator_status", "mag_test_ratio", PRIMARY_ESTIMATOR),
+            Field("estimator_status", "hdg_test_ratio", PRIMARY_ESTIMATOR),
+        ),
+        live=Field("ESTIMATOR_STATUS", "mag_ratio"),
+    ),
+    Row(
+        "magnetic_field",  # the field in SCALED_IMU is not calibrated
+        log=Field(
+            "vehicle_magnetometer",
+            "magnetometer_ga[0] magnetometer_ga[1] magnetometer_ga[2]",
+            convert=_norm,
+        ),
+    ),
+    Row("heading_resets", log=Field("vehicle_local_position", "heading_reset_counter")),
+    # Navigation
+    Row(
+        "velocity_ratio position_ratio height_ratio",
+        log=Field(
+            "estimator_status", "vel_test_ratio pos_test_ratio hgt_test_ratio", PRIMARY_ESTIMATOR
+        ),
+        live=Field("ESTIMATOR_STATUS", "vel_ratio pos_horiz_ratio pos_vert_ratio"),
+    ),
+    Row(
+        "gps_fix",
+        log=Field("vehicle_gps_position", "fix_type"),
+        live=Field("GPS_RAW_INT", "fix_type"),
+    ),
+    Row(
+        "gps_glitch",
+        live=Field("ESTIMATOR_STATUS", "flags", convert=lambda bits: int(bits & _GPS_GLITCH > 0)),
+    ),
+    Row(
+        "x y",
+        log=Field("vehicle_local_position", "x y", when=nonzero("xy_valid")),
+        live=Field("LOCAL_POSITION_NED", "x y"),
+    ),
+    Row(
+        "x_sp y_sp",
+        log=Field("vehicle_local_position_setpoint", "x y"),
+        live=Computed("POSITION_TARGET_LOCAL_NED HEARTBEAT"),
+    ),
+    # Links, and the timeline
+    Row(
+        "radio_lost",
+        log=(
+            Field("vehicle_status", "rc_signal_lost"),
+            Field("failsafe_flags", "manual_control_signal_lost"),
+        ),
+        live=common.RADIO_LOST,
+    ),
+    Row("failsafe", log=Field("vehicle_status", "failsafe"), live=common.FAILSAFE),
+    Row("parameters_unknown shared_id", live=Computed()),
+    Row("mode", log=Computed("vehicle_status"), live=Computed("HEARTBEAT")),
+    Row("message", log=Computed(), live=Computed("STATUSTEXT")),
+    rates={  # Hz
+        "ATTITUDE": 10,
+        "ATTITUDE_TARGET": 10,
+        "SERVO_OUTPUT_RAW": 10,
+        "LOCAL_POSITION_NED": 5,
+        "POSITION_TARGET_LOCAL_NED": 5,
+        "SCALED_IMU": 3,
+        "EXTENDED_SYS_STATE": 2,
+        "SYS_STATUS": 2,
+        "ESTIMATOR_STATUS": 2,
+        "HEARTBEAT": 0,
+        "STATUSTEXT": 0,
+    },
+)
