@@ -44,7 +44,8 @@ class Output(NamedTuple):
     high: float
 
     def signal(self, value: float) -> float:
-        return min(max((value - self.low) / (self.high - self.low), 0.0), 1.0)
+        share = (value - self.low) / (self.high - self.low)
+        return 0.0 if share < 0.0 else 1.0 if share > 1.0 else share
 
 
 def output_range(

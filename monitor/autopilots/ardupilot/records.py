@@ -30,21 +30,23 @@ class _Format:
     def __init__(self, name: str, length: int, types: str, columns: tuple[str, ...]) -> None:
         self.name, self.length, self.types, self.columns = name, length, types, columns
         self._layout = _layout(types, length)
-        self._texts = [place for place, kind in enumerate(types) if kind in _TEXT_TYPES]
+        kinds = dict(zip(columns, types, strict=True))
+        self._texts = [column for column, kind in kinds.items() if kind in _TEXT_TYPES]
         self._scales = [
-            (place, _SCALES[kind]) for place, kind in enumerate(types) if kind in _SCALES
+            (column, _SCALES[kind]) for column, kind in kinds.items() if kind in _SCALES
         ]
 
     def unpack(self, data: bytes, at: int) -> dict[str, Any]:
         """The fields of the binary record that begins at `at`; none if the format is corrupt."""
         if self._layout is None:
             return {}
-        values = list(self._layout.unpack_from(data, at))
-        for place, scale in self._scales:
-            values[place] *= scale
-        for place in self._texts:
-            values[place] = values[place].partition(b"\0")[0].decode("ascii", "replace")
-        return dict(zip(self.columns, values, strict=True))
+        # Their lengths were compared when the format was made, and `strict` slows every record.
+        fields = dict(zip(self.columns, self._layout.unpack_from(data, at)))  # noqa: B905
+        for column, scale in self._scales:
+            fields[column] *= scale
+        for column in self._texts:
+            fields[column] = fields[column].partition(b"\0")[0].decode("ascii", "replace")
+        return fields
 
 
 def _layout(types: str, length: int) -> struct.Struct | None:
@@ -85,16 +87,17 @@ class BinaryLog:
 
     def _find_records(self) -> int:
         """Returns the number of damaged places between them."""
-        data, gaps, at = self._data, 0, 0
+        data, size, gaps, at = self._data, len(self._data), 0, 0
         # Each format is filed under the three bytes that open its records.
         formats = {_MARK + bytes([_FMT]): _FORMAT_OF_FORMATS}
-        while at < len(data):
+        add_start, add_format = self._starts.append, self._formats.append
+        while at < size:
             if form := formats.get(data[at : at + 3]):
                 end = at + form.length
                 # There is no checksum, so a record counts as valid if another follows it.
-                if data[end : end + 2] == _MARK or self._is_over(end):
-                    self._starts.append(at)
-                    self._formats.append(form)
+                if data.startswith(_MARK, end) or self._is_over(end):
+                    add_start(at)
+                    add_format(form)
                     if form is _FORMAT_OF_FORMATS:
                         number, *description = form.unpack(data, at).values()
                         if number != _FMT and (described := _described(*description)):

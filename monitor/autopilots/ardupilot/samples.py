@@ -30,6 +30,7 @@ _TARGET_FIELDS = tuple(zip(ANGLE_SETPOINTS, ("DesRoll", "DesPitch", "DesYaw"), s
 _RATE_FIELDS = tuple(zip(RATES, ("R", "P", "Y"), strict=True))
 # These records hold the outputs from 1, 15 and 19 on.
 _OUTPUT_RECORDS = ("RCOU", "RCO2", "RCO3")
+_OUTPUT_FIELDS = {number: (f"C{number}", f"Ch{number}") for number in range(1, 33)}
 
 # Values of EV.Id
 _ARMED = 10
@@ -208,15 +209,20 @@ class Copter:
 
     def _motors(self, fields: Fields) -> dict[str, float]:
         """They are given with the record that holds the last of their outputs."""
-        pulses, outputs = self._pulses, self.airframe.outputs
-        pulses.update(fields)
-        self.has_outputs = self.has_outputs or bool(outputs)
-        last = max(outputs).channel + 1 if outputs else 0
-        if f"C{last}" not in fields and f"Ch{last}" not in fields:
+        self._pulses.update(fields)
+        if not self._context.channels:
             return {}
-        motors = self.airframe.motors(lambda pin: pulses.get(f"C{pin}", pulses.get(f"Ch{pin}")))
+        self.has_outputs = True
+        name, old_name = _OUTPUT_FIELDS[max(self._context.channels) + 1]
+        if name not in fields and old_name not in fields:
+            return {}
+        motors = self.airframe.motors(self._pulse)
         self.has_motors = self.has_motors or bool(motors)
         return motors
+
+    def _pulse(self, output: int) -> float | None:
+        name, old_name = _OUTPUT_FIELDS[output]
+        return self._pulses[name] if name in self._pulses else self._pulses.get(old_name)
 
 
 def seconds(fields: Fields) -> float:

@@ -59,9 +59,9 @@ class Telemetry:
 
     def check_shared_id(self, message: Message, origin: Hashable) -> None:
         """For a message that gives no sample, but may come from a second vehicle."""
-        system = message.get_srcSystem()
-        shared = self._ids[system]
         if message.get_type() == "ATTITUDE" or is_autopilot(message):
+            system = message.get_srcSystem()
+            shared = self._ids[system]
             was_shared = shared.is_shared
             shared.observe(message, origin)
             if shared.is_shared and not was_shared:

@@ -47,6 +47,7 @@ class Vehicle(ABC):
         self._held: dict[str, tuple[float, float]] = {}  # times and values, for the next attitude
         self._frame: str | None = None
         self._static: StaticSignals = {}
+        self._wanted = frozenset({"PARAM_VALUE", *self.TABLE.live.messages()})
         self._table_parameters = self.TABLE.live.parameters()
         self._context = Context(self.parameters)
         self._table = FieldReader(self.TABLE.live, self._context)
@@ -60,6 +61,8 @@ class Vehicle(ABC):
 
     def read(self, message: Message) -> Sample | None:
         name = message.get_type()
+        if name not in self._wanted:
+            return None
         values = self._table.read(name, vars(message))
         if name == "ATTITUDE":
             return self._attitude_sample(message.time_boot_ms / 1e3, values)
