@@ -60,19 +60,34 @@ def are_numbers(numbers):
 def ulog(topics, texts=(), **parameters):
     """`topics` is a list of names with their rows, which are dicts that begin with `timestamp`.
 
-    Each of `texts` is a timestamp and what the autopilot said.
+    A list of dicts in a row is a nested array. Each of `texts` is a timestamp and a text.
     """
 
     def message(kind, body):
         return struct.pack("<H", len(body)) + kind + body
 
     data = b"ULog\x01\x12\x35\x01" + bytes(8)
+    formats = {}
+
+    def describe(name, fields):
+        kinds = []
+        for key, value in fields.items():
+            kind = "uint64_t" if key == "timestamp" else "float"
+            if isinstance(value, list):
+                is_nested = isinstance(value[0], dict)
+                kind = f"{describe(f'{key}_report', value[0]) if is_nested else kind}[{len(value)}]"
+            kinds.append(f"{kind} {key};")
+        formats[name] = "".join(kinds)
+        return name
+
+    def flat(value):
+        parts = list(value.values()) if isinstance(value, dict) else value
+        return [one for each in parts for one in flat(each)] if isinstance(parts, list) else [value]
+
     for name, rows in dict(topics).items():
-        fields = [
-            f"float[{len(value)}] {key};" if isinstance(value, list) else f"float {key};"
-            for key, value in list(rows[0].items())[1:]
-        ]
-        data += message(b"F", f"{name}:uint64_t timestamp;{''.join(fields)}".encode())
+        describe(name, rows[0])
+    for name, kinds in formats.items():
+        data += message(b"F", f"{name}:{kinds}".encode())
     for name, value in parameters.items():
         kind, code = ("int32_t", "<i") if isinstance(value, int) else ("float", "<f")
         key = f"{kind} {name}".encode()
@@ -81,9 +96,8 @@ def ulog(topics, texts=(), **parameters):
         instance = [each for each, _ in topics[:number]].count(name)
         data += message(b"A", struct.pack("<BH", instance, number) + name.encode())
         for row in rows:
-            time, *rest = row.values()
-            flat = [one for each in rest for one in (each if isinstance(each, list) else [each])]
-            data += message(b"D", struct.pack(f"<HQ{len(flat)}f", number, time, *flat))
+            time, *rest = flat(row)
+            data += message(b"D", struct.pack(f"<HQ{len(rest)}f", number, time, *rest))
     for time, text in texts:
         data += message(b"L", b"4" + struct.pack("<Q", time) + text.encode())
     return data
