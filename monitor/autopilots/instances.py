@@ -6,6 +6,8 @@ from monitor.autopilots.table import Context, Fields, Instance
 
 Chosen = Iterable[tuple[int, Fields]]
 
+ESCS_PER_MESSAGE = 4  # in ESC_INFO and in ESC_TELEMETRY_*
+
 
 def number_zero(name: str, older_name: str = "") -> Instance:
     """The instance with 0 in this field. Old versions lack the field, and have only that one."""
@@ -19,7 +21,10 @@ def number_zero(name: str, older_name: str = "") -> Instance:
 
 def element(fields: Fields, place: int) -> dict[str, object]:
     """A message about several ESCs, with each of its arrays reduced to one ESC's element."""
-    return {name: each[place] if isinstance(each, list) else each for name, each in fields.items()}
+    return {
+        name: each[place] if isinstance(each, list) and len(each) == ESCS_PER_MESSAGE else each
+        for name, each in fields.items()
+    }
 
 
 def _lowest_battery_id(_: str, fields: Fields, context: Context) -> Chosen:

@@ -3,8 +3,7 @@
 from collections.abc import Hashable
 from typing import Any
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
+from monitor.autopilots.mavlink.dialect import Decoder
 from monitor.autopilots.mavlink.vehicle import Message
 
 _MOST_PEERS = 256
@@ -21,7 +20,7 @@ class Parsers:
     def parse(self, data: bytes, peer: Hashable, now: float) -> list[Message]:
         parser, fed_at = self._parsers.pop(peer, (None, now))
         if parser is None or now - fed_at > _FRAME_TIMEOUT:
-            parser = mavlink.MAVLink(None)
+            parser = Decoder()
             parser.robust_parsing = True
         if len(self._parsers) >= _MOST_PEERS:
             del self._parsers[next(iter(self._parsers))]

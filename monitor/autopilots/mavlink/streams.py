@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.autopilots.mavlink.ardupilot import ArduCopter
+from monitor.autopilots.mavlink.dialect import message_id
 from monitor.autopilots.mavlink.rates import Rates
 from monitor.autopilots.mavlink.vehicle import Message, Vehicle
 
@@ -37,7 +38,7 @@ _GROUPS = {
 class _Stream:
     def __init__(self, name: str, rate: float) -> None:
         self.name, self.rate = name, rate
-        self.number: int = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
+        self.number = message_id(name)
         self.window = max(_WINDOW_PERIODS / rate, _SHORTEST_WINDOW)
         self.reset()
 

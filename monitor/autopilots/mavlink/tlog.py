@@ -7,6 +7,7 @@ from typing import Any, BinaryIO
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.autopilots.damage import report_damage
+from monitor.autopilots.mavlink.dialect import Decoder
 from monitor.autopilots.mavlink.telemetry import Telemetry
 from monitor.autopilots.mavlink.vehicle import Message
 from monitor.errors import InputError
@@ -20,7 +21,7 @@ class Tlog:
     """pymavlink decodes the frames. Its own reader of tlogs loses step after damage, and prints."""
 
     def __init__(self, data: bytes) -> None:
-        self._data, self._decode = data, mavlink.MAVLink(None).decode
+        self._data, self._decode = data, Decoder().decode
         self.progress, self.damaged = 0.0, 0
         self._at = _STAMP
 

@@ -282,6 +282,13 @@ def test_an_escs_speed_goes_to_the_motor_that_it_drives(tmp_path):
     assert_told(samples_of(tmp_path), rpm1=3000, rpm2=2000, rpm3=1000, rpm4=None)
 
 
+def test_a_speed_is_found_on_any_output_and_only_for_a_motor(read):
+    functions = [0, 201, 0, 0, 103, 101, 102, 104]
+    escs = [{"esc_rpm": 1000 + n, "actuator_function": each} for n, each in enumerate(functions)]
+    samples = read(("actuator_motors", rows(control=[0.5] * 4)), ("esc_status", rows(esc=escs)))
+    assert_told(samples, rpm1=1005, rpm2=1006, rpm3=1004, rpm4=1007, rpm5=None)
+
+
 def test_the_autopilots_words_are_told_once(read):
     samples = read(texts=[(900_000, "[commander] Takeoff detected"), (950_000, "Low battery\t")])
     assert [each.get("message") for each in samples] == ["Takeoff detected; Low battery", None]

@@ -212,6 +212,16 @@ def test_arducopters_sensors_and_speeds(read):
     assert_told(samples, rpm1=6000, rpm2=5000, rpm3=7000, rpm4=None)
 
 
+def test_arducopters_speeds_follow_the_offset_of_its_esc_telemetry(read):
+    wiring = [ONE.parameter(f"SERVO{9 + n}_FUNCTION", 33.0 + n) for n in range(4)]
+    samples = read(
+        *(ONE.heartbeat(), *wiring, ONE.parameter("ESC_TLM_MAV_OFS", 8.0)),
+        ONE.frame("esc_telemetry_1_to_4", rpm=[5000, 6000, 7000, 8000], count=[1] * 4),
+        ONE.attitude(1000),
+    )
+    assert_told(samples, rpm1=5000, rpm4=8000)
+
+
 def test_px4s_sensors_and_its_place(read):
     ratios = {"vel_ratio": 0.1, "pos_horiz_ratio": 0.2, "pos_vert_ratio": 0.3, "mag_ratio": 0.4}
     samples = read(
