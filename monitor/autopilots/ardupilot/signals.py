@@ -8,6 +8,7 @@ from typing import Any
 
 from monitor.autopilots.ardupilot.instances import (
     ESC_BY_OUTPUT,
+    ESC_BY_RECORD_NAME,
     ESC_TELEMETRY,
     ESCS_IN_TELEMETRY,
     IMU_OF_PRIMARY_CORE,
@@ -32,6 +33,14 @@ FIRST_LIVE_IMU = number_zero("id")
 
 _GPS_GLITCH = 1 << 15  # a flag of EKF_STATUS_REPORT that its dialect long left unnamed
 
+# Outside this range a temperature is a marker such as 0 K, or a negative one that has wrapped.
+_ESC_TEMPERATURES = (-60.0, 200.0)  # °C
+_OLD_ESC_RECORDS = " ".join(f"ESC{number}" for number in range(1, 9))
+# Each of these parameters has a bit for each output.
+_DRONECAN_MASKS = ("CAN_D1_UC_ESC_BM", "CAN_D2_UC_ESC_BM", "CAN_D3_UC_ESC_BM")
+_BIDIRECTIONAL_DSHOT_MASK = "SERVO_BLH_BDMASK"
+_ESC_MASKS = " ".join((*_DRONECAN_MASKS, _BIDIRECTIONAL_DSHOT_MASK))
+
 
 def _ekf(record: int, names: str, **options: Any) -> tuple[Field, ...]:
     """Fields of the newest kind of EKF that the log has."""
@@ -52,6 +61,14 @@ def _battery(name: str) -> tuple[Field, ...]:
         Field("BAT CURR", name, FIRST_BATTERY, when=is_new, required=True),
         Field("CURR", name, FIRST_BATTERY, when=lambda fields, _: "Vcc" in fields, scale=0.01),
     )
+
+
+def _is_dronecan(esc: Fields, context: Context) -> bool:
+    """ESC.Err is in per cent, except that the DroneCAN driver puts the ESC's error count there."""
+    bit, parameters = 1 << int(esc["Instance"]), context.parameters
+    if int(parameters.get(_BIDIRECTIONAL_DSHOT_MASK, 0)) & bit:
+        return False
+    return any(int(parameters.get(name, 0)) & bit for name in _DRONECAN_MASKS)
 
 
 def _parameter(signal: str, names: str, scale: float = 1) -> Row:
@@ -125,6 +142,42 @@ TABLE = Table(
         "rpm{}",
         log=Field("ESC", "RPM", ESC_BY_OUTPUT, convert=abs, required=True),
         live=Field(ESC_TELEMETRY, "rpm", ESCS_IN_TELEMETRY, when=nonzero("count")),
+    ),
+    Row(
+        "esc_temperature{}",
+        log=(
+            Field("ESC CESC", "Temp", ESC_BY_OUTPUT, unknown=(0,), valid=_ESC_TEMPERATURES),
+            Field(
+                _OLD_ESC_RECORDS, "Temp", ESC_BY_RECORD_NAME, unknown=(0,), valid=_ESC_TEMPERATURES
+            ),
+        ),
+        live=Field(
+            ESC_TELEMETRY,
+            "temperature",
+            ESCS_IN_TELEMETRY,
+            unknown=(0,),
+            valid=_ESC_TEMPERATURES,
+            when=nonzero("online"),
+        ),
+    ),
+    Row(
+        "esc_errors{}",  # the `count` in ESC_TELEMETRY_* is of packets
+        log=(
+            Field("ESC", "Err", ESC_BY_OUTPUT, when=_is_dronecan, parameters=_ESC_MASKS),
+            Field("CESC", "ECnt", ESC_BY_OUTPUT),
+        ),
+    ),
+    Row(
+        "esc_error_rate{}",
+        log=Field(
+            "ESC",
+            "Err",
+            ESC_BY_OUTPUT,
+            divisor=100,
+            valid=(0, 1),
+            when=lambda esc, context: not _is_dronecan(esc, context),
+            parameters=_ESC_MASKS,
+        ),
     ),
     # Battery
     Row("voltage", log=_battery("Volt"), live=common.VOLTAGE),
@@ -210,6 +263,8 @@ TABLE = Table(
         "ATTITUDE_TARGET": 0,  # it is used if it comes
         "HEARTBEAT": 0,
         "STATUSTEXT": 0,
-        **dict.fromkeys(ESC_TELEMETRY.split(), 0),
+        # A request for ESC_TELEMETRY_1_TO_4 starts all of them, and no other can be requested.
+        "ESC_TELEMETRY_5_TO_8": 0,
+        "ESC_TELEMETRY_9_TO_12": 0,
     },
 )

@@ -12,7 +12,9 @@ import numpy as np
 from monitor.autopilots.mavlink import common
 from monitor.autopilots.px4.airframe import allocates
 from monitor.autopilots.px4.instances import (
+    CAN,
     ESCS_BY_FUNCTION,
+    ESCS_IN_INFO,
     FIRST_PACK,
     IMU_IN_USE,
     PRIMARY_ESTIMATOR,
@@ -20,7 +22,9 @@ from monitor.autopilots.px4.instances import (
 from monitor.autopilots.table import (
     NOT_NEGATIVE,
     Computed,
+    Context,
     Field,
+    Fields,
     Parameter,
     Row,
     Table,
@@ -43,6 +47,12 @@ _FAILED = 4
 
 _GPS_GLITCH = 1 << 10  # ESTIMATOR_GPS_GLITCH, a flag of ESTIMATOR_STATUS
 
+# Outside this range a temperature is a marker such as 0 K, or a negative one that has wrapped.
+_ESC_TEMPERATURES = (-60.0, 200.0)  # °C
+_ZERO_CELSIUS = 273.15  # K
+# Values of esc_errorcount_type for a running count. The others are CAN's live error counters.
+_RUNNING_COUNTS = (1, 2, 3, 4, 9)
+
 
 def _norm(*axes: Array) -> Any:
     return np.linalg.norm(np.column_stack(axes).astype(float), axis=1)
@@ -54,6 +64,17 @@ def _total(*counts: Array) -> Any:
 
 def _battery_alarm(warning: Array) -> Array:
     return np.where((warning >= _CRITICAL) & (warning <= _FAILED), 2, warning == _LOW)
+
+
+def _celsius(temperature: Any, connection: Any) -> Any:
+    """Older DroneCAN drivers pass the ESC's kelvins on."""
+    is_kelvin = (connection == CAN) & (temperature > _ESC_TEMPERATURES[1])
+    return temperature - _ZERO_CELSIUS * is_kelvin
+
+
+def _has_running_count(esc: Fields, _: Context) -> Any:
+    """Only the newest versions say what the count means."""
+    return esc["online"] & np.isin(esc.get("esc_errorcount_type", 1), _RUNNING_COUNTS)
 
 
 def _always(value: float) -> Callable[[Any], float]:
@@ -146,6 +167,32 @@ TABLE = Table(
             convert=lambda rpm: np.abs(rpm.astype(float)),
             when=lambda esc, _: esc["esc_rpm"].any(),  # one with no telemetry stays at 0
         ),
+    ),
+    Row(
+        "esc_temperature{}",
+        log=Field(
+            "esc_status",
+            "esc_temperature esc_connectiontype",
+            ESCS_BY_FUNCTION,
+            convert=_celsius,
+            unknown=(0,),
+            valid=_ESC_TEMPERATURES,
+            when=nonzero("online"),
+        ),
+        live=Field(
+            "ESC_INFO",
+            "temperature connection_type",
+            ESCS_IN_INFO,
+            convert=lambda hundredths, connection: _celsius(hundredths / 100, connection),
+            unknown=(0,),
+            valid=_ESC_TEMPERATURES,
+            when=lambda esc, _: esc["online"] and esc["temperature"] != 32767,  # not supplied
+        ),
+    ),
+    Row(
+        "esc_errors{}",
+        log=Field("esc_status", "esc_errorcount", ESCS_BY_FUNCTION, when=_has_running_count),
+        live=Field("ESC_INFO", "error_count", ESCS_IN_INFO, when=nonzero("online")),
     ),
     # Battery
     Row("voltage", log=Field("battery_status", "voltage_v", FIRST_PACK), live=common.VOLTAGE),
@@ -299,6 +346,7 @@ TABLE = Table(
         "EXTENDED_SYS_STATE": 2,
         "SYS_STATUS": 2,
         "ESTIMATOR_STATUS": 2,
+        "ESC_INFO": 0.5,
         "HEARTBEAT": 0,
         "STATUSTEXT": 0,
     },

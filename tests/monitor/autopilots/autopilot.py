@@ -4,7 +4,31 @@ import math
 import random
 import struct
 
+import numpy as np
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+
+class EscInfo(mavlink.MAVLink_message):
+    """PX4's ESC_INFO, as pymavlink would pack it."""
+
+    id, msgname = 290, "ESC_INFO"
+    fieldnames = ordered_fieldnames = (
+        *("time_usec", "error_count", "counter", "failure_flags", "temperature"),
+        *("index", "count", "connection_type", "info"),
+    )
+    array_lengths, fieldtypes = (0, 4, 0, 4, 4, 0, 0, 0, 0), ("a number",) * 9
+
+    def __init__(self, **fields):
+        super().__init__(self.id, self.msgname)
+        arrays = (fields[name] for name in self.fieldnames)
+        self._values = [one for each in arrays for one in np.ravel(each).tolist()]
+
+    def pack(self, link):
+        return self._pack(link, 251, struct.pack("<Q4IH4H4h4B", *self._values))
+
+
+KINDS = {each.msgname: each for each in (*mavlink.mavlink_map.values(), EscInfo)}
+NAMES = {kind.id: name for name, kind in KINDS.items()}
 
 GET, SET = mavlink.MAV_CMD_GET_MESSAGE_INTERVAL, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
 GROUPS = {
@@ -16,6 +40,7 @@ GROUPS = {
     mavlink.MAV_DATA_STREAM_POSITION: ["GLOBAL_POSITION_INT", "LOCAL_POSITION_NED"],
 }
 # On both, motor 1 is on output 4 and motor 4 on output 1.
+MOTORS_BY_OUTPUT = (4, 3, 2, 1)
 ARDUCOPTER = {
     **{"FRAME_CLASS": 1.0, "FRAME_TYPE": 1.0, "MOT_PWM_MIN": 1000.0, "MOT_PWM_MAX": 2000.0},
     **{f"SERVO{pin}_FUNCTION": 37.0 - pin if pin < 5 else 0.0 for pin in range(1, 17)},
@@ -39,6 +64,8 @@ class Autopilot:
         self.is_px4, self.commands, self.key, self.type = px4, commands, key, type
         self.parameters = dict(PX4 if px4 else ARDUCOPTER)
         self.roll, self.pulses, self.is_armed = 0.0, [1500] * 4, True
+        # Each takes the time since boot and a motor's number. By default the ESCs report neither.
+        self.esc_temperature = self.esc_errors = None
         self.withheld, self.acknowledges = set(), True  # streams that have nothing to say
         self.heard, self.lowered, self.timestamp = [], [], 10**6
         self._noise = random.Random(uptime)
@@ -56,15 +83,18 @@ class Autopilot:
         signing.timestamp = self.timestamp
 
     def speak(self, now):
+        return b"".join(self.frames(now))
+
+    def frames(self, now):
         if now < self._booted_at:
             self._answers.clear()
-            return b""
+            return []
         frames, self._answers = self._answers, []
         for name, rate in self.rates.items():
             if now >= (due := self._due.get(name, now)) and name not in self.withheld:
                 self._due[name] = max(due + 1 / rate, now)
                 frames.append(self._frame(name, **self._fields(name, now - self._booted_at)))
-        return b"".join(frames)
+        return frames
 
     def hear(self, data, now):
         for message in (self._link.parse_buffer(data) or ()) if now >= self._booted_at else ():
@@ -76,7 +106,7 @@ class Autopilot:
         return [each for each in self.heard if each.get_type() == kind]
 
     def _command_long(self, message):
-        name = mavlink.mavlink_map[int(message.param1)].msgname
+        name = NAMES[int(message.param1)]
         result = mavlink.MAV_RESULT_ACCEPTED
         if message.command not in self.commands:
             result = mavlink.MAV_RESULT_UNSUPPORTED
@@ -109,7 +139,7 @@ class Autopilot:
         self._answers.append(self._frame(name, **fields))
 
     def _frame(self, name, **fields):
-        kind = getattr(mavlink, f"MAVLink_{name.lower()}_message")
+        kind = KINDS[name]
         frame = kind(**blank_fields(kind) | fields).pack(self._link)
         self._link.seq = (self._link.seq + 1) % 256
         self.timestamp = self._link.signing.timestamp
@@ -133,6 +163,18 @@ class Autopilot:
                 pulses = enumerate(self.pulses, 1)
                 outputs = {f"servo{pin}_raw": round(each + noise(2)) for pin, each in pulses}
                 return outputs | {"time_usec": int(t * 1e6) % 2**32}
+            case "ESC_TELEMETRY_1_TO_4" if self.esc_temperature:
+                degrees = [round(self.esc_temperature(t, motor)) for motor in MOTORS_BY_OUTPUT]
+                packets = [int(10 * t) % 2**16] * 4
+                return {"temperature": degrees, "count": packets, "rpm": [5000] * 4}
+            case "ESC_INFO" if self.esc_temperature:
+                degrees = [self.esc_temperature(t, motor) for motor in MOTORS_BY_OUTPUT]
+                errors = [self.esc_errors(t, motor) for motor in MOTORS_BY_OUTPUT]
+                return {
+                    "temperature": [round(100 * each) for each in degrees],
+                    "error_count": [int(each) for each in errors],
+                    **{"count": 4, "connection_type": 5, "info": 0b1111},
+                }
             case "GLOBAL_POSITION_INT":
                 return ms | {"relative_alt": round(10_000 + noise(10))}
             case "LOCAL_POSITION_NED":
@@ -164,7 +206,8 @@ class Air:
         self.network, self.autopilots = network, list(autopilots)
         self.now, self.samples, self.times, self.sent = 0.0, [], [], []
         self.loss, self.uplink_loss, self.has_peers = 0.0, 0.0, False
-        self._chance = random.Random(0)
+        # Apart, so that the number of requests does not change which messages are lost.
+        self._chance, self._uplink = random.Random(0), random.Random(1)
         network.open(0.0)
 
     def run(self, seconds):
@@ -176,7 +219,7 @@ class Air:
             for frame, peer in self.network.poll(self.now) if step % 25 == 0 else ():
                 self.sent.append(frame)
                 for autopilot in self.autopilots:
-                    if peer in (None, id(autopilot)) and self._chance.random() >= self.uplink_loss:
+                    if peer in (None, id(autopilot)) and self._uplink.random() >= self.uplink_loss:
                         autopilot.hear(frame, now)
         return self
 

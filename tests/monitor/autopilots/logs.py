@@ -9,7 +9,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.files.formats import detect_format, open_samples
 from monitor.io.source import Problems
-from tests.monitor.autopilots.autopilot import blank_fields
+from tests.monitor.autopilots.autopilot import KINDS, blank_fields
 
 
 def samples_of(path):
@@ -145,7 +145,7 @@ class Sender:
         self._link = mavlink.MAVLink(None, system, component)
 
     def frame(self, name, **fields):
-        kind = getattr(mavlink, f"MAVLink_{name}_message")
+        kind = KINDS[name.upper()]
         return bytes(kind(**blank_fields(kind) | fields).pack(self._link))
 
     def heartbeat(self, autopilot=3, type=2, mode=0, armed=True, state=4):

@@ -6,7 +6,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from monitor.autopilots.mavlink.ardupilot import ArduCopter
 from monitor.autopilots.mavlink.network import Network
 from monitor.autopilots.mavlink.px4 import Px4
-from tests.monitor.autopilots.autopilot import GET, SET, Air, Autopilot, blank_fields
+from tests.monitor.autopilots.autopilot import GET, KINDS, SET, Air, Autopilot, blank_fields
 from tests.monitor.autopilots.logs import assert_told, motors, told, values
 from tests.support import monitored, statuses
 
@@ -88,8 +88,9 @@ def test_its_streams_take_under_2500_bytes_a_second_and_then_it_asks_no_more(px4
     assert autopilot.rates == pytest.approx({"HEARTBEAT": 1, **vehicle.TABLE.streams()})
     total = 0
     for name, rate in autopilot.rates.items():
-        kind = getattr(mavlink, f"MAVLink_{name.lower()}_message")
-        total += rate * len(kind(**blank_fields(kind, 1)).pack(mavlink.MAVLink(None)))
+        kind = KINDS[name]
+        frames = 2 if name.startswith("ESC") else 1  # for eight motors
+        total += frames * rate * len(kind(**blank_fields(kind, 1)).pack(mavlink.MAVLink(None)))
     assert total <= 2500
     air.sent.clear()
     assert not air.run(40).sent

@@ -14,7 +14,7 @@ from monitor.autopilots.mavlink.px4 import Px4
 from monitor.autopilots.px4.instances import ESCS_BY_FUNCTION
 from monitor.autopilots.px4.signals import TABLE as PX4
 from monitor.autopilots.table import Computed, Field, Parameter, Row, Table
-from tests.monitor.autopilots.autopilot import Autopilot
+from tests.monitor.autopilots.autopilot import KINDS, Autopilot
 from tests.monitor.autopilots.logs import (
     Sender,
     assert_told,
@@ -122,8 +122,9 @@ def test_a_record_without_a_required_field_is_damage(read, caplog):
 def test_live_fields_and_rates_name_what_mavlink_has(table):
     for inputs, source in table.live.fields():
         for name in source.messages.split():
-            kind = getattr(mavlink, f"MAVLink_{name.lower()}_message")
-            assert {field for names in inputs.values() for field in names} <= set(kind.fieldnames)
+            assert {field for names in inputs.values() for field in names} <= set(
+                KINDS[name].fieldnames
+            )
     assert table.rates.keys() <= set(table.live.messages())
 
 
