@@ -11,6 +11,7 @@ from monitor.loading.binaries import use_sources_unless_compiled
 
 if TYPE_CHECKING:
     from monitor.config.monitor import Monitor
+    from monitor.core.blocks import Debounce, Hysteresis, LowPass, RunningMean, Timer
     from monitor.core.check import Check, Index
     from monitor.core.forecast import Forecaster
     from monitor.core.plant import Plant
@@ -18,12 +19,17 @@ if TYPE_CHECKING:
 __all__ = [
     "Check",
     "ConfigError",
+    "Debounce",
     "Forecaster",
+    "Hysteresis",
     "Index",
     "InputError",
+    "LowPass",
     "Monitor",
     "Plant",
+    "RunningMean",
     "SampleError",
+    "Timer",
 ]
 
 # Loaded on first use, so that `profust --help` does not wait for numpy.
@@ -33,6 +39,7 @@ _LAZY = {
     "Index": "core.check",
     "Monitor": "config.monitor",
     "Plant": "core.plant",
+    **dict.fromkeys(("Debounce", "Hysteresis", "LowPass", "RunningMean", "Timer"), "core.blocks"),
 }
 
 use_sources_unless_compiled()

@@ -31,6 +31,14 @@ def suggest(given: str, valid: Iterable[str]) -> str:
     return f"valid here: {', '.join(by_folded.values()) or 'none'}"
 
 
+def check_names(table: str, given: Iterable[str], valid: Iterable[str], what: str) -> None:
+    """Raises `ConfigError` for the first name in a table that is not valid there."""
+    valid = tuple(valid)
+    for name in given:
+        if name not in valid:
+            raise ConfigError(f"{table}.{name}: no such {what}; {suggest(str(name), valid)}")
+
+
 def describe(error: BaseException) -> str:
     """One line for an exception from code that is not ours, with where it was raised."""
     frames = traceback.extract_tb(error.__traceback__)

@@ -5,6 +5,8 @@ import statistics
 from pathlib import Path
 from typing import NamedTuple
 
+from monitor.checks.phase import FlightPhase
+from monitor.checks.rotors.check import RotorCheck
 from monitor.config.assemble import assemble
 from monitor.config.load import load_config
 from monitor.errors import InputError
@@ -39,19 +41,19 @@ def read_airframe(path: Path) -> Airframe:
     """The hover thrust is the median over the time in the air."""
     config, problems = load_config("multirotor"), Problems(str(path))
     pipeline = assemble(config, path.name)
-    rotors = pipeline.by_kind["rotor"]
+    rotors, flight = pipeline.find(RotorCheck), pipeline.find(FlightPhase)
+    assert rotors is not None and flight is not None
     motors, frame, is_named = rotors.motors, None, False
     hovers: list[float] = []  # by the monitor's fit of the airframe
     commands: list[float] = []  # the mean thrust asked for, for a flight that gave no fit
-    flight = pipeline.by_kind["phase"]
     with open_samples(path, detect_format(path), config, problems) as source:
         samples = (sample for _, sample in source.samples)
         while batch := list(itertools.islice(samples, _BATCH_SAMPLES)):
             records = pipeline.update_many(batch, lambda _, error: problems.note(0, str(error)))
-            if not (flight.is_clear_of_ground and motors.is_fresh and motors.mixed_frame):
+            if not (flight.is_clear_of_ground and motors.is_fresh and motors.matrix_frame):
                 continue
-            if motors.mixed_frame != frame:
-                frame, hovers, commands = motors.mixed_frame, [], []
+            if motors.matrix_frame != frame:
+                frame, hovers, commands = motors.matrix_frame, [], []
             most, is_named = motors.ceiling * motors.count, motors.frame.text is not None
             commands.append(sum(motors.thrusts) / most)
             if rotors.hover > 0 and any(each["status"] in ("ok", "warning") for each in records):
@@ -62,7 +64,7 @@ def read_airframe(path: Path) -> Airframe:
         why = "it has no flight to take the hover thrust from"
         if not motors.count:
             why = "it has no motor commands"
-        elif not motors.mixed_frame:
+        elif not motors.matrix_frame:
             why = f"the layout of its {motors.count} rotors is unknown"
         raise InputError(f"no model can be drafted, since {why}; write a [multirotor] model")
     notes = [

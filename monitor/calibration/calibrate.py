@@ -27,13 +27,7 @@ _LEAST_RECORDS = 15
 # `good` covers nearly all that was seen with room to spare, and the next flight's tails.
 _PERCENTILE, _ROOM, _SIGMAS = 99.9, 1.25, 4.0
 # A calm recording says little of a windy day, so an aircraft's bands shrink only so far.
-_LEAST_BAND_SHARE, _LEAST_NOISE_SHARE = 0.5, 0.2
-_NOISE_SIGNALS = {
-    "height_noise": ("z",),
-    "climb_noise": ("vz",),
-    "attitude_noise": ("roll", "pitch"),
-    "rate_noise": ("p", "q", "r"),
-}
+_LEAST_BAND_SHARE = 0.5
 
 
 def calibrate(paths: Sequence[Path], start: str | None = None) -> str:
@@ -60,17 +54,17 @@ def _calibrate(paths: Sequence[Path], start: str | None) -> str:
             "the recordings hold too little flight, or other graded time, to go by; "
             "if their time is not in seconds, give its unit under [columns] in --config"
         )
-    if not config.is_aircraft and excuse_sensors(draft, trial):
+    if not config.vehicle_class.flies and excuse_sensors(draft, trial):
         trial = try_out(load_config(draft.settings), recordings)
-    weighs_rotors = config.has_frame and len(trial.thrusts) > 0
-    if weighs_rotors:
+    fits_rotors = len(trial.thrusts) > 0
+    if fits_rotors:
         trial = fit_baseline(draft, trial, recordings)
-    if config.is_aircraft:
+    if config.vehicle_class.flies:
         _refuse_the_unhealthy(trial)
     _fit_bands(draft, config, trial)
-    if not config.is_aircraft:  # the default forecast is made for turns
+    if not config.vehicle_class.flies:  # the default forecast is made for turns
         _fit_forecast(draft, config, trial)
-    if weighs_rotors:
+    if fits_rotors:
         fit_proof(draft, trial, recordings)
 
     statuses = [each.status for each in widen_until_quiet(draft, recordings).moments]
@@ -100,25 +94,17 @@ def _fit_aircraft_noise(draft: Draft, recordings: Sequence[Recording]) -> None:
         return reading_noise(pieces) if sum(map(len, pieces)) > 20 * len(pieces) else math.nan
 
     comment = "From the readings' second differences."
-    if draft.settings["plant"] == "quadrotor":
-        # The positions move smoothly, so their roughness is the sensor's alone.
-        if math.isfinite(noise := noise_of("z")):
-            draft.set("parameters", "measurement_variance", noise**2, comment)
-        return
-    defaults = load_config("multirotor").model.plant
-    for key, names in _NOISE_SIGNALS.items():
-        if noises := [noise for noise in map(noise_of, names) if math.isfinite(noise)]:
-            draft.set(
-                "parameters",
-                key,
-                max(*noises, _LEAST_NOISE_SHARE * getattr(defaults, key)),
-                comment,
-            )
+    config = load_config(draft.settings["plant"])
+    for parameter in config.vehicle_class.noise_parameters:
+        if noises := [noise for noise in map(noise_of, parameter.signals) if math.isfinite(noise)]:
+            value = max(noises) ** 2 if parameter.is_variance else max(noises)
+            least = parameter.least_share * getattr(config.model.plant, parameter.name)
+            draft.set("parameters", parameter.name, max(value, least), comment)
             comment = ""
 
 
 def _fit_bands(draft: Draft, config: Config, trial: Trial) -> None:
-    usual = load_config(config.settings.plant).variables if config.is_aircraft else {}
+    usual = load_config(config.settings.plant).variables if config.vehicle_class.flies else {}
     for name in config.variables:
         offsets, spreads = trial.offsets(name), trial.spreads(name)
         if len(offsets) < _LEAST_RECORDS:

@@ -40,7 +40,7 @@ def widen_until_quiet(draft: Draft, recordings: Sequence[Recording]) -> Trial:
     config = load_config(draft.settings)
     trial = try_out(config, recordings)
     alarming = [each for each in trial.moments if "tracking" in each.kinds]
-    if config.is_aircraft or not alarming:
+    if config.vehicle_class.flies or not alarming:
         return trial
     for name in config.variables:
         if any(each.pprs[name] < 0.99 for each in alarming):

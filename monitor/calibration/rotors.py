@@ -8,6 +8,7 @@ import numpy as np
 from monitor.calibration.draft import Draft
 from monitor.calibration.recordings import Recording
 from monitor.calibration.trial import Trial, try_out
+from monitor.checks.rotors.settings import RotorSettings
 from monitor.config.load import load_config
 
 log = logging.getLogger("profust")
@@ -54,7 +55,7 @@ def fit_proof(draft: Draft, trial: Trial, recordings: Sequence[Recording]) -> No
     steps = np.diff([each.t for each in trial.moments if each.thrusts])
     if steps[(steps > 0) & (steps < 2)].sum() < _LEAST_SECONDS:
         return
-    in_force = load_config(draft.settings).settings.rotors.proof
+    in_force = load_config(draft.settings).settings.table(RotorSettings).proof
     for proof in (each for each in _TRIED_PROOFS if each + _ROOM < in_force):
         if not _rotor_alarms(_try_with(draft, recordings, proof=proof)):
             comment = f"Standard deviations. The recordings name no rotor even at {proof:g}."

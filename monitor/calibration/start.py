@@ -3,14 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from monitor.config.load import BUNDLED_CONFIGS, Config, load_config, merge
+from monitor.config.load import Config, load_config, merge
 from monitor.config.schema import read_toml
+from monitor.config.vehicle_classes import VEHICLE_CLASSES
 from monitor.errors import ConfigError, InputError
 
 
 def read_start(start: str | None) -> tuple[dict[str, Any], Config]:
     """Its settings, and a configuration with which to look through the recordings."""
-    if start is None or start in BUNDLED_CONFIGS:
+    if start is None or start in VEHICLE_CLASSES:
         return {"plant": start} if start else {}, load_config(start or "quadrotor")
     try:
         given = read_toml(Path(start)) if Path(start).is_file() else {}
@@ -19,7 +20,7 @@ def read_start(start: str | None) -> tuple[dict[str, Any], Config]:
     except ConfigError as error:
         raise ConfigError(f"{start}: {error}") from None
     config = load_config(start)
-    if not config.is_aircraft:
+    if not config.vehicle_class.noise_parameters:
         raise InputError(
             f"{start}: calibrate knows the plants quadrotor, multirotor and level-trend"
         )

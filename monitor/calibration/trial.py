@@ -8,12 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from monitor.calibration.recordings import Recording
-from monitor.checks.rotors.weighed import WeighedRotors
+from monitor.checks.rotors.check import RotorCheck
+from monitor.checks.rotors.fdi import RotorFdi
 from monitor.config.assemble import assemble
 from monitor.config.load import Config
 from monitor.core.check import Check
 from monitor.core.findings import IDLE, Assessment, Status
 from monitor.core.numerics import Array
+from monitor.core.tracking import Tracking
 from monitor.replay.runner import naming_the_file
 from monitor.replay.unused_readings import check_units
 
@@ -57,30 +59,31 @@ class Trial:
         )
 
 
-class _Witness(Check):
+class _Recorder(Check):
     def __init__(self, trial: Trial, config: Config) -> None:
         self._trial = trial
         self.pipeline = assemble(config, "calibration", self)
+        self._tracking, self._rotors = self.pipeline.find(Tracking), self.pipeline.find(RotorCheck)
 
     def assess(self, assessment: Assessment) -> None:
         if assessment.status is IDLE:
             return
-        checks = self.pipeline.by_kind
-        gauges = [gauge for check in checks.values() for gauge in check.gauges]
-        rotors = checks.get("rotor")
+        tracking, rotors = self._tracking, self._rotors
+        assert tracking is not None
+        gauges = [*tracking.gauges, *(rotors.gauges if rotors else ())]
         self._trial.moments.append(
             Moment(
                 t=assessment.t,
                 status=assessment.status,
                 kinds={finding.kind for finding in assessment.findings},
                 causes=[finding.text for finding in assessment.findings],
-                ppr=checks["tracking"].panel.ppr,
-                rotor_ppr=rotors.panel.ppr if rotors else math.nan,
+                ppr=tracking.group.ppr,
+                rotor_ppr=rotors.group.ppr if rotors else math.nan,
                 offsets={gauge.name: gauge.offset for gauge in gauges},
-                spreads={gauge.name: gauge.spread for gauge in gauges},
+                spreads={gauge.name: gauge.std for gauge in gauges},
                 pprs={gauge.name: gauge.ppr.value for gauge in gauges},
-                thrusts=list(rotors.airframe.slow.thrusts[: rotors.motors.count])
-                if isinstance(rotors, WeighedRotors) and rotors.is_weighed
+                thrusts=list(rotors.model.slow.thrusts[: rotors.motors.count])
+                if isinstance(rotors, RotorFdi) and rotors.has_residual
                 else [],
             )
         )
@@ -90,7 +93,7 @@ def try_out(config: Config, recordings: Sequence[Recording]) -> Trial:
     trial = Trial()
     for recording in recordings:
         texts = {"frame": recording.frame} if recording.frame else None
-        monitor = _Witness(trial, config).pipeline
+        monitor = _Recorder(trial, config).pipeline
         monitor.update_table(recording.keys, recording.rows, texts)
         with naming_the_file(recording.path):
             check_units(monitor)

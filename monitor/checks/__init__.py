@@ -1,1 +1,1 @@
-"""The checks: one file or small folder for each kind of finding."""
+"""One file or small folder for each kind of finding, which holds its `Kind` and its check."""

@@ -1,67 +1,125 @@
-"""A compass that the autopilot's estimator no longer believes, or that its wiring disturbs."""
+"""The kind `compass`: one that the autopilot's estimator rejects, or that its wiring disturbs."""
 
 import math
 
-from monitor.checks.settings import Compass
-from monitor.checks.watch import WARNS, Concern, Scale, Watch
-from monitor.core.grading import Grading
+from monitor.checks.context import Context
+from monitor.checks.kind import Kind, Line, Switch
+from monitor.checks.navigation import ratio_plot
+from monitor.checks.signals import SignalSpec
+from monitor.checks.threshold import WARNING_SEVERITY, Condition, Levels, ThresholdCheck
+from monitor.core.blocks import RunningMean, blend, mean_gain
 from monitor.core.samples import Sample
+from monitor.core.saving import fields
 
-_HOLD_SECONDS = 1.0
-# The field is fitted to the current, and heading resets are counted, over this many seconds.
-_MEMORY_SECONDS = 30.0
-# The fit counts if the current explains this share of the field's variance, and varies this much.
-_EXPLAINED, _LEAST_CURRENT_SPREAD = 0.8, 1.0
+_HOLD = 1.0  # s for which a ratio or the interference must be high
+_MEMORY = 30.0  # s over which the field is fitted to the current, and heading resets are counted
+_CURRENT_AGE = 1.0  # s; an older current does not go with the field
+_LEAST_R_SQUARED = 0.8  # the share of the field's variance that the current must explain
+_LEAST_CURRENT_VARIANCE = 1.0  # A²
 
 
-class CompassCheck(Watch):
-    def __init__(self, settings: Compass, sample: Sample, grading: Grading) -> None:
-        keys = ("compass_ratio", "magnetic_field", "current", "heading_resets")
-        self.ratio, self.field, self.current, self.resets = sample.claim(keys)
-        self.rejected = Concern("compass disagrees with the estimate", _HOLD_SECONDS)
-        self.disturbed = Concern("compass disturbed by the current", _HOLD_SECONDS, WARNS)
-        self.jumping = Concern("heading keeps being reset", 0.0, WARNS)
-        concerns = [self.rejected, self.disturbed, self.jumping]
-        Watch.__init__(self, "compass", concerns, [self.ratio], grading, ("yaw", "r"))
-        self.ratio_scale, self.reset_scale = Scale(settings.ratio), Scale(settings.resets)
-        self.field_scale = Scale(settings.interference)
-        self.saved += ("fitted_at", "fitted_for", "mean_field", "mean_current", "covariance")
-        self.saved += ("field_variance", "current_variance", "count", "recent")
-        self.forget()
+class CompassSettings(Switch, frozen=True):
+    ratio: Levels = Levels(0.5, 3.0)
+    interference: Levels = Levels(0.3, 1.8)
+    resets: Levels = Levels(3.0, 5.5)
 
-    def forget(self) -> None:
-        self.fitted_at = self.count = math.nan
-        self.fitted_for = self.mean_field = self.mean_current = self.recent = 0.0
-        self.field_variance = self.current_variance = self.covariance = 0.0
 
-    def feel(self, sample: Sample) -> None:
-        if self.ratio.is_given:
-            self.rejected.feel(sample.t, self.ratio_scale.severity(self.ratio.value))
-        if self.field.is_given and abs(sample.t - self.current.given_at) < 1.0:
-            self.disturbed.feel(sample.t, self.field_scale.severity(self._interference(sample.t)))
-        if self.resets.is_given or self.recent > 0.0:
-            is_new = sample.is_working and self.resets.latest > self.count
-            self.recent = self.recent * (1.0 - sample.dt / _MEMORY_SECONDS) + is_new
-            self.count = self.resets.latest
-            self.jumping.feel(sample.t, self.reset_scale.severity(self.recent))
+class InterferenceFit:
+    """The linear regression of the field's strength on the current, with exponential forgetting.
 
-    def _interference(self, t: float) -> float:
-        """The field that the present current makes, as a share of the field without it."""
-        dt, self.fitted_at = t - self.fitted_at, t
+    ArduPilot's CompassMot measures the same on the ground.
+    """
+
+    def __init__(self) -> None:
+        self.field, self.current = RunningMean(_MEMORY), RunningMean(_MEMORY)
+        self.covariance, self.updated_at = 0.0, math.nan
+
+    def update(self, t: float, field: float, current: float) -> float:
+        """Returns the field that this current makes, as a share of the field without it."""
+        dt, self.updated_at = t - self.updated_at, t
         if not dt > 0.0:
             return 0.0
-        self.fitted_for += dt
-        gain = min(dt / min(self.fitted_for, _MEMORY_SECONDS), 1.0)
-        field, current = self.field.value - self.mean_field, self.current.latest - self.mean_current
-        self.mean_field += gain * field
-        self.mean_current += gain * current
-        self.field_variance = (1.0 - gain) * (self.field_variance + gain * field * field)
-        self.current_variance = (1.0 - gain) * (self.current_variance + gain * current * current)
-        self.covariance = (1.0 - gain) * (self.covariance + gain * field * current)
-        both = self.field_variance * self.current_variance
-        is_explained = self.covariance * self.covariance > _EXPLAINED * both
-        if not is_explained or self.current_variance < _LEAST_CURRENT_SPREAD:
+        product = (field - self.field.mean) * (current - self.current.mean)
+        self.current.weight = self.field.weight  # a checkpoint has it once, for both
+        self.field.update(field, dt)
+        self.current.update(current, dt)
+        gain = mean_gain(dt, self.field.weight, _MEMORY)
+        self.covariance = blend(self.covariance, (1.0 - gain) * product, gain)
+        variance = self.current.variance
+        is_explained = (
+            self.covariance * self.covariance > _LEAST_R_SQUARED * self.field.variance * variance
+        )
+        if not is_explained or variance < _LEAST_CURRENT_VARIANCE:
             return 0.0
-        slope = self.covariance / self.current_variance
-        unloaded = self.mean_field - slope * self.mean_current
-        return abs(slope * self.current.latest / unloaded) if unloaded > 0.0 else 0.0
+        slope = self.covariance / variance
+        unloaded = self.field.mean - slope * self.current.mean
+        return abs(slope * current / unloaded) if unloaded > 0.0 else 0.0
+
+
+class CompassCheck(ThresholdCheck):
+    saved = ThresholdCheck.saved | fields(
+        count="reset_count",
+        recent="recent_resets",
+        fitted_at="fit.updated_at",
+        fitted_for="fit.field.weight",
+        mean_field="fit.field.mean",
+        field_variance="fit.field.variance",
+        mean_current="fit.current.mean",
+        current_variance="fit.current.variance",
+        covariance="fit.covariance",
+    )
+
+    def __init__(self, context: Context) -> None:
+        settings = context.settings(CompassSettings)
+        self.ratio, self.field, self.current, self.resets = context.sample.claim(
+            ("compass_ratio", "magnetic_field", "current", "heading_resets")
+        )
+        self.rejected = Condition("compass disagrees with the estimate", settings.ratio, _HOLD)
+        self.disturbed = Condition(
+            "compass disturbed by the current", settings.interference, _HOLD, WARNING_SEVERITY
+        )
+        self.jumping = Condition("heading keeps being reset", settings.resets, 0, WARNING_SEVERITY)
+        super().__init__(
+            KIND.name,
+            context,
+            [self.rejected, self.disturbed, self.jumping],
+            reads=[self.ratio, self.field, self.resets],
+            expects=[self.ratio],
+            explains=("yaw", "r"),
+        )
+        self.reset()
+
+    def reset(self) -> None:
+        self.fit = InterferenceFit()
+        self.reset_count, self.recent_resets = math.nan, 0.0
+
+    def read(self, sample: Sample) -> None:
+        t = sample.t
+        if self.ratio.is_given:
+            self.rejected.update(t, self.ratio.value)
+        if self.field.is_given and abs(t - self.current.given_at) < _CURRENT_AGE:
+            self.disturbed.update(t, self.fit.update(t, self.field.value, self.current.latest))
+        if self.resets.is_given or self.recent_resets > 0.0:
+            is_new = sample.is_working and self.resets.latest > self.reset_count
+            self.recent_resets = self.recent_resets * (1.0 - sample.dt / _MEMORY) + is_new
+            self.reset_count = self.resets.latest
+            self.jumping.update(t, self.recent_resets)
+            self.new_data.is_set = self.recent_resets > 0.0  # the count decays with every sample
+
+
+KIND = Kind(
+    "compass",
+    check=CompassCheck,
+    settings=CompassSettings,
+    signals=(
+        SignalSpec("compass_ratio", "", "the estimator's test ratio, which fails over 1"),
+        SignalSpec("magnetic_field", "G", "the strength of the field"),
+        SignalSpec("heading_resets", "", "the running count of the estimator's resets of yaw"),
+    ),
+    position=6,
+    unwatched="no test ratio or field",
+    plots=(ratio_plot(Line("compass_ratio", "compass")),),
+    inspect="the compass's calibration, and iron or power leads near it",
+    parts=("gps",),  # the two usually share a housing
+    is_reserved=True,
+)

@@ -1,85 +1,143 @@
-"""An estimate of place that its own sensors contradict, a lost GPS, and a fly-away."""
+"""The kind `navigation`: an estimate that its sensors contradict, a lost GPS, and a fly-away."""
 
 import math
 
-from monitor.checks.settings import Navigation
-from monitor.checks.watch import WARNS, Concern, Scale, Watch
+from monitor.checks.context import Context
+from monitor.checks.kind import Kind, Line, Output, Plot, Switch
+from monitor.checks.signals import SignalSpec
+from monitor.checks.threshold import WARNING_SEVERITY, Condition, Levels, ThresholdCheck
 from monitor.core.check import Index
+from monitor.core.clock import STALE_PERIODS
 from monitor.core.findings import Assessment
-from monitor.core.grading import Grading
 from monitor.core.samples import Sample
+from monitor.core.saving import fields
 from monitor.core.setpoint import Setpoint
 from monitor.core.settings import Variable
 
-_HOLD_SECONDS, _ASTRAY_SECONDS = 1.0, 2.0
+_HOLD = 1.0  # s for which a ratio must be high, or the fix lost
+_FLY_AWAY_HOLD = 2.0  # s
 _FIX_3D = 3.0  # in MAVLink's numbering, which both autopilots use
-# After its setpoint steps, a vehicle that closes in at this many m/s is on its way.
-_FOLLOWED = Variable(good=1.0, limit=2.0, setpoint="streamed", follow_rate=0.5)
-_SETPOINT_HOLD_SECONDS = 1.0
+_FOLLOW_RATE = 0.5  # m/s; after its setpoint steps, a vehicle that closes in so fast is on its way
+_SETPOINT_HOLD = 1.0  # s
+_POSITION_AGE = 2.0  # s; an older position is no longer graded or published
+_ESTIMATES = ("velocity", "position", "height")
 
 
-class NavigationCheck(Watch):
-    def __init__(self, settings: Navigation, sample: Sample, grading: Grading) -> None:
-        self.ratios = sample.claim(("velocity_ratio", "position_ratio", "height_ratio"))
+class NavigationSettings(Switch, frozen=True):
+    ratio: Levels = Levels(0.5, 3.0)
+    distance: Levels = Levels(5.0, 30.0)
+
+
+class NavigationCheck(ThresholdCheck):
+    saved = ThresholdCheck.saved | fields("had_fix", "north", "east", placed_at="position_at")
+
+    def __init__(self, context: Context) -> None:
+        settings, sample = context.settings(NavigationSettings), context.sample
+        ratios = sample.claim(f"{name}_ratio" for name in _ESTIMATES)
         self.fix, self.glitch, self.x, self.y = sample.claim(("gps_fix", "gps_glitch", "x", "y"))
-        self.north, self.east = [
-            Setpoint(each, _FOLLOWED, False, _SETPOINT_HOLD_SECONDS)
-            for each in sample.claim(("x_sp", "y_sp"))
+        setpoints = sample.claim(("x_sp", "y_sp"))
+        followed = Variable(good=1.0, limit=2.0, setpoint="streamed", follow_rate=_FOLLOW_RATE)
+        self.north, self.east = (
+            Setpoint(each, followed, False, _SETPOINT_HOLD) for each in setpoints
+        )
+        rejected = [
+            Condition(f"{name} estimate disagrees with its sensor", settings.ratio, _HOLD)
+            for name in _ESTIMATES
         ]
-        concerns = [
-            Concern(f"{what} estimate disagrees with its sensor", _HOLD_SECONDS)
-            for what in ("velocity", "position", "height")
-        ]
-        self.lost = Concern("GPS fix lost", _HOLD_SECONDS, WARNS)
-        self.glitching = Concern("GPS glitch", 0.0, WARNS)
-        self.astray = Concern("flying away from its setpoint", _ASTRAY_SECONDS)
-        concerns += [self.lost, self.glitching, self.astray]
-        streams = [*self.ratios, self.fix, self.x]
-        Watch.__init__(self, "navigation", concerns, streams, grading, ("z", "vz"))
-        self.ratio_scale, self.distance_scale = Scale(settings.ratio), Scale(settings.distance)
+        self.ratios, self.height_rejected = list(zip(ratios, rejected, strict=True)), rejected[-1]
+        self.no_fix = Condition("GPS fix lost", hold=_HOLD, most=WARNING_SEVERITY)
+        self.glitching = Condition("GPS glitch", most=WARNING_SEVERITY)
+        self.fly_away = Condition(
+            "flying away from its setpoint", settings.distance, _FLY_AWAY_HOLD
+        )
         self.published_x, self.published_y = Index("north"), Index("east")
-        self.indices = [*self.indices, self.published_x, self.published_y]
-        self.saved += ("had_fix", "placed_at", "north", "east")
-        self.forget()
+        super().__init__(
+            KIND.name,
+            context,
+            [*rejected, self.no_fix, self.glitching, self.fly_away],
+            reads=[*ratios, self.fix, self.glitch, self.x, *setpoints],
+            expects=[*ratios, self.fix, self.x],
+            outputs=[self.published_x, self.published_y],
+            explains=("z", "vz"),
+        )
+        self.reset()
 
-    def forget(self) -> None:
-        self.had_fix, self.placed_at = False, math.nan
+    def reset(self) -> None:
+        self.had_fix, self.position_at = False, math.nan
 
-    def feel(self, sample: Sample) -> None:
+    def read(self, sample: Sample) -> None:
         t = sample.t
-        for place in range(len(self.ratios)):
-            if self.ratios[place].is_given:
-                self.concerns[place].feel(t, self.ratio_scale.severity(self.ratios[place].value))
+        for ratio, rejected in self.ratios:
+            if ratio.is_given:
+                rejected.update(t, ratio.value)
         if self.fix.is_given:  # one that takes off with no fix is meant to fly without
             has_fix = self.fix.value >= _FIX_3D
             self.had_fix = has_fix or (self.had_fix and sample.is_working)
             if self.had_fix:
-                self.lost.feel(t, -1.0 if has_fix else 1.0)
+                self.no_fix.update_flag(t, not has_fix)
             else:
-                self.lost.forget()
+                self.no_fix.reset()
         if self.glitch.is_given:
-            self.glitching.feel(t, 1.0 if self.glitch.value else -1.0)
+            self.glitching.update_flag(t, self.glitch.value != 0.0)
         self.north.receive(t)
         self.east.receive(t)
         if self.x.is_given and self.y.is_given:
-            self._compare_with_the_setpoint(sample)
+            self._compare_with_setpoint(t, sample.is_working)
 
-    def _compare_with_the_setpoint(self, sample: Sample) -> None:
-        t = sample.t
-        dt, self.placed_at = t - self.placed_at if t > self.placed_at else 0.0, t
-        north, east = self.north.offset(self.x.value, t, dt), self.east.offset(self.y.value, t, dt)
-        if sample.is_working and not math.isnan(north + east):
-            self.astray.feel(t, self.distance_scale.severity(math.hypot(north, east)))
+    def evaluate(self, assessment: Assessment) -> None:
+        age = abs(assessment.t - self.position_at)
+        if age <= max(_POSITION_AGE, STALE_PERIODS * self.x.period):
+            self.published_x.value, self.published_y.value = self.x.latest, self.y.latest
         else:
-            self.north.trail = self.east.trail = math.nan
-            self.astray.forget()
+            self.published_x.value = self.published_y.value = math.nan
+            self.fly_away.reset()
 
-    def assess(self, assessment: Assessment) -> None:
-        is_placed = abs(assessment.t - self.placed_at) <= max(2.0, 5.0 * self.x.pace)
-        if not is_placed:
-            self.astray.forget()
-        self.published_x.value = self.x.latest if is_placed else math.nan
-        self.published_y.value = self.y.latest if is_placed else math.nan
-        Watch.assess(self, assessment)
-        if not math.isnan(self.concerns[2].severity + self.gauge.ppr.value):
-            assessment.is_vouched_for = True
+    def publish(self, assessment: Assessment) -> None:
+        if not math.isnan(self.height_rejected.severity + self.gauge.ppr.value):
+            assessment.has_coverage = True
+
+    def _compare_with_setpoint(self, t: float, is_working: bool) -> None:
+        dt, self.position_at = t - self.position_at if t > self.position_at else 0.0, t
+        north, east = self.north.offset(self.x.value, t, dt), self.east.offset(self.y.value, t, dt)
+        if is_working and not math.isnan(north + east):
+            self.fly_away.update(t, math.hypot(north, east))
+        else:
+            self.north.reference = self.east.reference = math.nan
+            self.fly_away.reset()
+
+
+def ratio_plot(*lines: Line) -> Plot:
+    """The estimator's test ratios share one plot. Each is an innovation over its gate."""
+    return Plot(
+        "The autopilot's test ratios",
+        lines,
+        spans=(0.0, 1.0),
+        limit=(1.0, "gate"),
+        also_for=("vibration",),
+    )
+
+
+KIND = Kind(
+    "navigation",
+    check=NavigationCheck,
+    settings=NavigationSettings,
+    signals=(
+        *(
+            SignalSpec(f"{name}_ratio", "", f"the test ratio of the {name}, which fails over 1")
+            for name in _ESTIMATES
+        ),
+        SignalSpec("gps_fix", "", "the type of fix, where 3 is 3D"),
+        SignalSpec("gps_glitch", "", "1 while the autopilot reports a glitch"),
+    ),
+    position=7,
+    unwatched="no test ratios or GPS fix",
+    outputs=(
+        Output("north", "m", "The position north of the origin."),
+        Output("east", "m", "The position east of the origin."),
+    ),
+    plots=(ratio_plot(*(Line(f"{name}_ratio", name) for name in _ESTIMATES)),),
+    inspect="the GPS antenna, the barometer and the estimator's other sensors",
+    parts=("gps",),
+    grounds=False,
+    is_reserved=True,
+)

@@ -1,46 +1,49 @@
 cimport cython
 
 from models cimport libm as math
-from monitor.checks.watch cimport Concern, Scale, Watch
+from monitor.checks.phase cimport FlightPhase
+from monitor.checks.rotors.motors cimport Motors
+from monitor.checks.threshold cimport Condition, ThresholdCheck
+from monitor.core.blocks cimport LowPass, blend, mean_gain
 from monitor.core.check cimport Index
 from monitor.core.findings cimport Assessment
-from monitor.core.samples cimport Sample, Signal
-from monitor.checks.motors cimport Motors
-from monitor.checks.phase cimport Flight
 from monitor.core.numerics cimport difference
+from monitor.core.samples cimport Sample, Signal
 
-cdef double _MEAN_SECONDS, _SUSTAINED_SECONDS, _REGULAR, _SLOWEST_SWING, _QUICKEST_PILOT
-cdef double _TORQUE_PER_RATE, _MISSED, _ROCKING_SECONDS, _WIDE_SWEEP
-cdef long _SWINGS
+cdef double _LEAST_DURATION, _REGULARITY, _AVERAGED_HALF_CYCLES, _LONGEST_HALF_CYCLE
+cdef double _PILOT_HALF_CYCLE, _SETPOINT_AGE, _FOLLOWING_ERROR, _STILL_SETPOINT, _ROCKING_HALF_CYCLE
+cdef double _WIDE_SWEEP, _MOST_SWEEP, _ALIASED_SWEEP, _TORQUE_PER_RATE, _LEAST_THRUST
+cdef long _LEAST_HALF_CYCLES
 
-cdef class Cycle:
-    cdef str axis
-    cdef Signal angle, aim
-    cdef double least
-    cdef public double mean, side, peak, heard_at, crossed_at, half_period, amplitude, lasted, sweep
-    cdef public double low_angle, high_angle, low_aim, high_aim, low_miss, high_miss
-    cdef public long swings
+@cython.final
+cdef class CycleDetector:
+    cdef Signal angle, setpoint
+    cdef double deadband
+    cdef readonly LowPass mean
+    cdef public double side, peak, updated_at, crossed_at, half_period, amplitude, duration, sweep
+    cdef public double low_angle, high_angle, low_setpoint, high_setpoint, low_error, high_error
+    cdef public long half_cycles
 
-    cdef void _open(self) noexcept
     @cython.locals(dt=double)
-    cdef void take(self, double t, double value) noexcept
-    cdef void _follow_the_angle(self, double t) noexcept
-    @cython.locals(is_unasked=bint)
-    cdef void _cross(self, double t) noexcept
-    cdef double sustained(self) noexcept
+    cdef void update(self, double t, double value) noexcept
+    cdef double sustained_amplitude(self) noexcept
     cdef double frequency(self) noexcept
+    cdef void _reset_ranges(self) noexcept
+    cdef void _widen_ranges(self, double t) noexcept
+    cdef void _end_half_cycle(self, double t) noexcept
+    cdef bint _is_uncommanded(self, double half) noexcept
 
-cdef class OscillationCheck(Watch):
-    cdef Flight flight
+cdef class OscillationCheck(ThresholdCheck):
+    cdef FlightPhase flight
     cdef Motors motors
-    cdef Scale scale
+    cdef object levels
     cdef list[Signal] rates
-    cdef readonly list[Cycle] cycles
-    cdef Concern swinging
+    cdef readonly list[CycleDetector] detectors
+    cdef Condition oscillating
     cdef Index frequency
-    cdef public str told
+    cdef public str description
 
     @cython.locals(torque=double, total=double)
-    cdef void feel(self, Sample sample)
-    @cython.locals(largest=double, is_heard=bint, counts=bint)
-    cpdef void assess(self, Assessment assessment)
+    cpdef void read(self, Sample sample)
+    @cython.locals(largest=double, severity=double, is_fresh=bint, is_free=bint)
+    cpdef void evaluate(self, Assessment assessment)

@@ -1,168 +1,214 @@
-"""A limit cycle: a regular swing, in the body rates or the motors, that no one has asked for."""
+"""The kind `oscillation`: a limit cycle, in the body rates or the motors, that is not commanded."""
 
 import math
 
-from monitor.checks.motors import Motors
-from monitor.checks.phase import Flight
-from monitor.checks.settings import Oscillation
-from monitor.checks.watch import Concern, Scale, Watch
+from monitor.checks.context import Context
+from monitor.checks.kind import Kind, Output, Switch
+from monitor.checks.phase import FlightPhase
+from monitor.checks.rotors.motors import Motors
+from monitor.checks.threshold import WARNING_SEVERITY, Condition, Levels, ThresholdCheck
+from monitor.core.blocks import LowPass, blend, mean_gain
 from monitor.core.check import Index
 from monitor.core.findings import Assessment
-from monitor.core.grading import Grading
 from monitor.core.numerics import difference
 from monitor.core.samples import Sample, Signal
+from monitor.core.saving import fields
 
-# A swing is measured from the signal's mean over this many seconds.
-_MEAN_SECONDS = 1.0
-# It is sustained after so many half cycles and so many seconds, each within a factor of the usual.
-_SWINGS, _SUSTAINED_SECONDS, _REGULAR = 6, 3.0, 1.6
-# Slower half cycles than this many seconds are manoeuvres. No pilot is as quick as the second, and
-# with no setpoint to go by, all that is quicker than rocking counts.
-_SLOWEST_SWING, _QUICKEST_PILOT = 1.5, 0.15
-_MISSED = 0.7
-# A gust sets a sound vehicle rocking slowly, so half cycles of over so many seconds count only if
-# they sweep so many radians.
-_ROCKING_SECONDS, _WIDE_SWEEP = 0.33, 0.5
-# A swing of the motors' torque by this share of their thrust counts as one of 1 rad/s.
-_TORQUE_PER_RATE = 0.5
+_MEAN_TIME = 1.0  # s; the time constant of the mean from which a swing is measured
+_LEAST_HALF_CYCLES = 6  # regular ones in a row, for a limit cycle
+_LEAST_DURATION = 3.0  # s
+_REGULARITY = 1.6  # the factor within which a half cycle must agree with the recent ones
+_AVERAGED_HALF_CYCLES = 4.0
+_LONGEST_HALF_CYCLE = 1.5  # s; a slower one is a manoeuvre
+_PILOT_HALF_CYCLE = 0.15  # s; no pilot is quicker
+_SETPOINT_AGE = 1.0  # s
+_FOLLOWING_ERROR = 0.7  # of the setpoint's range; a vehicle that follows it errs by less
+_STILL_SETPOINT = 0.2  # of the angle that the rate would sweep; a setpoint within it is at rest
+# A gust sets a healthy vehicle rocking slowly, so a slow cycle counts only if it is wide.
+_ROCKING_HALF_CYCLE = 0.33  # s
+_WIDE_SWEEP = 0.5  # rad
+_MOST_SWEEP = 3.0  # rad; more is an angle that has wrapped
+_ALIASED_SWEEP = 0.3  # of the sweep that the rate implies; less shows that the cycle is an alias
+_TORQUE_PER_RATE = 0.5  # a torque of this share of the thrust counts as a rate of 1 rad/s
+_LEAST_THRUST = 0.4  # in rotors at their most; the torque is a share of no less
 
 
-class Cycle:
-    """Times the half cycles of one signal about one axis."""
+class OscillationSettings(Switch, frozen=True):
+    rate: Levels = Levels(0.3, 1.8)
 
-    saved = (
-        *("mean", "side", "peak", "heard_at", "crossed_at", "half_period", "amplitude"),
-        *("swings", "lasted", "low_angle", "high_angle", "low_aim", "high_aim"),
-        *("low_miss", "high_miss", "sweep"),
+
+class CycleDetector:
+    """A zero-crossing detector with hysteresis, which times the half cycles of one signal."""
+
+    saved = fields(
+        *("mean", "side", "peak", "crossed_at", "half_period", "amplitude", "sweep"),
+        *("low_angle", "high_angle"),
+        heard_at="updated_at",
+        swings="half_cycles",
+        lasted="duration",
+        low_aim="low_setpoint",
+        high_aim="high_setpoint",
+        low_miss="low_error",
+        high_miss="high_error",
     )
 
-    def __init__(self, axis: str, angle: Signal, aim: Signal, least: float) -> None:
-        """A swing under `least` is noise."""
-        self.axis, self.angle, self.aim, self.least = axis, angle, aim, least
-        self.mean = self.side = self.peak = self.half_period = self.amplitude = self.lasted = 0.0
-        self.sweep = 0.0  # the radians that the angle moves in a half cycle
-        self.heard_at = self.crossed_at = math.nan
-        self.swings = 0  # regular half cycles in a row
-        self._open()
+    def __init__(self, angle: Signal, setpoint: Signal, deadband: float) -> None:
+        """The signal moves `angle`. A swing within `deadband` is noise."""
+        self.angle, self.setpoint, self.deadband = angle, setpoint, deadband
+        self.mean = LowPass(_MEAN_TIME)
+        self.side = self.peak = 0.0  # the sign of this half cycle, and its largest value
+        self.half_period = self.amplitude = 0.0  # of the recent half cycles
+        self.sweep = 0.0  # rad that the angle moves in one
+        self.updated_at = self.crossed_at = math.nan
+        self.half_cycles, self.duration = 0, 0.0  # of the regular ones in a row
+        self._reset_ranges()
 
-    def _open(self) -> None:
-        self.low_angle = self.low_aim = self.low_miss = math.inf
-        self.high_angle = self.high_aim = self.high_miss = -math.inf
-
-    def take(self, t: float, value: float) -> None:
-        dt, self.heard_at = t - self.heard_at if t > self.heard_at else 0.0, t
-        self.mean += dt / (_MEAN_SECONDS + dt) * (value - self.mean)
-        value -= self.mean
-        if abs(value) > self.least and value * self.side <= 0.0:
-            self._cross(t)
+    def update(self, t: float, value: float) -> None:
+        dt, self.updated_at = t - self.updated_at if t > self.updated_at else 0.0, t
+        value -= self.mean.update(value, dt)
+        timeout = min(_LONGEST_HALF_CYCLE, 2.0 * _REGULARITY * self.half_period)
+        if abs(value) > self.deadband and value * self.side <= 0.0:
+            self._end_half_cycle(t)
             self.side = value
-        elif not t - self.crossed_at < min(_SLOWEST_SWING, 2.0 * _REGULAR * self.half_period):
-            self.swings, self.lasted = 0, 0.0
+        elif not t - self.crossed_at < timeout:
+            self.half_cycles, self.duration = 0, 0.0
         self.peak = max(self.peak, abs(value))
-        if t - self.crossed_at < _SLOWEST_SWING:
-            self._follow_the_angle(t)
+        if t - self.crossed_at < _LONGEST_HALF_CYCLE:
+            self._widen_ranges(t)
 
-    def _follow_the_angle(self, t: float) -> None:
-        angle = self.angle.latest
-        self.low_angle, self.high_angle = min(self.low_angle, angle), max(self.high_angle, angle)
-        if t - self.aim.given_at < 1.0:
-            aim = self.aim.latest
-            miss = difference(angle, aim, True)
-            self.low_aim, self.high_aim = min(self.low_aim, aim), max(self.high_aim, aim)
-            self.low_miss, self.high_miss = min(self.low_miss, miss), max(self.high_miss, miss)
-
-    def _cross(self, t: float) -> None:
-        half, self.crossed_at = t - self.crossed_at, t
-        is_regular = self.half_period / _REGULAR <= half <= self.half_period * _REGULAR
-        # A vehicle that follows a swinging setpoint misses it by well under its swing.
-        asked, missed = self.high_aim - self.low_aim, self.high_miss - self.low_miss
-        is_unasked = asked >= 0.0 and (missed > _MISSED * asked or asked < 0.2 * self.peak * half)
-        is_unasked = is_unasked or half < (_QUICKEST_PILOT if asked >= 0.0 else _ROCKING_SECONDS)
-        if is_regular and is_unasked and half < _SLOWEST_SWING:
-            self.swings, self.lasted = self.swings + 1, self.lasted + half
-        else:
-            self.swings = min(self.swings, _SWINGS + 2) - 2 if self.swings > 2 else 0
-            self.lasted = self.lasted if self.swings else 0.0
-        gain = 1.0 / min(self.swings + 1.0, 4.0)
-        if half < _SLOWEST_SWING:
-            self.half_period += gain * (half - self.half_period)
-            self.amplitude += gain * (self.peak - self.amplitude)
-            self.sweep += gain * (min(max(self.high_angle - self.low_angle, 0.0), 3.0) - self.sweep)
-        self.peak = 0.0
-        self._open()
-
-    def sustained(self) -> float:
-        """The amplitude of a limit cycle, or 0."""
-        is_rocking = self.half_period > _ROCKING_SECONDS and self.sweep < _WIDE_SWEEP
-        has_lasted = self.swings >= _SWINGS and self.lasted >= _SUSTAINED_SECONDS
+    def sustained_amplitude(self) -> float:
+        """That of a limit cycle, or 0."""
+        is_rocking = self.half_period > _ROCKING_HALF_CYCLE and self.sweep < _WIDE_SWEEP
+        has_lasted = self.half_cycles >= _LEAST_HALF_CYCLES and self.duration >= _LEAST_DURATION
         return self.amplitude if has_lasted and not is_rocking else 0.0
 
     def frequency(self) -> float:
-        """In Hz, or NaN for an alias: the angle then moves far less than its rate would have it."""
-        expected = 2.0 * self.amplitude * self.half_period / math.pi
-        return 0.5 / self.half_period if self.sweep > 0.3 * expected else math.nan
+        """In Hz, or NaN for an alias."""
+        implied_sweep = 2.0 * self.amplitude * self.half_period / math.pi
+        return 0.5 / self.half_period if self.sweep > _ALIASED_SWEEP * implied_sweep else math.nan
+
+    def _reset_ranges(self) -> None:
+        self.low_angle = self.low_setpoint = self.low_error = math.inf
+        self.high_angle = self.high_setpoint = self.high_error = -math.inf
+
+    def _widen_ranges(self, t: float) -> None:
+        angle = self.angle.latest
+        self.low_angle, self.high_angle = min(self.low_angle, angle), max(self.high_angle, angle)
+        if t - self.setpoint.given_at < _SETPOINT_AGE:
+            setpoint = self.setpoint.latest
+            error = difference(angle, setpoint, True)
+            self.low_setpoint = min(self.low_setpoint, setpoint)
+            self.high_setpoint = max(self.high_setpoint, setpoint)
+            self.low_error, self.high_error = (
+                min(self.low_error, error),
+                max(self.high_error, error),
+            )
+
+    def _end_half_cycle(self, t: float) -> None:
+        half, self.crossed_at = t - self.crossed_at, t
+        is_regular = self.half_period / _REGULARITY <= half <= self.half_period * _REGULARITY
+        if is_regular and half < _LONGEST_HALF_CYCLE and self._is_uncommanded(half):
+            self.half_cycles, self.duration = self.half_cycles + 1, self.duration + half
+        else:  # one odd half cycle sets the count back, and does not end the run
+            self.half_cycles = max(min(self.half_cycles, _LEAST_HALF_CYCLES + 2) - 2, 0)
+            self.duration = self.duration if self.half_cycles else 0.0
+        if half < _LONGEST_HALF_CYCLE:
+            gain = mean_gain(1.0, self.half_cycles + 1.0, _AVERAGED_HALF_CYCLES)
+            sweep = min(max(self.high_angle - self.low_angle, 0.0), _MOST_SWEEP)
+            self.half_period = blend(self.half_period, half, gain)
+            self.amplitude = blend(self.amplitude, self.peak, gain)
+            self.sweep = blend(self.sweep, sweep, gain)
+        self.peak = 0.0
+        self._reset_ranges()
+
+    def _is_uncommanded(self, half: float) -> bool:
+        commanded, error = self.high_setpoint - self.low_setpoint, self.high_error - self.low_error
+        if not commanded >= 0.0:  # there is no setpoint to go by
+            return half < _ROCKING_HALF_CYCLE
+        is_still = commanded < _STILL_SETPOINT * self.peak * half
+        return half < _PILOT_HALF_CYCLE or is_still or error > _FOLLOWING_ERROR * commanded
 
 
-class OscillationCheck(Watch):
-    def __init__(
-        self,
-        settings: Oscillation,
-        sample: Sample,
-        flight: Flight,
-        motors: Motors | None,
-        grading: Grading,
-    ) -> None:
-        self.flight, self.motors, self.scale = flight, motors, Scale(settings.rate)
-        axes, self.rates = ("roll", "pitch", "yaw"), sample.claim(("p", "q", "r"))
-        angles, aims = sample.claim(axes), sample.claim(f"{axis}_sp" for axis in axes)
-        # The first three follow the rates, and the others the motors' torques.
-        self.cycles = [
-            Cycle(axis, angle, aim, 0.5 * settings.rate.good)
-            for _ in range(2)
-            for axis, angle, aim in zip(axes, angles, aims, strict=True)
+class OscillationCheck(ThresholdCheck):
+    saved = ThresholdCheck.saved | fields(cycles="detectors", told="description")
+
+    def __init__(self, context: Context) -> None:
+        sample, axes = context.sample, ("roll", "pitch", "yaw")
+        self.levels = context.settings(OscillationSettings).rate
+        self.flight, self.motors = context.find(FlightPhase), context.find(Motors)
+        self.rates = sample.claim(("p", "q", "r"))
+        angles, setpoints = sample.claim(axes), sample.claim([f"{axis}_sp" for axis in axes])
+        # The first three take the rates, and the others the motors' torques.
+        self.detectors = [
+            CycleDetector(angle, setpoint, 0.5 * self.levels.good)
+            for angle, setpoint in zip(angles * 2, setpoints * 2, strict=True)
         ]
-        self.swinging = Concern("", 0.0)
-        Watch.__init__(self, "oscillation", [self.swinging], [], grading, (*axes, "p", "q", "r"))
-        self.frequency = Index("oscillation_frequency")
-        self.indices = [*self.indices, self.frequency]
-        self.saved += ("cycles", "told")
-        self.told = ""  # what is said of the oscillation, which is fixed when it is first seen
+        self.oscillating, self.frequency = Condition(""), Index("oscillation_frequency")
+        self.description = ""  # which is fixed when the alarm is raised
+        ThresholdCheck.__init__(
+            self,
+            "oscillation",
+            context,
+            [self.oscillating],
+            reads=self.rates + (self.motors.commands if self.motors else []),
+            outputs=[self.frequency],
+            explains=(*axes, "p", "q", "r"),
+        )
 
-    def feel(self, sample: Sample) -> None:
+    def read(self, sample: Sample) -> None:
         for axis in range(3):
             if self.rates[axis].is_given:
-                self.cycles[axis].take(sample.t, self.rates[axis].value)
+                self.detectors[axis].update(sample.t, self.rates[axis].value)
         motors = self.motors
-        if motors is None or not motors.is_new or motors.mixed_frame is None:
+        if motors is None or not motors.is_new or motors.matrix_frame is None:
             return
         for axis in range(3):
-            torque, total = 0.0, 1e-9
+            torque = total = 0.0
             for i in range(motors.count):
-                torque += motors.mixer[i, axis + 1] * motors.thrusts[i]
+                torque += motors.effectiveness_matrix[i, axis + 1] * motors.thrusts[i]
                 total += motors.thrusts[i]
-            self.cycles[3 + axis].take(sample.t, torque / max(total, 0.4) / _TORQUE_PER_RATE)
+            share = torque / max(total, _LEAST_THRUST)
+            self.detectors[3 + axis].update(sample.t, share / _TORQUE_PER_RATE)
 
-    def assess(self, assessment: Assessment) -> None:
-        worst, largest, is_heard = self.cycles[0], 0.0, False
-        for place in range(len(self.cycles)):
-            cycle = self.cycles[place]
-            if abs(assessment.t - cycle.heard_at) < _SLOWEST_SWING:
-                is_heard = True
+    def evaluate(self, assessment: Assessment) -> None:
+        is_free = self.flight is None or self.flight.is_clear_of_ground
+        worst, largest, is_fresh = self.detectors[0], 0.0, False
+        for i in range(len(self.detectors)):
+            detector = self.detectors[i]
+            if abs(assessment.t - detector.updated_at) < _LONGEST_HALF_CYCLE:
+                is_fresh, amplitude = True, detector.sustained_amplitude()
                 # The rates tell the frequency better, so the motors count only without them.
-                counts = place < 3 or (largest < self.scale.good and self.flight.is_clear_of_ground)
-                if counts and cycle.sustained() > largest:
-                    worst, largest = cycle, cycle.sustained()
-        if not is_heard:
-            self.swinging.forget()
-        else:
-            severity = self.scale.severity(largest)
-            self.swinging.feel(
-                assessment.t, severity if self.flight.is_clear_of_ground else min(severity, 0.35)
+                if amplitude > largest and (i < 3 or (largest < self.levels.good and is_free)):
+                    worst, largest = detector, amplitude
+        if is_fresh:
+            severity = self.levels.severity(largest)
+            self.oscillating.update(
+                assessment.t, severity if is_free else min(severity, WARNING_SEVERITY)
             )
+        else:
+            self.oscillating.reset()
         self.frequency.value = worst.frequency() if largest else math.nan
-        if largest and self.blamed < 0:
+        if largest and self.worst < 0:
             hertz = self.frequency.value
             how = "faster than its samples show" if math.isnan(hertz) else f"at {hertz:.1f} Hz"
-            self.told = f"{worst.axis} oscillates {how}"
-        self.swinging.text = self.told
-        Watch.assess(self, assessment)
+            self.description = f"{worst.angle.name} oscillates {how}"
+        self.oscillating.text = self.description
+
+
+KIND = Kind(
+    "oscillation",
+    check=OscillationCheck,
+    settings=OscillationSettings,
+    position=8,
+    unwatched="no body rates",
+    outputs=(
+        Output(
+            "oscillation_frequency",
+            "Hz",
+            "The frequency of a limit cycle, while it lasts.",
+            metric="oscillation_frequency_hertz",
+        ),
+    ),
+    inspect="the controller's gains, and any loose part",
+    is_reserved=True,
+)

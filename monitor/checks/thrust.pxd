@@ -1,27 +1,30 @@
 cimport cython
 
 from models cimport libm as math
-from monitor.checks.motors cimport Motors
-from monitor.checks.phase cimport Flight
+from monitor.checks.phase cimport FlightPhase
 from monitor.checks.rotors.check cimport RotorCheck
+from monitor.checks.rotors.motors cimport Motors
+from monitor.core.blocks cimport Hysteresis, Timer, blend, exponential_gain
 from monitor.core.check cimport Check, Index
 from monitor.core.findings cimport Assessment, Finding
 from monitor.core.forecast cimport Trend
 from monitor.core.samples cimport Sample
 
-cdef double _NOTICEABLE, _RELIEF, _HELD, _ROUNDING
+cdef double _SINKING_SPEED, _LEAST_CHANGE, _LEAST_AUTHORITY
 
 cdef class ThrustCheck(Check):
     cdef readonly object indices
     cdef readonly Trend trend
-    cdef public double pinned_for, heard_at, margin, weighed_hover, share
+    cdef readonly Timer saturation
+    cdef public double updated_at, margin, last_hover, authority_share
     cdef public bint has_failed, is_recorded
-    cdef readonly double[::1] pinned, weighed
+    cdef readonly double[::1] saturated_shares, last_effectiveness
     cdef public long busiest
-    cdef Flight flight
+    cdef Hysteresis threshold
+    cdef FlightPhase flight
     cdef RotorCheck rotors
     cdef Motors motors
-    cdef object authority_of, faced_frame
+    cdef object airframe, fixed_frame, faces_frame
     cdef double[:, ::1] reach
     cdef double[::1] lift
     cdef Index thrust_margin, control_margin, forecast
@@ -30,9 +33,11 @@ cdef class ThrustCheck(Check):
     cdef long horizon
     cdef Finding finding
 
-    @cython.locals(busiest=Py_ssize_t, longest=Py_ssize_t, margin=double, dt=double, gain=double)
+    @cython.locals(most=double, longest=Py_ssize_t, margin=double, dt=double, gain=double)
+    @cython.locals(is_near=bint)
     cpdef void observe(self, Sample sample)
-    @cython.locals(has_moved=bint, is_known=bint)
-    cdef void _weigh_authority(self, bint is_working)
+    @cython.locals(has_changed=bint, is_known=bint)
+    cdef void _update_control_margin(self, bint is_working)
     @cython.locals(least=double, left=double, healthy=double, weakened=double, whole=double)
     cdef double _share_of_healthy(self, long count, double hover)
+    cdef bint _find_faces(self)

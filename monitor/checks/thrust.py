@@ -1,46 +1,58 @@
-"""How much thrust and control a multirotor has in hand, and the alarm for a motor with none."""
+"""The kind `thrust`: actuator saturation, and how much thrust and control a multirotor has left."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from monitor.checks.motors import Motors
-from monitor.checks.phase import Flight
+from monitor.checks.airframe import Airframe
+from monitor.checks.context import Context
+from monitor.checks.kind import Figure, Kind, Line, Output, Plot, Wear
+from monitor.checks.phase import FlightPhase
 from monitor.checks.rotors.check import RotorCheck
-from monitor.checks.settings import Thrust
+from monitor.checks.rotors.motors import Motors
+from monitor.core.blocks import Hysteresis, Timer, blend, exponential_gain
 from monitor.core.check import Check, Index
 from monitor.core.findings import CRITICAL, WARNING, Assessment, Finding, Rank
-from monitor.core.grading import Grading
 from monitor.core.samples import Sample
+from monitor.core.saving import fields
+from monitor.core.settings import Fraction, Interval, NonNegative, Table
+from monitor.loading.bundled import bundled_module
 
-# The authority is worked out again once a rotor or the hover thrust has moved by this share.
-_NOTICEABLE = 0.005
-_ROUNDING = 1e-9  # less authority than this is none
-# The alarm lasts until the busiest motor has been off its ceiling for this share of the time.
-_RELIEF = 0.7
-_HELD = 1.0 - math.exp(-1.0)  # what a mean over `hold` seconds reaches in that time
+_SATURATED_SHARE = 1.0 - math.exp(-1.0)  # what a mean over `hold` seconds reaches in that time
+_RELIEVED_SHARE = 0.3  # of the time at the ceiling, under which the alarm ends
+_SINKING_SPEED = 1.0  # m/s
+_LEAST_CHANGE = 0.005  # of a rotor's or the hover's thrust, for the authority to be found again
+_LEAST_AUTHORITY = 1e-9  # less is rounding
+
+
+class ThrustSettings(Table, frozen=True):
+    enabled: bool = True
+    near: Fraction = 0.08
+    hold: Interval = 1.0
+    deadline: NonNegative = 2.0
 
 
 class ThrustCheck(Check):
+    """The control margin is the available control authority index (ACAI) of `models.authority`,
+    with the confirmed losses, over that of the healthy vehicle.
+    """
+
     kind = "thrust"
-    saved = (
-        *("pinned", "pinned_for", "busiest", "has_failed", "heard_at", "margin", "is_recorded"),
-        *("trend", "weighed", "weighed_hover", "share"),
+    saved = fields(
+        *("busiest", "has_failed", "margin", "is_recorded", "trend"),
+        pinned="saturated_shares",
+        pinned_for="saturation",
+        heard_at="updated_at",
+        weighed="last_effectiveness",
+        weighed_hover="last_hover",
+        share="authority_share",
     )
 
-    def __init__(
-        self,
-        settings: Thrust,
-        flight: Flight,
-        rotors: RotorCheck,
-        grading: Grading,
-        authority_of: Callable[[str | None], Any],
-    ) -> None:
-        """`authority_of` gives a frame's `Authority`."""
-        self.flight, self.rotors, self.authority_of = flight, rotors, authority_of
-        self.motors: Motors = rotors.motors
+    def __init__(self, context: Context) -> None:
+        settings, grading = context.settings(ThrustSettings), context.grading
+        self.flight, self.rotors = context.get(FlightPhase), context.get(RotorCheck)
+        self.motors: Motors = self.rotors.motors
+        self.airframe, self.fixed_frame = context.settings(Airframe), context.frame
         self.raises_alarms, self.near, self.hold = settings.enabled, settings.near, settings.hold
         self.deadline, self.horizon = settings.deadline, grading.forecast.horizon
         self.thrust_margin, self.control_margin = Index("thrust_margin"), Index("control_margin")
@@ -48,100 +60,169 @@ class ThrustCheck(Check):
         self.indices = [self.thrust_margin, self.control_margin, self.forecast]
         self.margin = math.nan  # the least since the last record, or else the latest
         self.is_recorded = True
-        # This is the share of the last `hold` seconds that each motor has been near its ceiling.
-        self.pinned = np.zeros(len(rotors.rotors))
-        self.has_failed = False
-        self.share = math.nan  # of the healthy authority
-        self.pinned_for = 0.0  # seconds since the alarm began
-        self.busiest, self.heard_at = 0, math.nan
-        self.weighed = np.full(len(rotors.rotors), math.nan)  # the last authority's effectiveness
-        self.weighed_hover = math.nan
-        self.reach, self.lift = np.zeros((0, 0)), np.zeros(0)  # the faces of that `Authority`
-        self.faced_frame: str | None = None
+        # Each motor's share of the last `hold` seconds that it has spent near its ceiling.
+        self.saturated_shares = np.zeros(len(self.rotors.rotors))
+        self.threshold, self.saturation = Hysteresis(_SATURATED_SHARE, _RELIEVED_SHARE), Timer()
+        self.busiest, self.has_failed, self.updated_at = 0, False, math.nan
         self.finding: Finding | None = None
+        # The authority, as a share of the healthy one, and what it was last worked out for.
+        self.authority_share = self.last_hover = math.nan
+        self.last_effectiveness = np.full(len(self.rotors.rotors), math.nan)
+        self.reach, self.lift = np.zeros((0, 0)), np.zeros(0)  # the faces of an `Authority`
+        self.faces_frame: str | None = None
 
     def observe(self, sample: Sample) -> None:
         motors = self.motors
         if not (sample.is_working and motors.is_fresh):
-            self.margin, self.pinned_for, self.heard_at = math.nan, 0.0, math.nan
+            self.margin = self.updated_at = math.nan
+            self.saturation.reset()
             return
         if not motors.is_new:
             return
-        busiest = 0
+        most = 0.0
         for i in range(motors.count):
-            busiest = i if motors.thrusts[i] > motors.thrusts[busiest] else busiest
-        margin = max(1.0 - motors.thrusts[busiest] / motors.ceiling, 0.0)
+            most = max(most, motors.thrusts[i])
+        margin = max(1.0 - most / motors.ceiling, 0.0)
         if self.is_recorded or not margin > self.margin:
             self.margin, self.is_recorded = margin, False
 
         # One slow reading does not show that a motor stayed there.
-        dt = min(sample.t - self.heard_at, self.hold / 4.0) if sample.t > self.heard_at else 0.0
-        gain = 1.0 if math.isnan(self.heard_at) else 1.0 - math.exp(-dt / self.hold)
-        self.heard_at, near, longest = sample.t, (1.0 - self.near) * motors.ceiling, 0
+        dt = min(sample.t - self.updated_at, self.hold / 4.0) if sample.t > self.updated_at else 0.0
+        gain = 1.0 if math.isnan(self.updated_at) else exponential_gain(dt, self.hold)
+        self.updated_at, near, longest = sample.t, (1.0 - self.near) * motors.ceiling, 0
         for i in range(motors.count):
-            self.pinned[i] += gain * ((dt > 0.0 and motors.thrusts[i] > near) - self.pinned[i])
-            longest = i if self.pinned[i] > self.pinned[longest] else longest
-        is_held = self.pinned[longest] > (1.0 - _RELIEF if self.pinned_for else _HELD)
-        if is_held and not self.pinned_for:
+            is_near = dt > 0.0 and motors.thrusts[i] > near
+            self.saturated_shares[i] = blend(self.saturated_shares[i], is_near, gain)
+            if self.saturated_shares[i] > self.saturated_shares[longest]:
+                longest = i
+        was_saturated = self.saturation.elapsed > 0.0
+        is_saturated = self.threshold.test(self.saturated_shares[longest], was_saturated)
+        if is_saturated and not was_saturated:
             self.busiest, self.has_failed = longest + 1, False
-        self.pinned_for = self.pinned_for + dt if is_held else 0.0
+        self.saturation.update(is_saturated, dt)
 
     def assess(self, assessment: Assessment) -> None:
         self.thrust_margin.value, self.is_recorded = self.margin, True
-        self._weigh_authority(assessment.is_working)
-        if not (self.pinned_for and self.raises_alarms):
+        self._update_control_margin(assessment.is_working)
+        if not (self.saturation.elapsed > 0.0 and self.raises_alarms):
             self.finding = None
             return
         # With no thrust to spare it is in danger, and once it sinks for that it has failed.
-        is_sinking = self.flight.is_clear_of_ground and self.flight.climb < -1.0
-        self.has_failed = self.has_failed or (is_sinking and self.pinned_for >= self.deadline)
+        is_sinking = self.flight.is_clear_of_ground and self.flight.climb < -_SINKING_SPEED
+        if is_sinking and self.saturation.elapsed >= self.deadline:
+            self.has_failed = True
         status = CRITICAL if self.has_failed else WARNING
         if self.finding is None or self.finding.status is not status:
             text = f"motor {self.busiest} at its ceiling"
             self.finding = Finding(self.kind, status, text, Rank.CONSEQUENCE)
         assessment.add(self.finding)
 
-    def _weigh_authority(self, is_working: bool) -> None:
+    def _update_control_margin(self, is_working: bool) -> None:
         rotors, count = self.rotors.rotors, self.motors.count
         hover = self.rotors.hover / self.motors.ceiling
-        has_moved = not abs(hover - self.weighed_hover) < _NOTICEABLE * hover
+        has_changed = not abs(hover - self.last_hover) < _LEAST_CHANGE * hover
         is_known = is_working and count > 0 and hover > 0.0
         for i in range(count):
-            effectiveness = rotors[i].believed()
+            effectiveness = rotors[i].confirmed_effectiveness()
             is_known = is_known and not math.isnan(effectiveness)
-            has_moved = has_moved or not abs(effectiveness - self.weighed[i]) < _NOTICEABLE
+            if not abs(effectiveness - self.last_effectiveness[i]) < _LEAST_CHANGE:
+                has_changed = True
         if not is_known:
-            self.control_margin.value = self.forecast.value = self.weighed_hover = math.nan
-            self.trend.forget()
+            self.control_margin.value = self.forecast.value = self.last_hover = math.nan
+            self.trend.reset()
             return
-        if has_moved:
+        if has_changed:
             for i in range(count):
-                self.weighed[i] = rotors[i].believed()
-            self.weighed_hover, self.share = hover, self._share_of_healthy(count, hover)
-        self.control_margin.value = self.share
-        if not math.isnan(self.control_margin.value):
-            self.trend.learn(self.control_margin.value)
-            self.trend.project(self.horizon)
+                self.last_effectiveness[i] = rotors[i].confirmed_effectiveness()
+            self.last_hover, self.authority_share = hover, self._share_of_healthy(count, hover)
+        self.control_margin.value = self.authority_share
+        if not math.isnan(self.authority_share):
+            self.trend.update(self.authority_share)
+            self.trend.predict(self.horizon)
             mean = self.trend.mean
             self.forecast.value = mean if math.isnan(mean) else min(max(mean, 0.0), 1.0)
 
     def _share_of_healthy(self, count: int, hover: float) -> float:
         least = 1.0
         for i in range(count):
-            least = min(least, self.weighed[i])
+            least = min(least, self.last_effectiveness[i])
         if least >= 1.0:
             return 1.0 if hover < count else 0.0
-        if self.motors.mixed_frame is not self.faced_frame or not len(self.lift):
-            self.faced_frame = self.motors.mixed_frame
-            authority = self.authority_of(self.faced_frame)
-            self.reach, self.lift = authority.reach, authority.lift
-        if self.reach.shape[1] != count:
+        if not self._find_faces() or self.reach.shape[1] != count:
             return math.nan
         left = healthy = math.inf  # `Authority.index` of both, in loops that compile
         for face in range(len(self.lift)):
             weakened = whole = -self.lift[face] * hover
             for i in range(count):
                 whole += self.reach[face, i]
-                weakened += self.reach[face, i] * min(max(self.weighed[i], 0.0), 1.0)
+                weakened += self.reach[face, i] * min(max(self.last_effectiveness[i], 0.0), 1.0)
             left, healthy = min(left, weakened), min(healthy, whole)
-        return left / healthy if left > _ROUNDING else 0.0
+        return left / healthy if left > _LEAST_AUTHORITY else 0.0
+
+    def _find_faces(self) -> bool:
+        """False if the layout of the rotors is not known."""
+        frame = self.fixed_frame or self.motors.matrix_frame
+        if frame is not None and frame is not self.faces_frame:
+            module = bundled_module("authority")
+            arm = self.airframe.arm or module.USUAL_ARM
+            torque_ratio = self.airframe.torque_ratio or module.USUAL_TORQUE_RATIO
+            authority = module.authority_of(frame, arm, torque_ratio)
+            self.faces_frame, self.reach, self.lift = frame, authority.reach, authority.lift
+        return frame is not None
+
+
+def _checks(context: Context) -> list[Check]:
+    return [ThrustCheck(context)] if context.find(RotorCheck) else []
+
+
+KIND = Kind(
+    "thrust",
+    check=_checks,
+    settings=ThrustSettings,
+    index="thrust_margin",
+    position=2,
+    unwatched="no motor commands",
+    outputs=(
+        Output(
+            "thrust_margin",
+            "",
+            "The share of full thrust that the busiest rotor has in reserve.",
+            metric="thrust_margin_ratio",
+            lowest="thrust margin",
+            is_compact=True,
+        ),
+        Output(
+            "control_margin",
+            "",
+            "The share of the healthy vehicle's control authority that is left.",
+            metric="control_margin_ratio",
+            tile="control {}",
+            lowest="control margin",
+            is_compact=True,
+        ),
+        Output("forecast_control_margin", "", "That share, as it is forecast at the horizon."),
+    ),
+    plots=(
+        Plot(
+            "Margins",
+            (
+                Line("thrust_margin", "reserve of the busiest motor"),
+                Line("control_margin", "control authority"),
+            ),
+            spans=(0.0, 1.0),
+        ),
+    ),
+    figures=(
+        Figure(
+            "hover_thrust",
+            "hover thrust",
+            "%",
+            scale=100.0,
+            # The deviation is as in real logs, where the payload and the choice of pack vary.
+            wear=Wear(0.1, 1.25, 1.75, spoilt_by=("rotor", "thrust", "fall")),
+        ),
+    ),
+    inspect="the load, its balance, the battery, and the motors and their propellers",
+    parts=("rotor", "propeller", "motor", "esc"),
+    is_reserved=True,
+)

@@ -2,13 +2,15 @@
 
 import functools
 import logging
+from collections.abc import Iterable
 
-from monitor.checks.phase import Phase
-from monitor.checks.rotors.check import RotorCheck
-from monitor.config.aircraft import aircraft_checks, summary_check
+from monitor.checks.context import Context
+from monitor.checks.flight_summary import FlightSummary
+from monitor.checks.kind import CheckFactory, Kind
+from monitor.checks.signals import AIRBORNE
 from monitor.config.checked import Config
-from monitor.config.data_checks import data_checks
 from monitor.config.mission import mission_check
+from monitor.config.units import find_unit
 from monitor.core.check import Check
 from monitor.core.ekf import Ekf, LoopEkf
 from monitor.core.estimator import Estimator
@@ -16,6 +18,7 @@ from monitor.core.freshness import Freshness
 from monitor.core.grading import Grading
 from monitor.core.pipeline import Pipeline
 from monitor.core.ppr import Tails
+from monitor.core.records import Reporter
 from monitor.core.samples import Sample, plain
 from monitor.core.tracking import Tracking
 from monitor.loading.binaries import IS_COMPILED, WHY_UNCOMPILED
@@ -26,39 +29,85 @@ log = logging.getLogger("profust")
 def assemble(config: Config, vehicle: str, *extra_checks: Check) -> Pipeline:
     """`extra_checks` come last, and so see each finished assessment."""
     _say_if_uncompiled()
-    vehicle = plain(vehicle)
+    context, vehicle_class = _context(config, plain(vehicle)), config.vehicle_class
+    sample, checks = context.sample, context.checks
+    kinds = [kind for kind in config.kinds if _is_wanted(kind, config)]
+    _add(context, vehicle_class.screens)
+    _add(context, [kind.check for kind in kinds if kind.check and not kind.is_own])
+    own = _add(context, [kind.check for kind in kinds if kind.check and kind.is_own])
+    needed = sample.claim(name for check in own for name in check.signals)
+    checks.append(Freshness(context.get(Tracking), needed, context.stream.stale_after))
+    _add(context, vehicle_class.reporters)
+    if config.reliability:
+        checks.append(mission_check(config, config.reliability, context))
+    if vehicle_class.flies:
+        checks.append(FlightSummary(context, kinds))
+
+    saved_checks = _by_checkpoint_key(checks, own)
+    checks += extra_checks
+    reporter = Reporter(context.vehicle, checks, config.ppr_keys)
+    is_all_compiled = IS_COMPILED and config.model.has_kernel and _engine(config)[0] is LoopEkf
+    return Pipeline(
+        sample,
+        context.estimator,
+        checks,
+        saved_checks,
+        reporter,
+        context.grading,
+        context.stream.max_gap,
+        not is_all_compiled,
+    )
+
+
+def _context(config: Config, vehicle: str) -> Context:
     settings, model, sample = config.settings, config.model, Sample()
-    stream, (ekf_class, tails_class) = settings.stream, _engine(config)
+    ekf_class, tails_class = _engine(config)
+    sample.claim([AIRBORNE.name])  # so that the signals stand in the order of `Config.sample_keys`
+    estimator = Estimator(ekf_class(model), model, sample, settings.stream)
+    sample.claim(f"{name}_sp" for name in config.variables)
     grading = Grading(
         settings.evaluation, settings.forecast, settings.status, config.forecaster, tails_class
     )
-    sample.claim(Phase.signals)  # so that the signals stand in the order of `Config.sample_keys`
-    estimator = Estimator(ekf_class(model), model, sample, stream)
-    tracking = Tracking(config.variables, config.system, sample, estimator, grading, stream)
-
-    rotors: RotorCheck | None = None
-    if config.is_aircraft:
-        checks, rotors = aircraft_checks(config, vehicle, sample, estimator, tracking, grading)
-    else:
-        checks = [Phase(sample), tracking]
-
-    own = [make() for make in config.own_checks]
-    needed = sample.claim(name for check in own for name in check.signals)
-    first, last = data_checks(config, vehicle, sample, estimator, tracking)
-    checks = [*first, *checks, *last]
-    checks += [*own, Freshness(tracking, needed, stream.stale_after)]
-    if config.reliability:
-        checks.append(mission_check(config, config.reliability, vehicle, sample, rotors))
-    if config.is_aircraft:
-        checks.append(summary_check(config, sample, checks, rotors))
-    uses_numpy = not (IS_COMPILED and model.has_kernel and ekf_class is LoopEkf)
-    checks += extra_checks
-    return Pipeline(vehicle, sample, estimator, checks, grading, stream.max_gap, uses_numpy)
+    stated_units = {
+        name: "rad" if find_unit(column.unit) == find_unit("rad") else column.unit
+        for name, column in settings.columns.items()
+        if column.unit
+    }
+    return Context(
+        vehicle,
+        sample,
+        estimator,
+        grading,
+        settings.stream,
+        config.variables,
+        config.system,
+        settings.tables(),
+        stated_units,
+        config.vehicle_class.frame,
+    )
 
 
-def record_keys(config: Config) -> list[str]:
-    """Every key that a record can have."""
-    return assemble(config, "").reporter.keys()
+def _is_wanted(kind: Kind, config: Config) -> bool:
+    return not kind.is_optional or bool(config.settings_of(kind).is_wanted(True))
+
+
+def _add(context: Context, factories: Iterable[CheckFactory]) -> list[Check]:
+    """Each may read from those before it. Returns the new checks."""
+    count = len(context.checks)
+    for factory in factories:
+        made = factory(context)
+        context.checks += [made] if isinstance(made, Check) else made
+    return context.checks[count:]
+
+
+def _by_checkpoint_key(checks: list[Check], own: list[Check]) -> dict[str, Check]:
+    """A user's check is saved under its name. One of ours that has that key moves aside."""
+    by_key = {check.kind: check for check in own if check.saved}
+    for check in checks:
+        if check.saved and not any(check is each for each in own):
+            key = check.checkpoint_key or check.kind
+            by_key[f"bundled {key}" if key in by_key else key] = check
+    return by_key
 
 
 def _engine(config: Config) -> tuple[type[Ekf], type[Tails]]:

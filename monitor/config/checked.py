@@ -1,53 +1,63 @@
 """A configuration that has been checked, with the code that it names already found."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
+from monitor.checks.kind import Kind
 from monitor.config.reliability import Reliability
 from monitor.config.settings import Settings
-from monitor.core.check import Check
+from monitor.config.vehicle_classes import VehicleClass
 from monitor.core.forecast import Forecaster
-from monitor.core.panel import SystemFunction
+from monitor.core.gauge_group import SystemFunction
 from monitor.core.plant import Model
 from monitor.core.settings import Variable
-
-BUNDLED_CONFIGS = ("quadrotor", "multirotor")
 
 
 @dataclass(frozen=True, eq=False)
 class Config:
-    """A checked configuration. It holds no running state, so monitors can share one."""
+    """It holds no running state, so monitors can share one."""
 
     settings: Settings
+    vehicle_class: VehicleClass
     model: Model
     variables: dict[str, Variable]
     system: str | SystemFunction
     forecaster: Callable[[], Forecaster] | None
-    own_checks: tuple[Callable[[], Check], ...]
+    # In their running order: the vehicle class's, though they be switched off; any others that are
+    # switched on; and the user's own.
+    kinds: tuple[Kind, ...]
     reliability: Reliability | None
-
-    @cached_property
-    def sample_keys(self) -> tuple[str, ...]:
-        """The numbers that are read from a sample: the time, `airborne`, and then the others."""
-        from monitor.config.assemble import assemble  # which needs this class
-
-        return ("t", *assemble(self, "").sample.by_name)
-
-    @property
-    def is_aircraft(self) -> bool:
-        return self.settings.plant in BUNDLED_CONFIGS
-
-    @property
-    def rotors(self) -> int:
-        """The most rotors that can be graded."""
-        return len(self.model.inputs) if self.is_aircraft and self.settings.rotors.enabled else 0
+    # These are found by assembling a monitor.
+    sample_keys: tuple[str, ...] = ()  # the numbers that are read: `t`, `airborne`, and the others
+    record_keys: tuple[str, ...] = ()  # every key that a record can have
+    rotors: int = 0  # the most that can be graded
 
     @property
     def rotor_names(self) -> tuple[str, ...]:
         return tuple(f"eta{number}" for number in range(1, self.rotors + 1))
 
-    @property
-    def has_frame(self) -> bool:
-        """Whether the rotors are judged by the balance of a frame, and not by the filter."""
-        return self.settings.plant == "multirotor" and self.rotors > 0
+    @cached_property
+    def ppr_keys(self) -> frozenset[str]:
+        """Those whose least is `ppr_overall`."""
+        return frozenset(key for kind in self.kinds for key in kind.ppr_keys)
+
+    @cached_property
+    def shown_kinds(self) -> tuple[Kind, ...]:
+        """Those that have a tile on the pages, in order. Tracking alone needs none."""
+        kinds = [kind for kind in self.kinds if kind.index_key or kind.is_own]
+        return tuple(sorted(kinds, key=lambda kind: kind.position)) if len(kinds) > 1 else ()
+
+    @cached_property
+    def units(self) -> Mapping[str, str]:
+        """Of the declared signals that it reads. A user's plant or check may mean any unit."""
+        return {
+            name: spec.unit for name, spec in self.vehicle_class.signal_specs(self.kinds).items()
+        }
+
+    def is_switched_off(self, kind: Kind) -> bool:
+        return bool(kind.index_key) and kind.index_key not in self.record_keys
+
+    def settings_of(self, kind: Kind) -> Any:
+        return getattr(self.settings, kind.table_name) if kind.settings else None

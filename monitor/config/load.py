@@ -3,25 +3,30 @@
 import inspect
 import math
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from monitor.checks.settings import RATE_OF
-from monitor.config.checked import BUNDLED_CONFIGS, Config
-from monitor.config.own_checks import load_own_checks, try_own_checks
+from monitor.checks.kind import Kind
+from monitor.checks.rotors.check import RotorCheck
+from monitor.config.assemble import assemble
+from monitor.config.checked import Config
+from monitor.config.own_checks import load_own_kinds
 from monitor.config.references import BUNDLED_PLANTS, bundled_plant, resolve
 from monitor.config.reliability import load_reliability
 from monitor.config.schema import convert, read_toml
-from monitor.config.settings import Settings
+from monitor.config.settings import AllSettings, Settings
+from monitor.config.vehicle_classes import KINDS, VEHICLE_CLASSES, VehicleClass, vehicle_class_of
 from monitor.core.forecast import Forecaster
-from monitor.core.panel import RULES, SystemFunction
+from monitor.core.gauge_group import RULES, SystemFunction
 from monitor.core.plant import Model
 from monitor.core.settings import Variable
-from monitor.errors import ConfigError, brief, describe, suggest
-from monitor.loading.bundled import MODELS_FOLDER, bundled_module
+from monitor.errors import ConfigError, brief, check_names, describe, suggest
+from monitor.loading.bundled import MODELS_FOLDER
 
-__all__ = ["BUNDLED_CONFIGS", "Config", "ConfigSource", "load_config", "merge"]
+__all__ = ["Config", "ConfigSource", "load_config", "merge"]
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -37,12 +42,12 @@ def load_config(source: ConfigSource, default_plant: str = "quadrotor") -> Confi
     """Load a bundled name, a TOML file, or a mapping of the same shape."""
     if isinstance(source, Mapping):
         return _build(source, Path.cwd(), default_plant)
-    if source in BUNDLED_CONFIGS:
+    if source in VEHICLE_CLASSES:
         return _build({"plant": source}, Path.cwd(), default_plant)
     path = Path(source)
     try:
         if not path.exists() and not path.suffix:
-            hint = suggest(path.name, BUNDLED_CONFIGS)
+            hint = suggest(path.name, VEHICLE_CLASSES)
             raise ConfigError(f"no such file or bundled configuration; {hint}")
         return _build(read_toml(path), path.parent, default_plant)
     except ConfigError as error:
@@ -55,54 +60,72 @@ def _build(data: Mapping[str, Any], folder: Path, default_plant: str) -> Config:
     base = data.get("plant", default_plant)
     if isinstance(base, Mapping):
         raise ConfigError('plant: write plant = "name", and put its settings under [parameters]')
-    if base in BUNDLED_CONFIGS:
+    vehicle_class = vehicle_class_of(base)
+    if vehicle_class.name:
         if data.get("parameters"):  # the bundled analysis is of the bundled airframe
             data = {"reliability": False, **data}
         data = merge(read_toml(MODELS_FOLDER / "configs" / f"{base}.toml"), data)
         # Ahead of the rest, or a misspelt variable would be reported as an incomplete one.
         if isinstance(data["variables"], Mapping):
-            _check_names("variables", data["variables"], bundled_plant(base)().states, "state")
+            check_names("variables", data["variables"], bundled_plant(base)().states, "state")
     if isinstance(forecast := data.get("forecast"), Mapping) and _PAPERS_SMOOTHING & set(forecast):
         data = {**data, "forecast": {"method": "holt-winters", **forecast}}
-    settings = convert(data, Settings)
+    settings = convert(data, AllSettings)
+    _check_tables(data, vehicle_class)
 
     model = Model(_make_plant(settings, folder), _RESERVED_SIGNALS)
     config = Config(
         settings=settings,
+        vehicle_class=vehicle_class,
         model=model,
         variables=_graded_variables(settings, model),
         system=_system(settings.evaluation.system, folder),
         forecaster=_forecaster(settings.forecast.method, folder),
-        own_checks=load_own_checks(settings.checks, folder, _RESERVED_SIGNALS),
+        kinds=_kinds(settings, vehicle_class, folder),
         reliability=load_reliability(settings.reliability, folder),
     )
-    _check_aircraft(config, data)
-    _check_names("stream.may_rest", settings.stream.may_rest, model.outputs, "signal")
-    try_own_checks(config)
-    _check_names("columns", settings.columns, (*config.sample_keys, "vehicle", "frame"), "signal")
+    check_names("stream.may_rest", settings.stream.may_rest, model.outputs, "signal")
+    config = _with_keys(config)
+    check_names("columns", settings.columns, (*config.sample_keys, "vehicle", "frame"), "signal")
     return config
 
 
-def _check_aircraft(config: Config, data: Mapping[str, Any]) -> None:
-    settings = config.settings
-    for table in ("rotors", "sensors"):
-        if table in data and not config.is_aircraft:
-            raise ConfigError(f"{table}: only the plants quadrotor and multirotor have this table")
-    if "airframe" in data and settings.plant != "multirotor":
-        raise ConfigError("airframe: only the plant multirotor has this table")
-    levels = [name for name in RATE_OF if name in config.model.outputs]
-    _check_names("sensors.tolerance", settings.sensors.tolerance, levels, "position or angle")
-    _check_names("sensors.resets", settings.sensors.resets, levels, "position or angle")
-    for name in config.variables.keys() & config.rotor_names:
-        raise ConfigError(f"variables.{name}: the rotors' band is set under [rotors]")
-    if (frame := settings.airframe.frame) is not None:
-        frames = bundled_module("frames")
-        layout = frames.rotor_layout(frame)
-        if layout is None:
-            hint = suggest(frame, frames.FRAMES)
-            raise ConfigError(f"airframe.frame: {brief(frame)} is unknown; {hint}")
-        if len(settings.rotors.baseline) not in (0, layout.shape[1]):
-            raise ConfigError(f"rotors.baseline: the frame has {layout.shape[1]} rotors")
+def _check_tables(data: Mapping[str, Any], vehicle_class: VehicleClass) -> None:
+    for table in data.keys() - vehicle_class.tables:
+        if owners := [name for name, each in VEHICLE_CLASSES.items() if table in each.tables]:
+            who = f"plants {' and '.join(owners)} have" if owners[1:] else f"plant {owners[0]} has"
+            raise ConfigError(f"{table}: only the {who} this table")
+
+
+def _kinds(settings: Settings, vehicle_class: VehicleClass, folder: Path) -> tuple[Kind, ...]:
+    own = load_own_kinds(settings.checks, folder, _RESERVED_SIGNALS)
+    kinds = {kind.name: kind for kind in vehicle_class.kinds}
+    for kind in KINDS.values():
+        if kind.is_optional and getattr(settings, kind.table_name).is_wanted(False):
+            kinds.setdefault(kind.name, kind)
+        elif not kind.is_reserved and any({*kind.keys} & {*each.keys} for each in own):
+            kinds.pop(kind.name, None)
+    bundled = [kind for name, kind in kinds.items() if name not in settings.checks]
+    return (*sorted(bundled, key=lambda kind: kind.runs_last), *own)
+
+
+def _with_keys(config: Config) -> Config:
+    """It assembles one monitor, so each check also finds any mistake in its settings now."""
+    pipeline = assemble(config, "")
+    record_keys, rotors = pipeline.reporter.keys(), pipeline.find(RotorCheck)
+    [(key, count)] = Counter(record_keys).most_common(1)
+    if count > 1 and any(key in kind.keys for kind in config.kinds if kind.is_own):
+        raise ConfigError(f"checks: the key '{key}' is in the records already; rename the index")
+    for kind in config.kinds:
+        if count > 1 and kind.is_optional and key in kind.keys:
+            problem = f"its key '{key}' is in the records already; rename the variable"
+            raise ConfigError(f"{kind.table_name}: {problem}")
+    return replace(
+        config,
+        sample_keys=("t", *pipeline.sample.by_name),
+        record_keys=tuple(record_keys),
+        rotors=len(rotors.rotors) if rotors else 0,
+    )
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -111,13 +134,6 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
         both_tables = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
         merged[key] = merge(base[key], value) if both_tables else value
     return merged
-
-
-def _check_names(table: str, given: Iterable[str], valid: Iterable[str], kind: str) -> None:
-    valid = tuple(valid)
-    for name in given:
-        if name not in valid:
-            raise ConfigError(f"{table}.{name}: no such {kind}; {suggest(str(name), valid)}")
 
 
 def _make_plant(settings: Settings, folder: Path) -> Any:
@@ -130,7 +146,7 @@ def _make_plant(settings: Settings, folder: Path) -> Any:
         return plant
     accepted = inspect.signature(plant).parameters
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
-        _check_names("parameters", settings.parameters, accepted, "parameter")
+        check_names("parameters", settings.parameters, accepted, "parameter")
     try:
         return plant(**settings.parameters)
     except Exception as error:
@@ -138,7 +154,7 @@ def _make_plant(settings: Settings, folder: Path) -> Any:
 
 
 def _graded_variables(settings: Settings, model: Model) -> dict[str, Variable]:
-    _check_names("variables", settings.variables, model.states, "state")
+    check_names("variables", settings.variables, model.states, "state")
     variables = {name: each for name, each in settings.variables.items() if each.enabled}
     if not variables:
         raise ConfigError(f"variables: give a band to at least one of {', '.join(model.states)}")

@@ -4,40 +4,39 @@ import logging
 
 import numpy as np
 
-from monitor.checks.mission import Mission
+from monitor.checks.context import Context
+from monitor.checks.mission.check import MissionCheck
 from monitor.checks.rotors.check import RotorCheck
+from monitor.checks.rotors.motors import STANDARD_FRAMES
 from monitor.config.checked import Config
 from monitor.config.reliability import Reliability
-from monitor.core.samples import Label, Sample
+from monitor.core.samples import Label
 from monitor.errors import ConfigError, brief
 from monitor.loading.bundled import bundled_module
 
 log = logging.getLogger("profust")
 
-# Radians: the same frame may have its bearings rounded to whole degrees.
-_SAME_BEARING = 0.02
+_SAME_BEARING = 0.02  # rad, since the same frame may have its bearings rounded to whole degrees
 _MOST_WARNINGS = 3
-_USUAL_FRAMES = {4: "quad-x", 6: "hexa-x", 8: "octo-x"}
 
 
-def mission_check(
-    config: Config, result: Reliability, vehicle: str, sample: Sample, rotors: RotorCheck | None
-) -> Mission:
+def mission_check(config: Config, result: Reliability, context: Context) -> MissionCheck:
     """Raises `ConfigError` if the configuration itself names another frame than the result's."""
-    is_simulated, configured = config.settings.plant == "quadrotor", config.settings.airframe.frame
+    vehicle_class, rotors = config.vehicle_class, context.find(RotorCheck)
+    is_simulated, configured = vehicle_class.frame is not None, config.settings.airframe.frame
     if is_simulated and result.rotors not in (0, 4):
-        raise _refusal(result, 'the plant is "quadrotor"; write plant = "multirotor"')
+        raise _refusal(result, f'the plant is "{vehicle_class.name}"; write plant = "multirotor"')
     if configured and not _is_for(result, configured):
         raise _refusal(result, f"airframe.frame is {brief(configured)}")
-    said = Label("frame")
-    if rotors and config.has_frame:  # which holds it from sample to sample, and in a checkpoint
-        said = rotors.motors.frame
-    elif config.is_aircraft and result.rotors and not configured:
-        said = sample.claim_label("frame")
+    given = Label("frame")
+    if rotors and not is_simulated:  # which holds it from sample to sample, and in a checkpoint
+        given = rotors.motors.frame
+    elif vehicle_class.flies and result.rotors and not configured:
+        given = context.sample.claim_label("frame")
     refused: set[str] = set()
 
-    def fits(frame: str | None, motors: int) -> bool:
-        if not (result.rotors and config.is_aircraft):
+    def applies_to(frame: str | None, motors: int) -> bool:
+        if not (result.rotors and vehicle_class.flies):
             return True
         problem = ""
         if motors > result.rotors:
@@ -48,16 +47,18 @@ def mission_check(
         elif not (frame or configured or is_simulated):
             if not motors:
                 return False
-            if not _is_for(result, _USUAL_FRAMES.get(motors, "")):
+            if not _is_for(result, STANDARD_FRAMES.get(motors, "")):
                 problem = f"it has {motors} motors and names no frame; set airframe.frame"
         elif 0 < motors < result.rotors:
             problem = f"it has {motors} motors"
         if problem and problem not in refused and len(refused) < _MOST_WARNINGS:
             refused.add(problem)
-            log.warning("%s: no mission_reliability: %s", vehicle, _mismatch(result, problem))
+            log.warning(
+                "%s: no mission_reliability: %s", context.vehicle, _mismatch(result, problem)
+            )
         return not problem
 
-    return Mission(result.outlook, rotors, said, fits)
+    return MissionCheck(result.lookup, rotors, given, applies_to)
 
 
 def _is_for(result: Reliability, frame: str) -> bool:

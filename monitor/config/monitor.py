@@ -35,10 +35,10 @@ class Monitor:
         self._config, self._pipeline = config, assemble(config, vehicle)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin = copy.copy(self)
-        twin._pipeline = assemble(self._config, self._pipeline.reporter.vehicle)
-        restore(twin._pipeline, save(self._pipeline))
-        return twin
+        other = copy.copy(self)
+        other._pipeline = assemble(self._config, self._pipeline.reporter.vehicle)
+        restore(other._pipeline, save(self._pipeline))
+        return other
 
     @classmethod
     def from_config(
@@ -94,4 +94,4 @@ class Monitor:
     @property
     def sample_interval(self) -> float:
         """The usual seconds between samples lately; 0 until there have been two."""
-        return float(self._pipeline.clock.pace)
+        return float(self._pipeline.clock.sample_period)

@@ -1,64 +1,92 @@
-"""Finds the checks that a configuration names under `[checks]`, and tries them out."""
+"""Finds the checks that a configuration names under `[checks]`, and declares a kind for each."""
 
 import functools
 import re
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from monitor.config.assemble import record_keys
-from monitor.config.checked import Config
+from monitor.checks.context import Context
+from monitor.checks.kind import Figure, Kind, Line, Output, Plot
 from monitor.config.references import resolve
 from monitor.config.settings import OwnCheck
+from monitor.config.vehicle_classes import KINDS
 from monitor.core.check import Check, Index
 from monitor.core.saving import save
 from monitor.errors import ConfigError, brief, describe
-
-BUNDLED_KINDS = (
-    *("rotor", "thrust", "battery", "vibration", "compass", "navigation", "oscillation", "link"),
-    *("sensor", "tracking", "fall", "data", "phase", "mission", "motors", "journal"),
-)
 
 # A kind goes into a list that commas part, and a key into metrics and spreadsheets.
 _NAME = re.compile(r"[A-Za-z]\w*", re.ASCII)
 
 
-def load_own_checks(
+def load_own_kinds(
     tables: Mapping[str, OwnCheck], folder: Path, reserved: Sequence[str]
-) -> tuple[Callable[[], Check], ...]:
-    """A function for each that makes one vehicle's check. `reserved` may not be its signals."""
-    makers = []
-    for kind, table in tables.items():
-        key = f"checks.{kind}"
-        if kind in BUNDLED_KINDS or not _NAME.fullmatch(kind):
+) -> list[Kind]:
+    """`reserved` may not be their signals."""
+    kinds = []
+    for name, table in tables.items():
+        key = f"checks.{name}"
+        if (name in KINDS and KINDS[name].is_reserved) or not _NAME.fullmatch(name):
             raise ConfigError(f"{key}: name it with letters, digits and _, unlike a bundled kind")
         found = resolve(table.check, f"{key}.check", folder, ())
         if not (isinstance(found, type) and issubclass(found, Check)):
             raise ConfigError(f"{key}.check: {brief(table.check)} is no subclass of monitor.Check")
-        makers.append(functools.partial(_make, found, kind, table.parameters))
+        make = functools.partial(_make, found, name, table.parameters)
         try:
-            check = makers[-1]()
+            check = make()
         except Exception as error:
             raise ConfigError(f"{key}: cannot be built: {describe(error)}") from error
         if problem := _problem(check, reserved):
             raise ConfigError(f"{key}: {problem}")
-    return tuple(makers)
+        kinds.append(_declare(name, check, make))
+    return kinds
 
 
-def try_own_checks(config: Config) -> None:
-    if config.own_checks:
-        [(key, count)] = Counter(record_keys(config)).most_common(1)
-        if count > 1:
-            raise ConfigError(
-                f"checks: the key '{key}' is in the records already; rename the index"
-            )
-
-
-def _make(check_class: type[Check], kind: str, parameters: dict[str, Any]) -> Check:
+def _make(
+    check_class: type[Check], kind: str, parameters: dict[str, Any], context: Context | None = None
+) -> Check:
     check = check_class(**parameters)
     check.kind = kind
     return check
+
+
+def _declare(name: str, check: Check, make: functools.partial[Check]) -> Kind:
+    """A check may already use the names `inspect`, `unit` and `trend` for something else."""
+    inspect = getattr(check, "inspect", None)
+    if not (isinstance(inspect, str) and inspect):
+        inspect = f"what the check {name} watches"
+        inspect += f" ({', '.join(check.signals)})" if check.signals else ""
+    units = {each.key: each.unit if isinstance(each.unit, str) else "" for each in check.indices}
+    pprs = [key for key in units if key.startswith("ppr_")]
+    index = f"ppr_{name}" if f"ppr_{name}" in pprs else next(iter(pprs), None)
+    # That PPR is drawn with the other kinds', and its forecast is on its tile.
+    drawn = [key for key in units if not index or key not in (index, f"forecast{index[3:]}")]
+    return Kind(
+        name,
+        check=make,
+        index=index,
+        unwatched=f"the check gives no {index}",
+        outputs=tuple(
+            Output(
+                key,
+                unit,
+                f"An index of the check {name}.",
+                tile=f"{key} {{}}" if key in drawn else "",
+            )
+            for key, unit in units.items()
+        ),
+        plots=tuple(
+            Plot(f"{key} ({units[key]})" if units[key] else key, (Line(key, key),), unit=units[key])
+            for key in drawn
+        ),
+        figures=tuple(
+            Figure(each.key, each.key, units[each.key], source=each.key, decimals=6)
+            for each in check.indices
+            if each.trend is True
+        ),
+        inspect=inspect,
+        is_own=True,
+    )
 
 
 def _problem(check: Check, reserved: Sequence[str]) -> str | None:

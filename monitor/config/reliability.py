@@ -9,7 +9,8 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Struct
 
-from monitor.checks.outlooks import FrameOutlook, OneRotorOutlook, Outlook
+from monitor.checks.mission.check import Lookup, OneRotorLookup
+from monitor.checks.mission.frame_lookup import FrameLookup
 from monitor.core.settings import Fraction
 from monitor.errors import ConfigError
 from monitor.io.encoding import open_text
@@ -61,7 +62,7 @@ class _Needed(Struct):
 class Reliability:
     """`payload` is what the service publishes. `rotors` is 0 if the model is of no airframe."""
 
-    outlook: Outlook
+    lookup: Lookup
     payload: bytes
     rotors: int = 0
     frame: str | None = None
@@ -93,7 +94,7 @@ def load_reliability(reference: str | bool, folder: Path) -> Reliability | None:
 def _joinable(result: _Needed, payload: bytes) -> Reliability:
     modes = [(each.effectiveness, each.mission_reliability) for each in result.modes]
     if (own := result.multirotor) is None:
-        return Reliability(OneRotorOutlook(modes), payload, 4 if result.method == "vehicle" else 0)
+        return Reliability(OneRotorLookup(modes), payload, 4 if result.method == "vehicle" else 0)
     layout, live = bundled_module("frames").rotor_layout(own.frame), own.live
     if layout is None or any(len(each) != layout.shape[1] for each in live.endings):
         raise ValueError("multirotor.frame does not go with multirotor.live")
@@ -102,7 +103,7 @@ def _joinable(result: _Needed, payload: bytes) -> Reliability:
     geometry = bundled_module("authority")
     authority = geometry.Authority(geometry.wrenches(layout, 1.0, 1.0, own.yaw == "held"))
     weak = (live.weak.effectiveness, live.weak.loss) if live.weak else None
-    outlook = FrameOutlook(
+    lookup = FrameLookup(
         authority,
         own.hover_thrust,
         modes[0][1],
@@ -111,4 +112,4 @@ def _joinable(result: _Needed, payload: bytes) -> Reliability:
         weak,
         own.coverage,
     )
-    return Reliability(outlook, payload, layout.shape[1], own.frame)
+    return Reliability(lookup, payload, layout.shape[1], own.frame)

@@ -2,23 +2,13 @@
 
 import codecs
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar, cast
 
-from msgspec import Meta
+from msgspec import Meta, defstruct, structs
 
-from monitor.checks.settings import (
-    Airframe,
-    Battery,
-    Compass,
-    Link,
-    Navigation,
-    Oscillation,
-    Rotors,
-    Sensors,
-    Thrust,
-    Vibration,
-)
+from monitor.checks.airframe import Airframe
 from monitor.config.units import UNITS, find_unit
+from monitor.config.vehicle_classes import KINDS
 from monitor.core.settings import (
     Evaluation,
     Finite,
@@ -31,6 +21,8 @@ from monitor.core.settings import (
     Variable,
 )
 from monitor.errors import brief, suggest
+
+T = TypeVar("T", bound=Table)
 
 
 class OwnCheck(Table, frozen=True):
@@ -82,6 +74,8 @@ class Csv(Table, frozen=True):
 
 
 class Settings(Table, frozen=True):
+    """The settings that belong to no kind. `AllSettings` adds each kind's table."""
+
     plant: Any
     format: Annotated[int, Meta(ge=1)] = 1
     engine: Literal["auto", "compiled", "numba", "filterpy"] = "auto"
@@ -92,17 +86,30 @@ class Settings(Table, frozen=True):
     forecast: Forecast = Forecast()
     status: Status = Status()
     stream: Stream = Stream()
-    rotors: Rotors = Rotors()
     airframe: Airframe = Airframe()
-    thrust: Thrust = Thrust()
-    battery: Battery = Battery()
-    vibration: Vibration = Vibration()
-    compass: Compass = Compass()
-    navigation: Navigation = Navigation()
-    oscillation: Oscillation = Oscillation()
-    link: Link = Link()
-    sensors: Sensors = Sensors()
     checks: dict[str, OwnCheck] = {}
     service: Service = Service()
     columns: dict[str, Column] = {}
     csv: Csv = Csv()
+
+    def tables(self) -> dict[type[Table], Table]:
+        return {type(each): each for each in structs.astuple(self) if isinstance(each, Table)}
+
+    def table(self, table_class: type[T]) -> T:
+        return cast(T, self.tables()[table_class])
+
+
+AllSettings = cast(
+    type[Settings],
+    defstruct(
+        "AllSettings",
+        [
+            (kind.table_name, kind.settings, kind.settings())
+            for kind in KINDS.values()
+            if kind.settings
+        ],
+        bases=(Settings,),
+        module=__name__,
+        frozen=True,
+    ),
+)

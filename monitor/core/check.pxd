@@ -6,6 +6,7 @@ cdef class Index:
     cdef readonly str key
     cdef readonly bint is_whole
     cdef public double value
+    cdef public object unit, trend
 
 cdef class Check:
     cpdef void screen(self, Sample sample)

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from monitor.core.findings import Assessment
@@ -10,10 +10,15 @@ from monitor.core.samples import Label, Sample, plain
 
 
 class Index:
-    """A number in the health records, under `key`. It is left out while its `value` is NaN."""
+    """A number in the health records, under `key`. It is left out while its `value` is NaN.
 
-    def __init__(self, key: str, whole: bool = False) -> None:
+    `unit` and `trend` are for a user's check, which has no other declaration: pages show the unit,
+    and with `trend` the logbook keeps the highest value of each flight.
+    """
+
+    def __init__(self, key: str, whole: bool = False, unit: str = "", trend: bool = False) -> None:
         self.key, self.is_whole = sys.intern(plain(key)), whole
+        self.unit, self.trend = unit, trend
         self.value = math.nan
 
 
@@ -24,8 +29,11 @@ class Check:
     - `signals` names the numbers that it reads from samples.
     - `indices` and `labels` hold the numbers and texts that it adds to each record.
     - `gauges` holds the quantities that it grades on the sliding window.
-    - `saved` names the attributes that a checkpoint keeps, and `learnt` those of them that are
-      still good when the variables or the timing of evaluations have changed.
+    - `saved` names the attributes that a checkpoint keeps, and `learnt` those of its keys that are
+      still valid when the variables or the timing of evaluations have changed.
+    - `checkpoint_key` names its state, where `kind` would not tell it from another check's.
+
+    A check never writes to another. It passes a result on through the sample or the assessment.
     """
 
     kind: str = ""
@@ -33,8 +41,9 @@ class Check:
     indices: Sequence[Index] = ()
     labels: Sequence[Label] = ()
     gauges: Sequence[Any] = ()
-    saved: Sequence[str] = ()
+    saved: Sequence[str] | Mapping[str, str] = ()
     learnt: Sequence[str] = ()
+    checkpoint_key: str = ""
 
     def screen(self, sample: Sample) -> None:
         """Look at a sample after the filter's prediction, and before it is corrected."""

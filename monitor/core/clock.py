@@ -3,11 +3,17 @@
 import math
 from enum import Enum
 
-# A slow series stretches the limits on silence to these multiples of its own usual interval.
-STALE_INTERVALS = 5.0
-GAP_INTERVALS = _GAP_INTERVALS = 10.0  # compiled, the private name is a C constant
-# One old sample is a straggler; this many in a row, in order, are a clock that began again.
-_STRAYS_TO_RESET = 3
+from monitor.core.blocks import blend
+from monitor.core.saving import fields
+
+# The timeouts of a slow series stretch to these multiples of its own sample period.
+STALE_PERIODS = 5.0
+GAP_PERIODS = _GAP_PERIODS = 10.0  # compiled, the private name is a C constant
+# One old sample has merely been delayed. Several in a row, in order, are a clock that began again.
+_RESET_SAMPLES = 3
+_PERIOD_GAIN = 0.25  # the weight of each interval in the sample period
+_PERIOD_LIMIT = 4.0  # sample periods; an interval is clipped to this, so that one gap counts little
+_UNIX_TIME = 1e8  # s; from this size on, a float holds a time only to about a microsecond
 
 
 class Timing(Enum):
@@ -27,52 +33,54 @@ NEXT, SAME_TIME, LATE, FIRST, GAP, CLOCK_RESET = Timing
 class Clock:
     """The samples' own time, in seconds."""
 
-    saved = ("t", "pace", "intervals", "strays", "stray_t")
+    saved = fields("t", "intervals", pace="sample_period", strays="old_samples", stray_t="old_t")
 
     def __init__(self, max_gap: float) -> None:
         self.max_gap = max_gap
         self.t = math.nan
-        self.dt = 0.0  # the seconds since the sample before, or 0 unless the timing was NEXT
-        self.pace = 0.0  # the usual seconds between samples, or 0 until there have been two
+        self.dt = 0.0  # since the sample before, or 0 unless the timing was NEXT
+        self.sample_period = 0.0  # the recent mean interval, or 0 until there have been two samples
         self.intervals = 0
-        self.strays = 0  # very old samples in a row, of which the last was at `stray_t`
-        self.stray_t = 0.0
+        self.old_samples = 0  # very old samples in a row, of which the last was at `old_t`
+        self.old_t = 0.0
 
-    def admit(self, t: float) -> Timing:
-        """Judge a timestamp, and move on to it unless it is late."""
+    def advance(self, t: float) -> Timing:
+        """Classify a timestamp, and move on to it unless it is late."""
         dt = t - self.t
-        if abs(t) > 1e8 and not math.isnan(dt):
-            dt = math.floor(dt * 1e6 + 0.5) / 1e6  # Unix time in a float is good to a microsecond
-        longest = max(self.max_gap, _GAP_INTERVALS * self.pace)
+        if abs(t) > _UNIX_TIME and not math.isnan(dt):
+            dt = math.floor(dt * 1e6 + 0.5) / 1e6
+        longest = max(self.max_gap, _GAP_PERIODS * self.sample_period)
         if math.isnan(dt):
             timing = FIRST
         elif dt == 0.0:
             timing = SAME_TIME
         elif dt > 0.0:
-            timing = self._go_on(dt, longest)
+            timing = self._step_forward(dt, longest)
         elif dt >= -longest:
-            self.strays = 0
+            self.old_samples = 0
             return LATE
         else:
-            if t != self.stray_t or not self.strays:  # samples may share a time
-                self.strays = self.strays + 1 if 0.0 < t - self.stray_t <= longest else 1
-            self.stray_t = t
-            if self.strays < _STRAYS_TO_RESET:
+            if t != self.old_t or not self.old_samples:  # samples may share a time
+                self.old_samples = self.old_samples + 1 if 0.0 < t - self.old_t <= longest else 1
+            self.old_t = t
+            if self.old_samples < _RESET_SAMPLES:
                 return LATE
             timing = CLOCK_RESET
-        self.t, self.dt, self.strays = t, dt if timing is NEXT else 0.0, 0
+        self.t, self.dt, self.old_samples = t, dt if timing is NEXT else 0.0, 0
         return timing
 
-    def _go_on(self, dt: float, longest: float) -> Timing:
-        timing = GAP if dt > longest and self.pace > 0.0 else NEXT
+    def _step_forward(self, dt: float, longest: float) -> Timing:
+        timing = GAP if dt > longest and self.sample_period > 0.0 else NEXT
         self.intervals += 1
         # A long first interval may be a slow series' usual one. Only the second tells.
-        if self.intervals == 2 and self.pace > max(self.max_gap, _GAP_INTERVALS * dt):
-            timing, self.pace = GAP, 0.0
-        self.pace = follow_pace(self.pace, dt)
+        if self.intervals == 2 and self.sample_period > max(self.max_gap, _GAP_PERIODS * dt):
+            timing, self.sample_period = GAP, 0.0
+        self.sample_period = next_period(self.sample_period, dt)
         return timing
 
 
-def follow_pace(pace: float, interval: float) -> float:
-    """The usual interval after one more. One gap alone does not pass for a slower series."""
-    return pace + 0.25 * (min(interval, 4.0 * pace) - pace) if pace > 0.0 else interval
+def next_period(period: float, interval: float) -> float:
+    """The estimate of a sample period after one more interval. It is 0 before the first."""
+    if period > 0.0:
+        return blend(period, min(interval, _PERIOD_LIMIT * period), _PERIOD_GAIN)
+    return interval

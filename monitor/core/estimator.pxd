@@ -1,47 +1,50 @@
 cimport cython
 
 from models cimport libm as math
+from monitor.core.blocks cimport Hysteresis, blend
 from monitor.core.ekf cimport Ekf
 from monitor.core.numerics cimport difference, usable, wrap
 from monitor.core.samples cimport Sample, Signal
 
-cdef double _LEAST_RELATIVE_NOISE, _LEAST_NOISE, _STEP_DOUBT, _MISFIT_GAIN, _MOST_SUBSTEPS
-cdef double _ERRATIC_SHARE, _SOUND_SHARE, _SHARE_GAIN
+cdef double _LEAST_RELATIVE_NOISE, _STEP_INFLATION, _NIS_GAIN, _MOST_NIS, _MOST_SUBSTEPS, _SHARE_GAIN
 
-cdef class Sensor:
+@cython.final
+cdef class InnovationGate:
     cdef readonly Signal signal
-    cdef Py_ssize_t place
-    cdef bint is_angle, is_trusted, has_jumped
-    cdef double noise, gate
-    cdef public double accepted, accepted_at, misfit, lost_share
-    cdef public bint is_erratic
-    cdef readonly long long taken, lost
-    cdef public long strikes
+    cdef readonly Hysteresis erratic
+    cdef Py_ssize_t output
+    cdef bint is_angle, has_passed, is_step
+    cdef double noise, threshold
+    cdef public double accepted, accepted_at, mean_nis, discarded_share
+    cdef readonly long long used, discarded
+    cdef public long rejections
     cdef long confirm
 
-    cdef void forget(self) noexcept
-    cdef void judge(self, double miss, double variance) noexcept
-    cdef void judge_repeat(self) noexcept
-    cdef void _lose(self, long count) noexcept
+    cdef void reset(self) noexcept
+    cdef void test(self, double innovation, double variance) noexcept
+    cdef void test_duplicate(self) noexcept
+    cdef void _discard(self, long count) noexcept
 
+@cython.final
 cdef class Estimator:
     cdef readonly Ekf ekf
     cdef readonly object model, inputs_in_force
-    cdef readonly list[Sensor] sensors
+    cdef readonly list[InnovationGate] gates
     cdef readonly list[Signal] inputs
     cdef Py_ssize_t[::1] angles
     cdef double max_step
-    cdef double[::1] residual
+    cdef double[::1] innovation
     cdef double[:, ::1] R
     cdef public long long gated
 
     cdef void restart(self)
     @cython.locals(steps=long)
-    cdef void advance(self, double dt)
-    cdef void absorb(self, double t)
-    cdef void judge_repeats(self, Sample sample) noexcept
+    cdef void predict(self, double dt)
+    cdef void add_process_noise(self, Py_ssize_t states, double variance) noexcept
+    cdef void update(self, double t)
+    cdef void test_duplicates(self, Sample sample) noexcept
     cdef void take_inputs(self) noexcept
     cdef bint has_diverged(self) noexcept
-    cdef bint _screen(self, double t)
+    cdef bint _apply_gates(self, double t)
     @cython.locals(total=double, share=double)
-    cdef void _jump(self, Py_ssize_t output, double miss, double doubt) noexcept
+    cdef void _accept_step(self, Py_ssize_t output, double innovation, double variance) noexcept

@@ -1,111 +1,125 @@
-"""Feeds an EKF with real readings: some missing, some wild, some wrapping at ±π."""
+"""Runs an EKF on real readings, which may be missing, be outliers, or wrap at ±π."""
 
 import math
 
 import numpy as np
 
+from monitor.core.blocks import Hysteresis, blend
 from monitor.core.ekf import Ekf
 from monitor.core.numerics import difference, usable, wrap
 from monitor.core.plant import Model
 from monitor.core.samples import Sample, Signal
+from monitor.core.saving import fields
 from monitor.core.settings import Stream
 
-# No reading counts as more exact than this, as a share of its prediction's variance and outright,
-# so that the covariance stays positive definite even when the sensors have no noise.
-_LEAST_RELATIVE_NOISE = 1e-9
-_LEAST_NOISE = 1e-24
-# How far the prediction is distrusted, in innovation variances, once a step is believed.
-_STEP_DOUBT = 100.0
-# The weight of each new reading in a sensor's misfit.
-_MISFIT_GAIN = 0.25
+# These floors on the measurement noise keep the covariance positive definite with exact sensors.
+_LEAST_RELATIVE_NOISE = 1e-9  # of the prediction's variance
+_LEAST_NOISE = 1e-24  # in the output's unit squared
+_STEP_INFLATION = 100.0  # innovation variances that the covariance gains when a step is accepted
+_NIS_GAIN = 0.25  # the weight of each reading in the mean NIS
+_MOST_NIS = 1e12
 _MOST_SUBSTEPS = 100.0
-# A sensor is erratic from when the first share of its last 50 readings or so were set aside, until
-# under the second are. Noise alone puts under one reading in a million outside the default gate.
-_ERRATIC_SHARE, _SOUND_SHARE, _SHARE_GAIN = 0.15, 0.05, 0.02
+# Noise alone puts under one reading in a million outside the default gate.
+_ERRATIC_SHARE = 0.15  # of recent readings discarded, from which a sensor is erratic
+_RECOVERED_SHARE = 0.05  # and under which it no longer is
+_SHARE_GAIN = 0.02  # so that "recent" is about the last 50 readings
 
 
-class Sensor:
-    """One of the plant's outputs, with the gate that keeps its outliers from the filter."""
+class InnovationGate:
+    """Keeps the outliers of one of the plant's outputs from the filter.
 
-    saved = ("accepted", "accepted_at", "strikes", "misfit", "lost_share", "is_erratic")
+    A reading is rejected if its normalised innovation squared, NIS = ν²/S, exceeds gate² times the
+    recent mean NIS, or gate² if that mean is under 1. So a fault that the model lacks widens the
+    gate, and cannot blind the filter. After `confirm` outliers in a row, a step is accepted.
+    """
 
-    def __init__(self, signal: Signal, place: int, model: Model, stream: Stream) -> None:
-        self.signal, self.place = signal, place
-        self.is_angle, self.noise = bool(model.output_angles[place]), float(model.R[place, place])
-        self.gate, self.confirm = stream.gate, stream.confirm
-        self.lost_share, self.is_erratic = 0.0, False
-        self.taken = self.lost = 0  # readings; those of a step that was believed are not lost
-        self.forget()
+    saved = fields(
+        *("accepted", "accepted_at"),
+        strikes="rejections",
+        misfit="mean_nis",
+        lost_share="discarded_share",
+        is_erratic="erratic",
+    )
 
-    def forget(self) -> None:
-        self.accepted, self.accepted_at = math.nan, -math.inf  # the last reading that was believed
-        self.strikes = 0  # outliers in a row
-        self.misfit = 1.0  # the recent mean square of its normalised innovation, 1 if all fits
-        self.is_trusted = self.has_jumped = False  # the verdict on the reading in hand
+    def __init__(self, signal: Signal, output: int, model: Model, stream: Stream) -> None:
+        self.signal, self.output = signal, output
+        self.is_angle = bool(model.output_angles[output])
+        self.noise = max(float(model.R[output, output]), _LEAST_NOISE)
+        self.threshold, self.confirm = stream.gate * stream.gate, stream.confirm
+        self.discarded_share, self.erratic = 0.0, Hysteresis(_ERRATIC_SHARE, _RECOVERED_SHARE)
+        self.used = self.discarded = 0  # readings; those of an accepted step are not discarded
+        self.reset()
 
-    def judge(self, miss: float, variance: float) -> None:
-        """Judge a reading that is `miss` from its prediction, whose variance is `variance`."""
-        surprise = miss * miss / variance
-        self.is_trusted = True
-        # The gate widens with the recent misfit, or a fault that the model lacks would blind it.
-        self.has_jumped = surprise > self.gate * self.gate * max(self.misfit, 1.0)
-        if self.has_jumped:
+    def reset(self) -> None:
+        self.accepted, self.accepted_at = math.nan, -math.inf  # the last reading that passed
+        self.rejections = 0  # in a row
+        self.mean_nis = 1.0
+        self.has_passed = self.is_step = False  # the result for the reading in hand
+
+    def test(self, innovation: float, variance: float) -> None:
+        """Test the reading in hand, whose `innovation` should have this `variance`."""
+        nis = innovation * innovation / variance
+        self.has_passed = True
+        self.is_step = nis > self.threshold * max(self.mean_nis, 1.0)
+        if self.is_step:
             moved = difference(self.signal.value, self.accepted, self.is_angle)
-            if math.isnan(moved):  # there is nothing to doubt a first reading by
+            if math.isnan(moved):  # a first reading cannot be tested
                 return
-            self.strikes += 1
-            # If the sensor stayed where it was, it is the prediction that went wild.
-            if self.strikes < self.confirm and abs(moved) > 0.5 * abs(miss):
-                self.is_trusted = False
+            self.rejections += 1
+            # If the sensor stayed where it was, it is the prediction that is wrong.
+            if self.rejections < self.confirm and abs(moved) > 0.5 * abs(innovation):
+                self.has_passed = False
                 return
-            # This is enough to let the next such miss through, and is soon forgotten.
-            surprise = 2.0 * surprise / (self.gate * self.gate * _MISFIT_GAIN)
-        elif self.strikes:
-            self._lose(self.strikes)
-        self.strikes = 0
-        self.misfit += _MISFIT_GAIN * (min(surprise, 1e12) - self.misfit)
-        self.taken += 1
-        # The first term keeps a long run of sound readings out of the slow subnormal numbers.
-        self.lost_share = 1e-30 + (1.0 - _SHARE_GAIN) * self.lost_share
-        self.is_erratic = self.is_erratic and self.lost_share > _SOUND_SHARE
+            # This widens the gate enough to pass the next such innovation, and soon decays.
+            nis = 2.0 * nis / (self.threshold * _NIS_GAIN)
+        elif self.rejections:
+            self._discard(self.rejections)
+        self.rejections = 0
+        self.mean_nis = blend(self.mean_nis, min(nis, _MOST_NIS), _NIS_GAIN)
+        self.used += 1
+        if self.discarded_share > 1e-30:  # which keeps clear of the slow subnormal numbers
+            self.discarded_share = blend(self.discarded_share, 0.0, _SHARE_GAIN)
+            self.erratic.update(self.discarded_share)
 
-    def judge_repeat(self) -> None:
-        """A second reading for one time is dropped, which is a loss if the two differ."""
+    def test_duplicate(self) -> None:
+        """A second reading for one time is dropped, and counts as discarded if the two differ."""
         signal = self.signal
         if usable(signal.value):
-            miss = difference(signal.value, signal.latest, self.is_angle)
-            if miss * miss > 2.0 * self.gate * self.gate * max(self.noise, _LEAST_NOISE):
-                self._lose(1)
+            change = difference(signal.value, signal.latest, self.is_angle)
+            if change * change > 2.0 * self.threshold * self.noise:
+                self._discard(1)
 
-    def _lose(self, count: int) -> None:
-        self.lost += count
-        # One burst is not enough, however long `confirm` lets it be.
-        self.lost_share += _SHARE_GAIN * min(count, 2) * (1.0 - self.lost_share)
-        self.is_erratic = self.is_erratic or self.lost_share > _ERRATIC_SHARE
+    def _discard(self, count: int) -> None:
+        self.discarded += count
+        # One burst must not make a sensor erratic, however long `confirm` lets it be.
+        self.discarded_share = blend(self.discarded_share, 1.0, _SHARE_GAIN * min(count, 2))
+        self.erratic.update(self.discarded_share)
 
 
 class Estimator:
-    saved = ("ekf", "inputs_in_force", "sensors", "gated")
+    """The EKF's cycle of prediction and update, with an innovation gate on each output."""
+
+    saved = fields("ekf", "inputs_in_force", "gated", sensors="gates")
 
     def __init__(self, ekf: Ekf, model: Model, sample: Sample, stream: Stream) -> None:
         self.ekf, self.model = ekf, model
         outputs = sample.claim(model.outputs, True)
-        self.sensors = [Sensor(each, place, model, stream) for place, each in enumerate(outputs)]
+        self.gates = [InnovationGate(each, i, model, stream) for i, each in enumerate(outputs)]
         self.inputs = sample.claim(model.inputs, True)
         self.inputs_in_force = np.asarray(ekf.u)
         self.angles = np.flatnonzero(model.state_angles).astype(np.intp)
         self.max_step = model.max_step
-        self.residual, self.R = np.zeros(len(outputs)), model.R.copy()
-        self.gated = 0  # readings that were taken for outliers
+        self.innovation, self.R = np.zeros(len(outputs)), model.R.copy()
+        self.gated = 0  # readings that were rejected
 
     def restart(self) -> None:
         np.copyto(np.asarray(self.ekf.x), self.model.x0)
         np.copyto(np.asarray(self.ekf.P), self.model.P0)
         np.copyto(self.inputs_in_force, self.model.u0)
-        for sensor in self.sensors:
-            sensor.forget()
+        for gate in self.gates:
+            gate.reset()
 
-    def advance(self, dt: float) -> None:
+    def predict(self, dt: float) -> None:
         """Predict `dt` seconds ahead, in parts if that is longer than the plant's `max_step`."""
         steps = 1
         if dt > self.max_step:  # the margin keeps ordinary jitter from doubling the steps
@@ -113,29 +127,33 @@ class Estimator:
         for _ in range(steps):
             self.ekf.predict(dt / steps)
 
-    def absorb(self, t: float) -> None:
-        """Correct the state with the outputs of the sample in hand."""
+    def add_process_noise(self, states: int, variance: float) -> None:
+        """Add `variance` to each of the first `states` of the prediction."""
+        for i in range(states):
+            self.ekf.P[i, i] += variance
+
+    def update(self, t: float) -> None:
+        """Update the state with the outputs of the sample in hand."""
         ekf = self.ekf
-        if self._screen(t):
-            # This is a second pass, because a jump changes what every output expects.
-            for sensor in self.sensors:
-                i = sensor.place
-                self.residual[i] = math.nan
-                if sensor.is_trusted:
-                    self.residual[i] = difference(sensor.accepted, ekf.expected[i], sensor.is_angle)
-                    least = _LEAST_RELATIVE_NOISE * ekf.expected_variance[i]
-                    self.R[i, i] = max(sensor.noise, least, _LEAST_NOISE)
-            ekf.correct(self.residual, self.R)
+        if self._apply_gates(t):
+            # This is a second pass, because a step changes the prediction of every output.
+            for gate in self.gates:
+                i = gate.output
+                self.innovation[i] = math.nan
+                if gate.has_passed:
+                    self.innovation[i] = difference(gate.accepted, ekf.expected[i], gate.is_angle)
+                    self.R[i, i] = max(gate.noise, _LEAST_RELATIVE_NOISE * ekf.expected_variance[i])
+            ekf.correct(self.innovation, self.R)
         for i in range(len(self.angles)):
             ekf.x[self.angles[i]] = wrap(ekf.x[self.angles[i]])
 
-    def judge_repeats(self, sample: Sample) -> None:
+    def test_duplicates(self, sample: Sample) -> None:
         """Look at a sample that has the time of the one before, if it is about to be dropped."""
         for signal in sample.signals:
             if usable(signal.value) and signal.given_at != sample.t:
                 return
-        for sensor in self.sensors:
-            sensor.judge_repeat()
+        for gate in self.gates:
+            gate.test_duplicate()
 
     def take_inputs(self) -> None:
         """Put the inputs of the sample in hand in force, until they are next given."""
@@ -151,36 +169,36 @@ class Estimator:
                 return True
         return False
 
-    def _screen(self, t: float) -> bool:
-        """Pass each reading through its gate. False if none is left."""
+    def _apply_gates(self, t: float) -> bool:
+        """False if no reading passes."""
         ekf = self.ekf
-        is_observed = any_trusted = False
-        for sensor in self.sensors:
-            sensor.is_trusted = False
-            if not sensor.signal.is_given:
+        is_predicted = any_passed = False
+        for gate in self.gates:
+            gate.has_passed = False
+            if not gate.signal.is_given:
                 continue
-            if not is_observed:
+            if not is_predicted:
                 ekf.observe()
-                is_observed = True
-            miss = difference(sensor.signal.value, ekf.expected[sensor.place], sensor.is_angle)
-            variance = ekf.expected_variance[sensor.place] + max(sensor.noise, _LEAST_NOISE)
-            sensor.judge(miss, variance)
-            if not sensor.is_trusted:
+                is_predicted = True
+            innovation = difference(gate.signal.value, ekf.expected[gate.output], gate.is_angle)
+            variance = ekf.expected_variance[gate.output] + gate.noise
+            gate.test(innovation, variance)
+            if not gate.has_passed:
                 self.gated += 1
                 continue
-            if sensor.has_jumped:
-                self._jump(sensor.place, miss, _STEP_DOUBT * variance)
+            if gate.is_step:
+                self._accept_step(gate.output, innovation, _STEP_INFLATION * variance)
                 ekf.observe()
-            sensor.accepted, sensor.accepted_at, any_trusted = sensor.signal.value, t, True
-        return any_trusted
+            gate.accepted, gate.accepted_at, any_passed = gate.signal.value, t, True
+        return any_passed
 
-    def _jump(self, output: int, miss: float, doubt: float) -> None:
-        """Move the states that a sensor reads onto its reading, and leave their rates alone."""
+    def _accept_step(self, output: int, innovation: float, variance: float) -> None:
+        """Move the states that an output reads onto its reading, and leave their rates alone."""
         ekf, total = self.ekf, 0.0
         for i in range(ekf.size):
             total += ekf.P[i, i] * ekf.H[output, i] * ekf.H[output, i]
         if total > 0.0:
             for i in range(ekf.size):
                 share = ekf.P[i, i] * ekf.H[output, i] / total
-                ekf.x[i] += share * miss
-                ekf.P[i, i] += share * share * doubt
+                ekf.x[i] += share * innovation
+                ekf.P[i, i] += share * share * variance

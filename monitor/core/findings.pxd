@@ -1,14 +1,19 @@
+cimport cython
+
 from models cimport libm as math
 
+@cython.final
 cdef class Finding:
     cdef readonly str kind, text
     cdef readonly object status, rank
-    cdef int precedence
+    cdef readonly int precedence
+    cdef readonly long component
 
+@cython.final
 cdef class Assessment:
     cdef readonly double t, step
     cdef readonly bint is_working, is_settled
-    cdef public bint is_vouched_for
+    cdef public bint has_coverage
     cdef public tuple lost_signals, explained_signals
     cdef public list arrivals
     cdef readonly list[Finding] findings
@@ -16,10 +21,8 @@ cdef class Assessment:
     cdef object kind
     cdef int _precedence
     cdef list _explained
-    cdef str _cause, _kinds
+    cdef dict _cause
 
     cdef void begin(self, double t, double step, bint is_working, bint is_settled)
     cpdef void add(self, Finding finding)
-    cpdef str cause(self)
-    cpdef str cause_kinds(self)
-    cdef void _explain(self)
+    cpdef dict cause(self)

@@ -1,28 +1,29 @@
 from models cimport libm as math
+from monitor.core.blocks cimport blend, mean_gain
 from monitor.core.numerics cimport usable
 
-cdef double _PACE_FACTOR, _PACE_STEPS, _SEASONED_STEPS
+cdef double _SLOPE_LIMIT, _RECENT_STEPS, _START_UP_STEPS
 
 cdef class Trend:
     cdef readonly double mean, variance
-    cdef readonly bint is_of_arrival
+    cdef readonly bint is_pointwise
 
-    cpdef void forget(self)
-    cpdef void learn(self, double value)
-    cpdef void project(self, long steps)
+    cpdef void reset(self)
+    cpdef void update(self, double value)
+    cpdef void predict(self, long steps)
 
 cdef class HoltWinters(Trend):
     cdef double alpha, beta, warmup, memory
-    cdef public double seen, level, trend, mse
+    cdef public double count, level, trend, mse
 
     cdef void correct(self, double error)
 
 cdef class DampedTrend(HoltWinters):
-    cdef double usual_errors, least_slope
-    cdef public double pace
+    cdef double error_limit, least_slope
+    cdef public double recent_slope
 
     cdef void correct(self, double error)
-    cdef double _sure_slope(self)
+    cdef double _significant_slope(self)
 
 cdef class OwnTrend(Trend):
     cdef object factory, running

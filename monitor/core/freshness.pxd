@@ -4,7 +4,7 @@ from monitor.core.findings cimport Assessment, Finding
 from monitor.core.samples cimport Signal
 from monitor.core.tracking cimport Tracking
 
-cdef double STALE_INTERVALS, TIME_SLACK
+cdef double STALE_PERIODS, TIME_SLACK
 
 cdef class Freshness(Check):
     cdef Tracking tracking

@@ -3,7 +3,7 @@
 import math
 
 from monitor.core.check import Check
-from monitor.core.clock import STALE_INTERVALS
+from monitor.core.clock import STALE_PERIODS
 from monitor.core.findings import CRITICAL, STALE, Assessment, Finding, Rank
 from monitor.core.numerics import TIME_SLACK
 from monitor.core.samples import Signal
@@ -20,23 +20,23 @@ class Freshness(Check):
         self.tracking, self.needed, self.stale_after = tracking, needed, stale_after
 
     def assess(self, assessment: Assessment) -> None:
-        unheard: tuple[str, ...] = ()
+        missing: tuple[str, ...] = ()
         for variable in self.tracking.variables:
-            if variable.is_unheard:
-                unheard += (variable.gauge.name,)
+            if variable.is_missing:
+                missing += (variable.gauge.name,)
         for signal in self.needed:
-            patience = max(self.stale_after, STALE_INTERVALS * signal.pace) + TIME_SLACK
-            if not abs(assessment.t - signal.given_at) <= patience and signal.name not in unheard:
-                unheard += (signal.name,)
+            timeout = max(self.stale_after, STALE_PERIODS * signal.period) + TIME_SLACK
+            if not abs(assessment.t - signal.given_at) <= timeout and signal.name not in missing:
+                missing += (signal.name,)
 
-        panel = self.tracking.panel
-        if unheard:
-            names = [name for name in unheard if name not in assessment.lost_signals]
+        group = self.tracking.group
+        if missing:
+            names = [name for name in missing if name not in assessment.lost_signals]
             self._report(assessment, f"no data for {', '.join(names)}" if names else "")
-        elif math.isnan(panel.ppr) and assessment.status is not CRITICAL:
-            if not math.isnan(panel.series):
+        elif math.isnan(group.ppr) and assessment.status is not CRITICAL:
+            if not math.isnan(group.series):
                 self._report(assessment, "no system PPR")
-            elif not assessment.is_vouched_for:
+            elif not assessment.has_coverage:
                 self._report(assessment, "no setpoint to grade by")
 
     def _report(self, assessment: Assessment, text: str) -> None:

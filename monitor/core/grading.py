@@ -1,4 +1,4 @@
-"""The choices that every gauge and panel of a monitor shares."""
+"""The choices that every gauge of a monitor shares."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -8,7 +8,7 @@ from monitor.core.records cimport Reporter
 from monitor.core.samples cimport Sample, Signal
 from monitor.core.window cimport Window
 
-cdef double TIME_SLACK
+cdef double LATEST_TIME, TIME_SLACK
 cdef object CLOCK_RESET, LATE, NEXT, SAME_TIME
 
 cdef class Pipeline:
@@ -19,7 +19,7 @@ cdef class Pipeline:
     cdef readonly Assessment assessment
     cdef readonly Reporter reporter
     cdef readonly list[Check] checks
-    cdef readonly dict by_kind
+    cdef readonly dict saved_checks
     cdef list[Check] screeners, observers
     cdef list kinds
     cdef public double started_at
@@ -35,6 +35,7 @@ cdef class Pipeline:
     cpdef list update_table(self, keys, table, texts=*)
     @cython.locals(rows="double[:, ::1]", results="double[:, ::1]", signals=list, due=Py_ssize_t)
     cpdef dict update_columns(self, keys, table)
+    cdef void _check_times(self, double[:, ::1] rows)
     cdef bint _take_row(self, double[:, ::1] rows, Py_ssize_t row, list[Signal] signals)
     cdef bint _take(self)
     cdef bint _process(self)

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import Enum
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,10 +15,13 @@ from monitor.core.grading import Grading
 from monitor.core.numerics import TIME_SLACK, Array
 from monitor.core.records import Record, Reporter
 from monitor.core.samples import LATEST_TIME, Sample, Signal
+from monitor.core.saving import fields
 from monitor.core.window import Window
 from monitor.errors import SampleError
 
 log = logging.getLogger("profust")
+
+C = TypeVar("C", bound=Check)
 
 
 class Start(Enum):
@@ -41,7 +44,7 @@ _SETTLING = {
 }
 
 
-def _having(method: str, checks: list[Check]) -> list[Check]:
+def _overriding(method: str, checks: list[Check]) -> list[Check]:
     """Those that override it, since even an empty call for each sample takes time."""
     return [each for each in checks if getattr(type(each), method) is not getattr(Check, method)]
 
@@ -49,30 +52,37 @@ def _having(method: str, checks: list[Check]) -> list[Check]:
 class Pipeline:
     """The records depend on the samples alone, and not on how they are batched."""
 
-    saved = (
-        *("sample", "clock", "estimator", "window", "assessment", "by_kind"),
+    saved = fields(
+        *("sample", "clock", "estimator", "window", "assessment"),
         *("started_at", "start", "processed", "duplicate", "late", "restarts"),
+        by_kind="saved_checks",
     )
 
     def __init__(
         self,
-        vehicle: str,
         sample: Sample,
         estimator: Estimator,
         checks: list[Check],
+        saved_checks: dict[str, Check],
+        reporter: Reporter,
         grading: Grading,
         max_gap: float,
         uses_numpy: bool,
     ) -> None:
-        """The checks run in their order. `uses_numpy` says that some of the work is numpy's."""
+        """The checks run in their order, and `saved_checks` has those with state by their keys.
+
+        `uses_numpy` says that some of the work is numpy's.
+        """
         self.sample, self.estimator, self.checks = sample, estimator, checks
         self.kinds = [check.kind for check in checks]
-        self.screeners, self.observers = _having("screen", checks), _having("observe", checks)
-        self.by_kind: dict[str, Any] = {check.kind: check for check in checks if check.saved}
+        self.screeners, self.observers = (
+            _overriding("screen", checks),
+            _overriding("observe", checks),
+        )
+        self.saved_checks, self.reporter = saved_checks, reporter
         self.clock, self.assessment = Clock(max_gap), Assessment()
         gauges = [gauge for check in checks for gauge in check.gauges]
         self.window = Window(grading.evaluation.period, grading.evaluation.window, gauges)
-        self.reporter = Reporter(vehicle, checks)
         self.settle, self.uses_numpy = grading.status.settle, uses_numpy
         self.started_at, self.start = 0.0, Start.FIRST
         self.processed = self.duplicate = self.late = self.restarts = 0
@@ -87,6 +97,9 @@ class Pipeline:
             "gated": self.estimator.gated,
             "restarts": self.restarts,
         }
+
+    def find(self, check_class: type[C]) -> C | None:
+        return next((check for check in self.checks if isinstance(check, check_class)), None)
 
     def update(self, given: Mapping[str, Any]) -> Record | None:
         """Take one sample, and return a record if one is due. Raises `SampleError`."""
@@ -152,20 +165,22 @@ class Pipeline:
     def _arrange(self, keys: Sequence[str], table: Array) -> tuple[Array, list[Signal]]:
         """The time and then the columns that are read, with the signal for each of those."""
         by_name = self.sample.by_name
-        places = [keys.index("t"), *[place for place, key in enumerate(keys) if key in by_name]]
-        if places != list(range(len(keys))):
-            table = table[:, places]
-        if not (is_timely := np.abs(table[:, 0]) < LATEST_TIME).all():
-            raise SampleError(
-                f"'t' must be a time in seconds, and is not at index {is_timely.argmin()}"
-            )
-        return np.require(table, float, ("C", "W")), [by_name[keys[place]] for place in places[1:]]
+        columns = [keys.index("t"), *[i for i, key in enumerate(keys) if key in by_name]]
+        if columns != list(range(len(keys))):
+            table = table[:, columns]
+        rows = np.ascontiguousarray(table if table.flags.writeable else table.copy(), float)
+        self._check_times(rows)
+        return rows, [by_name[keys[i]] for i in columns[1:]]
+
+    def _check_times(self, rows: Array) -> None:
+        for row in range(len(rows)):
+            if not abs(rows[row, 0]) < LATEST_TIME:
+                raise SampleError(f"'t' must be a time in seconds, and is not at index {row}")
 
     def _take_row(self, rows: Array, row: int, signals: list[Signal]) -> bool:
-        self.sample.t = rows[row, 0]
-        self.sample.clear()
+        self.sample.begin(rows[row, 0])
         for column in range(len(signals)):
-            signals[column].value = rows[row, column + 1]
+            self.sample.put(signals[column], rows[row, column + 1])
         return self._take()
 
     def _take(self) -> bool:
@@ -178,30 +193,30 @@ class Pipeline:
 
     def _process(self) -> bool:
         sample, estimator = self.sample, self.estimator
-        timing = self.clock.admit(sample.t)
+        timing = self.clock.advance(sample.t)
         if timing is LATE:
             self.late += 1
             return False
         if timing is SAME_TIME:
-            estimator.judge_repeats(sample)
+            estimator.test_duplicates(sample)
         if not sample.keep_new_values(timing is SAME_TIME):
             self.duplicate += 1
             return False
         self.processed += 1
-        sample.dt, sample.pace = self.clock.dt, self.clock.pace
+        sample.dt, sample.period = self.clock.dt, self.clock.sample_period
         sample.follows_break = timing is not NEXT and timing is not SAME_TIME
         sample.follows_clock_reset = timing is CLOCK_RESET
 
         if timing is NEXT:
-            estimator.advance(sample.dt)
+            estimator.predict(sample.dt)
         for check in self.screeners:
             check.screen(sample)
         if sample.follows_break:
             self._restart(Start(timing.value))
-        estimator.absorb(sample.t)
+        estimator.update(sample.t)
         if estimator.has_diverged():  # the sample goes to a fresh filter instead
             self._restart(Start.DIVERGED)
-            estimator.absorb(sample.t)
+            estimator.update(sample.t)
         for check in self.observers:
             check.observe(sample)
         # Inputs apply from now on, so they come after all that looks back from now.
@@ -217,7 +232,7 @@ class Pipeline:
         self.started_at, self.start = self.sample.t, start
         self.restarts += start is not Start.FIRST
         self.estimator.restart()
-        self.window.reopen(self.sample.t)
+        self.window.restart(self.sample.t)
         for check in self.checks:
             check.restart(self.sample)
         if (error := self.estimator.ekf.plant_error) and not self.has_logged_plant_error:
@@ -229,12 +244,12 @@ class Pipeline:
         is_settled = sample.t - self.started_at + TIME_SLACK >= self.settle
         if self.start is Start.DIVERGED and sample.t == self.started_at:  # however short `settle`
             is_settled = False
-        step = max(self.window.period, sample.pace)
+        step = max(self.window.period, sample.period)
         assessment.begin(sample.t, step, sample.is_working, is_settled)
         if not is_settled:
             assessment.add(_SETTLING[self.start])
-        for place in range(len(self.checks)):
-            assessment.kind = self.kinds[place]
-            self.checks[place].assess(assessment)
+        for i in range(len(self.checks)):
+            assessment.kind = self.kinds[i]
+            self.checks[i].assess(assessment)
         if assessment.arrivals and not assessment.findings:
             assessment.arrivals = []

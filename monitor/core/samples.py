@@ -6,12 +6,14 @@ import struct
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from monitor.core.clock import follow_pace
+from monitor.core.clock import next_period
 from monitor.core.numerics import ABSENT, usable
+from monitor.core.saving import fields
 from monitor.errors import SampleError, brief
 
 # Seconds: far beyond any clock, and below today's Unix time in milliseconds.
 LATEST_TIME = 1e12
+_PAUSE_PERIODS = 3.0  # sample periods; a longer interval is a pause
 
 
 def plain(text: str) -> str:
@@ -19,10 +21,19 @@ def plain(text: str) -> str:
     return str.__str__(text)
 
 
+class Flag:
+    """A truth value that one part of the pipeline sets, and others read."""
+
+    saved = "is_set"
+
+    def __init__(self) -> None:
+        self.is_set = False
+
+
 class Signal:
     """One number that samples may carry."""
 
-    saved = ("latest", "given_at", "pace")
+    saved = fields("latest", "given_at", pace="period")
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -31,17 +42,23 @@ class Signal:
         self.is_given = False  # whether `value` is usable
         self.latest = math.nan  # the last usable value, which came at `given_at`
         self.given_at = math.nan
-        self.pace = 0.0  # the usual seconds between its values, or 0 until there have been two
+        self.period = 0.0  # s between its values, or 0 until there have been two
+        self.arrival_flags: tuple[Flag, ...] = ()
 
     def withhold(self) -> None:
-        """Keep this sample's value from the filter."""
+        """Keep this sample's value from the filter and the later checks."""
         self.value, self.is_given = ABSENT, False
+
+    def invalidate(self) -> None:
+        """As `withhold`, and for the earlier values too."""
+        self.withhold()
+        self.latest = self.given_at = math.nan
 
 
 class Label:
     """A text that samples or records may carry. It holds until another is given."""
 
-    saved = ("text",)
+    saved = fields("text")
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -51,18 +68,22 @@ class Label:
 class Sample:
     """One object serves for all of a vehicle's samples, so a check must not keep it."""
 
-    saved = ("by_name", "labels", "is_working")
+    saved = fields("by_name", "labels", "flags", "is_working")
 
     def __init__(self) -> None:
-        self.t = math.nan  # seconds
-        self.dt = 0.0  # seconds since the sample before, or 0 after a break
-        self.pace = 0.0  # the usual seconds between samples
+        self.t = math.nan  # s
+        self.dt = 0.0  # s since the sample before, or 0 after a break
+        self.period = 0.0  # s; the recent mean of `dt`
         self.follows_break = False  # it is the first, or follows a gap or a reset of the clock
         self.follows_clock_reset = False
         self.is_working = False  # the plant is at work, and so to be graded
         self.signals: list[Signal] = []
         self.by_name: dict[str, Signal] = {}
         self.labels: dict[str, Label] = {}
+        self.flags: dict[str, Flag] = {}
+        # A sample mentions few of the signals. They are the first `_count` of this list.
+        self._mentioned: list[Signal] = []
+        self._count = 0
 
     def get(self, name: str) -> float | None:
         """A signal's value, or None if this sample has no usable one."""
@@ -70,6 +91,10 @@ class Sample:
         if signal is None:
             raise LookupError(f"{brief(name)} is not among the check's `signals`")
         return float(signal.value) if signal.is_given else None
+
+    def unpaused_dt(self) -> float:
+        """`dt`, less a pause of the whole stream, which counts against no one signal."""
+        return min(self.dt, _PAUSE_PERIODS * self.period)
 
     def claim(self, names: Iterable[str], strict: bool = False) -> list[Signal]:
         """Have these signals read from every sample, and give the objects that will hold them."""
@@ -79,6 +104,7 @@ class Sample:
             if signal is None:
                 signal = self.by_name[name] = Signal(name)
                 self.signals.append(signal)
+                self._mentioned.append(signal)
             signal.is_strict = signal.is_strict or strict
             claimed.append(signal)
         return claimed
@@ -86,9 +112,29 @@ class Sample:
     def claim_label(self, name: str) -> Label:
         return self.labels.setdefault(name, Label(name))
 
-    def clear(self) -> None:
-        for signal in self.signals:
-            signal.value = ABSENT
+    def flag(self, name: str) -> Flag:
+        """A derived signal, through which one check tells others what it has found."""
+        return self.flags.setdefault(name, Flag())
+
+    def arrival_flag(self, signals: Iterable[Signal]) -> Flag:
+        """A flag that is set whenever a sample mentions one of them. Its owner clears it."""
+        flag = Flag()
+        for signal in signals:
+            signal.arrival_flags += (flag,)
+        return flag
+
+    def begin(self, t: float) -> None:
+        """Start the next sample, with no signals yet."""
+        for i in range(self._count):
+            self._mentioned[i].withhold()
+        self.t, self._count = t, 0
+
+    def put(self, signal: Signal, value: float) -> None:
+        if value != ABSENT:
+            if signal.value == ABSENT:
+                self._mentioned[self._count] = signal
+                self._count += 1
+            signal.value = value
 
     def read(self, given: Any) -> None:
         """Take the time and the signals of a mapping. Raises `SampleError` if it is malformed."""
@@ -104,31 +150,34 @@ class Sample:
     def keep_new_values(self, shares_time: bool) -> bool:
         """Samples may share a time if they bring different signals. False if this brings none."""
         any_new = not shares_time
-        for signal in self.signals:
+        for i in range(self._count):
+            signal = self._mentioned[i]
             if shares_time and signal.given_at == self.t:
                 signal.value = ABSENT
-            signal.is_given = signal.value != ABSENT and usable(signal.value)
+                continue
+            for flag in signal.arrival_flags:
+                flag.is_set = True
+            signal.is_given = usable(signal.value)
             if signal.is_given:
                 if self.t > signal.given_at:
-                    signal.pace = follow_pace(signal.pace, self.t - signal.given_at)
+                    signal.period = next_period(signal.period, self.t - signal.given_at)
                 signal.latest, signal.given_at, any_new = signal.value, self.t, True
         return any_new
 
     def _read_plain(self, given: dict[Any, Any]) -> bool:
         """The quick way, for what JSON gives. False if the sample needs a closer look."""
         t = given.get("t")
-        if not (type(t) is float or type(t) is int) or not abs(t) < LATEST_TIME:
+        if not (type(t) is float or type(t) is int) or not -LATEST_TIME < t < LATEST_TIME:
             return False
-        self.t = float(t)
-        self.clear()
+        self.begin(float(t))
         for name, value in given.items():
             signal = self.by_name.get(name)
             if signal is None:
                 continue
             if type(value) is float:
-                signal.value = value
+                self.put(signal, value)
             elif (type(value) is int or type(value) is bool) and abs(value) < 1e100:
-                signal.value = float(value)
+                self.put(signal, float(value))
             else:
                 return False
         return True
@@ -157,9 +206,8 @@ def _number(name: str, value: Any) -> float:
     if value is None:
         return math.nan
     try:
-        return float(
-            struct.unpack("d", struct.pack("d", value))[0]
-        )  # unlike float(), takes no text
+        # Unlike float(), this takes no text.
+        return float(struct.unpack("d", struct.pack("d", value))[0])
     except (struct.error, TypeError, ValueError, OverflowError):
         if isinstance(value, numbers.Real):  # an integer too large for a float
             return math.inf

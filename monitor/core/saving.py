@@ -1,9 +1,18 @@
-"""Saves and restores running state by named fields.
+"""Saves and restores running state, as plain data under fixed keys.
 
-An object takes part by naming its changing attributes in `saved`. Each may be a number, a text, a
+An object takes part by listing its changing attributes in `saved`. Each may be a number, a text, a
 flag, None, an enum, an array, another such object, or a list, tuple, set, deque or dict of those.
+`saved` is one of:
+
+- a mapping from each key of a checkpoint to the attribute that holds it, made by `fields`;
+- a sequence of attributes, which are their own keys, as in a user's check;
+- the name of one attribute, whose value then stands for the whole object.
+
+Users keep checkpoints, so a key never changes. To rename an attribute, point its key at the new
+name. An object's `moved` maps each key that is no longer written to the keys that replace it.
 """
 
+import functools
 from collections import deque
 from collections.abc import Iterable
 from enum import Enum
@@ -15,13 +24,20 @@ import numpy as np
 _TAG = "$type"
 
 
+def fields(*keys: str, **attributes: str) -> dict[str, str]:
+    """A value for `saved`. A key whose attribute has another name is given as `key="a.path"`."""
+    return {key: key for key in keys} | attributes
+
+
 def save(part: Any) -> Any:
     """The state of `part` as plain data."""
     kind = type(part)
     if kind is float or kind is bool or kind is int or kind is str or part is None:
         return part
-    if (names := getattr(part, "saved", None)) is not None:
-        return {name: save(getattr(part, name)) for name in names}
+    if (saved := getattr(part, "saved", None)) is not None:
+        if type(saved) is str:
+            return save(getattr(part, saved))
+        return {key: save(_get(part, path)) for key, path in _by_key(saved).items()}
     if isinstance(part, dict):
         return {_save_key(key): save(value) for key, value in part.items()}
     if isinstance(part, list):
@@ -45,28 +61,65 @@ def _save_key(key: Any) -> Any:
     return tuple([_save_key(each) for each in key]) if isinstance(key, tuple) else save(key)
 
 
-def restore(part: Any, state: dict[str, Any], names: Iterable[str] | None = None) -> None:
-    """Put back what `save` gave. A field that either side lacks is passed over."""
-    for name in part.saved if names is None else names:
-        if name in state:
-            current = getattr(part, name)
-            if (value := _restored(current, state[name])) is not current:
-                setattr(part, name, value)
+def restore(part: Any, state: Any, keys: Iterable[str] | None = None) -> list[str]:
+    """Put back what `save` gave, or only its `keys`. An attribute that it lacks stays as it is.
+
+    Returns the path of each key of `state` that nothing takes, so that the caller can report it.
+    """
+    if type(part.saved) is str:
+        setattr(part, part.saved, state)
+        return []
+    paths, unknown = _by_key(part.saved), []
+    if type(moved := getattr(part, "moved", None)) is dict:
+        state = _with_moved_keys(part, state, moved)
+    for key in state if keys is None else filter(state.__contains__, keys):
+        if key not in paths:
+            unknown.append(key)
+            continue
+        owner, _, name = paths[key].rpartition(".")
+        holder = _get(part, owner) if owner else part
+        current = getattr(holder, name)
+        if (value := _restored(current, state[key], key, unknown)) is not current:
+            setattr(holder, name, value)
+    return unknown
 
 
-def _restored(current: Any, state: Any) -> Any:
+def _by_key(saved: Any) -> dict[str, str]:
+    return saved if type(saved) is dict else fields(*saved)
+
+
+def _get(part: Any, path: str) -> Any:
+    if "." in path:
+        return functools.reduce(getattr, path.split("."), part)
+    return getattr(part, path)
+
+
+def _with_moved_keys(part: Any, state: dict[str, Any], moved: dict[str, Any]) -> dict[str, Any]:
+    """Each new place is a key of `part` that holds a dict of parts, one of those, and its key."""
+    state = dict(state)
+    for old in moved.keys() & state.keys():
+        (key, name, inner), value = moved[old], state.pop(old)
+        if name in _get(part, part.saved[key]):
+            state.setdefault(key, {}).setdefault(name, {})[inner] = value
+    return state
+
+
+def _restored(current: Any, state: Any, key: str, unknown: list[str]) -> Any:
     """Objects, arrays and what holds objects are filled in place, since others refer to them."""
     if hasattr(current, "saved"):
-        restore(current, state)
+        unknown += [f"{key}.{each}" for each in restore(current, state)]
         return current
     if isinstance(current, dict) and _holds_parts(current.values()):
-        for key in current.keys() & state.keys():
-            restore(current[key], state[key])
+        for name in state:
+            if name in current:
+                _restored(current[name], state[name], f"{key}.{name}", unknown)
+            else:
+                unknown.append(f"{key}.{name}")
         return current
     if isinstance(current, (list, tuple)) and _holds_parts(current):
         items = state if isinstance(state, list) else state["items"]
         for item, item_state in zip(current, items, strict=False):
-            restore(item, item_state)
+            _restored(item, item_state, key, unknown)
         return current
     value = _value(state)
     if getattr(current, "ndim", 0) and value is not None:

@@ -3,39 +3,41 @@ cimport cython
 from models cimport libm as math
 from monitor.core.check cimport Check, Index
 from monitor.core.ekf cimport Ekf
-from monitor.core.estimator cimport Sensor
+from monitor.core.estimator cimport InnovationGate
 from monitor.core.findings cimport Assessment, Finding
 from monitor.core.gauge cimport Gauge
 from monitor.core.numerics cimport usable
-from monitor.core.panel cimport Panel
-from monitor.core.samples cimport Sample
+from monitor.core.gauge_group cimport GaugeGroup
+from monitor.core.samples cimport Flag, Sample
 from monitor.core.setpoint cimport Setpoint
 
-cdef double STALE_INTERVALS, TIME_SLACK, _BLAME_MARGIN
+cdef double STALE_PERIODS, TIME_SLACK, _SWITCH_MARGIN
 cdef object OK
 
-cdef class Tracked:
+@cython.final
+cdef class TrackedVariable:
     cdef readonly Gauge gauge
     cdef readonly Setpoint setpoint
     cdef readonly Index estimate, std, offset
-    cdef readonly bint is_unheard
-    cdef public bint is_excused
+    cdef readonly bint is_missing
+    cdef Flag inhibit
     cdef public double read_estimate, read_std
     cdef Ekf ekf
-    cdef Py_ssize_t place
-    cdef list[Sensor] witnesses
+    cdef Py_ssize_t state
+    cdef list[InnovationGate] gates
 
-    @cython.locals(pace=double, heard_at=double)
-    cdef void follow(self, Sample sample, double patience) noexcept
+    @cython.locals(period=double, measured_at=double)
+    cdef void update(self, Sample sample, double timeout) noexcept
 
 cdef class Tracking(Check):
-    cdef readonly list[Tracked] variables
+    cdef readonly list[TrackedVariable] variables
     cdef readonly object gauges, indices
-    cdef readonly Panel panel
-    cdef public str blamed
-    cdef public bint is_vague, is_lenient
+    cdef readonly GaugeGroup group
+    cdef public str worst
+    cdef public bint is_uncertain
+    cdef Flag warning_only
     cdef double stale_after
     cdef Index ppr, series, weighted, forecast, time_to_limit
     cdef Finding finding
 
-    cdef void _blame(self)
+    cdef void _find_worst(self)

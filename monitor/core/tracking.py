@@ -1,77 +1,90 @@
-"""The paper's check: each variable's estimate, graded against its setpoint."""
+"""The paper's check: each variable's estimate, graded against its setpoint.
+
+Another check may inhibit its alarms, through the sample's flags that are named here.
+"""
 
 import math
 from collections.abc import Mapping
 
 from monitor.core.check import Check, Index
-from monitor.core.clock import STALE_INTERVALS
+from monitor.core.clock import STALE_PERIODS
 from monitor.core.estimator import Estimator
 from monitor.core.findings import OK, WARNING, Assessment, Finding, Rank
 from monitor.core.gauge import Gauge
+from monitor.core.gauge_group import GaugeGroup, SystemFunction
 from monitor.core.grading import Grading
 from monitor.core.numerics import TIME_SLACK, usable
-from monitor.core.panel import Panel, SystemFunction
-from monitor.core.samples import Sample
+from monitor.core.samples import Flag, Sample
+from monitor.core.saving import fields
 from monitor.core.setpoint import Setpoint
 from monitor.core.settings import Stream, Variable
 
-# Another variable takes the blame only when its PPR is this much lower, so the cause holds still.
-_BLAME_MARGIN = 0.2
+_SWITCH_MARGIN = 0.2  # of PPR, by which another variable must be worse to be named instead
 
 
-class Tracked:
+def inhibit_flag(sample: Sample, variable: str) -> Flag:
+    """While it is set, the variable cannot reach its setpoint, and so counts as on it."""
+    return sample.flag(f"inhibit_{variable}")
+
+
+def warning_only_flag(sample: Sample) -> Flag:
+    """While it is set, no alarm of tracking is critical."""
+    return sample.flag("tracking_warning_only")
+
+
+class TrackedVariable:
     """One graded state of the plant."""
 
-    saved = ("setpoint", "read_estimate", "read_std")
+    saved = fields("setpoint", "read_estimate", "read_std")
 
-    def __init__(self, gauge: Gauge, setpoint: Setpoint, estimator: Estimator) -> None:
+    def __init__(
+        self, gauge: Gauge, setpoint: Setpoint, estimator: Estimator, inhibit: Flag
+    ) -> None:
         name, model = gauge.name, estimator.model
         self.gauge, self.setpoint, self.ekf = gauge, setpoint, estimator.ekf
-        self.place = model.states.index(name)
-        # These are the sensors that speak most directly of it. It is fresh while one of them is.
-        self.witnesses = [estimator.sensors[place] for place in model.witnesses(name)]
+        self.state = model.states.index(name)
+        # The gates of the outputs that measure it most directly. It is fresh while one of them is.
+        self.gates = [estimator.gates[output] for output in model.witnesses(name)]
         self.estimate, self.std = Index(f"est_{name}"), Index(f"std_{name}")
         self.offset = Index(f"offset_{name}")
         self.read_estimate = self.read_std = 0.0  # as they were at its last reading
-        self.is_unheard = False  # it has a setpoint, and no recent reading
-        self.is_excused = False  # another check knows that it cannot reach its setpoint yet
+        self.is_missing = False  # it has a setpoint, and no recent reading
+        self.inhibit = inhibit
 
-    def follow(self, sample: Sample, patience: float) -> None:
-        """Place the gauge. A reading that is over `patience` seconds old is no longer graded."""
-        heard_at, pace = -math.inf, math.inf
-        for sensor in self.witnesses:
-            heard_at = max(heard_at, sensor.accepted_at)
-            pace = min(pace, sensor.signal.pace or pace)
-        if pace < math.inf:  # a slow signal is not late
-            patience = max(patience, STALE_INTERVALS * pace)
-        estimate, variance = self.ekf.x[self.place], self.ekf.P[self.place, self.place]
-        is_known = heard_at > -math.inf and usable(estimate) and 0.0 < variance < math.inf
+    def update(self, sample: Sample, timeout: float) -> None:
+        """Set the gauge's offset. A reading over `timeout` seconds old is no longer graded."""
+        measured_at, period = -math.inf, math.inf
+        for gate in self.gates:
+            measured_at = max(measured_at, gate.accepted_at)
+            period = min(period, gate.signal.period or period)
+        if period < math.inf:  # a slow signal is not late
+            timeout = max(timeout, STALE_PERIODS * period)
+        estimate, variance = self.ekf.x[self.state], self.ekf.P[self.state, self.state]
+        is_known = measured_at > -math.inf and usable(estimate) and 0.0 < variance < math.inf
         self.estimate.value = estimate if is_known else math.nan
         self.std.value = math.sqrt(variance) if is_known else math.nan
-        # It is graded as of its last reading. Between slow readings the prediction grows vague,
+        # It is graded as of its last reading. Between slow readings the prediction grows uncertain,
         # which is no fault of the plant's.
-        if heard_at == sample.t or not is_known:
+        if measured_at == sample.t or not is_known:
             self.read_estimate, self.read_std = self.estimate.value, self.std.value
 
         self.setpoint.receive(sample.t)
-        if self.is_excused or not sample.is_working:
-            self.setpoint.trail = math.nan
+        if self.inhibit.is_set or not sample.is_working:
+            self.setpoint.reference = math.nan
         # With no estimate, any value serves to learn whether there is a setpoint to miss.
         offset = self.setpoint.offset(self.read_estimate if is_known else 0.0, sample.t, sample.dt)
         if not is_known:
-            self.setpoint.trail = math.nan
-        is_fresh = is_known and sample.t - heard_at <= patience + TIME_SLACK
-        self.is_unheard = not is_fresh and not math.isnan(offset)
+            self.setpoint.reference = math.nan
+        is_fresh = is_known and sample.t - measured_at <= timeout + TIME_SLACK
+        self.is_missing = not is_fresh and not math.isnan(offset)
         self.offset.value = offset if is_fresh else math.nan
-        self.gauge.place(
-            0.0 if self.is_excused and is_fresh and not math.isnan(offset) else self.offset.value,
-            self.read_std,
-        )
+        is_inhibited = self.inhibit.is_set and is_fresh and not math.isnan(offset)
+        self.gauge.set_offset(0.0 if is_inhibited else self.offset.value, self.read_std)
 
 
 class Tracking(Check):
     kind = "tracking"
-    saved = ("variables", "panel", "blamed", "is_vague")
+    saved = fields("variables", panel="group", blamed="worst", is_vague="is_uncertain")
 
     def __init__(
         self,
@@ -83,15 +96,14 @@ class Tracking(Check):
         stream: Stream,
     ) -> None:
         self.stale_after = stream.stale_after
-        self.variables: list[Tracked] = []
+        self.variables: list[TrackedVariable] = []
         for name, band in variables.items():
             is_angle, signal = name in estimator.model.angles, sample.claim([f"{name}_sp"], True)[0]
             setpoint = Setpoint(signal, band, is_angle, stream.setpoint_hold)
-            self.variables.append(
-                Tracked(Gauge(name, band, grading, is_angle), setpoint, estimator)
-            )
+            gauge, inhibit = Gauge(name, band, grading, is_angle), inhibit_flag(sample, name)
+            self.variables.append(TrackedVariable(gauge, setpoint, estimator, inhibit))
         self.gauges = [each.gauge for each in self.variables]
-        self.panel = Panel(list(self.gauges), system, grading, grading.status.tracking_delay)
+        self.group = GaugeGroup(list(self.gauges), system, grading, grading.status.tracking_delay)
 
         keys = ("ppr", "ppr_series", "ppr_weighted", "forecast", "time_to_limit")
         indices = [Index(key) for key in keys]
@@ -100,48 +112,48 @@ class Tracking(Check):
             indices += [each.gauge.ppr, each.gauge.forecast, each.estimate, each.std, each.offset]
         self.indices = indices
 
-        self.blamed: str | None = None  # the variable behind the alarm
-        self.is_vague = False  # it is blamed for its uncertainty, and not for its value
-        self.is_lenient = False  # another check knows a reason why no alarm should be critical
+        self.worst: str | None = None  # the variable behind the alarm
+        self.is_uncertain = False  # its PPR is low for its uncertainty, and not for its value
+        self.warning_only = warning_only_flag(sample)
         self.finding: Finding | None = None
 
     def restart(self, sample: Sample) -> None:
-        self.panel.alarms.silence()
-        self.blamed = self.finding = None
+        self.group.alarms.reset()
+        self.worst = self.finding = None
         for each in self.variables:
-            each.setpoint.trail = math.nan
+            each.setpoint.reference = math.nan
             if sample.follows_clock_reset:
                 each.setpoint.streamed = math.nan
 
     def observe(self, sample: Sample) -> None:
-        patience = max(self.stale_after, STALE_INTERVALS * sample.pace)
+        timeout = max(self.stale_after, STALE_PERIODS * sample.period)
         for each in self.variables:
-            each.follow(sample, patience)
+            each.update(sample, timeout)
 
     def assess(self, assessment: Assessment) -> None:
-        panel = self.panel
-        panel.grade(assessment)
-        self.ppr.value, self.forecast.value = panel.ppr, panel.forecast
-        self.series.value, self.weighted.value = panel.series, panel.weighted
-        self.time_to_limit.value = panel.time_to_limit
-        if panel.alarm is OK:
-            if not assessment.is_working or not math.isnan(panel.ppr):
-                self.blamed = self.finding = None
+        group = self.group
+        group.grade(assessment)
+        self.ppr.value, self.forecast.value = group.ppr, group.forecast
+        self.series.value, self.weighted.value = group.series, group.weighted
+        self.time_to_limit.value = group.time_to_limit
+        if group.alarm is OK:
+            if not assessment.is_working or not math.isnan(group.ppr):
+                self.worst = self.finding = None
             return
-        if panel.alarms.warning.is_violated:
-            self._blame()
-        status = WARNING if self.is_lenient else panel.alarm
+        if group.alarms.is_violated():
+            self._find_worst()
+        status = WARNING if self.warning_only.is_set else group.alarm
         if self.finding is None or self.finding.status is not status:
-            how = "too uncertain for" if self.is_vague else "outside"
-            text = f"{self.blamed} {how} its band" if self.blamed else "the system PPR is low"
+            how = "too uncertain for" if self.is_uncertain else "outside"
+            text = f"{self.worst} {how} its band" if self.worst else "the system PPR is low"
             self.finding = Finding(self.kind, status, text, Rank.SYMPTOM)
         assessment.add(self.finding)
 
-    def _blame(self) -> None:
-        worst, lowest = self.panel.gauges[0], math.inf
-        for gauge in self.panel.gauges:
-            score = gauge.ppr.value - (_BLAME_MARGIN if gauge.name == self.blamed else 0.0)
+    def _find_worst(self) -> None:
+        worst, lowest = self.group.gauges[0], math.inf
+        for gauge in self.group.gauges:
+            score = gauge.ppr.value - (_SWITCH_MARGIN if gauge.name == self.worst else 0.0)
             if score < lowest:
                 worst, lowest = gauge, score
-        if worst.name != self.blamed or worst.is_vague() != self.is_vague:
-            self.blamed, self.is_vague, self.finding = worst.name, worst.is_vague(), None
+        if worst.name != self.worst or worst.is_uncertain() != self.is_uncertain:
+            self.worst, self.is_uncertain, self.finding = worst.name, worst.is_uncertain(), None

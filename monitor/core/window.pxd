@@ -10,7 +10,7 @@ cdef class Window:
     cdef public double origin
     cdef public long long evaluated, kept
 
-    cdef void reopen(self, double t)
+    cdef void restart(self, double t)
     @cython.locals(number=cython.longlong)
     cdef bint is_due(self, double t)
     @cython.locals(last=cython.longlong, number=cython.longlong)

@@ -1,16 +1,17 @@
 """Says when an evaluation is due, and which earlier sample starts its window.
 
 Evaluation k falls on the first sample from origin + k·period on, and its window starts on the first
-sample from `length` before that. Gauges keep their place at those samples alone, in a ring of
+sample from `length` before that. Gauges keep their offset at those samples alone, in a ring of
 slots, so memory does not depend on the sample rate.
 """
 
 from monitor.core.gauge import Gauge
 from monitor.core.numerics import TIME_SLACK
+from monitor.core.saving import fields
 
 
 class Window:
-    saved = ("origin", "evaluated", "kept")
+    saved = fields("origin", "evaluated", "kept")
 
     def __init__(self, period: float, length: float, gauges: list[Gauge]) -> None:
         """`period` and `length` are in seconds."""
@@ -19,7 +20,7 @@ class Window:
         self.evaluated = 0  # the number of the last evaluation
         self.kept = 0  # the number of the last evaluation whose window has begun
 
-    def reopen(self, t: float) -> None:
+    def restart(self, t: float) -> None:
         self.origin, self.evaluated, self.kept = t, -1, 0
         for gauge in self.gauges:
             gauge.break_series()
@@ -36,10 +37,10 @@ class Window:
         return True
 
     def keep(self, t: float) -> None:
-        """Have each gauge keep its place, for every later window that has just begun."""
+        """Have each gauge keep its offset, for every later window that has just begun."""
         last = int((t - self.origin + self.length + TIME_SLACK) / self.period)
         for number in range(max(self.kept, self.evaluated) + 1, last + 1):
             for gauge in self.gauges:
                 slot = number % len(gauge.starts)
-                gauge.starts[slot, 0], gauge.starts[slot, 1] = gauge.offset, gauge.spread
+                gauge.starts[slot, 0], gauge.starts[slot, 1] = gauge.offset, gauge.std
         self.kept = last

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from monitor.checks.scales import LEAST_COUNTED_INTERVAL
-from monitor.config.data_checks import LONGEST_AIRCRAFT_INTERVAL
+from monitor.checks.data.ranges import LEAST_COUNTED_INTERVAL
+from monitor.checks.data.units import LONGEST_AIRCRAFT_PERIOD
 from monitor.config.load import Config
 from monitor.config.settings import Column
 from monitor.errors import InputError, brief
@@ -85,10 +85,10 @@ def _with_unit(
     is_unix = _UNIX_SECONDS[0] <= median <= _UNIX_SECONDS[1]
     # Only `t` is in seconds by definition; a column of another name may well not be.
     is_known_seconds = is_unix or heading.name == "t" or "t" in config.settings.columns
-    if config.is_aircraft:
+    if config.vehicle_class.flies:
         may_count_ms = not is_known_seconds or (not is_unix and step.is_integer())
         is_implausible = step >= (
-            LEAST_COUNTED_INTERVAL if may_count_ms else LONGEST_AIRCRAFT_INTERVAL
+            LEAST_COUNTED_INTERVAL if may_count_ms else LONGEST_AIRCRAFT_PERIOD
         )
     else:
         is_implausible = (

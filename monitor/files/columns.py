@@ -39,7 +39,11 @@ class Heading(NamedTuple):
 
 def text_keys(config: Config) -> tuple[str, ...]:
     """The keys of a sample that hold text."""
-    texts = ("vehicle", "frame", "mode", "message") if config.is_aircraft else ("vehicle", "frame")
+    texts = (
+        ("vehicle", "frame", "mode", "message")
+        if config.vehicle_class.flies
+        else ("vehicle", "frame")
+    )
     return tuple(key for key in texts if key not in config.sample_keys)
 
 
@@ -113,7 +117,7 @@ def column_settings(key: str, heading: Heading, config: Config) -> Column:
 def is_in_si(key: str, config: Config) -> bool:
     """Other plants' signals are in whatever unit the user wrote their bands in."""
     is_angle = key.removesuffix("_sp") in config.model.angles
-    return key == "t" or is_angle or (config.is_aircraft and key != "airborne")
+    return key == "t" or is_angle or (config.vehicle_class.flies and key != "airborne")
 
 
 def quantity_of(key: str, config: Config) -> str | None:

@@ -79,7 +79,11 @@ def _refuse_motor_0(
     line: int, headings: list[Heading], found: dict[str, list[int]], config: Config
 ) -> None:
     is_unmapped = "motor1" in found and "motor1" not in config.settings.columns
-    if config.is_aircraft and is_unmapped and any(each.name == "motor0" for each in headings):
+    if (
+        config.vehicle_class.flies
+        and is_unmapped
+        and any(each.name == "motor0" for each in headings)
+    ):
         raise InputError(
             f"line {line}: the motors are counted from 0, so each would be taken for another; "
             'set columns.motor1.name = "motor0", and so on'

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import msgspec
 
+from monitor.checks.flight_summary import FlightSummary
 from monitor.errors import InputError
 from monitor.io.identifiers import DEFAULT_VEHICLE
 from monitor.logbook.entries import Flight, Summary, as_date
@@ -59,7 +60,7 @@ def digest_of(path: Path, vehicle: str | None, config: str | None) -> str | None
 def read_flights(path: Path, vehicle: str | None = None, config: str | None = None) -> list[Flight]:
     """`vehicle` stands in place of the file's own id, unless it has several. Raises InputError."""
     replay = Replay(path, config, vehicle or DEFAULT_VEHICLE)
-    if not replay.config.is_aircraft:
+    if not replay.config.vehicle_class.flies:
         raise InputError(f"--config {config}: a logbook is for quadrotor and multirotor plants")
     for _ in replay.run():
         pass
@@ -67,7 +68,8 @@ def read_flights(path: Path, vehicle: str | None = None, config: str | None = No
     source = os.fsencode(path.name).decode(errors="replace") or "."
     for named, monitor in replay.monitors.items():
         name = (vehicle or autopilot or named) if len(replay.monitors) == 1 else named
-        check, last = monitor.by_kind["summary"], 0.0
+        check, last = monitor.find(FlightSummary), 0.0
+        assert check is not None
         check.close()
         for told in check.take():
             told["findings"] += [_SKIPPED] if replay.has_skipped_many else []

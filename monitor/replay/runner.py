@@ -19,7 +19,7 @@ from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples, u
 from monitor.files.packed import Unpacked
 from monitor.io.identifiers import DEFAULT_VEHICLE, check_id
 from monitor.io.source import Block, Origin, Problems
-from monitor.replay.unused_readings import MANY, check_units, doubtful_readings
+from monitor.replay.unused_readings import MANY, check_units, unused_readings
 
 log = logging.getLogger("profust")
 
@@ -42,7 +42,7 @@ class Replay:
         self.monitors: dict[str, Pipeline] = {}
         self.progress = 0.0
         # Each is given a new vehicle's id, and makes a check that looks on and finds nothing.
-        self.onlookers: list[Callable[[str], Check]] = []
+        self.observers: list[Callable[[str], Check]] = []
         # These are known once it has run: what each vehicle's verdict must say of the file, and
         # whether so much was skipped that the records may have missed a fault.
         self.caveats: dict[str, list[str]] = {}
@@ -107,8 +107,8 @@ class Replay:
         if vehicle not in self.monitors:
             if len(self.monitors) >= self.config.settings.service.max_vehicles:
                 raise InputError(f"line {line}: more vehicles than service.max_vehicles")
-            onlookers = (make(vehicle) for make in self.onlookers)
-            self.monitors[vehicle] = assemble(self.config, vehicle, *onlookers)
+            observers = (make(vehicle) for make in self.observers)
+            self.monitors[vehicle] = assemble(self.config, vehicle, *observers)
         return self.monitors[vehicle]
 
     def _has_estimate(self, record: Record) -> bool:
@@ -150,7 +150,7 @@ class Replay:
         for name in ("duplicate", "late"):
             if (count := monitor.counts[name]) > least:
                 yield f"{count} {name} {'sample' if count == 1 else 'samples'} skipped"
-        for text in doubtful_readings(monitor):
+        for text in unused_readings(monitor):
             is_mixed = monitor.duplicate > MANY * monitor.processed
             hint = "; if it mixes devices, name their column as columns.vehicle" if is_mixed else ""
             log.warning("%s: vehicle %s: %s%s", self._path, vehicle, text, hint)

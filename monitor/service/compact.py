@@ -1,31 +1,15 @@
 """A health record cut down for a radio link."""
 
-from monitor.core.records import Record
+from monitor.config.vehicle_classes import KINDS
+from monitor.core.findings import CAUSE_KEYS
+from monitor.core.records import OVERALL_PPR, Record
 from monitor.io.json_text import encode
 
 _DECIMALS = 3
-_EXACT = (
-    "vehicle",
-    "t",
-    "status",
-    "status_code",
-    "cause",
-    "cause_kinds",
-    "weak_rotor",
-    "message",
-    "mission_reliability",
-)
+_EXACT = ("vehicle", "t", "status", "status_code", *CAUSE_KEYS, "message", "mission_reliability")
 _ROUNDED = (
-    "ppr",
-    "forecast",
-    "time_to_limit",
-    "ppr_rotors",
-    "rotor_time_to_limit",
-    "thrust_margin",
-    "control_margin",
-    "battery_voltage",
-    "battery_time_left",
-    "std_battery_time_left",
+    OVERALL_PPR,
+    *(output.key for kind in KINDS.values() for output in kind.outputs if output.is_compact),
 )
 
 

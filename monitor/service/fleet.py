@@ -9,11 +9,11 @@ from typing import Any, Self
 
 import msgspec
 
-from monitor.checks.summary import FlightSummary
+from monitor.checks.flight_summary import LONGEST_SILENCE, FlightSummary
 from monitor.config.assemble import assemble
 from monitor.config.load import Config
-from monitor.core.clock import GAP_INTERVALS, STALE_INTERVALS
-from monitor.core.findings import STALE
+from monitor.core.clock import GAP_PERIODS, STALE_PERIODS
+from monitor.core.findings import CAUSE_KEYS, STALE
 from monitor.core.pipeline import Pipeline
 from monitor.core.records import Record
 from monitor.core.saving import restore, save
@@ -30,7 +30,8 @@ from monitor.service.recorder import Recorder
 
 log = logging.getLogger("profust")
 
-_STATUS_KEYS = ("status", "status_code", "cause", "cause_kinds", "t")
+_STATUS_KEYS = ("status", "status_code", *CAUSE_KEYS, "t")
+_MOST_LISTED = 5  # keys of a checkpoint, in a warning
 _MIN_OBSERVATION = 10.0  # s of messages before their arrival times bound the sample period
 
 # Called with a vehicle, a topic (`samples`, `health`, `status` or `reliability`) and its message.
@@ -39,7 +40,8 @@ Listener = Callable[[str, str, dict[str, Any] | None], None]
 
 
 def stale_status(cause: str) -> Record:
-    return {"status": "stale", "status_code": int(STALE), "cause": cause, "cause_kinds": "data"}
+    status = {"status": "stale", "status_code": int(STALE)}
+    return status | {"cause": cause, "cause_kinds": "data", "cause_statuses": "stale"}
 
 
 def _run_monitor(
@@ -61,6 +63,7 @@ class _Vehicle:
     seen_for: float = 0.0  # s from the first message to the last
     longest_interval: float = 0.0  # s between messages
     monitor: Pipeline | None = None
+    summary: FlightSummary | None = None  # that monitor's
     status: dict[str, Any] = field(default_factory=dict)
     t: float | None = None  # of the last record
     saved: msgspec.Raw | None = None  # the monitor's encoded state, until that changes
@@ -73,12 +76,8 @@ class _Vehicle:
     @property
     def sample_period(self) -> float:
         """In s. Arrival times bound it, since a `t` in milliseconds would make it far too long."""
-        period = self.monitor.clock.pace if self.monitor else 0.0
+        period = self.monitor.clock.sample_period if self.monitor else 0.0
         return min(period, self.longest_interval) if self.seen_for > _MIN_OBSERVATION else period
-
-    @property
-    def summary(self) -> FlightSummary | None:
-        return self.monitor.by_kind.get(FlightSummary.kind) if self.monitor else None
 
 
 class Fleet:
@@ -132,7 +131,7 @@ class Fleet:
         try:
             records = self._update(name, vehicle, samples, now)
         except Exception as error:  # a user's check, forecaster or system function
-            vehicle.monitor = None
+            vehicle.monitor = vehicle.summary = None
             self.reject(name, f"its monitor starts again after {describe(error)}", len(samples))
             self._mark_stale(name, vehicle, "the monitor failed")
             return []
@@ -175,16 +174,16 @@ class Fleet:
         ]
         for name, vehicle in overdue:
             period = vehicle.sample_period
-            if name in waiting or now - vehicle.last_seen <= STALE_INTERVALS * period:
+            if name in waiting or now - vehicle.last_seen <= STALE_PERIODS * period:
                 continue
             if name not in self._silent:
                 self._mark_stale(name, vehicle, "no samples")
-            elif now - vehicle.last_seen > GAP_INTERVALS * period:
+            elif now - vehicle.last_seen > GAP_PERIODS * period:
                 self._remove(name)
         for name, vehicle in list(self._silent_in_flight.items()):
             if name not in self._silent:
                 del self._silent_in_flight[name]
-            elif now - vehicle.last_seen > FlightSummary.longest_silence and name not in waiting:
+            elif now - vehicle.last_seen > LONGEST_SILENCE and name not in waiting:
                 self._end_flight(name, vehicle)
 
     def mark_all_stale(self) -> None:
@@ -222,19 +221,24 @@ class Fleet:
             return
         if checkpoint.grading != self._grading:
             log.warning("the variables or the timing have changed, so only the rotors resume")
+        unknown: set[str] = set()
         for name, saved in checkpoint.vehicles.items():
             if not (vehicle := self._register(name, now)):
                 continue
             monitor, state = self._start_monitor(name, vehicle), msgspec.msgpack.decode(saved)
             try:
                 if checkpoint.grading == self._grading:
-                    restore(monitor, state)
+                    unknown.update(restore(monitor, state))
                 else:
-                    for kind, check in monitor.by_kind.items():
-                        restore(check, state["by_kind"].get(kind, {}), check.learnt)
+                    for key, check in monitor.saved_checks.items():
+                        restore(check, state["by_kind"].get(key, {}), check.learnt)
             except (AttributeError, LookupError, TypeError, ValueError) as error:
-                vehicle.monitor = None
+                vehicle.monitor = vehicle.summary = None
                 self._log.warning(f"{name} starts afresh, as its state does not fit: {error}")
+        if unknown:
+            more = f" and {len(unknown) - _MOST_LISTED} more" if len(unknown) > _MOST_LISTED else ""
+            listed = ", ".join(sorted(unknown)[:_MOST_LISTED])
+            log.warning("this monitor has no use for the checkpoint's %s%s", listed, more)
 
     def _read(self, name: str, payloads: Sequence[bytes]) -> Iterator[Samples]:
         """Batches, none of them empty. Consecutive messages of rows are joined into one."""
@@ -257,6 +261,7 @@ class Fleet:
 
     def _start_monitor(self, name: str, vehicle: _Vehicle) -> Pipeline:
         vehicle.monitor = assemble(self._config, name)
+        vehicle.summary = vehicle.monitor.find(FlightSummary)
         self._publish_reliability(name)
         return vehicle.monitor
 
@@ -324,6 +329,7 @@ class Fleet:
             record["status"] != previous.get("status")
             or record.get("cause") != previous.get("cause")
             or record.get("cause_kinds") != previous.get("cause_kinds")
+            or record.get("cause_statuses") != previous.get("cause_statuses")
         ):
             vehicle.status = {key: record[key] for key in _STATUS_KEYS if key in record}
             self._retain(name, "status", vehicle.status, encode(vehicle.status))

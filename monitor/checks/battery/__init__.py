@@ -1,1 +1,113 @@
-"""The battery: its state, how long it will last, and its check."""
+"""The kind `battery`: one that is running flat, and how long it will last."""
+
+from monitor.checks.battery.check import BatteryCheck, BatterySettings
+from monitor.checks.kind import Figure, Kind, Line, Output, Plot, Wear
+from monitor.checks.signals import SignalSpec
+
+KIND = Kind(
+    "battery",
+    check=BatteryCheck,
+    settings=BatterySettings,
+    signals=(
+        SignalSpec("voltage", "V", "the pack's voltage"),
+        SignalSpec("current", "A", "the current that is drawn from it"),
+        SignalSpec("cells", "", "the number of its cells in series"),
+        SignalSpec("capacity", "Ah", "its stated capacity"),
+        SignalSpec("charge_used", "Ah", "the charge that has been drawn"),
+        SignalSpec("low_voltage", "V", "the autopilot's threshold for a low battery"),
+        SignalSpec("critical_voltage", "V", "its threshold for a critical one"),
+        SignalSpec("low_charge", "Ah", "the charge left at which it takes the battery for low"),
+        SignalSpec("critical_charge", "Ah", "the charge left at which it is critical"),
+        SignalSpec("judges_resting_voltage", "", "1 if its thresholds are for the resting voltage"),
+        SignalSpec("battery_alarm", "", "its own alarm: 1 for low, and 2 for critical"),
+    ),
+    position=4,
+    unwatched="no plausible voltage",
+    outputs=(
+        Output(
+            "battery_voltage",
+            "V",
+            "The battery's voltage, under its load.",
+            metric="battery_volts",
+            tile="{}",
+            decimals=1,
+            lowest="battery volts",
+            is_compact=True,
+        ),
+        Output(
+            "battery_resting_voltage",
+            "V",
+            "The battery's estimated voltage with no load.",
+            metric="battery_resting_volts",
+        ),
+        Output(
+            "battery_resistance",
+            "Ω",
+            "The battery's estimated internal resistance.",
+            metric="battery_resistance_ohms",
+        ),
+        Output("battery_sag", "V", "How far the load pulls the voltage down."),
+        Output("battery_cells", "", "The number of cells in series, as an integer."),
+        Output(
+            "battery_time_left",
+            "s",
+            "The time until the battery is flat, at the present load.",
+            metric="battery_time_left_seconds",
+            tile="{} left",
+            is_compact=True,
+        ),
+        Output("std_battery_time_left", "s", "The uncertainty of that time.", is_compact=True),
+    ),
+    plots=(
+        Plot(
+            "Battery (V)",
+            (
+                Line("battery_voltage", "under load"),
+                Line("battery_resting_voltage", "resting, estimated"),
+            ),
+            unit="V",
+            is_small=True,
+        ),
+        Plot(
+            "Battery time left, with its spread (s)",
+            (Line("battery_time_left", "left", std="std_battery_time_left"),),
+            unit="s",
+            spans=(0.0,),
+            is_small=True,
+        ),
+        Plot(
+            "Current (A)",
+            (Line("current", "current"),),
+            unit="A",
+            decimals=1,
+            hides_zero=True,
+            also_for=("compass",),
+        ),
+    ),
+    figures=(
+        Figure(
+            "battery_resistance",
+            "battery resistance",
+            "mΩ",
+            source="battery_resistance",
+            statistic="last",
+            decimals=6,
+            scale=1e3,
+            # A pack is usually retired once its resistance has doubled.
+            wear=Wear(std=0.15, inspect_ratio=1.5, ground_ratio=2.0, least_rise=0.002),
+        ),
+        Figure(
+            "charge_used",
+            "charge used",
+            "Ah",
+            source="current",
+            statistic="integral",
+            requires="battery_resistance",
+            decimals=4,
+        ),
+    ),
+    inspect="the battery's charge, cells and connectors",
+    parts=("battery",),
+    grounds=False,
+    is_reserved=True,
+)

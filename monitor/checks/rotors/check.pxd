@@ -1,25 +1,41 @@
+cimport cython
+
 from models cimport libm as math
-from monitor.checks.motors cimport Motors
-from monitor.checks.rotors.rotor cimport Rotor
+from monitor.checks.rotors.motors cimport Motors
+from monitor.core.blocks cimport Hysteresis
 from monitor.core.check cimport Check, Index
 from monitor.core.findings cimport Assessment, Finding
-from monitor.core.panel cimport Panel
+from monitor.core.gauge cimport Gauge
+from monitor.core.gauge_group cimport GaugeGroup
 
-cdef double _WEAKER_BY, _RECOVERED_PPR
+cdef double _SWITCH_MARGIN
 cdef object OK
+
+@cython.final
+cdef class Rotor:
+    cdef readonly long number
+    cdef readonly Gauge gauge
+    cdef readonly Index published, published_std
+    cdef public double effectiveness, std, scale
+    cdef public bint is_named, is_confirmed, is_stopped, is_tested
+
+    cdef double confirmed_effectiveness(self) noexcept
+    cdef void publish(self) noexcept
 
 cdef class RotorCheck(Check):
     cdef readonly Motors motors
     cdef readonly double hover
     cdef readonly object gauges, indices
     cdef readonly list[Rotor] rotors
-    cdef readonly Panel panel
+    cdef readonly GaugeGroup group
     cdef public long weakest
-    cdef public bint is_in_doubt, was_in_doubt
+    cdef public bint is_ambiguous, was_ambiguous
     cdef double good, limit
+    cdef Hysteresis naming
     cdef Finding finding
     cdef Index ppr, time_to_limit, weak_rotor
 
-    cpdef void estimate(self)
-    cdef Rotor named_rotor(self)
+    cdef void estimate(self)
+    @cython.locals(isolated=long)
+    cpdef void assess(self, Assessment assessment)
     cdef void _name_weak_rotors(self)

@@ -1,24 +1,26 @@
 cimport cython
 
 from models cimport libm as math
-from monitor.checks.motors cimport Motors
-from monitor.checks.rotors.balance cimport Balance
+from monitor.checks.rotors.motors cimport Motors
+from monitor.checks.rotors.residual cimport Residual
+from monitor.core.blocks cimport blend, mean_gain
 
-cdef double _MEAN_SECONDS, _FIRST_SECONDS, _FROM_EVEN, _FROM_BASELINE, _FROM_OPENING
-cdef double _OPENING_SECONDS, _ALIGNED, _LEAST_YAW, _MOST_YAW
+cdef double _MEMORY, _WARM_UP, _INITIAL_TIME, _FROM_ZERO, _FROM_BASELINE, _FROM_INITIAL
+cdef double _ALIGNED, _LEAST_YAW, _MOST_YAW, _LEAST_LIFT
 
-cdef class Trim:
+@cython.final
+cdef class TrimTest:
     cdef Motors motors
-    cdef double[::1] baseline, healthy
-    cdef readonly double[::1] mean, opening
-    cdef public double seen_for
+    cdef double[::1] baseline, reference
+    cdef readonly double[::1] mean, initial
+    cdef public double elapsed
     cdef double share
     cdef Py_ssize_t rotor
 
-    cdef void forget(self) noexcept
+    cdef void reset(self) noexcept
     @cython.locals(lift=double)
-    cdef void follow(self, double dt, Balance balance, double[::1] losses) noexcept
+    cdef void update(self, double dt, Residual residual, double[::1] losses) noexcept
     @cython.locals(torque=double, total=double)
     cdef bint find_weak_rotor(self) noexcept
     @cython.locals(most=double, is_alike=bint)
-    cdef bint _departs(self, double least_share) noexcept
+    cdef bint _departs_from(self, double[::1] reference, double least_share) noexcept

@@ -1,7 +1,8 @@
 """Finds a loss that came too slowly for the tests of change, or before the flight began.
 
-A load that is off centre needs a tilting torque, and a twisted arm a yawing one. Only a weak rotor
-needs both, and as much of the one as of the other.
+The trim is the mean torque that the vehicle needs to hold its attitude. A load that is off centre
+needs roll or pitch torque, and a twisted arm needs yaw torque. Only a weak rotor needs both, and as
+much of the one as of the other.
 """
 
 import math
@@ -9,70 +10,73 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.checks.motors import Motors
-from monitor.checks.rotors.balance import Balance
+from monitor.checks.rotors.motors import Motors
+from monitor.checks.rotors.residual import Residual
+from monitor.core.blocks import blend, mean_gain
 from monitor.core.numerics import Array
+from monitor.core.saving import fields
 
-# The trim is averaged over this many seconds, and judged after the second time.
-_MEAN_SECONDS, _FIRST_SECONDS = 10.0, 4.0
-# A healthy vehicle's trim stays within these shares of its thrust, in tilt or else in yaw: of an
-# even trim on a quad, of its own baseline, and of the trim with which this flight opened.
-_FROM_EVEN, _FROM_BASELINE, _FROM_OPENING = 0.11, 0.06, 0.09
-_OPENING_SECONDS = 15.0
-# A weak rotor's tilt is within 25° of its arm, and its yaw within these multiples of its tilt.
-_ALIGNED, _LEAST_YAW, _MOST_YAW = 0.9, 0.6, 1.6
+_MEMORY = 10.0  # s over which the trim is averaged
+_WARM_UP = 4.0  # s of that average before it is tested
+_INITIAL_TIME = 15.0  # s after which the flight's initial trim is fixed
+# As shares of its thrust, a healthy vehicle's trim stays this near, in tilt or else in yaw, to:
+_FROM_ZERO = 0.11  # no trim at all, on a quad
+_FROM_BASELINE = 0.06  # its own baseline
+_FROM_INITIAL = 0.09  # the flight's initial trim
+_ALIGNED = 0.9  # the cosine of 25°, within which a weak rotor's tilt lies along its arm
+_LEAST_YAW = 0.6  # times its tilt
+_MOST_YAW = 1.6  # times its tilt
+_LEAST_LIFT = 0.3  # of the hover thrust; the torques are shares of no less
 
 
-class Trim:
-    """Each array holds the roll, pitch and yaw torques over the lift, in places 1 to 3."""
+class TrimTest:
+    """Each array holds the roll, pitch and yaw torques over the lift, at positions 1 to 3."""
 
-    saved = ("mean", "opening", "seen_for")
+    saved = fields("mean", opening="initial", seen_for="elapsed")
 
     def __init__(self, baseline: Sequence[float], motors: Motors) -> None:
         self.motors, self.baseline = motors, np.array(baseline, dtype=float)
-        self.mean, self.opening, self.healthy = np.zeros(4), np.zeros(4), np.zeros(4)
-        self.forget()
+        self.mean, self.initial, self.reference = np.zeros(4), np.zeros(4), np.zeros(4)
+        self.reset()
 
-    def forget(self) -> None:
-        self.seen_for = 0.0
+    def reset(self) -> None:
+        self.elapsed = 0.0
         self.rotor, self.share = -1, 0.0  # the weak one, and the share of all thrust that it lacks
 
-    def follow(self, dt: float, balance: Balance, losses: Array) -> None:
-        lift = max(balance.delivered(0, losses), 0.3)
-        self.seen_for += dt
+    def update(self, dt: float, residual: Residual, losses: Array) -> None:
+        lift = max(residual.delivered(0, losses), _LEAST_LIFT)
+        self.elapsed += dt
+        gain = mean_gain(dt, self.elapsed, _MEMORY)
         for axis in range(1, 4):
-            torque = balance.delivered(axis, losses) / lift
-            self.mean[axis] += dt / min(self.seen_for, _MEAN_SECONDS) * (torque - self.mean[axis])
-            if self.seen_for < _OPENING_SECONDS:
-                self.opening[axis] = self.mean[axis]
+            self.mean[axis] = blend(self.mean[axis], residual.delivered(axis, losses) / lift, gain)
+            if self.elapsed < _INITIAL_TIME:
+                self.initial[axis] = self.mean[axis]
 
     def find_weak_rotor(self) -> bool:
-        """Set `rotor` and `share`, and `healthy` to the trim that the loss is measured from."""
-        if self.seen_for < _FIRST_SECONDS:
+        """If there is one, it sets `rotor` and `share`."""
+        if self.elapsed < _WARM_UP:
             return False
         motors = self.motors
         has_baseline = len(self.baseline) == motors.count
         for axis in range(1, 4):
             torque = total = 0.0
             for i in range(motors.count if has_baseline else 0):
-                torque += self.baseline[i] * motors.mixer[i, axis]
+                torque += self.baseline[i] * motors.effectiveness_matrix[i, axis]
                 total += self.baseline[i]
-            self.healthy[axis] = torque / total if has_baseline else 0.0
+            self.reference[axis] = torque / total if has_baseline else 0.0
         # More rotors average out each other's differences.
-        from_even = _FROM_EVEN * math.sqrt(4.0 / motors.count)
-        if self._departs(_FROM_BASELINE if has_baseline else from_even):
+        from_zero = _FROM_ZERO * math.sqrt(4.0 / motors.count)
+        if self._departs_from(self.reference, _FROM_BASELINE if has_baseline else from_zero):
             return True
-        for axis in range(1, 4):
-            self.healthy[axis] = self.opening[axis]
-        return self._departs(_FROM_OPENING)
+        return self._departs_from(self.initial, _FROM_INITIAL)
 
-    def _departs(self, least_share: float) -> bool:
-        mixer, mean, healthy = self.motors.mixer, self.mean, self.healthy
-        roll, pitch, yaw = mean[1] - healthy[1], mean[2] - healthy[2], mean[3] - healthy[3]
+    def _departs_from(self, reference: Array, least_share: float) -> bool:
+        matrix, mean = self.motors.effectiveness_matrix, self.mean
+        roll, pitch, yaw = mean[1] - reference[1], mean[2] - reference[2], mean[3] - reference[3]
         self.rotor, most = -1, _ALIGNED * math.hypot(roll, pitch)
         for i in range(self.motors.count):
-            towards, along = roll * mixer[i, 1] + pitch * mixer[i, 2], yaw * mixer[i, 3]
-            is_alike = _LEAST_YAW * towards < along < _MOST_YAW * towards
-            if towards > most and is_alike and min(towards, along) > least_share:
-                self.rotor, self.share, most = i, towards, towards
+            tilt, spin = roll * matrix[i, 1] + pitch * matrix[i, 2], yaw * matrix[i, 3]
+            is_alike = _LEAST_YAW * tilt < spin < _MOST_YAW * tilt
+            if tilt > most and is_alike and min(tilt, spin) > least_share:
+                self.rotor, self.share, most = i, tilt, tilt
         return self.rotor >= 0

@@ -1,1 +1,1 @@
-"""Finds sensors that are silent, frozen or biased."""
+"""The kind `sensor`: one that is silent, frozen, biased or erratic."""

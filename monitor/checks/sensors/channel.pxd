@@ -1,21 +1,27 @@
+cimport cython
+
 from models cimport libm as math
+from monitor.core.blocks cimport blend, mean_gain
 from monitor.core.samples cimport Signal
 
-cdef double TIME_SLACK, _DROPOUT_INTERVALS, _FROZEN_SECONDS, _FROZEN_QUANTA, _FLICKER_QUANTA
-cdef int _ESTABLISHED, _LONG_REST, _LONGER_BY
+cdef double TIME_SLACK, _DROPOUT_PERIODS, _PERIOD_MEMORY, _FROZEN_TIME, _LIVELY_CHANGE
+cdef double _CHANGE_GAIN, _FLICKER, _STEP_MEMORY
+cdef int _ESTABLISHED_READINGS, _LONG_REST, _LONG_REST_FACTOR
 
+@cython.final
 cdef class Channel:
     cdef readonly Signal signal
     cdef readonly bint is_sensor, is_graded
     cdef double stale_after
-    cdef public double value, silence, interval, change, quantum, changed_at, shift, biased_until
-    cdef public long long readings, changes, repeats, moves, longest_rest
-    cdef public double stride
+    cdef public double value, silence, period, recent_change, resolution, changed_at, mean_step
+    cdef public double bias, biased_until
+    cdef public long long readings, changes, changes_in_a_row, repeats, longest_rest
     cdef long long frozen_repeats
     cdef public bint is_dropped, is_frozen
 
-    cdef void forget(self) noexcept
+    cdef void reset(self) noexcept
     cdef bint is_established(self) noexcept
-    cdef void listen(self, double t, double elapsed) noexcept
-    cdef void _take_reading(self, double t, double value) noexcept
+    cdef void update(self, double t, double dt) noexcept
+    cdef void _read(self, double t, double value) noexcept
+    cdef bint _was_lively(self) noexcept
     cdef bint _rests_too_long(self) noexcept

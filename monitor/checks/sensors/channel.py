@@ -1,27 +1,37 @@
-"""What is known of one signal's sensor."""
+"""The statistics of one signal's readings, which show when its sensor drops out or freezes."""
 
 import math
 
+from monitor.core.blocks import blend, mean_gain
 from monitor.core.numerics import TIME_SLACK
 from monitor.core.samples import Signal
+from monitor.core.saving import fields
 
-# A signal must have been alive for this many readings before its silence or stillness counts.
-_ESTABLISHED = 20
-_DROPOUT_INTERVALS = 10.0
-_FROZEN_SECONDS = 0.5
-# A rounded signal may rest on one value. One that was moving by this many of its steps may not.
-_FROZEN_QUANTA = 20.0
-# A coarse or held signal repeats itself often. It is frozen once it has rested for this many
-# readings, and this many times its longest rest, if it did more than flicker between two steps.
-_LONG_REST, _LONGER_BY, _FLICKER_QUANTA = 50, 10, 1.25
+_ESTABLISHED_READINGS = 20  # before a signal's silence or stillness counts
+_DROPOUT_PERIODS = 10.0  # of its own sample periods
+_PERIOD_MEMORY = 20.0  # readings over which that period is averaged
+_FROZEN_TIME = 0.5  # s
+# A quantised signal may rest on one value, unless it was moving by far more than its resolution.
+_LIVELY_CHANGE = 20.0  # times its resolution
+_CHANGE_GAIN = 0.3  # the weight of each change in the recent one
+# A coarse or held signal repeats itself often. It is frozen only after a rest that is:
+_LONG_REST = 50  # readings
+_LONG_REST_FACTOR = 10  # times its longest rest so far
+_FLICKER = 1.25  # times its resolution; one that moved less only flickered between two values
+_STEP_MEMORY = 50.0  # changes over which their size is averaged
 
 
 class Channel:
-    saved = (
-        *("value", "readings", "silence", "interval", "is_dropped"),
-        *("changes", "change", "quantum", "repeats", "changed_at", "is_frozen"),
-        *("moves", "stride", "longest_rest"),
-        *("shift", "biased_until"),
+    saved = fields(
+        *("value", "readings", "silence", "is_dropped", "repeats", "changed_at", "is_frozen"),
+        *("longest_rest", "biased_until"),
+        interval="period",
+        changes="changes_in_a_row",
+        change="recent_change",
+        quantum="resolution",
+        moves="changes",
+        stride="mean_step",
+        shift="bias",
     )
 
     def __init__(
@@ -30,67 +40,69 @@ class Channel:
         is_sensor: bool,
         is_graded: bool,
         stale_after: float,
-        frozen_repeats: int = 4,
+        frozen_repeats: int,
     ) -> None:
         """A signal that is no sensor is a command, which may rest on one value for ever."""
         self.signal, self.is_sensor, self.is_graded = signal, is_sensor, is_graded
         self.stale_after, self.frozen_repeats = stale_after, frozen_repeats
-        self.interval = 0.0  # the usual seconds between readings
-        self.change = 0.0  # the usual size of a change between readings
-        self.changed_at = 0.0
-        self.forget()
+        self.period = 0.0  # s between readings
+        self.recent_change = self.changed_at = 0.0
+        self.reset()
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         self.value = math.nan
         self.readings = 0
-        self.changes = 0  # readings in an unbroken run that each changed the value
+        self.changes = self.changes_in_a_row = 0  # readings that changed the value
         self.repeats = 0  # readings that have repeated the value from `changed_at`
-        self.moves = 0  # all readings that changed the value
-        self.stride = 0.0  # the mean size of the last 50 or so of those changes
+        self.mean_step = 0.0
         self.longest_rest = 0  # the most repeats in a row that were not taken for frozen
-        self.quantum = math.inf  # the smallest change seen
-        self.silence = 0.0  # seconds since the last reading
-        self.shift = 0.0  # the sum of the jumps that have not been undone
+        self.resolution = math.inf  # the smallest change so far
+        self.silence = 0.0  # s since the last reading
+        self.bias = 0.0  # the sum of the jumps that have not been undone
         self.biased_until = -math.inf
         self.is_dropped = self.is_frozen = False
 
     def is_established(self) -> bool:
-        return self.readings >= _ESTABLISHED
+        return self.readings >= _ESTABLISHED_READINGS
 
-    def listen(self, t: float, elapsed: float) -> None:
-        """Take the sample in hand, which comes `elapsed` seconds after the last."""
-        self.silence += elapsed
+    def update(self, t: float, dt: float) -> None:
+        """Take the sample in hand, which comes `dt` seconds after the last."""
+        self.silence += dt
         if self.signal.is_given:
-            self._take_reading(t, self.signal.value)
-        patience = max(self.stale_after, _DROPOUT_INTERVALS * self.interval) + TIME_SLACK
-        self.is_dropped = self.is_established() and self.silence > patience
+            self._read(t, self.signal.value)
+        timeout = max(self.stale_after, _DROPOUT_PERIODS * self.period) + TIME_SLACK
+        self.is_dropped = self.is_established() and self.silence > timeout
 
-    def _take_reading(self, t: float, value: float) -> None:
+    def _read(self, t: float, value: float) -> None:
         self.readings += 1
         if self.readings > 1 and not self.is_dropped:
-            self.interval += max(1.0 / (self.readings - 1.0), 0.05) * (self.silence - self.interval)
+            gain = mean_gain(1.0, self.readings - 1.0, _PERIOD_MEMORY)
+            self.period = blend(self.period, self.silence, gain)
         change = abs(value - self.value)
         self.value, self.silence = value, 0.0
         if change == 0.0:
             self.repeats += 1
-            was_lively = self.change > _FROZEN_QUANTA * self.quantum
-            is_long = t - self.changed_at + TIME_SLACK >= _FROZEN_SECONDS
-            is_stuck = is_long and self.repeats >= self.frozen_repeats
-            has_stopped = was_lively and self.changes >= _ESTABLISHED
-            self.is_frozen = self.is_sensor and is_stuck and (has_stopped or self._rests_too_long())
+            is_long = t - self.changed_at + TIME_SLACK >= _FROZEN_TIME
+            is_stuck = self.is_sensor and is_long and self.repeats >= self.frozen_repeats
+            self.is_frozen = is_stuck and (self._was_lively() or self._rests_too_long())
         elif change > 0.0:
-            self.moves += 1
-            # A step counts for only so much, or one would make a flickering signal look noisy.
-            size = min(change, 4.0 * self.quantum)
-            self.stride += max(1.0 / self.moves, 0.02) * (size - self.stride)
+            self.changes += 1
+            # A change is clipped, or one step would make a flickering signal look noisy.
+            step = min(change, 4.0 * self.resolution)
+            self.mean_step = blend(self.mean_step, step, mean_gain(1.0, self.changes, _STEP_MEMORY))
             if not self.is_frozen:
                 self.longest_rest = max(self.longest_rest, self.repeats)
-            # Only an unbroken run of changes counts: held or rounded values repeat now and then.
-            self.changes = 1 if self.repeats else self.changes + 1
-            self.change += 0.3 * (change - self.change)
-            self.quantum = min(self.quantum, change)
+            self.changes_in_a_row = 1 if self.repeats else self.changes_in_a_row + 1
+            self.recent_change = blend(self.recent_change, change, _CHANGE_GAIN)
+            self.resolution = min(self.resolution, change)
             self.repeats, self.changed_at, self.is_frozen = 0, t, False
 
+    def _was_lively(self) -> bool:
+        """Only an unbroken run of changes counts: held or rounded values repeat now and then."""
+        is_fine = self.recent_change > _LIVELY_CHANGE * self.resolution
+        return is_fine and self.changes_in_a_row >= _ESTABLISHED_READINGS
+
     def _rests_too_long(self) -> bool:
-        was_noisy = self.moves >= _ESTABLISHED and self.stride > _FLICKER_QUANTA * self.quantum
-        return was_noisy and self.repeats >= max(_LONG_REST, _LONGER_BY * self.longest_rest)
+        was_noisy = self.mean_step > _FLICKER * self.resolution
+        is_long = self.repeats >= max(_LONG_REST, _LONG_REST_FACTOR * self.longest_rest)
+        return was_noisy and is_long and self.changes >= _ESTABLISHED_READINGS

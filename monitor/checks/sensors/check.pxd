@@ -1,14 +1,22 @@
+cimport cython
+
 from monitor.checks.sensors.channel cimport Channel
-from monitor.checks.sensors.pair cimport Pair
+from monitor.checks.sensors.kinematics cimport KinematicTest
 from monitor.core.check cimport Check
 from monitor.core.findings cimport Assessment, Finding
 from monitor.core.samples cimport Sample
 from monitor.core.tracking cimport Tracking
 
-cdef class SensorCheck(Check):
-    cdef readonly object signals, by_name, by_level
+cdef class FrozenSensorCheck(Check):
+    cdef readonly object by_name
+    cdef list[Channel] channels
+
+cdef class AircraftSensorCheck(Check):
+    cdef readonly object by_name, tests_by_name
     cdef Tracking tracking
     cdef list[Channel] channels
-    cdef list[Pair] pairs
+    cdef list[KinematicTest] tests
 
     cdef void _report(self, Assessment assessment)
+
+cdef void _add(Assessment assessment, tuple names, status, str fault)

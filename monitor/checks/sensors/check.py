@@ -1,72 +1,100 @@
-"""The check of an aircraft's sensors."""
+"""The checks of sensors: any plant's may freeze, and an aircraft's are also tested for bias."""
 
 import math
 
+from monitor.checks.context import Context
 from monitor.checks.sensors.channel import Channel
-from monitor.checks.sensors.pair import Pair
-from monitor.checks.settings import Sensors
+from monitor.checks.sensors.kinematics import KinematicTest
+from monitor.checks.sensors.settings import SensorSettings
 from monitor.core.check import Check
 from monitor.core.findings import OK, WARNING, Assessment, Finding, Status
-from monitor.core.plant import Model
 from monitor.core.samples import Sample
+from monitor.core.saving import fields
 from monitor.core.tracking import Tracking
 
+_AIRCRAFT_REPEATS = 4  # of one value, before a sensor can be frozen
+_PLANT_REPEATS = 10  # the same, where a logger may poll a busy device and so repeat a value
 
-class SensorCheck(Check):
+
+class FrozenSensorCheck(Check):
+    """It watches each output that has noise, and is not said to rest."""
+
     kind = "sensor"
-    saved = ("by_name", "by_level")
+    saved = fields("by_name")
 
-    def __init__(
-        self,
-        settings: Sensors,
-        sample: Sample,
-        model: Model,
-        tracking: Tracking,
-        stale_after: float,
-    ) -> None:
-        self.signals, self.tracking = (*model.outputs, *model.inputs), tracking
-        graded = [gauge.name for gauge in tracking.gauges]
-        self.by_name = {
-            each.name: Channel(each, each.name in model.outputs, each.name in graded, stale_after)
-            for each in sample.claim(self.signals)
-        }
+    def __init__(self, context: Context) -> None:
+        model, stream = context.estimator.model, context.stream
+        noises = zip(model.outputs, model.R.diagonal(), strict=True)
+        noisy = [name for name, noise in noises if noise > 0 and name not in stream.may_rest]
+        self.channels = [
+            Channel(each, True, False, stream.stale_after, _PLANT_REPEATS)
+            for each in context.sample.claim(noisy)
+        ]
+        self.by_name = {channel.signal.name: channel for channel in self.channels}
+
+    def observe(self, sample: Sample) -> None:
+        for channel in self.channels:
+            if sample.follows_clock_reset or not sample.is_working:
+                channel.reset()
+            channel.update(sample.t, sample.dt)
+
+    def assess(self, assessment: Assessment) -> None:
+        frozen: tuple[str, ...] = ()
+        for channel in self.channels:
+            if channel.is_frozen:
+                frozen += (channel.signal.name,)
+        _add(assessment, frozen, WARNING, "frozen")
+
+
+class AircraftSensorCheck(Check):
+    kind = "sensor"
+    saved = fields("by_name", by_level="tests_by_name")
+
+    def __init__(self, context: Context) -> None:
+        settings, model = context.settings(SensorSettings), context.estimator.model
+        self.tracking, stale_after = context.get(Tracking), context.stream.stale_after
+        self.by_name = {}
+        for signal in context.sample.claim((*model.outputs, *model.inputs)):
+            is_sensor, is_graded = signal.name in model.outputs, signal.name in context.variables
+            channel = Channel(signal, is_sensor, is_graded, stale_after, _AIRCRAFT_REPEATS)
+            self.by_name[signal.name] = channel
         noises = dict(zip(model.outputs, model.R.diagonal().tolist(), strict=True))
-        self.by_level = {
-            name: Pair(name, self.by_name, math.sqrt(noises[name]), settings)
+        self.tests_by_name = {
+            name: KinematicTest(name, self.by_name, math.sqrt(noises[name]), settings)
             for name in settings.tolerance
         }
-        self.channels, self.pairs = list(self.by_name.values()), list(self.by_level.values())
+        self.channels, self.tests = list(self.by_name.values()), list(self.tests_by_name.values())
 
     def screen(self, sample: Sample) -> None:
         t = sample.t
         if sample.follows_break or not sample.is_working:
             for channel in self.channels:
-                channel.forget()
-            for pair in self.pairs:
-                pair.forget()
-        for pair in self.pairs:
-            pair.integrate(t, sample.dt)
-        elapsed = min(sample.dt, 3.0 * sample.pace)  # a pause of the whole stream is no one's fault
+                channel.reset()
+            for test in self.tests:
+                test.reset()
+        for test in self.tests:
+            test.integrate(t, sample.dt)
+        dt = sample.unpaused_dt()
         for channel in self.channels:
-            channel.listen(t, elapsed)
-        for pair in self.pairs:
-            if pair.level.signal.is_given:
-                pair.compare(t)
-        for pair in self.pairs:
+            channel.update(t, dt)
+        for test in self.tests:
+            if test.level.signal.is_given:
+                test.test(t)
+        for test in self.tests:
             # A false rate would pass for a torque, and so for a rotor. The level stands in for it.
-            if (pair.rate.is_frozen or t < pair.rate.biased_until) and not pair.rate.is_graded:
-                pair.rate.signal.withhold()
+            if (test.rate.is_frozen or t < test.rate.biased_until) and not test.rate.is_graded:
+                test.rate.signal.withhold()
 
     def assess(self, assessment: Assessment) -> None:
         for channel in self.channels:
-            is_biased = assessment.t < channel.biased_until or channel.shift != 0.0
+            is_biased = assessment.t < channel.biased_until or channel.bias != 0.0
             if is_biased or channel.is_frozen or channel.is_dropped:
                 self._report(assessment)
                 return
 
     def _report(self, assessment: Assessment) -> None:
-        biased, frozen, silent, commands = [], [], [], []
-        bias_status = OK
+        biased, frozen, silent = [], [], []
+        bias_status, lacks_commands = OK, False
         for channel in self.channels:
             name = channel.signal.name
             if name in assessment.explained_signals:
@@ -75,21 +103,22 @@ class SensorCheck(Check):
                 bias_status = WARNING
                 biased.append(name)
             # A jump long past raises no alarm, but still explains a variable that is out of band.
-            elif channel.shift != 0.0 and name == self.tracking.blamed:
+            elif channel.bias != 0.0 and name == self.tracking.worst:
                 biased.append(name)
             if channel.is_frozen:
                 frozen.append(name)
             if channel.is_dropped and channel.is_sensor:
                 silent.append(name)
             elif channel.is_dropped:
-                commands.append(name)
-        self._name(assessment, biased, bias_status, "bias")
-        self._name(assessment, frozen, WARNING, "frozen")
-        self._name(assessment, silent, WARNING, "dropout")
-        if commands:
+                lacks_commands = True
+        _add(assessment, tuple(biased), bias_status, "bias")
+        _add(assessment, tuple(frozen), WARNING, "frozen")
+        _add(assessment, tuple(silent), WARNING, "dropout")
+        if lacks_commands:
             assessment.warn("no rotor commands")
         assessment.lost_signals += tuple(silent)
 
-    def _name(self, assessment: Assessment, names: list[str], status: Status, fault: str) -> None:
-        if names:
-            assessment.add(Finding(self.kind, status, f"{', '.join(names)} sensor {fault}"))
+
+def _add(assessment: Assessment, names: tuple[str, ...], status: Status, fault: str) -> None:
+    if names:
+        assessment.add(Finding("sensor", status, f"{', '.join(names)} sensor {fault}"))

@@ -1,0 +1,33 @@
+"""The declaration of the kind `data`. Its check of missing data is the core's, and runs last."""
+
+from dataclasses import replace
+
+from monitor.checks.context import Context
+from monitor.checks.data.idle_motors import IdleMotorCheck
+from monitor.checks.kind import Kind
+from monitor.checks.rotors.motors import Motors
+from monitor.checks.signals import SignalSpec
+from monitor.core.check import Check
+
+
+def _idle_motors(context: Context) -> list[Check]:
+    return [IdleMotorCheck(context)] if context.find(Motors) else []
+
+
+KIND = Kind(
+    "data",
+    index=None,
+    inspect="what sends or logs the samples",
+    grounds=False,
+    texts=1,  # the wording changes with each signal that joins, which is no news
+    runs_last=True,
+    is_reserved=True,
+)
+OF_AUTOPILOT = replace(
+    KIND,
+    check=_idle_motors,
+    signals=(
+        SignalSpec("parameters_unknown", "", "1 in each sample whose motor wiring is a guess"),
+        SignalSpec("shared_id", "", "1 in each sample of a system id that two vehicles share"),
+    ),
+)

@@ -1,0 +1,61 @@
+"""The kind `fall`: a vehicle that has turned over. The phase of flight finds one that drops."""
+
+import math
+
+from monitor.checks.context import Context
+from monitor.checks.kind import Kind
+from monitor.checks.phase import FlightPhase
+from monitor.core.blocks import Timer
+from monitor.core.check import Check
+from monitor.core.findings import CRITICAL, WARNING, Assessment, Finding, Rank
+from monitor.core.samples import Sample
+from monitor.core.saving import fields
+
+_STOPPING_TIME = 0.15  # s: no controller stops a rotation sooner
+_TILT_LIMIT = math.pi / 3.0  # rad: the 60° at which PX4 declares a failure
+_OVERSHOOT = 0.7  # rad beyond the setpoint
+_NEARLY_LEVEL = 0.95  # the cosine of 18°, within which the tilt's rate is ill defined
+_SETPOINT_AGE = 0.5  # s
+_INVERTED_TIME = 3.0  # s: a flip or a dive is over sooner
+
+_TURNING_OVER = Finding("tracking", WARNING, "turning over", Rank.SYMPTOM)
+_UPSIDE_DOWN = Finding("fall", CRITICAL, "upside down", Rank.SYMPTOM)
+
+
+class UpsetCheck(Check):
+    """It is turning over if its tilt, extrapolated over the time to stop, is beyond the limit."""
+
+    kind = "fall"
+    saved = fields(inverted_for="inverted")
+
+    def __init__(self, context: Context) -> None:
+        self.flight = context.get(FlightPhase)
+        self.roll_setpoint, self.pitch_setpoint = context.sample.claim(("roll_sp", "pitch_sp"))
+        self.inverted = Timer()
+
+    def observe(self, sample: Sample) -> None:
+        is_inverted = self.flight.cos_tilt < 0.0 and self.flight.is_reported_airborne()
+        self.inverted.update(is_inverted, sample.dt)
+
+    def assess(self, assessment: Assessment) -> None:
+        flight = self.flight
+        has_setpoint = assessment.t - self.roll_setpoint.given_at < _SETPOINT_AGE
+        if self.inverted.elapsed >= _INVERTED_TIME:
+            assessment.add(_UPSIDE_DOWN)
+        elif 0.0 < flight.cos_tilt < _NEARLY_LEVEL and has_setpoint:
+            tilt = math.acos(flight.cos_tilt)
+            cosine_decline = -flight.right_up * flight.rate(0) + flight.nose_up * flight.rate(1)
+            tilt += _STOPPING_TIME * cosine_decline / math.sin(tilt)
+            commanded = math.hypot(self.roll_setpoint.latest, self.pitch_setpoint.latest)
+            if tilt > _TILT_LIMIT and tilt > commanded + _OVERSHOOT and assessment.is_settled:
+                assessment.add(_TURNING_OVER)
+
+
+KIND = Kind(
+    "fall",
+    check=UpsetCheck,
+    index=None,
+    inspect="the whole airframe, the motors and their power, and the landing detector's settings",
+    brief=0.5,  # a fall that is over by then was a firm landing
+    is_reserved=True,
+)

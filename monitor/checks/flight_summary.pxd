@@ -1,0 +1,48 @@
+cimport cython
+
+from models cimport libm as math
+from monitor.checks.phase cimport FlightPhase
+from monitor.checks.rotors.motors cimport Motors
+from monitor.core.check cimport Check, Index
+from monitor.core.findings cimport Assessment, Finding
+from monitor.core.samples cimport Sample, Signal
+
+cdef double _REST_TIME, _LONGEST_SILENCE, _STEADY_CLIMB, _STEADY_TILT, _LEAST_LIFT, _LEAST_HOVER
+cdef double _LEAST_VALUE
+cdef object IDLE, OK
+
+@cython.final
+cdef class Statistic:
+    cdef readonly object figure
+    cdef public double total, seconds
+    cdef Index index, required
+    cdef Signal signal
+    cdef bint is_mean, is_integral, is_highest
+
+    cdef void reset(self) noexcept
+    cdef void update(self, double dt, bint is_steady) noexcept
+
+cdef class FlightSummary(Check):
+    cdef Sample sample
+    cdef FlightPhase flight
+    cdef Motors motors
+    cdef object fixed_frame, own_kinds
+    cdef list[Signal] summed
+    cdef list[Statistic] statistics
+    cdef readonly dict figures
+    cdef readonly list finished
+    cdef readonly double[::1] thrusts
+    cdef public dict findings
+    cdef public bint is_open, has_flown
+    cdef public long count
+    cdef public double start, end, assessed_at, checksum, lift, steady_for
+
+    @cython.locals(dt=double, is_steady=bint, is_level=bint)
+    cpdef void assess(self, Assessment assessment)
+    cdef void _begin(self, double t)
+    cdef void _reset_thrusts(self, long count) noexcept
+    @cython.locals(total=double, lift=double)
+    cdef bint _add_thrusts(self, Motors motors, double dt) noexcept
+    @cython.locals(finding=Finding, entry=list)
+    cdef void _add_findings(self, list findings, double dt)
+    cdef void _close(self, bint has_landed)

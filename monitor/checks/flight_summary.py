@@ -1,0 +1,244 @@
+"""Sums up each flight, from take-off to landing. It adds nothing to the health records."""
+
+import hashlib
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from monitor.checks.context import Context
+from monitor.checks.kind import Figure, Kind
+from monitor.checks.phase import FlightPhase
+from monitor.checks.rotors.motors import Motors
+from monitor.core.check import Check, Index
+from monitor.core.findings import IDLE, OK, STATUS_NAMES, Assessment, Finding
+from monitor.core.samples import Sample, Signal
+from monitor.core.saving import fields
+
+_REST_TIME = 2.0  # s at rest before a landing counts, since a bounce or a fall may disprove it
+LONGEST_SILENCE = _LONGEST_SILENCE = 120.0  # s, in which a vehicle could land and be reloaded
+_STEADY_CLIMB = 2.5  # m/s, under which flight is steady
+_STEADY_TILT = 0.9  # the cosine of 25°
+_LEAST_LIFT = 0.7  # of its hover thrust; on less, a vehicle that is not sinking stands on something
+_LEAST_HOVER = 0.04  # of its full thrust; no multirotor hovers on less
+_LEAST_STEADY_TIME = 3.0  # s; a mean over less tells of a gust, and is left out
+_LEAST_VALUE = 0.01  # of a figure with a geometric mean, so that it has a logarithm
+_MOST_FINISHED = 1000  # flights that wait to be taken
+# Signals that are summed into a flight's id, which is part of what the logbook stores.
+_ID_SIGNALS = ("z", "roll", "vibration", "voltage")
+
+
+class Statistic:
+    """Gathers one `Figure` over a flight."""
+
+    saved = fields("total", "seconds")
+
+    def __init__(self, figure: Figure, indices: Mapping[str, Index], sample: Sample) -> None:
+        self.figure, self.index = figure, indices.get(figure.source)
+        self.signal = sample.by_name.get(figure.source) or Signal(figure.source)
+        self.required = indices.get(figure.requires)
+        self.is_mean, self.is_integral, self.is_highest = [
+            figure.statistic == each for each in ("steady mean", "integral", "highest")
+        ]
+        self.reset()
+
+    def reset(self) -> None:
+        self.total, self.seconds = 0.0 if self.is_mean or self.is_integral else math.nan, 0.0
+
+    def update(self, dt: float, is_steady: bool) -> None:
+        value = self.signal.latest if self.index is None else self.index.value
+        if not math.isfinite(value) or (
+            self.required is not None and math.isnan(self.required.value)
+        ):
+            return
+        if self.is_mean:
+            if not (is_steady and value >= 0.0):
+                return
+            self.total += dt * math.log(max(value, _LEAST_VALUE))  # which makes little of a jolt
+        elif self.is_integral:
+            self.total += dt * max(value, 0.0)
+        elif not (self.is_highest and value < self.total):
+            self.total = value
+        self.seconds += dt
+
+    def result(self) -> float:
+        """NaN if there was too little to go by."""
+        if self.is_mean:
+            is_enough = self.seconds >= _LEAST_STEADY_TIME
+            return math.exp(self.total / self.seconds) if is_enough else math.nan
+        if self.is_integral:
+            return self.total / 3600.0 if self.seconds or self.total else math.nan
+        return self.total
+
+
+class FlightSummary(Check):
+    """Finished flights wait in `finished` for `take`. It runs after every check that can find."""
+
+    checkpoint_key = "summary"
+    saved = fields(
+        *("is_open", "start", "end", "assessed_at", "checksum", "has_flown", "findings"),
+        *("count", "thrusts", "lift", "steady_for", "figures"),
+    )
+    moved = {  # noqa: RUF012 (a compiled class takes no annotation here)
+        "log_vibration": ("figures", "vibration", "total"),
+        "shaken_for": ("figures", "vibration", "seconds"),
+        "resistance": ("figures", "battery_resistance", "total"),
+        "charge": ("figures", "charge_used", "total"),
+    }
+    learnt = tuple(saved)
+
+    def __init__(self, context: Context, kinds: Sequence[Kind]) -> None:
+        sample = self.sample = context.sample
+        self.flight, self.motors = context.get(FlightPhase), context.find(Motors)
+        self.fixed_frame = context.frame
+        indices = {index.key: index for check in context.checks for index in check.indices}
+        self.figures = {
+            figure.name: Statistic(figure, indices, sample)
+            for kind in kinds
+            for figure in kind.figures
+            if (figure.requires or figure.source) in indices
+        }
+        self.statistics = list(self.figures.values())
+        # The logbook has the declarations of the bundled kinds, and must be told of a user's.
+        self.own_kinds = {kind.name: kind for kind in kinds if kind.is_own}
+        self.summed = [sample.by_name[key] for key in _ID_SIGNALS if key in sample.by_name]
+        self.summed += self.motors.commands if self.motors else []
+        self.thrusts = np.zeros(
+            len(self.motors.commands) if self.motors else 0
+        )  # integrals in time
+        self.finished: list[dict[str, Any]] = []
+        self._begin(0.0)
+        self.is_open = False
+
+    def _begin(self, t: float) -> None:
+        self.is_open, self.has_flown = True, False
+        self.start = self.end = self.assessed_at = t
+        self.checksum = 0.0  # of raw readings, so that every monitor gives a flight the same id
+        # For each kind: the precedence, status and text of its worst, its seconds, and its rotor.
+        self.findings: dict[str, list[Any]] = {}
+        for statistic in self.statistics:
+            statistic.reset()
+        self._reset_thrusts(0)
+
+    def _reset_thrusts(self, count: int) -> None:
+        self.count, self.lift, self.steady_for = count, 0.0, 0.0
+        for i in range(len(self.thrusts)):
+            self.thrusts[i] = 0.0
+
+    def observe(self, sample: Sample) -> None:
+        if self.is_open:
+            away = sample.t - self.end
+            if not sample.is_working and _REST_TIME <= away <= _LONGEST_SILENCE:
+                self._close(True)
+            elif sample.follows_clock_reset or not 0.0 <= away <= _LONGEST_SILENCE:
+                self._close(self.flight.landed_at > self.end)
+        if not sample.is_working:
+            return
+        if not self.is_open:
+            self._begin(sample.t)
+        self.end = sample.t
+        for signal in self.summed:
+            if signal.is_given:
+                self.checksum += signal.value
+
+    def assess(self, assessment: Assessment) -> None:
+        # The last values say nothing of a gap.
+        dt = min(assessment.t - self.assessed_at, 2.0 * assessment.step)
+        self.assessed_at = assessment.t
+        if not (self.is_open and assessment.is_working):
+            return
+        if assessment.status is not OK and assessment.status is not IDLE:
+            self._add_findings(assessment.findings, dt)
+        flight, motors = self.flight, self.motors
+        self.has_flown = self.has_flown or flight.is_clear_of_ground
+        is_level = abs(flight.climb) < _STEADY_CLIMB and flight.cos_tilt > _STEADY_TILT
+        is_steady = flight.is_clear_of_ground and is_level
+        if is_steady and motors is not None and motors.is_fresh:
+            is_steady = self._add_thrusts(motors, dt)
+        for statistic in self.statistics:
+            statistic.update(dt, is_steady)
+
+    def close(self) -> None:
+        """No more samples will come, so a flight that is under way ends as it stands."""
+        if self.is_open:
+            self._close(not self.sample.is_working)
+
+    def take(self) -> list[dict[str, Any]]:
+        taken, self.finished = self.finished, []
+        return taken
+
+    def _add_thrusts(self, motors: Motors, dt: float) -> bool:
+        """False if the rotors do not bear the vehicle."""
+        if motors.count != self.count:
+            self._reset_thrusts(motors.count)
+        total = 0.0
+        for i in range(self.count):
+            total += motors.thrusts[i]
+        if not (total > _LEAST_HOVER * self.count and motors.ceiling > 0.0):
+            return False
+        lift = total * self.flight.cos_tilt / (self.count * motors.ceiling)
+        if lift * self.steady_for < _LEAST_LIFT * self.lift:
+            return False
+        for i in range(self.count):
+            self.thrusts[i] += dt * motors.thrusts[i]
+        self.lift += dt * lift
+        self.steady_for += dt
+        return True
+
+    def _add_findings(self, findings: list[Finding], dt: float) -> None:
+        counted = []
+        for finding in findings:
+            if finding.status is OK:
+                continue
+            entry = self.findings.get(finding.kind)
+            if entry is None:
+                entry = self.findings[finding.kind] = [0, 0, "", 0.0, 0]
+            if finding.precedence > entry[0]:
+                entry[:3] = finding.precedence, int(finding.status), finding.text
+            if finding.kind not in counted:
+                counted.append(finding.kind)
+                entry[3] += dt
+            if finding.component:
+                entry[2], entry[4] = finding.text, finding.component
+
+    def _close(self, has_landed: bool) -> None:
+        """A run on the ground is no flight, unless something went wrong in it."""
+        self.is_open = False
+        is_flight = self.findings.keys() - {"data"} or (self.has_flown and self.end > self.start)
+        if is_flight and len(self.finished) < _MOST_FINISHED:
+            self.finished.append(self._summary(has_landed))
+
+    def _summary(self, has_landed: bool) -> dict[str, Any]:
+        identity = f"{self.start:.3f} {self.end:.3f} {self.checksum:.12g}"
+        summary: dict[str, Any] = {
+            "id": hashlib.blake2b(identity.encode(), digest_size=8).hexdigest(),
+            "start": self.start,
+            "end": self.end,
+            "seconds": round(self.end - self.start, 3),
+            "landed": has_landed,
+            "findings": [self._finding(kind) for kind in self.findings],
+        }
+        if self.motors is not None and self.steady_for >= _LEAST_STEADY_TIME:
+            thrusts = np.asarray(self.thrusts)[: self.count]
+            if frame := self.fixed_frame or self.motors.matrix_frame:
+                summary["frame"] = frame
+            summary["steady_seconds"] = round(self.steady_for, 1)
+            summary["shares"] = (thrusts / thrusts.mean()).round(4).tolist()
+            summary["hover_thrust"] = round(float(self.lift / self.steady_for), 4)
+        own = [figure.name for kind in self.own_kinds.values() for figure in kind.figures]
+        for name, statistic in self.figures.items():
+            if math.isfinite(value := statistic.result()):
+                place = summary.setdefault("own_figures", {}) if name in own else summary
+                place[name] = round(value, statistic.figure.decimals)
+        return summary
+
+    def _finding(self, kind: str) -> dict[str, Any]:
+        _, status, text, seconds, rotor = self.findings[kind]
+        finding = {"kind": kind, "status": STATUS_NAMES[status], "text": text or kind}
+        finding["seconds"] = round(seconds, 1)
+        if rotor:
+            finding["rotor"] = rotor
+        if kind in self.own_kinds:
+            finding["inspect"] = self.own_kinds[kind].inspect
+        return finding

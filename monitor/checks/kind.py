@@ -1,0 +1,151 @@
+"""The declaration of a kind of finding: all that the rest of the monitor knows about it.
+
+Settings, reserved names, metrics, tiles, plots, advice and the logbook are made from it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+from monitor.checks.context import Context
+from monitor.checks.signals import SignalSpec
+from monitor.core.check import Check
+from monitor.core.settings import Table
+
+CheckFactory = Callable[[Context], Check | Sequence[Check]]
+
+
+class Switch(Table, frozen=True):
+    """The base of an optional kind's settings. With no `enabled`, the vehicle class decides."""
+
+    enabled: bool | None = None
+
+    def is_wanted(self, by_default: bool) -> bool:
+        return by_default if self.enabled is None else self.enabled
+
+
+@dataclass(frozen=True)
+class Output:
+    """A number that a kind adds to the health records."""
+
+    key: str
+    unit: str
+    meaning: str
+    _: KW_ONLY
+    metric: str = ""  # its own name in Prometheus; else it is a series of `profust_kind_output`
+    tile: str = ""  # how the kind's tile words it, with {} for the value and its unit
+    decimals: int = 2
+    lowest: str = ""  # its label, if the summary of a replay gives its lowest value
+    is_compact: bool = False  # it is in the compact records too
+
+
+@dataclass(frozen=True)
+class Line:
+    """An output or a signal in a plot. Only a report has the signals, since records lack them."""
+
+    key: str
+    label: str
+    std: str = ""  # the key of its standard deviation, which is drawn as a band
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A plot over time. Kinds that declare the same title share one plot."""
+
+    title: str
+    lines: tuple[Line, ...]
+    _: KW_ONLY
+    unit: str = ""
+    decimals: int = 2
+    spans: tuple[float, ...] = ()  # values that the axis always includes
+    levels: str = ""  # the setting whose warning and critical levels are drawn
+    limit: tuple[float, str] | None = None  # a fixed level, and its label
+    hides_zero: bool = False  # it is left out if no value is above 0
+    is_small: bool = False  # on the dashboard, two such plots stand side by side
+    also_for: tuple[str, ...] = ()  # other kinds whose findings it is evidence for
+
+
+@dataclass(frozen=True)
+class Wear:
+    """How the logbook judges a figure that rises as parts wear, by its ratio to the usual."""
+
+    std: float  # of its logarithm, between the flights of one healthy vehicle
+    inspect_ratio: float
+    ground_ratio: float  # which is also what a trend is forecast to
+    least_rise: float = 0.0  # in the figure's unit; less is lost in the measurement
+    spoilt_by: tuple[str, ...] = ()  # a flight with findings of these kinds is not the usual
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A number in the summary of each flight, which the logbook keeps and plots.
+
+    It is a statistic of `source`, which is an output or a signal. A steady mean is the geometric
+    mean over steady flight, and an integral is over hours. With no source, the summary works it
+    out from the motors.
+    """
+
+    name: str
+    label: str
+    unit: str  # as people are shown it, which is `scale` times the figure
+    _: KW_ONLY
+    source: str = ""
+    statistic: Literal["steady mean", "last", "highest", "integral"] = "highest"
+    requires: str = ""  # an output without which the source means nothing
+    decimals: int = 3
+    scale: float = 1.0
+    wear: Wear | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    name: str
+    _: KW_ONLY
+    inspect: str  # what a person should look at, as the object of "inspect"
+    check: CheckFactory | None = None  # builds one vehicle's check, or several, or none
+    settings: type[Table] | None = None  # with a `Switch`, any plant may turn the kind on
+    table: str = ""  # the name of those settings, if it is not the kind's
+    signals: tuple[SignalSpec, ...] = ()  # those that no other kind or vehicle class declares
+    # The key of the records that shows it to be watched, and is shown on its tile. A `ppr` key
+    # counts towards `ppr_overall`, and its `forecast` key is read with it. It is `ppr_<name>` if
+    # this is empty. None is for a kind that grades nothing, and has a tile only with a finding.
+    index: str | None = ""
+    position: int = 100  # among the tiles
+    unwatched: str = "no data"  # why that key may be missing
+    outputs: tuple[Output, ...] = ()
+    plots: tuple[Plot, ...] = ()
+    figures: tuple[Figure, ...] = ()
+    parts: tuple[str, ...] = ()  # those whose replacement answers its findings in the logbook
+    grounds: bool = True  # a critical finding grounds the vehicle; else it tells of the day
+    brief: float = 0.0  # s; the logbook passes over a warning that was over sooner
+    texts: int = 3  # how many of its different texts the summary of a replay lists
+    runs_last: bool = False  # other kinds may explain what it would otherwise report
+    # A user's check takes the place of a bundled kind of its name, so that a new kind breaks no
+    # configuration. Only the kinds that were there before users had checks refuse to give way.
+    is_reserved: bool = False
+    is_own: bool = False  # it is a user's check
+
+    @property
+    def table_name(self) -> str:
+        return self.table or self.name
+
+    @property
+    def index_key(self) -> str | None:
+        return f"ppr_{self.name}" if self.index == "" else self.index
+
+    @property
+    def ppr_keys(self) -> list[str]:
+        """Its PPRs. Only a user's check may have several."""
+        return [key for key in self.keys if key.partition("_")[0] == "ppr"]
+
+    @property
+    def keys(self) -> list[str]:
+        """The keys of the records that it declares."""
+        index = [self.index_key] if self.index_key else []
+        if self.index == "":
+            index.append(f"forecast_{self.name}")
+        return list(dict.fromkeys([*index, *(output.key for output in self.outputs)]))
+
+    @property
+    def is_optional(self) -> bool:
+        return self.settings is not None and issubclass(self.settings, Switch)

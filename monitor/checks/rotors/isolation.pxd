@@ -1,0 +1,40 @@
+cimport cython
+
+from models cimport libm as math
+from monitor.checks.rotors.model cimport AirframeModel
+from monitor.checks.rotors.motors cimport Motors
+from monitor.checks.rotors.residual cimport Residual
+from monitor.checks.rotors.rpm cimport RpmResidual
+from monitor.core.blocks cimport UpDownTimer
+
+cdef double _ROBUST_SHARE, _SUSPECT_SCORE, _PAIR_FACTOR, _PERSISTENCE, _GUST_ENERGY
+cdef double _DECISIVE_CHI_SQUARE, _LEAST_LOSS, _LEAST_SUDDEN_LOSS, _USELESS_STD, _GOOD_FIT, _SAME_ARM
+
+@cython.final
+cdef class FaultIsolation:
+    cdef Motors motors
+    cdef AirframeModel model
+    cdef list[RpmResidual] speeds
+    cdef readonly list[UpDownTimer] timers
+    cdef readonly double[::1] losses
+    cdef double threshold, robust_threshold, significance
+    cdef Py_ssize_t first, second
+    cdef public Py_ssize_t alternative
+    cdef public bint is_suspect
+
+    cdef void reset(self) noexcept
+    @cython.locals(count=long)
+    cdef long weak_rotors(self) noexcept
+    cdef void update(self, double dt)
+    cdef double _persistence(self, Residual residual) noexcept
+    @cython.locals(least=double)
+    cdef void _search(self, Residual residual, double least_loss)
+    @cython.locals(score=double, robust_score=double, speed_score=double)
+    cdef double _significance_of_one(self, Residual residual, double least_loss)
+    cdef double _significance_of_pair(self, Residual residual, double least_loss) noexcept
+    cdef void _confirm(self, Residual residual)
+    @cython.locals(weak=Py_ssize_t, loss=double)
+    cdef void _refit(self, Residual residual)
+    @cython.locals(least=double, best=Py_ssize_t, loss=double)
+    cdef void _test_alternatives(self, Residual residual, Py_ssize_t weak)
+    cdef bint _are_isolable(self, Py_ssize_t one, Py_ssize_t other) noexcept

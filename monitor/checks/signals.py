@@ -1,0 +1,44 @@
+"""The declaration of a signal, and the signals of an aircraft's motion, which many checks read."""
+
+import math
+from dataclasses import dataclass
+
+MOST_MOTORS = 12
+
+
+@dataclass(frozen=True)
+class SignalSpec:
+    """A number that samples may carry. `unit` is empty for a ratio, a count or a flag."""
+
+    name: str
+    unit: str
+    meaning: str
+    valid: tuple[float, float] = (-math.inf, math.inf)  # no reading outside this can be true
+    count: int = 0  # if there is one for each motor, they are `<name>1` to `<name><count>`
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(f"{self.name}{i}" for i in range(1, self.count + 1)) or (self.name,)
+
+
+ANGLE_RANGE = (-1.01 * math.tau, 1.01 * math.tau)  # rad: one turn, with room for noise and rounding
+RATE_RANGE = (-70.0, 70.0)  # rad/s: 4000°/s, the widest range of an autopilot's gyros
+
+AIRBORNE = SignalSpec("airborne", "", "whether the plant is at work; true until it is first given")
+# Each of these may have a setpoint `<name>_sp`, in the same unit.
+MOTION = (
+    SignalSpec("x", "m", "the position along the first horizontal axis, which is north if known"),
+    SignalSpec("y", "m", "the position along the second, which is east if known"),
+    SignalSpec("z", "m", "the height"),
+    SignalSpec("vx", "m/s", "the rate of `x`"),
+    SignalSpec("vy", "m/s", "the rate of `y`"),
+    SignalSpec("vz", "m/s", "the rate of climb"),
+    SignalSpec("roll", "rad", "the roll angle", ANGLE_RANGE),
+    SignalSpec("pitch", "rad", "the pitch angle", ANGLE_RANGE),
+    SignalSpec("yaw", "rad", "the heading", ANGLE_RANGE),
+    SignalSpec("p", "rad/s", "the body rate about the forward axis", RATE_RANGE),
+    SignalSpec("q", "rad/s", "the body rate about the sideways axis", RATE_RANGE),
+    SignalSpec("r", "rad/s", "the body rate about the vertical axis", RATE_RANGE),
+)
+MOTOR = SignalSpec("motor", "", "an ESC's input, from 0 to 1", (-2.0, 2.0), MOST_MOTORS)
+LIFT = SignalSpec("lift", "N", "the thrust that a rotor is commanded from `t` on", count=4)
