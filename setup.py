@@ -48,6 +48,8 @@ class BuildIfPossible(build_ext):
     def run(self) -> None:
         manifest = Path("." if self.inplace else self.build_lib, binaries["MANIFEST"])
         fingerprint = binaries["fingerprint"]()
+        for path in binaries["leftover_binaries"]():
+            path.unlink()
         is_built = all(Path(self.get_ext_fullpath(each.name)).exists() for each in self.extensions)
         if self.inplace and is_built and manifest.exists() and manifest.read_text() == fingerprint:
             return

@@ -27,6 +27,22 @@ def compiled_files() -> list[Path]:
     return sorted(path.relative_to(ROOT) for path in (*headers, *sources))
 
 
+def leftover_binaries() -> list[Path]:
+    """Those of modules that an earlier version compiled. Python would prefer them to the source."""
+    binaries = [
+        path
+        for package in _PACKAGES
+        for pattern in ("*.so", "*.pyd")
+        for path in (ROOT / package).rglob(pattern)
+    ]
+    return [
+        path
+        for path in binaries
+        if not path.name.startswith("_cython.")
+        and not path.with_name(f"{path.name.partition('.')[0]}.pxd").exists()
+    ]
+
+
 def fingerprint() -> str:
     return "".join(
         f"{zlib.crc32((ROOT / path).read_bytes()):08x} {path.as_posix()}\n"
@@ -56,17 +72,16 @@ IS_COMPILED = WHY_UNCOMPILED is None
 
 
 class _SourceFinder:
-    """Finds the source of a compiled module, where Python would prefer a binary beside it."""
-
-    def __init__(self) -> None:
-        self._sources = {ROOT / path for path in compiled_files()}
+    """Finds the source of each of our modules, where Python would prefer a binary beside it."""
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: object = None
     ) -> ModuleSpec | None:
         for folder in path or ():
             source = Path(folder, f"{name.rpartition('.')[2]}.py")
-            if source.with_suffix(".pxd").exists() and source.resolve() in self._sources:
+            if source.is_file() and any(
+                source.resolve().is_relative_to(ROOT / package) for package in _PACKAGES
+            ):
                 return spec_from_file_location(name, source)
         return None
 

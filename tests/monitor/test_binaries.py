@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.machinery import EXTENSION_SUFFIXES
 
 import pytest
 
@@ -51,6 +52,15 @@ class TestWithBinaries:
         (copy / MANIFEST).unlink()
         output, log = run(copy)
         assert output == "starting True" and "install a C compiler" in log
+
+    def test_a_binary_that_an_earlier_version_left_never_hides_the_source(self, copy):
+        (binary,) = (copy / "monitor/checks").glob(f"phase{EXTENSION_SUFFIXES[0]}")
+        leftover = binary.with_name(f"vibration{EXTENSION_SUFFIXES[0]}")
+        shutil.copy(binary, leftover)
+        (copy / MANIFEST).write_text("00000000 monitor/checks/vibration.pxd\n")
+        assert run(copy)[0] == "starting True"
+        listing = "from monitor.loading.binaries import *; print(*leftover_binaries())"
+        assert run(copy, listing)[0] == str(leftover)
 
     def test_the_version_tells_which_it_is(self, profust):
         assert profust.run("--version").output().endswith("(compiled)\n")
