@@ -25,10 +25,15 @@ DIRECTIVES = {
 }
 # Only these have loops that gain from -O3. The rest compile twice as fast with -O1.
 VECTORISED = {"monitor.core.ekf", "monitor.core.ppr", "models.exponential"}
+VECTOR_FLAGS = [
+    "-O3",
+    "-fno-wrapv",  # with Python's own -fwrapv, the compiler cannot tell that indices are adjacent
+    "-DCYTHON_INLINE=inline __attribute__((always_inline))",  # so constant sizes reach the loops
+]
 
 
 def extension(name: str, source: Path) -> Extension:
-    flags = ["-O3" if name in VECTORISED else "-O1", "-g0", "-fno-math-errno"]
+    flags = ["-g0", "-fno-math-errno", *(VECTOR_FLAGS if name in VECTORISED else ["-O1"])]
     return Extension(
         name,
         [source.as_posix()],

@@ -1,11 +1,11 @@
 cimport cython
 
-cdef double _SERIES_REACH
+cdef double _MOST_SERIES_NORM
 cdef int _SERIES_TERMS
 
 cdef class LinearMotion:
     cdef double[::1] x, u, x_next
-    cdef double[:, ::1] F, Q, A, W, held, power, spread, product
+    cdef double[:, ::1] F, Q, A, W, integral, power, noise_term, product
     cdef double[:, :] B
     cdef double norm
     cdef Py_ssize_t size

@@ -26,6 +26,7 @@ class KernelPlant(ABC):
     states: Sequence[str]
     inputs: Sequence[str] = ()
     output_matrix: Array
+    has_fixed_sparsity = False  # whether each entry of F is zero either always or only by chance
 
     @abstractmethod
     def make_kernel(self, x: Array, u: Array, x_next: Array, F: Array, Q: Array) -> Kernel:
@@ -43,6 +44,12 @@ class KernelPlant(ABC):
 
     def step_jacobian(self, x: Array, u: Array, dt: float) -> Array:
         return self.transition(x, u, dt)[1]
+
+    def jacobian_sparsity(self) -> NDArray[np.bool_]:
+        """The nonzero entries of F (n, n), at a state and input that have no symmetry."""
+        size = len(self.states)
+        point = np.sin(np.arange(1.0, 1 + size + len(self.inputs)))
+        return np.not_equal(self.step_jacobian(point[:size], point[size:], 0.1), 0.0)
 
     def process_noise(self, dt: float) -> Array:
         return self.transition(np.zeros(len(self.states)), np.zeros(len(self.inputs)), dt)[2]

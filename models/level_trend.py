@@ -10,7 +10,7 @@ from .motion import TrendMotion
 
 @dataclass(kw_only=True)
 class Series:
-    """`noise` is a reading's standard deviation; `drift`, how far its rate strays in a second."""
+    """`noise` is a reading's standard deviation; `drift`, that of a second's change in its rate."""
 
     noise: NonNegative
     drift: NonNegative | None = None
@@ -20,6 +20,8 @@ class Series:
 @dataclass(kw_only=True)
 class LevelTrend(KernelPlant):
     """The states `<name>` and `<name>_rate` (per second) for each of `signals`."""
+
+    has_fixed_sparsity = True
 
     signals: dict[str, Series]
 
@@ -36,7 +38,7 @@ class LevelTrend(KernelPlant):
         )
         self.output_matrix = np.eye(len(self.outputs), len(self.states))
         self.measurement_noise = np.square([series.noise for series in every], dtype=float)
-        # Vague in each series' own units, so that the first readings decide.
+        # A diffuse prior in each series' own units, so that the first readings decide.
         scale = np.maximum(self.measurement_noise + self._intensities, 1e-12)
         self.initial_variance = np.concatenate([1e4 * scale, 1e2 * scale])
 

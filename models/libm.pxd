@@ -15,6 +15,7 @@ cdef extern from "<math.h>" nogil:
     double atan2(double, double)
     double copysign(double, double)
     double cos(double)
+    double erfc(double)
     double exp(double)
     double floor(double)
     double hypot(double, double)

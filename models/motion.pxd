@@ -8,7 +8,7 @@ cdef class Motion:
     cdef double[::1] x, u, x_next
     cdef double[:, ::1] F, Q
 
-    cdef void _let_wander(self, Py_ssize_t level, Py_ssize_t rate, double intensity, double dt) noexcept
+    cdef void _add_process_noise(self, Py_ssize_t level, Py_ssize_t rate, double intensity, double dt) noexcept
     cdef void _integrate(self, Py_ssize_t level, Py_ssize_t rate, double dt) noexcept
 
 cdef class TrendMotion(Motion):
@@ -18,16 +18,16 @@ cdef class TrendMotion(Motion):
 
 cdef class MultirotorMotion(Motion):
     cdef Py_ssize_t z, vz, roll, p
-    cdef double height_wander, climb_wander, attitude_wander, rate_wander
+    cdef double height_intensity, climb_intensity, attitude_intensity, rate_intensity
 
     cpdef void step(self, double dt)
 
 cdef class QuadrotorMotion(Motion):
     cdef Py_ssize_t position, velocity, attitude, rates, first_rotor
     cdef bint estimates_rotors
-    cdef double mass, gravity, arm, torque_ratio, jx, jy, jz, speed_wander, rotor_wander
+    cdef double mass, gravity, arm, torque_ratio, jx, jy, jz, speed_intensity, rotor_intensity
 
     cpdef void step(self, double dt)
     cdef double _lift(self, Py_ssize_t rotor) noexcept
-    cdef void _accelerate(self, double dt) noexcept
-    cdef void _spin(self, double dt) noexcept
+    cdef void _advance_velocity(self, double dt) noexcept
+    cdef void _advance_rates(self, double dt) noexcept

@@ -5,13 +5,9 @@ a user's own `models.py` hides this package.
 """
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 from .kernel import Array
-
-if TYPE_CHECKING:
-    from .multirotor import Multirotor
-    from .quadrotor import Quadrotor
 
 # Euler angles are singular at 90° of pitch; a tumble must get through with finite numbers.
 _LEAST_COS_PITCH = 1e-2
@@ -51,8 +47,8 @@ class Motion:
     def __init__(self, x: Array, u: Array, x_next: Array, F: Array, Q: Array) -> None:
         self.x, self.u, self.x_next, self.F, self.Q = x, u, x_next, F, Q
 
-    def _let_wander(self, level: int, rate: int, intensity: float, dt: float) -> None:
-        """Add the noise of a rate whose variance grows by `intensity` a second, and its level's."""
+    def _add_process_noise(self, level: int, rate: int, intensity: float, dt: float) -> None:
+        """White noise of intensity q on a rate: Q = q [[dt³/3, dt²/2], [dt²/2, dt]]."""
         self.Q[level, level] += intensity * dt * dt * dt / 3.0
         self.Q[level, rate] += intensity * dt * dt / 2.0
         self.Q[rate, level] += intensity * dt * dt / 2.0
@@ -74,87 +70,99 @@ class TrendMotion(Motion):
         count = len(self.intensities)
         for level in range(count):
             self._integrate(level, count + level, dt)
-            self._let_wander(level, count + level, self.intensities[level], dt)
+            self._add_process_noise(level, count + level, self.intensities[level], dt)
 
 
 class MultirotorMotion(Motion):
-    def __init__(self, plant: "Multirotor", *arrays: Array) -> None:
+    """`intensities` are the variances that height, climb, attitude and rates gain in a second."""
+
+    def __init__(self, states: Sequence[str], intensities: Array, *arrays: Array) -> None:
         Motion.__init__(self, *arrays)
-        self.z, self.vz, self.roll, self.p = map(plant.states.index, ("z", "vz", "roll", "p"))
-        # Each is the variance that a state gains in a second.
-        self.height_wander, self.climb_wander = plant.height_drift**2, plant.climb_drift**2
-        self.attitude_wander, self.rate_wander = plant.attitude_drift**2, plant.rate_drift**2
+        self.z, self.vz, self.roll, self.p = map(states.index, ("z", "vz", "roll", "p"))
+        self.height_intensity, self.climb_intensity = intensities[:2]
+        self.attitude_intensity, self.rate_intensity = intensities[2:]
 
     def step(self, dt: float) -> None:
         self._integrate(self.z, self.vz, dt)
         turn_attitude(self.x, self.roll, dt, self.x_next, self.F)
-        self._let_wander(self.z, self.vz, self.climb_wander, dt)
-        self.Q[self.z, self.z] += self.height_wander * dt
+        self._add_process_noise(self.z, self.vz, self.climb_intensity, dt)
+        self.Q[self.z, self.z] += self.height_intensity * dt
         for axis in range(3):
-            self._let_wander(self.roll + axis, self.p + axis, self.rate_wander, dt)
-            self.Q[self.roll + axis, self.roll + axis] += self.attitude_wander * dt
+            self._add_process_noise(self.roll + axis, self.p + axis, self.rate_intensity, dt)
+            self.Q[self.roll + axis, self.roll + axis] += self.attitude_intensity * dt
 
 
 class QuadrotorMotion(Motion):
     """Eq. 20-22, by Euler's method. The rotors' effectiveness, if it is estimated, comes last."""
 
-    def __init__(self, plant: "Quadrotor", paper_step: float, *arrays: Array) -> None:
+    def __init__(
+        self,
+        states: Sequence[str],
+        *arrays: Array,
+        mass: float,
+        gravity: float,
+        inertia: Sequence[float],
+        arm: float,
+        torque_ratio: float,
+        speed_intensity: float,
+        rotor_intensity: float,
+    ) -> None:
+        """The units are SI, and an intensity is the variance that a state gains in a second."""
         Motion.__init__(self, *arrays)
         self.position, self.velocity, self.attitude, self.rates = map(
-            plant.states.index, ("x", "vx", "roll", "p")
+            states.index, ("x", "vx", "roll", "p")
         )
-        self.first_rotor = len(plant.outputs)
-        self.estimates_rotors = plant.estimate_rotors
-        self.mass, self.gravity = plant.mass, plant.gravity
-        self.arm, self.torque_ratio = plant.arm, plant.torque_ratio
-        self.jx, self.jy, self.jz = plant.inertia
-        # Each is the variance that a state gains in a second.
-        self.speed_wander = plant.process_variance / paper_step
-        self.rotor_wander = plant.eta_variance / paper_step
+        self.first_rotor = self.rates + 3
+        self.estimates_rotors = len(states) > self.first_rotor
+        self.mass, self.gravity, self.arm, self.torque_ratio = mass, gravity, arm, torque_ratio
+        self.jx, self.jy, self.jz = inertia
+        self.speed_intensity, self.rotor_intensity = speed_intensity, rotor_intensity
 
     def step(self, dt: float) -> None:
         for axis in range(3):
             speed, rate = self.velocity + axis, self.rates + axis
             self._integrate(self.position + axis, speed, dt)
-            self.Q[speed, speed] = self.Q[rate, rate] = self.speed_wander * dt
-        self._accelerate(dt)
+            self.Q[speed, speed] = self.Q[rate, rate] = self.speed_intensity * dt
+        self._advance_velocity(dt)
         turn_attitude(self.x, self.attitude, dt, self.x_next, self.F)
-        self._spin(dt)
+        self._advance_rates(dt)
 
     def _lift(self, rotor: int) -> float:
         """The newtons that a rotor delivers."""
         share: float = self.x[self.first_rotor + rotor] if self.estimates_rotors else 1.0
         return float(self.u[rotor] * share)
 
-    def _accelerate(self, dt: float) -> None:
+    def _advance_velocity(self, dt: float) -> None:
         vx, vy, vz = self.velocity, self.velocity + 1, self.velocity + 2
         roll, pitch, yaw = self.attitude, self.attitude + 1, self.attitude + 2
         sin_roll, cos_roll = math.sin(self.x[roll]), math.cos(self.x[roll])
         sin_pitch, cos_pitch = math.sin(self.x[pitch]), math.cos(self.x[pitch])
         sin_yaw, cos_yaw = math.sin(self.x[yaw]), math.cos(self.x[yaw])
-        push = dt * (self._lift(0) + self._lift(1) + self._lift(2) + self._lift(3)) / self.mass
+        speed_gain = (
+            dt * (self._lift(0) + self._lift(1) + self._lift(2) + self._lift(3)) / self.mass
+        )
         along_x = cos_roll * sin_pitch * cos_yaw + sin_roll * sin_yaw
         along_y = cos_roll * sin_pitch * sin_yaw - sin_roll * cos_yaw
 
-        self.x_next[vx] += push * along_x
-        self.x_next[vy] += push * along_y
-        self.x_next[vz] += push * cos_roll * cos_pitch - dt * self.gravity
-        self.F[vx, roll] = push * (cos_roll * sin_yaw - sin_roll * sin_pitch * cos_yaw)
-        self.F[vx, pitch] = push * cos_roll * cos_pitch * cos_yaw
-        self.F[vx, yaw] = -push * along_y
-        self.F[vy, roll] = -push * (sin_roll * sin_pitch * sin_yaw + cos_roll * cos_yaw)
-        self.F[vy, pitch] = push * cos_roll * cos_pitch * sin_yaw
-        self.F[vy, yaw] = push * along_x
-        self.F[vz, roll] = -push * sin_roll * cos_pitch
-        self.F[vz, pitch] = -push * cos_roll * sin_pitch
+        self.x_next[vx] += speed_gain * along_x
+        self.x_next[vy] += speed_gain * along_y
+        self.x_next[vz] += speed_gain * cos_roll * cos_pitch - dt * self.gravity
+        self.F[vx, roll] = speed_gain * (cos_roll * sin_yaw - sin_roll * sin_pitch * cos_yaw)
+        self.F[vx, pitch] = speed_gain * cos_roll * cos_pitch * cos_yaw
+        self.F[vx, yaw] = -speed_gain * along_y
+        self.F[vy, roll] = -speed_gain * (sin_roll * sin_pitch * sin_yaw + cos_roll * cos_yaw)
+        self.F[vy, pitch] = speed_gain * cos_roll * cos_pitch * sin_yaw
+        self.F[vy, yaw] = speed_gain * along_x
+        self.F[vz, roll] = -speed_gain * sin_roll * cos_pitch
+        self.F[vz, pitch] = -speed_gain * cos_roll * sin_pitch
         for rotor in range(4 if self.estimates_rotors else 0):
             eta, impulse = self.first_rotor + rotor, dt * self.u[rotor]
             self.F[vx, eta] = impulse * along_x / self.mass
             self.F[vy, eta] = impulse * along_y / self.mass
             self.F[vz, eta] = impulse * cos_roll * cos_pitch / self.mass
-            self.Q[eta, eta] = self.rotor_wander * dt
+            self.Q[eta, eta] = self.rotor_intensity * dt
 
-    def _spin(self, dt: float) -> None:
+    def _advance_rates(self, dt: float) -> None:
         p, q, r = self.rates, self.rates + 1, self.rates + 2
         jx, jy, jz, arm = self.jx, self.jy, self.jz, self.arm
         first, second, third, fourth = self._lift(0), self._lift(1), self._lift(2), self._lift(3)

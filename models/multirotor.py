@@ -13,12 +13,14 @@ Z, VZ, ROLL, PITCH, YAW, P, Q, R = range(8)
 
 @dataclass(kw_only=True)
 class Multirotor(KernelPlant):
-    """Height and attitude, carried along by a climb rate and body rates that wander.
+    """Height and attitude, as the integrals of a climb rate and body rates that are random walks.
 
     A `noise` is a reading's standard deviation, and a `drift` how far a state strays from the
     model in one second. The readings are an autopilot's own estimates, so the noises are small;
     height and attitude drift because the autopilot also corrects them outside their rates.
     """
+
+    has_fixed_sparsity = True
 
     height_noise: NonNegative = 0.05
     climb_noise: NonNegative = 0.1
@@ -43,4 +45,5 @@ class Multirotor(KernelPlant):
         self.max_step = 0.1
 
     def make_kernel(self, x: Array, u: Array, x_next: Array, F: Array, Q: Array) -> Kernel:
-        return MultirotorMotion(self, x, u, x_next, F, Q)
+        drifts = self.height_drift, self.climb_drift, self.attitude_drift, self.rate_drift
+        return MultirotorMotion(self.states, np.square(drifts), x, u, x_next, F, Q)

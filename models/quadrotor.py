@@ -19,6 +19,8 @@ class Quadrotor(KernelPlant):
     `estimate_rotors`, the four η of eq. 22 are states too, each gaining `eta_variance` in 0.1 s.
     """
 
+    has_fixed_sparsity = True
+
     mass: Positive = 1.535
     inertia: tuple[Positive, Positive, Positive] = (0.0411, 0.0478, 0.0599)
     gravity: Positive = 9.8
@@ -44,7 +46,17 @@ class Quadrotor(KernelPlant):
         self.max_step = PAPER_STEP
 
     def make_kernel(self, x: Array, u: Array, x_next: Array, F: Array, Q: Array) -> Kernel:
-        return QuadrotorMotion(self, PAPER_STEP, x, u, x_next, F, Q)
+        return QuadrotorMotion(
+            self.states,
+            *(x, u, x_next, F, Q),
+            mass=self.mass,
+            gravity=self.gravity,
+            inertia=self.inertia,
+            arm=self.arm,
+            torque_ratio=self.torque_ratio,
+            speed_intensity=self.process_variance / PAPER_STEP,
+            rotor_intensity=self.eta_variance / PAPER_STEP,
+        )
 
     @property
     def full_lift(self) -> float:

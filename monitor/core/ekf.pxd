@@ -4,36 +4,45 @@ from models cimport libm as math
 from monitor.core.plant_calls cimport PlantCalls
 
 cdef class Ekf:
-    cdef readonly double[::1] x, u, expected, expected_variance
+    cdef readonly double[::1] x, u, predicted_output, predicted_variance
     cdef readonly double[:, ::1] P, H
     cdef readonly Py_ssize_t size, outputs
     cdef public str plant_error
 
     cpdef void predict(self, double dt)
-    cpdef void observe(self)
-    cpdef void correct(self, double[::1] residual, double[:, ::1] R)
+    cpdef void predict_outputs(self)
+    cpdef void update(self, double[::1] innovation, double[:, ::1] R)
+
+cdef bint _is_unrolled(Py_ssize_t size) noexcept
 
 @cython.final
-cdef class Sparse:
+cdef class SparseMatrix:
+    cdef double[:, ::1] values
     cdef Py_ssize_t[::1] counts
     cdef Py_ssize_t[:, ::1] columns
-    cdef double[:, ::1] values
 
-    cdef inline void append(self, Py_ssize_t row, Py_ssize_t column, double value) noexcept
     @cython.locals(count=Py_ssize_t)
-    cdef inline void gather(self, double[:, ::1] matrix) noexcept
-    @cython.locals(total=double)
-    cdef inline double dot(self, Py_ssize_t row, double[:, ::1] dense, Py_ssize_t dense_row) noexcept
-    @cython.locals(term=Py_ssize_t, i=Py_ssize_t, a=double)
-    cdef inline void add_product(self, Py_ssize_t row, double[:, ::1] dense, double[:, ::1] target, Py_ssize_t width) noexcept
+    cdef void find_nonzeros(self) noexcept
+    @cython.locals(sums=double[16])
+    cdef inline void multiply_add(self, Py_ssize_t row, double[:, ::1] B, double[:, ::1] C, double[:, ::1] result, Py_ssize_t size) noexcept
 
 cdef class LoopEkf(Ekf):
-    cdef double[::1] before, inverse
-    cdef double[:, ::1] F, Q, product, HP, S, noise_links
-    cdef Sparse sparse_F, sparse_H, gains
+    cdef double[::1] x_before, correction
+    cdef double[:, ::1] F, Q, FP, PFt, HP, zeros, decorrelated_R
+    cdef SparseMatrix sparse_F, sparse_H, decorrelated_H
     cdef PlantCalls calls
     cdef object step_plant
-    cdef bint is_measured_linearly, is_noise_correlated
+    cdef bint has_fixed_sparsity, is_measured_linearly, is_noise_correlated
 
-    @cython.locals(variance=double, noise=double, covariance=double, gain=double, change=double)
-    cpdef void correct(self, double[::1] residual, double[:, ::1] R)
+    @cython.locals(mean=double, variance=double)
+    cpdef void predict_outputs(self)
+    @cython.final
+    cdef void _decorrelate(self, double[::1] innovation, double[:, ::1] R)
+    @cython.final
+    cdef inline void _propagate(self, Py_ssize_t size) noexcept
+    @cython.final
+    @cython.locals(remaining=double, S=double)
+    cdef inline void _update_in_turn(self, double[::1] innovation, SparseMatrix H, double[:, ::1] R, Py_ssize_t size) noexcept
+    @cython.final
+    @cython.locals(K=double[16], row=double[16])
+    cdef inline void _scalar_update(self, Py_ssize_t output, double innovation, double inverse_S, Py_ssize_t size) noexcept

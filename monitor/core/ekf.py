@@ -1,4 +1,11 @@
-"""The algebra of the extended Kalman filter (eq. 8), in loops that skip zeros."""
+"""The algebra of the extended Kalman filter (eq. 8).
+
+    predict    x ← f(x, u)               P ← F P Fᵀ + Q
+    update     x ← x + K (y − h(x))      P ← P − K H P
+
+F and H are the Jacobians of f and h, y − h(x) is the innovation, S = H P Hᵀ + R is the innovation
+covariance, and K = P Hᵀ S⁻¹ is the Kalman gain.
+"""
 
 import math
 from typing import Any
@@ -24,21 +31,24 @@ class Ekf:
         self.x, self.P = model.x0.copy(), model.P0.copy()  # the state (n,) and covariance (n, n)
         self.u = model.u0.copy()  # the inputs in force
         self.size, self.outputs = len(model.states), len(model.outputs)
-        # `observe` fills in h(x) (m,) and the diagonal of H P Hᵀ (m,), and H if that changes.
-        self.expected, self.expected_variance = np.zeros((2, self.outputs))
-        self.H = np.array(model.observe(model.x0)[1], dtype=float, order="C")
+        # `predict_outputs` sets h(x) (m,), the diagonal of H P Hᵀ (m,), and H if that changes.
+        self.predicted_output, self.predicted_variance = np.zeros((2, self.outputs))
+        self.H = np.array(model.measure(model.x0)[1], dtype=float, order="C")
         self.plant_error = ""  # what the plant last raised
 
     def predict(self, dt: float) -> None:
-        """Move the state on by `dt` seconds."""
+        """The time update, over `dt` seconds."""
         raise NotImplementedError
 
-    def observe(self) -> None:
-        """Work out what the outputs should read."""
+    def predict_outputs(self) -> None:
+        """Predict the measurements, and their variances without the sensors' noise."""
         raise NotImplementedError
 
-    def correct(self, residual: Array, R: Array) -> None:
-        """Update with those residuals (m,) that are not NaN. `observe` must come first."""
+    def update(self, innovation: Array, R: Array) -> None:
+        """The measurement update, with those innovations (m,) that are not NaN.
+
+        `predict_outputs` must come first, and `innovation` may be overwritten.
+        """
         raise NotImplementedError
 
     def fail(self, error: Exception) -> None:
@@ -47,159 +57,206 @@ class Ekf:
             self.x[i] = math.nan
 
 
-class Sparse:
-    """A matrix less its zeros. It multiplies by summing whole rows, which makes vector code."""
+def _is_unrolled(size: int) -> bool:
+    """Whether `LoopEkf` passes this number of states to its inlined methods as a constant.
 
-    def __init__(self, rows: int, columns: int) -> None:
-        self.counts = np.zeros(rows, dtype=np.intp)
-        self.columns = np.zeros((rows, columns), dtype=np.intp)
-        self.values = np.zeros((rows, columns))
+    The C compiler then unrolls the loops over a row, and keeps a local copy of it in vector
+    registers, which doubles the speed. Loops of any other length are faster with no such copy.
+    """
+    return size == 8 or size == 12 or size == 16
 
-    def append(self, row: int, column: int, value: float) -> None:
-        if value != 0.0:
-            self.columns[row, self.counts[row]], self.values[row, self.counts[row]] = column, value
-            self.counts[row] += 1
 
-    def gather(self, matrix: Array) -> None:
-        for row in range(len(matrix)):
+class SparseMatrix:
+    """A matrix, with the columns of each row's nonzero entries, so that products skip the rest."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+        self.counts = np.zeros(len(values), dtype=np.intp)
+        self.columns = np.zeros((len(values), values.shape[1]), dtype=np.intp)
+        self.find_nonzeros()
+
+    def find_nonzeros(self) -> None:
+        for row in range(len(self.values)):
             count = 0
-            for column in range(matrix.shape[1]):
-                if matrix[row, column] != 0.0:
-                    self.columns[row, count], self.values[row, count] = column, matrix[row, column]
+            for column in range(self.values.shape[1]):
+                if self.values[row, column] != 0.0:
+                    self.columns[row, count] = column
                     count += 1
             self.counts[row] = count
 
-    def dot(self, row: int, dense: Array, dense_row: int) -> float:
-        """The product of one of its rows with one of `dense`."""
-        total = 0.0
-        for term in range(self.counts[row]):
-            total += self.values[row, term] * dense[dense_row, self.columns[row, term]]
-        return total
-
-    def add_product(self, row: int, dense: Array, target: Array, width: int) -> None:
-        """Add one row of its product with `dense` to that row of `target`, in `width` columns."""
-        term, count = 0, self.counts[row]
-        while term + 4 <= count:  # four at a time, since writing the row is the slow part
-            i, j = self.columns[row, term], self.columns[row, term + 1]
-            k, m = self.columns[row, term + 2], self.columns[row, term + 3]
-            a, b = self.values[row, term], self.values[row, term + 1]
-            c, d = self.values[row, term + 2], self.values[row, term + 3]
-            for n in range(width):
-                target[row, n] += (a * dense[i, n] + b * dense[j, n]) + (
-                    c * dense[k, n] + d * dense[m, n]
-                )
-            term += 4
-        while term < count:
-            i, a = self.columns[row, term], self.values[row, term]
-            for n in range(width):
-                target[row, n] += a * dense[i, n]
-            term += 1
+    def multiply_add(self, row: int, B: Array, C: Array, result: Array, size: int) -> None:
+        """Set one row of `result` to that of this matrix times `B`, plus `C`, in `size` columns."""
+        if _is_unrolled(size):
+            sums = [0.0] * 16
+            for j in range(size):
+                sums[j] = C[row, j]
+            for term in range(self.counts[row]):
+                k = self.columns[row, term]
+                factor = self.values[row, k]
+                for j in range(size):
+                    sums[j] += factor * B[k, j]
+            for j in range(size):
+                result[row, j] = sums[j]
+        else:
+            for j in range(size):
+                result[row, j] = C[row, j]
+            for term in range(self.counts[row]):
+                k = self.columns[row, term]
+                factor = self.values[row, k]
+                for j in range(size):
+                    result[row, j] += factor * B[k, j]
 
 
 class LoopEkf(Ekf):
-    """The compiled engine."""
+    """The compiled engine: sparse Jacobians, and sequential scalar measurement updates.
+
+    Measurements with independent noise can be applied one at a time. That gives the same result as
+    applying them together, and S is then a number, so no matrix is inverted.
+    """
 
     def __init__(self, model: Model) -> None:
         Ekf.__init__(self, model)
         size, outputs = self.size, self.outputs
-        self.before = np.zeros(size)
-        self.F, self.Q, self.product = np.zeros((3, size, size))
-        self.HP, self.S = np.zeros((outputs, size)), np.zeros((outputs, outputs))
-        self.noise_links = np.zeros((outputs, outputs))
+        self.x_before, self.correction = np.zeros((2, size))
+        self.F, self.Q, self.FP, self.PFt = np.zeros((4, size, size))
+        self.HP, self.zeros = np.zeros((outputs, size)), np.zeros((max(size, outputs), size))
+        self.has_fixed_sparsity = model.jacobian_sparsity is not None
+        if self.has_fixed_sparsity:
+            np.copyto(np.asarray(self.F), model.jacobian_sparsity)
+        self.sparse_F, self.sparse_H = SparseMatrix(self.F), SparseMatrix(self.H)
         self.is_noise_correlated = np.count_nonzero(model.R - np.diag(np.diag(model.R))) > 0
-        self.inverse = np.zeros(outputs)  # of each residual's variance, given those before it
-        self.sparse_F, self.sparse_H = Sparse(size, size), Sparse(outputs, size)
-        self.sparse_H.gather(self.H)
-        self.gains = Sparse(max(size, outputs), outputs)  # negated, so that adding them subtracts
-        arrays = list(map(np.asarray, [self.before, self.u, self.x, self.F, self.Q]))
+        if self.is_noise_correlated:
+            self.decorrelated_H = SparseMatrix(np.zeros((outputs, size)))
+            self.decorrelated_R = np.zeros((outputs, outputs))
+        arrays = list(map(np.asarray, [self.x_before, self.u, self.x, self.F, self.Q]))
         self.calls = None if model.has_kernel else PlantCalls(model, *arrays)
         kernel: Any = self.calls or model.plant.make_kernel(*arrays)
         self.step_plant = kernel.step
         self.is_measured_linearly = model.has_kernel or not hasattr(model.plant, "measure")
 
     def predict(self, dt: float) -> None:
-        size = self.size
-        for i in range(size):
-            self.before[i] = self.x[i]
-            for j in range(size):
-                self.F[i, j] = self.Q[i, j] = 0.0
+        self.F[:, :] = 0.0
+        self.Q[:, :] = 0.0
+        for i in range(self.size):
+            self.x_before[i] = self.x[i]
             self.F[i, i] = 1.0
         try:
             self.step_plant(dt)
         except Exception as error:
             self.fail(error)
-        # P is symmetric, so F P Fᵀ is F (F P)ᵀ, of which one half is enough.
-        self.sparse_F.gather(self.F)
-        for i in range(size):
-            for j in range(size):
-                self.product[i, j] = 0.0
-            self.sparse_F.add_product(i, self.P, self.product, size)
-        for i in range(size):
-            for j in range(size):
-                self.P[i, j] = self.product[j, i]
-        for i in range(size):
-            self.sparse_F.add_product(i, self.P, self.Q, i + 1)
-        for i in range(size):
-            for j in range(i + 1):
-                self.P[i, j] = self.P[j, i] = self.Q[i, j]
+        if not self.has_fixed_sparsity:
+            self.sparse_F.find_nonzeros()
+        if self.size == 16:
+            self._propagate(16)
+        elif self.size == 12:
+            self._propagate(12)
+        elif self.size == 8:
+            self._propagate(8)
+        else:
+            self._propagate(self.size)
 
-    def observe(self) -> None:
+    def predict_outputs(self) -> None:
+        H = self.sparse_H
         if self.calls is not None and not self.is_measured_linearly:
             try:
-                self.calls.measure(self.x, self.expected, self.H)
+                self.calls.measure(self.x, self.predicted_output, self.H)
             except Exception as error:
                 self.fail(error)
-            self.sparse_H.gather(self.H)
-        H = self.sparse_H
+            H.find_nonzeros()
         for i in range(self.outputs):
-            for j in range(self.size):
-                self.HP[i, j] = 0.0
-            H.add_product(i, self.P, self.HP, self.size)
-            self.expected_variance[i] = H.dot(i, self.HP, i)
+            mean = variance = 0.0
+            for term in range(H.counts[i]):
+                j = H.columns[i, term]
+                mean += H.values[i, j] * self.x[j]
+                variance += H.values[i, j] * H.values[i, j] * self.P[j, j]
+                for earlier in range(term):
+                    k = H.columns[i, earlier]
+                    variance += 2.0 * H.values[i, j] * H.values[i, k] * self.P[j, k]
+            self.predicted_variance[i] = variance
             if self.is_measured_linearly:
-                self.expected[i] = 0.0
-                for term in range(H.counts[i]):
-                    self.expected[i] += H.values[i, term] * self.x[H.columns[i, term]]
+                self.predicted_output[i] = mean
 
-    def correct(self, residual: Array, R: Array) -> None:
-        """Condition on one output after another, which is exact for correlated noise too.
+    def update(self, innovation: Array, R: Array) -> None:
+        H = self.sparse_H
+        if self.is_noise_correlated:
+            self._decorrelate(innovation, R)
+            self._update_in_turn(innovation, self.decorrelated_H, self.decorrelated_R, self.size)
+        elif self.size == 16:
+            self._update_in_turn(innovation, H, R, 16)
+        elif self.size == 12:
+            self._update_in_turn(innovation, H, R, 12)
+        elif self.size == 8:
+            self._update_in_turn(innovation, H, R, 8)
+        else:
+            self._update_in_turn(innovation, H, R, self.size)
 
-        Each residual, and its row of H P, first loses what the outputs before it have explained.
-        `S` keeps its covariance with each of those, once that one has been treated alike.
-        """
-        gains = self.gains
-        for i in range(self.outputs):
-            self.inverse[i] = 0.0
-            if math.isnan(residual[i]):
-                continue
-            gains.counts[i] = 0
-            variance = self.expected_variance[i] + R[i, i]
-            for j in range(i):
-                if self.inverse[j] == 0.0:
-                    continue
-                # The row of H P has the state's share of the covariance, and this is the noise's.
-                noise = R[i, j]
-                for k in range(j if self.is_noise_correlated else 0):
-                    if self.inverse[k] != 0.0:
-                        noise -= self.S[j, k] * self.inverse[k] * self.noise_links[i, k]
-                self.noise_links[i, j] = noise
-                self.S[i, j] = covariance = self.sparse_H.dot(i, self.HP, j) + noise
-                gain = covariance * self.inverse[j]
-                gains.append(i, j, -gain)
-                variance -= gain * covariance
-                residual[i] -= gain * residual[j]
-            gains.add_product(i, self.HP, self.HP, self.size)
-            self.inverse[i] = 1.0 / variance
-
-        for k in range(self.size):
-            gains.counts[k], change = 0, 0.0
-            for i in range(self.outputs):
-                if self.inverse[i] != 0.0:
-                    gain = self.HP[i, k] * self.inverse[i]
-                    gains.append(k, i, -gain)
-                    change += gain * residual[i]
-            self.x[k] += change
-            gains.add_product(k, self.HP, self.P, k + 1)
+    def _propagate(self, size: int) -> None:
+        """P ← F P Fᵀ + Q. Since P is symmetric, F P Fᵀ is F (F P)ᵀ."""
+        F = self.sparse_F
         for i in range(self.size):
-            for j in range(i):
+            F.multiply_add(i, self.P, self.zeros, self.FP, size)
+        for i in range(size):
+            for j in range(size):
+                self.PFt[i, j] = self.FP[j, i]
+        for i in range(self.size):
+            F.multiply_add(i, self.PFt, self.Q, self.P, size)
+
+    def _decorrelate(self, innovation: Array, R: Array) -> None:
+        """With R = L D Lᵀ over the outputs that are present, multiply the measurement by L⁻¹."""
+        H, D = self.decorrelated_H, self.decorrelated_R
+        H.values[:, :] = self.H
+        D[:, :] = R
+        for i in range(self.outputs):
+            if math.isnan(innovation[i]) or D[i, i] <= 0.0:
+                continue
+            for later in range(i + 1, self.outputs):
+                factor = D[later, i] / D[i, i]
+                innovation[later] -= factor * innovation[i]
+                for j in range(self.size):
+                    H.values[later, j] -= factor * H.values[i, j]
+                for j in range(i + 1, later + 1):
+                    D[later, j] -= factor * D[j, i]
+        H.find_nonzeros()
+
+    def _update_in_turn(self, innovation: Array, H: SparseMatrix, R: Array, size: int) -> None:
+        """Apply one measurement after another. Only the diagonal of `R` is read."""
+        for j in range(size):
+            self.correction[j] = 0.0
+        for i in range(self.outputs):
+            if math.isnan(innovation[i]):
+                continue
+            H.multiply_add(i, self.P, self.zeros, self.HP, size)
+            # The measurements before this one have moved the state, and so changed its innovation.
+            remaining, S = innovation[i], R[i, i]
+            for term in range(H.counts[i]):
+                k = H.columns[i, term]
+                remaining -= H.values[i, k] * self.correction[k]
+                S += H.values[i, k] * self.HP[i, k]
+            self._scalar_update(i, remaining, 1.0 / S, size)
+        for i in range(size):
+            self.x[i] += self.correction[i]
+            for j in range(i):  # rounding leaves P slightly asymmetric
                 self.P[j, i] = self.P[i, j]
+
+    def _scalar_update(self, output: int, innovation: float, inverse_S: float, size: int) -> None:
+        """With the Kalman gain K = (H P)ᵀ / S, add K times the innovation, and subtract K H P."""
+        if _is_unrolled(size):
+            K = [0.0] * 16
+            row = [0.0] * 16
+            for j in range(size):
+                K[j] = self.HP[output, j] * inverse_S
+            for j in range(size):
+                self.correction[j] += K[j] * innovation
+            for i in range(self.size):
+                covariance = self.HP[output, i]
+                for j in range(size):
+                    row[j] = self.P[i, j] - covariance * K[j]
+                for j in range(size):
+                    self.P[i, j] = row[j]
+        else:
+            for i in range(size):
+                gain = self.HP[output, i] * inverse_S
+                if gain != 0.0:  # many large plants are made of small independent parts
+                    self.correction[i] += gain * innovation
+                    for j in range(size):
+                        self.P[i, j] -= gain * self.HP[output, j]

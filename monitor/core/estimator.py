@@ -141,9 +141,13 @@ class Estimator:
                 i = gate.output
                 self.innovation[i] = math.nan
                 if gate.has_passed:
-                    self.innovation[i] = difference(gate.accepted, ekf.expected[i], gate.is_angle)
-                    self.R[i, i] = max(gate.noise, _LEAST_RELATIVE_NOISE * ekf.expected_variance[i])
-            ekf.correct(self.innovation, self.R)
+                    self.innovation[i] = difference(
+                        gate.accepted, ekf.predicted_output[i], gate.is_angle
+                    )
+                    self.R[i, i] = max(
+                        gate.noise, _LEAST_RELATIVE_NOISE * ekf.predicted_variance[i]
+                    )
+            ekf.update(self.innovation, self.R)
         for i in range(len(self.angles)):
             ekf.x[self.angles[i]] = wrap(ekf.x[self.angles[i]])
 
@@ -178,17 +182,19 @@ class Estimator:
             if not gate.signal.is_given:
                 continue
             if not is_predicted:
-                ekf.observe()
+                ekf.predict_outputs()
                 is_predicted = True
-            innovation = difference(gate.signal.value, ekf.expected[gate.output], gate.is_angle)
-            variance = ekf.expected_variance[gate.output] + gate.noise
+            innovation = difference(
+                gate.signal.value, ekf.predicted_output[gate.output], gate.is_angle
+            )
+            variance = ekf.predicted_variance[gate.output] + gate.noise
             gate.test(innovation, variance)
             if not gate.has_passed:
                 self.gated += 1
                 continue
             if gate.is_step:
                 self._accept_step(gate.output, innovation, _STEP_INFLATION * variance)
-                ekf.observe()
+                ekf.predict_outputs()
             gate.accepted, gate.accepted_at, any_passed = gate.signal.value, t, True
         return any_passed
 

@@ -83,10 +83,10 @@ class Gauge:
         # One window usually starts where the last one ended, so those tails need no new work.
         self.start, self.now = self.now, self.start
         if self.starts_healthy or math.isnan(start_offset):
-            self.start.place(self.band.centre, 0.0)
+            self.start.set_distribution(self.band.centre, 0.0)
         else:
-            self.start.place(start_offset, self.std_scale * start_std)
-        self.now.place(offset, self.std_scale * self.std)
+            self.start.set_distribution(start_offset, self.std_scale * start_std)
+        self.now.set_distribution(offset, self.std_scale * self.std)
         self.value = self.ppr.value = reliability(self.start, self.now)
 
     def predict_ppr(self, steps: int, is_searching: bool) -> bool:
@@ -108,10 +108,10 @@ class Gauge:
         if self.is_angle and not is_searching:  # there, a full turn would pass for no change
             mean = wrap(mean)
         if self.trend.is_pointwise:  # at the forecast mean, with the present uncertainty
-            self.ahead.place(mean, self.std_scale * self.std)
+            self.ahead.set_distribution(mean, self.std_scale * self.std)
             self.value = reliability(self.start if self.starts_healthy else self.ahead, self.ahead)
             return True
-        self.ahead.place(mean, self.std_scale * math.sqrt(variance))
+        self.ahead.set_distribution(mean, self.std_scale * math.sqrt(variance))
         self.value = reliability(self.start if self.starts_healthy else self.now, self.ahead)
         if is_searching:
             self.value = min(self.value, reliability(self.ahead, self.ahead))

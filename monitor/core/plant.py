@@ -45,6 +45,8 @@ class Plant(Protocol):
 
 
 class Model:
+    """The state-space model x ← f(x, u) + w, y = h(x) + v, with cov(w) = Q and cov(v) = R."""
+
     def __init__(self, plant: Any, reserved: Sequence[str] = ("t",)) -> None:
         """`reserved` are the keys that already have a meaning in a sample."""
         for member in ("states", "step", "process_noise", "measurement_noise"):
@@ -55,52 +57,52 @@ class Model:
         try:
             self._read_names(reserved)
             self._read_numbers()
-            self._try_out()
+            self._check_functions()
         except ConfigError:
             raise
         except Exception as error:
             raise ConfigError(f"plant: failed when tried out: {describe(error)}") from error
 
     def transition(self, x: Array, u: Array, dt: float) -> tuple[Array, Array, Array]:
-        """The next state, its Jacobian, and the process noise."""
+        """The next state f(x, u), its Jacobian F, and the process noise Q."""
         plant, size = self.plant, len(self.states)
         if self.has_kernel:
             result: tuple[Array, Array, Array] = plant.transition(x, u, dt)
             return result
 
-        def step(state: Array) -> Array:
+        def f(state: Array) -> Array:
             return shaped("step", plant.step(state.copy(), u.copy(), dt), size)
 
         if hasattr(plant, "step_jacobian"):
             F = shaped("step_jacobian", plant.step_jacobian(x.copy(), u.copy(), dt), size, size)
         else:
-            F = numerical_jacobian(step, x, self.state_angles)
-        return step(x), F, square("process_noise", plant.process_noise(dt), size)
+            F = numerical_jacobian(f, x, self.state_angles)
+        return f(x), F, square("process_noise", plant.process_noise(dt), size)
 
-    def observe(self, x: Array) -> tuple[Array, Array]:
-        """The outputs that the state `x` gives, and their Jacobian."""
+    def measure(self, x: Array) -> tuple[Array, Array]:
+        """The outputs h(x), and their Jacobian H."""
         plant, size = self.plant, len(self.outputs)
         if not hasattr(plant, "measure"):
             return self._selection @ x, self._selection
 
-        def measure(state: Array) -> Array:
+        def h(state: Array) -> Array:
             return shaped("measure", plant.measure(state.copy()), size)
 
         if hasattr(plant, "measure_jacobian"):
             H = shaped("measure_jacobian", plant.measure_jacobian(x.copy()), size, len(x))
         else:
-            H = numerical_jacobian(measure, x, self.output_angles)
-        return measure(x), H
+            H = numerical_jacobian(h, x, self.output_angles)
+        return h(x), H
 
-    def witnesses(self, state: str) -> list[int]:
-        """The places of the outputs that speak most directly of a state."""
+    def observing_outputs(self, state: str) -> list[int]:
+        """The indices of the outputs that a state reaches in the fewest steps of the plant."""
         if state in self.outputs:
             return [self.outputs.index(state)]
         reached = _flags(self.states, [state])
         for _ in self.states:
-            if (seen := self._sensed @ reached).any():
-                return [int(place) for place in np.flatnonzero(seen)]
-            reached = reached | self._coupled @ reached
+            if (seen := self._H_pattern @ reached).any():
+                return [int(index) for index in np.flatnonzero(seen)]
+            reached = reached | self._F_pattern @ reached
         return list(range(len(self.outputs)))
 
     def _read_names(self, reserved: Sequence[str]) -> None:
@@ -128,8 +130,8 @@ class Model:
     def _read_numbers(self) -> None:
         plant, size, inputs = self.plant, len(self.states), len(self.inputs)
         self.R = _covariance("measurement_noise", plant.measurement_noise, len(self.outputs))
-        vague = 100 * max(1.0, self.R.max())
-        self.P0 = _covariance("initial_variance", getattr(plant, "initial_variance", vague), size)
+        diffuse = 100 * max(1.0, self.R.max())
+        self.P0 = _covariance("initial_variance", getattr(plant, "initial_variance", diffuse), size)
         if not (np.diag(self.P0) > 0).all():
             raise ConfigError("plant: initial_variance must be above 0")
         self.x0 = shaped("initial_state", getattr(plant, "initial_state", np.zeros(size)), size)
@@ -138,23 +140,26 @@ class Model:
         if not self.max_step > 0:
             raise ConfigError("plant: max_step must be above 0")
 
-    def _try_out(self) -> None:
+    def _check_functions(self) -> None:
         with np.errstate(all="ignore"):
             x, F, Q = self.transition(self.x0, self.u0, min(self.max_step, 0.01))
-            y, H = self.observe(self.x0)
+            y, H = self.measure(self.x0)
         if not all(np.isfinite(part).all() for part in (x, F, y, H)):
             raise ConfigError("plant: step or measure is not finite at initial_state (default 0)")
         _covariance("process_noise", Q, len(x))
-        self._coupled, self._sensed = F != 0, H != 0
+        self._F_pattern, self._H_pattern = F != 0, H != 0
+        # Which entries of F can ever be nonzero (n, n), or None if the plant does not say.
+        is_fixed = self.has_kernel and getattr(self.plant, "has_fixed_sparsity", False)
+        self.jacobian_sparsity = self.plant.jacobian_sparsity() if is_fixed else None
 
 
 def numerical_jacobian(function: Callable[[Array], Array], x: Array, wraps: Any) -> Array:
-    """Central differences; `wraps` marks the results that are angles and may jump by 2π."""
+    """Central differences, (f(x + δ) − f(x − δ)) / 2δ. `wraps` marks results that are angles."""
     columns = []
-    for nudge in np.diag(DIFFERENCE_STEP * np.maximum(np.abs(x), 1.0)):
-        change = function(x + nudge) - function(x - nudge)
+    for perturbation in np.diag(DIFFERENCE_STEP * np.maximum(np.abs(x), 1.0)):
+        change = function(x + perturbation) - function(x - perturbation)
         change[wraps] -= 2 * np.pi * np.round(change[wraps] / (2 * np.pi))
-        columns.append(change / (2 * nudge.sum()))
+        columns.append(change / (2 * perturbation.sum()))
     return np.column_stack(columns)
 
 

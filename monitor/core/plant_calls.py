@@ -29,10 +29,10 @@ class PlantCalls:
         if self.step_jacobian is None:
             self._differentiate(self.x, dt, self.F)
         else:
-            self._pass(self.x)
-            slopes = self.step_jacobian(self.x_passed.view(), self.u_passed.view(), dt)
-            _copy_matrix(shaped("step_jacobian", slopes, size, size), self.F)
-        self._pass(self.x)
+            self._set_arguments(self.x)
+            jacobian = self.step_jacobian(self.x_passed.view(), self.u_passed.view(), dt)
+            _copy_matrix(shaped("step_jacobian", jacobian, size, size), self.F)
+        self._set_arguments(self.x)
         self._call(dt, self.x_next, size)
 
         noise = self.plant.process_noise(dt)
@@ -42,17 +42,17 @@ class PlantCalls:
         else:
             _copy_matrix(square("process_noise", noise, size), self.Q)
 
-    def measure(self, x: Array, expected: Array, H: Array) -> None:
+    def measure(self, x: Array, y: Array, H: Array) -> None:
         if self.measure_jacobian is None:
             self._differentiate(x, None, H)
         else:
-            self._pass(x)
-            slopes = self.measure_jacobian(self.x_passed.view())
-            _copy_matrix(shaped("measure_jacobian", slopes, len(H), len(x)), H)
-        self._pass(x)
-        self._call(None, expected, len(H))
+            self._set_arguments(x)
+            jacobian = self.measure_jacobian(self.x_passed.view())
+            _copy_matrix(shaped("measure_jacobian", jacobian, len(H), len(x)), H)
+        self._set_arguments(x)
+        self._call(None, y, len(H))
 
-    def _pass(self, x: Array) -> None:
+    def _set_arguments(self, x: Array) -> None:
         for i in range(len(x)):
             self.x_view[i] = x[i]
         for i in range(len(self.u)):
@@ -67,20 +67,20 @@ class PlantCalls:
         if not _copy_numbers(values, result, size):
             _copy_numbers(shaped(member, values, size).tolist(), result, size)
 
-    def _differentiate(self, x: Array, dt: float | None, slopes: Array) -> None:
+    def _differentiate(self, x: Array, dt: float | None, jacobian: Array) -> None:
         """The Jacobian of `_call`, by central differences."""
-        size = len(slopes)
+        size = len(jacobian)
         for j in range(len(x)):
-            nudge = DIFFERENCE_STEP * max(abs(x[j]), 1.0)
-            self._pass(x)
-            self.x_view[j] += nudge
+            delta = DIFFERENCE_STEP * max(abs(x[j]), 1.0)
+            self._set_arguments(x)
+            self.x_view[j] += delta
             self._call(dt, self.above, size)
-            self._pass(x)
-            self.x_view[j] -= nudge
+            self._set_arguments(x)
+            self.x_view[j] -= delta
             self._call(dt, self.below, size)
             for i in range(size):
                 wraps = self.output_angles[i] if dt is None else self.state_angles[i]
-                slopes[i, j] = difference(self.above[i], self.below[i], wraps) / (2.0 * nudge)
+                jacobian[i, j] = difference(self.above[i], self.below[i], wraps) / (2.0 * delta)
 
 
 def _copy_numbers(values: Any, target: Array, size: int) -> bool:

@@ -2,28 +2,35 @@ cimport cython
 
 from models cimport libm as math
 
-cdef double _REACH, _CELLS_PER_SIGMA
-cdef double[:, ::1] _CUBICS
-cdef double[::1] _UNUSED
+cdef double _CUTOFF, _CELLS_PER_SIGMA, _LAST_CELL
+cdef double[::1] _CDF_TABLE, _UNUSED
+
+@cython.final
+cdef class Side:
+    cdef readonly double[::1] boundaries
+    cdef Py_ssize_t count
+    cdef double nearest, furthest, density
+
+    @cython.locals(crossed=Py_ssize_t)
+    cdef inline Py_ssize_t count_crossed(self, double value) noexcept
 
 cdef class Band:
     cdef readonly double limit_low, good_low, good_high, limit_high, centre
-    cdef readonly double[::1] lower, upper, rise, risen
+    cdef readonly Side below, above
+    cdef readonly double[::1] increments, memberships
 
 cdef class Tails:
     cdef readonly Band band
-    cdef public double[::1] beyond
-    cdef public Py_ssize_t passed, reached
-    cdef double mean, std, failure
+    cdef public double[::1] probabilities
+    cdef public Py_ssize_t first, stop
+    cdef public double failure
+    cdef double mean, std
 
-    cpdef void place(self, double mean, double std) noexcept
-    cpdef void fill(self, double mean, double std) noexcept
-    @cython.locals(total=double)
-    cdef inline double failure_from(self, Py_ssize_t first) noexcept
+    cpdef void set_distribution(self, double mean, double std) noexcept
+    @cython.locals(failure=double, offset=double)
+    cpdef void evaluate(self, double mean, double std) noexcept
 
-@cython.locals(worsened=double)
+@cython.locals(worsening=double)
 cpdef double reliability(Tails start, Tails end) noexcept
-@cython.locals(low=Py_ssize_t, high=Py_ssize_t, middle=Py_ssize_t)
-cdef Py_ssize_t _count_reached(double[::1] edges, double value, double outwards) noexcept
-@cython.locals(cell=Py_ssize_t)
-cdef double _normal_cdf(double z) noexcept
+@cython.locals(cell=Py_ssize_t, at=Py_ssize_t, position=double)
+cdef double _normal_cdf(double cells) noexcept

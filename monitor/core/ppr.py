@@ -1,115 +1,150 @@
-"""Profust performance reliability: Theorem 1, in one pass over a band's rungs.
+"""Profust performance reliability: Theorem 1, in one pass over a band's health states.
 
-A band is cut into the paper's health states (eq. 11-13 and Appendix 5.3). A rung is an edge between
-two of them, where the membership of failure rises. With T_k the probability of being beyond rung k
-(a partial sum of eq. 15), and r_k its rise,
+With T_k the probability of being beyond boundary k between two health states (a partial sum of
+eq. 15), and r_k the increment in the membership of failure across that boundary,
 
     Σ_i μ_F(S_i) φ_i(t0)                         = Σ_k r_k T_k(t0)
     Σ_i φ_i(t0) Σ_{j<i} μ_TSF(m_ij) φ_j(t)       = Σ_k r_k (1 − T_k(t0)) T_k(t)
 
-because a move from S_i to a worse S_j climbs exactly the rungs between them. Eq. 2 is then
+because a move from S_i to a worse S_j crosses exactly the boundaries between them. Eq. 2 is then
 (1 − the first sum)(1 − the second). Corollary 1 is the case of a start at the band's centre with
-no spread, and Corollary 2 that of no spread at either end.
+no variance, and Corollary 2 that of no variance at either end.
 """
 
 import math
 
 import numpy as np
 
-from monitor.core.ladder import Corners, band_centre, ladder, normal_cubics
+from monitor.core.health_states import Corners, band_centre, state_boundaries
 from monitor.core.numerics import Array
 
-# Beyond this many standard deviations, a tail of the normal distribution is under 1e-10.
-_REACH = 6.5
-# Cubics on so many cells to a standard deviation are within 1e-10 of Φ, and faster than erfc.
-_CELLS_PER_SIGMA = 64.0
-_CUBICS = normal_cubics(_REACH, _CELLS_PER_SIGMA)
-# Most quantities never come near a rung, and so need no memory for tails.
+_CUTOFF = 6.5  # standard deviations, beyond which a normal tail is under 1e-10
+_CELLS_PER_SIGMA = 64.0  # enough for the table's cubics to be within 1e-10 of Φ
+_LAST_CELL = 2 * _CUTOFF * _CELLS_PER_SIGMA
+# Most quantities never come near a boundary, and so need no memory for tails.
 _UNUSED = np.zeros(0)
 
 
+def _normal_cdf_table() -> Array:
+    """The cubic Hermite spline of Φ within ±`_CUTOFF`: four coefficients a cell, lowest first."""
+    z = np.arange(_LAST_CELL + 2) / _CELLS_PER_SIGMA - _CUTOFF
+    value = np.array([math.erfc(-each / math.sqrt(2)) / 2 for each in z.tolist()])
+    slope = np.exp(-z * z / 2) / math.sqrt(math.tau) / _CELLS_PER_SIGMA
+    change, left, right = np.diff(value), np.delete(slope, -1), slope[1:]
+    powers = np.delete(value, -1), left, 3 * change - 2 * left - right, left + right - 2 * change
+    return np.column_stack(powers).ravel()
+
+
+_CDF_TABLE = _normal_cdf_table()
+
+
+class Side:
+    """The boundaries on one side of a band, mirrored if need be so that they increase outwards."""
+
+    def __init__(self, boundaries: Array) -> None:
+        self.boundaries, self.count = boundaries, len(boundaries)
+        self.nearest, self.furthest = boundaries[0], boundaries[self.count - 1]
+        is_spread = self.furthest > self.nearest
+        self.density = (self.count - 1) / (self.furthest - self.nearest) if is_spread else 0.0
+
+    def count_crossed(self, value: float) -> int:
+        """How many boundaries `value` is at or beyond, by interpolation search."""
+        if not value >= self.nearest:
+            return 0
+        if value >= self.furthest:
+            return self.count
+        # The boundaries are evenly spaced, or nearly so in an asymmetric band.
+        guess = (value - self.nearest) * self.density
+        crossed = 1 + int(guess) if guess < self.count - 1 else self.count - 1
+        while value >= self.boundaries[crossed]:
+            crossed += 1
+        while value < self.boundaries[crossed - 1]:
+            crossed -= 1
+        return crossed
+
+
 class Band:
-    """A trapezoidal membership, whose corners are distances from the setpoint, as rungs."""
+    """A trapezoidal membership function, whose corners are distances from the setpoint."""
 
     def __init__(self, corners: Corners, states: int) -> None:
         self.limit_low, self.good_low, self.good_high, self.limit_high = corners
         self.centre = band_centre(corners)
-        # At or beyond its lower or upper edge, each rung adds its rise. They run outwards.
-        self.lower, self.upper, self.rise = ladder(corners, states)
-        self.risen = np.append(0.0, np.cumsum(self.rise))  # the sum of the rises before each rung
+        lower, upper, self.increments = state_boundaries(corners, states)
+        self.below, self.above = Side(-lower), Side(upper)
+        # The membership of failure just inside each boundary, and beyond the last.
+        self.memberships = np.append(0.0, np.cumsum(self.increments))
 
 
 class Tails:
-    """The probability that a normal variable lies beyond each rung of a band."""
+    """The probability that a normal variable lies beyond each boundary of a band."""
 
     def __init__(self, band: Band) -> None:
         self.band = band
-        # It is 1 before the rung `passed` and 0 from `reached` on. `beyond` holds it in between.
-        self.beyond = _UNUSED
-        self.passed = self.reached = 0
+        # The probability is 1 before the boundary `first`, and 0 from `stop` on.
+        self.first = self.stop = 0
+        self.probabilities = _UNUSED  # valid from `first` up to `stop`
         self.mean = self.std = math.nan
-        self.failure = 0.0  # the expected membership of failure
+        self.failure = 0.0  # the expected membership of failure, Σ_k r_k T_k
 
-    def place(self, mean: float, std: float) -> None:
+    def set_distribution(self, mean: float, std: float) -> None:
+        """Give the variable this mean and standard deviation."""
         if mean != self.mean or std != self.std:
             self.mean, self.std = mean, std
-            self.fill(mean, std)
-            self.failure = self.failure_from(0)
+            self.evaluate(mean, std)
 
-    def fill(self, mean: float, std: float) -> None:
-        band, margin = self.band, _REACH * std if std > 0.0 else 0.0
-        above = _count_reached(band.upper, mean + margin, 1.0)
-        below = _count_reached(band.lower, mean - margin, -1.0)
-        self.reached = max(above, below)
-        self.passed = max(
-            _count_reached(band.upper, mean - margin, 1.0),
-            _count_reached(band.lower, mean + margin, -1.0),
+    def evaluate(self, mean: float, std: float) -> None:
+        """Set `first`, `stop`, `probabilities` and `failure`."""
+        band, margin = self.band, _CUTOFF * std if std > 0.0 else 0.0
+        stop_above = band.above.count_crossed(mean + margin)
+        stop_below = band.below.count_crossed(margin - mean)
+        stop = max(stop_above, stop_below)
+        first = max(
+            band.above.count_crossed(mean - margin), band.below.count_crossed(-mean - margin)
         )
-        if self.passed < self.reached and len(self.beyond) == 0:
-            self.beyond = np.zeros(len(band.rise))
-        scale = 1.0 / std if std > 0.0 else 0.0
-        for k in range(self.passed, self.reached):
-            self.beyond[k] = _normal_cdf((mean - band.upper[k]) * scale) if k < above else 0.0
-            if k < below:
-                self.beyond[k] += _normal_cdf((band.lower[k] - mean) * scale)
-
-    def failure_from(self, first: int) -> float:
-        """The sum of r_k T_k over the rungs from `first` on."""
-        band = self.band
-        total = max(band.risen[self.passed] - band.risen[first], 0.0)
-        for k in range(max(first, self.passed), self.reached):
-            total += band.rise[k] * self.beyond[k]
-        return float(total)
+        failure = band.memberships[first]
+        if first < stop:
+            if len(self.probabilities) == 0:
+                self.probabilities = np.zeros(len(band.increments))
+            scale = _CELLS_PER_SIGMA / std
+            # The side that the variable reaches further into comes first, to fill every entry.
+            near, far, offset = band.above, band.below, mean
+            if stop_below > stop_above:
+                near, far, offset = far, near, -mean
+            for k in range(first, stop):
+                tail = _normal_cdf((offset - near.boundaries[k]) * scale)
+                self.probabilities[k] = tail
+                failure += band.increments[k] * tail
+            for k in range(first, min(stop_above, stop_below)):
+                tail = _normal_cdf((-offset - far.boundaries[k]) * scale)
+                self.probabilities[k] += tail
+                failure += band.increments[k] * tail
+        self.first, self.stop, self.failure = first, stop, failure
 
 
 def reliability(start: Tails, end: Tails) -> float:
     """Eq. 2, from the distributions at the two ends of a window."""
-    band, worsened = start.band, end.failure_from(start.reached) if start.reached else end.failure
-    for k in range(start.passed, min(start.reached, end.reached)):
-        arrived = 1.0 if k < end.passed else end.beyond[k]
-        worsened += band.rise[k] * (1.0 - start.beyond[k]) * arrived
-    return max(1.0 - start.failure, 0.0) * max(1.0 - worsened, 0.0)
+    if start.stop == 0:  # it began fully healthy, so all the failure at the end is new
+        return max(1.0 - end.failure, 0.0)
+    band = start.band
+    # The second sum has four parts, by whether T_k(t0) is 0 and whether T_k(t) is 1.
+    worsening = max(band.memberships[end.first] - band.memberships[start.stop], 0.0)
+    for k in range(max(start.stop, end.first), end.stop):
+        worsening += band.increments[k] * end.probabilities[k]
+    for k in range(start.first, min(start.stop, end.first)):
+        worsening += band.increments[k] * (1.0 - start.probabilities[k])
+    for k in range(max(start.first, end.first), min(start.stop, end.stop)):
+        worsening += band.increments[k] * (1.0 - start.probabilities[k]) * end.probabilities[k]
+    return max(1.0 - start.failure, 0.0) * max(1.0 - worsening, 0.0)
 
 
-def _count_reached(edges: Array, value: float, outwards: float) -> int:
-    """How many of the edges of one side `value` is at or beyond. `outwards` is that side's sign."""
-    low, high = 0, len(edges)
-    if not (value - edges[0]) * outwards >= 0.0:
-        return 0
-    while low < high:
-        middle = (low + high) // 2
-        if (value - edges[middle]) * outwards >= 0.0:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-def _normal_cdf(z: float) -> float:
-    position = ((min(z, _REACH) if z > -_REACH else -_REACH) + _REACH) * _CELLS_PER_SIGMA
+def _normal_cdf(cells: float) -> float:
+    """Φ at so many of the table's cells from the mean. It is faster than erfc."""
+    position = cells + _CUTOFF * _CELLS_PER_SIGMA
+    position = position if position > 0.0 else 0.0  # NaN too must stay within the table
+    position = position if position < _LAST_CELL else _LAST_CELL
     cell = int(position)
-    part = position - cell
+    t, at = position - cell, 4 * cell
     return float(
-        _CUBICS[cell, 0]
-        + part * (_CUBICS[cell, 1] + part * (_CUBICS[cell, 2] + part * _CUBICS[cell, 3]))
+        _CDF_TABLE[at]
+        + t * (_CDF_TABLE[at + 1] + t * (_CDF_TABLE[at + 2] + t * _CDF_TABLE[at + 3]))
     )

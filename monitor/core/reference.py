@@ -17,7 +17,9 @@ class FilterpyEkf(Ekf):
         self._filter = ExtendedKalmanFilter(self.size, self.outputs)
         # Compiled, the base class holds bare views, which numpy must wrap to compute with.
         self._x, self._P, self._u, self._H = map(np.asarray, (self.x, self.P, self.u, self.H))
-        self._expected, self._variance = map(np.asarray, (self.expected, self.expected_variance))
+        self._output, self._variance = map(
+            np.asarray, (self.predicted_output, self.predicted_variance)
+        )
 
     def predict(self, dt: float) -> None:
         ekf = self._filter
@@ -30,23 +32,23 @@ class FilterpyEkf(Ekf):
         ekf.predict()
         self._x[:], self._P[:] = x_next, ekf.P
 
-    def observe(self) -> None:
+    def predict_outputs(self) -> None:
         try:
-            self._expected[:], self._H[:] = self._model.observe(self._x)
+            self._output[:], self._H[:] = self._model.measure(self._x)
         except Exception as error:
             self.fail(error)
         self._variance[:] = np.sum(self._H @ self._P * self._H, axis=1)
 
-    def correct(self, residual: Array, R: Array) -> None:
-        residual, R = np.asarray(residual), np.asarray(R)
-        ekf, present = self._filter, ~np.isnan(residual)
+    def update(self, innovation: Array, R: Array) -> None:
+        innovation, R = np.asarray(innovation), np.asarray(R)
+        ekf, present = self._filter, ~np.isnan(innovation)
         ekf.x, ekf.P = self._x, self._P
         try:
             # Scaled to unit variance, since filterpy inverts S as it stands, whatever its units.
             scale = 1 / np.sqrt(self._variance + np.diag(R))[present]
             H = self._H[present] * scale[:, None]
             noise = R[present][:, present] * np.outer(scale, scale)
-            ekf.update(residual[present] * scale, lambda _: H, lambda _: 0.0, R=noise)
+            ekf.update(innovation[present] * scale, lambda _: H, lambda _: 0.0, R=noise)
         except (ValueError, np.linalg.LinAlgError):
             self._x[:] = np.nan
             return
@@ -54,10 +56,12 @@ class FilterpyEkf(Ekf):
 
 
 class ScipyTails(Tails):
-    def fill(self, mean: float, std: float) -> None:
-        lower, upper = np.asarray(self.band.lower), np.asarray(self.band.upper)
+    def evaluate(self, mean: float, std: float) -> None:
+        band = self.band
+        lower, upper = -np.asarray(band.below.boundaries), np.asarray(band.above.boundaries)
         if std > 0.0:
-            self.beyond = ndtr((mean - upper) / std) + ndtr((lower - mean) / std)
+            tails = ndtr((mean - upper) / std) + ndtr((lower - mean) / std)
         else:
-            self.beyond = ((mean >= upper) | (mean <= lower)).astype(float)
-        self.reached = len(lower)
+            tails = ((mean >= upper) | (mean <= lower)).astype(float)
+        self.probabilities, self.stop = tails, len(tails)
+        self.failure = float(np.dot(band.increments, tails))

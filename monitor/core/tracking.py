@@ -44,7 +44,7 @@ class TrackedVariable:
         self.gauge, self.setpoint, self.ekf = gauge, setpoint, estimator.ekf
         self.state = model.states.index(name)
         # The gates of the outputs that measure it most directly. It is fresh while one of them is.
-        self.gates = [estimator.gates[output] for output in model.witnesses(name)]
+        self.gates = [estimator.gates[output] for output in model.observing_outputs(name)]
         self.estimate, self.std = Index(f"est_{name}"), Index(f"std_{name}")
         self.offset = Index(f"offset_{name}")
         self.read_estimate = self.read_std = 0.0  # as they were at its last reading

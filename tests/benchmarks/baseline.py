@@ -5,12 +5,13 @@ and each distribution computed once. It has no gating, clock handling, time to l
 """
 
 import runpy
+from unittest import mock
 
 import numpy as np
 from filterpy.kalman import ExtendedKalmanFilter
 from scipy.special import ndtr
 
-from models.quadrotor import PAPER_STEP, Quadrotor
+from models.quadrotor import Quadrotor
 from monitor.core.settings import Forecast
 from tests.support import ROOT
 
@@ -27,7 +28,8 @@ FAILURE = np.hstack([np.ones((4, 1)), np.clip((MIDDLES - 0.05) / (LIMITS - 0.05)
 
 def python_transition(plant):
     """A function from the state, the lifts and dt to the next state, its Jacobian and the noise."""
-    motion, size = MOTION["QuadrotorMotion"](plant, PAPER_STEP, *[None] * 5), len(plant.states)
+    with mock.patch("models.quadrotor.QuadrotorMotion", MOTION["QuadrotorMotion"]):
+        motion, size = plant.make_kernel(*[None] * 5), len(plant.states)
 
     def transition(x, u, dt):
         motion.x, motion.u = x.tolist(), u.tolist()

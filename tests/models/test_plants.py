@@ -96,9 +96,16 @@ def test_discrete_matrices_are_reproduced_at_their_sample_time():
     np.testing.assert_allclose(plant.step(x, u, 0.1), A @ x + B @ u)
 
 
-def test_level_and_trend_is_the_linear_plant_of_a_wandering_rate():
+def test_level_and_trend_is_the_linear_plant_of_a_rate_that_is_a_random_walk():
     trend = LevelTrend(signals={"a": Series(noise=1.0, drift=0.3)})
     linear = Linear(states=("a", "a_rate"), A=[[0, 1], [0, 0]], Q=[0, 0.09], R=[1, 1])
     step = np.array([1.0, 2.0]), np.zeros(0), 0.7
     for ours, general in zip(trend.transition(*step), linear.transition(*step), strict=True):
         np.testing.assert_allclose(ours, general)
+
+
+@pytest.mark.parametrize("plant", PLANTS, ids=lambda plant: type(plant).__name__)
+@given(x=numbers(16, 4), u=numbers(4, 6), dt=st.floats(1e-3, 1.0))
+def test_no_jacobian_has_an_entry_outside_its_fixed_sparsity(plant, x, u, dt):
+    F = plant.step_jacobian(x[: len(plant.states)], u[: len(plant.inputs)], dt)
+    assert plant.has_fixed_sparsity and not F[~plant.jacobian_sparsity()].any()

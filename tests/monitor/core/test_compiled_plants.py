@@ -23,7 +23,7 @@ class Tank:
     outputs, initial_state = ("level",), (1.0, 0.0)
 
     def __init__(self):
-        self.outlet, self.wander = 0.1, [1e-4, 1e-6]
+        self.outlet, self.intensity = 0.1, [1e-4, 1e-6]
 
     def _rate(self, x, u):
         return u[0] - outflow(x[0], self.outlet) - x[1] / float(1 - u[0])
@@ -32,7 +32,7 @@ class Tank:
         return np.array([x[0] + dt * self._rate(x, u), x[1]])
 
     def process_noise(self, dt):
-        return np.array([[self.wander[0], 0.0], [0.0, self.wander[1]]]) * dt
+        return np.array([[self.intensity[0], 0.0], [0.0, self.intensity[1]]]) * dt
 
 
 @pytest.mark.parametrize("plant", [Pendulum, DifferentiatedPendulum])

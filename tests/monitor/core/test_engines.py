@@ -193,7 +193,7 @@ def test_arrays_give_the_same_numbers_as_records(engine):
     with pytest.raises(SampleError, match="'z' must be a column of 2 numbers"):
         monitor.update_arrays({"t": [0, 1], "z": [10]})
     columns = monitor.update_arrays({key: column(samples, key) for key in flight()[0]})
-    texts = {"vehicle", "status", "cause", "cause_kinds"}
+    texts = {"vehicle", "status", "cause", "cause_kinds", "cause_statuses"}
     assert columns.keys() == {key for each in records for key in each} - texts
     for key, values in columns.items():
         np.testing.assert_array_equal(values, column(records, key))

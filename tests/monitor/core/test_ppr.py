@@ -47,9 +47,9 @@ def our_ppr(request):
     def grade(corners, n, start, end):
         band = Band(corners, n)
         before, after = request.param(band), request.param(band)
-        after.place(*start)  # nothing of an earlier place may linger
-        before.place(*start)
-        after.place(*end)
+        after.set_distribution(*start)  # nothing of an earlier distribution may remain
+        before.set_distribution(*start)
+        after.set_distribution(*end)
         return reliability(before, after)
 
     return grade
