@@ -49,7 +49,7 @@ def read_airframe(path: Path) -> Airframe:
     with open_samples(path, detect_format(path), config, problems) as source:
         samples = (sample for _, sample in source.samples)
         while batch := list(itertools.islice(samples, _BATCH_SAMPLES)):
-            records = pipeline.update_many(batch, lambda _, error: problems.note(0, str(error)))
+            records = pipeline.update_many(batch, lambda _, error: problems.report(0, str(error)))
             if not (flight.is_clear_of_ground and motors.is_fresh and motors.matrix_frame):
                 continue
             if motors.matrix_frame != frame:
@@ -58,7 +58,7 @@ def read_airframe(path: Path) -> Airframe:
             commands.append(sum(motors.thrusts) / most)
             if rotors.hover > 0 and any(each["status"] in ("ok", "warning") for each in records):
                 hovers.append(rotors.hover / most)
-    problems.sum_up()
+    problems.log_suppressed_count()
     hover = statistics.median(hovers or commands or [0.0])
     if frame is None or not _MIN_HOVER < hover < _MAX_HOVER:
         why = "it has no flight to take the hover thrust from"

@@ -7,4 +7,4 @@ def report_damage(problems: Problems, places: int) -> None:
     """A log that stops in mid-message is not damaged: that is how a power-off leaves it."""
     if places:
         where = "1 place" if places == 1 else f"{places} places"
-        problems.note(0, f"the log is damaged in {where}; the rest is replayed")
+        problems.report(0, f"the log is damaged in {where}; the rest is replayed")

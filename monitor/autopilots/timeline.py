@@ -17,7 +17,7 @@ class Timeline:
         """The vehicle's clock has begun again."""
         self.now = -math.inf
 
-    def place(
+    def append(
         self,
         t: float,
         values: Mapping[str, Any],

@@ -57,7 +57,7 @@ def _read(path: Path, config: Config) -> list[Recording]:
                 try:
                     reader.read(sample)
                 except SampleError as error:
-                    problems.note(line, f"{error}; skipped")
+                    problems.report(line, f"{error}; skipped")
                     continue
                 vehicle = str(sample.get("vehicle"))
                 packed[vehicle].extend([reader.t, *(signal.value for signal in reader.signals)])
@@ -67,7 +67,7 @@ def _read(path: Path, config: Config) -> list[Recording]:
             raise InputError(
                 f"no sample can be read: {problems.first or 'there are no rows of data'}"
             )
-    problems.sum_up()
+    problems.log_suppressed_count()
     keys = config.sample_keys
     return [
         Recording(path, keys, np.frombuffer(rows).reshape(-1, len(keys)), frames.get(vehicle))

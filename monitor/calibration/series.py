@@ -17,7 +17,7 @@ from monitor.calibration.survey import Series
 from monitor.config.load import load_config
 from monitor.config.units import UNITS, find_unit
 from monitor.errors import InputError
-from monitor.files.columns import fold, read_heading
+from monitor.files.columns import normalise_name, read_heading
 
 log = logging.getLogger("profust")
 
@@ -40,7 +40,9 @@ def fit_series(draft: Draft, paths: Sequence[Path], columns: dict[str, Series]) 
     stems = Counter(read_heading(each.column).name for each in columns.values())
     for name in [*names, *(f"{name}_sp" for name in names)]:
         column = columns[name].column if name in columns else name
-        is_found = read_heading(column).name == fold(name) and stems[fold(name)] < 2
+        is_found = (
+            read_heading(column).name == normalise_name(name) and stems[normalise_name(name)] < 2
+        )
         if not is_found and column != name and not _setting(draft, name).get("name"):
             draft.set("columns", name, {"name": column})
     angles = {name for name in names if given.get(name, {}).get("angle")}

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TextIO
 from monitor.config.load import Config
 from monitor.config.units import find_unit
 from monitor.errors import InputError, brief
-from monitor.files.columns import TIME_NAMES, find_columns, fold, read_heading
+from monitor.files.columns import TIME_NAMES, find_columns, normalise_name, read_heading
 from monitor.files.csv_table import find_table
 from monitor.files.formats import AUTOPILOT_LOGS, detect_format
 from monitor.files.jsonl import JsonReader
@@ -57,8 +57,8 @@ def survey(paths: Sequence[Path], config: Config) -> tuple[str, dict[str, Series
                 raise InputError("no column but the time holds numbers")
         if words:
             log.warning("%s: left out, as not numbers: %s", path, ", ".join(map(brief, words)))
-        known = set(map(fold, units))
-        units |= {name: unit for name, unit in found.items() if fold(name) not in known}
+        known = set(map(normalise_name, units))
+        units |= {name: unit for name, unit in found.items() if normalise_name(name) not in known}
         as_sent |= set() if kind == "csv" else found.keys()
     names = _signal_names(list(units), as_sent)
     return "level-trend", {names[column]: Series(column, unit) for column, unit in units.items()}
@@ -88,7 +88,7 @@ def _csv_cells(text: TextIO, config: Config) -> Iterator[tuple[str, str, Any]]:
             yield row.cells[name], "", row.cells[value]
             continue
         for place, (heading, cell) in enumerate(zip(header.headings, row.cells, strict=False)):
-            if place != header.places["t"]:
+            if place != header.indices["t"]:
                 yield heading.text, heading.unit, cell
 
 

@@ -13,7 +13,7 @@ from monitor.config.settings import Service
 from monitor.service.broker import Broker
 from monitor.service.connection import first_of
 from monitor.service.forwarder import Forwarder
-from monitor.service.systemd import keep_notifying
+from monitor.service.systemd import notify_periodically
 
 log = logging.getLogger("profust")
 
@@ -32,7 +32,7 @@ async def _bridge(listener: Listener, forwarder: Forwarder, stop: asyncio.Event)
         await first_of(listener.run(), stop.wait())
         await forwarder.drain()
 
-    await first_of(listen(), forwarder.run(), keep_notifying())
+    await first_of(listen(), forwarder.run(), notify_periodically())
     fates = f"{forwarder.published} samples published, {forwarder.dropped} dropped"
     refusals = f", {forwarder.refused} refused by the broker" if forwarder.refused else ""
     log.info("stopped: %s%s", fates, refusals)

@@ -11,7 +11,7 @@ from monitor.logbook.follower import Follower
 from monitor.logbook.wording import counted
 from monitor.service.broker import Broker
 from monitor.service.connection import first_of
-from monitor.service.systemd import keep_notifying
+from monitor.service.systemd import notify_periodically
 
 log = logging.getLogger("profust")
 
@@ -20,5 +20,5 @@ def run_follow(path: Path, broker: Broker, prefix: str) -> None:
     prefix = convert({"prefix": prefix}, Service).prefix
     with open_book(path, create=True) as book:
         follower = Follower(book, broker, prefix)
-        run_until_signal(lambda stop: first_of(follower.run(), stop.wait(), keep_notifying()))
+        run_until_signal(lambda stop: first_of(follower.run(), stop.wait(), notify_periodically()))
     log.info("stopped: %s stored", counted(follower.stored, "flight"))

@@ -16,7 +16,7 @@ from monitor.service.connection import first_of
 from monitor.service.fleet import Fleet
 from monitor.service.recorder import Recorder
 from monitor.service.service import Service
-from monitor.service.systemd import keep_notifying
+from monitor.service.systemd import notify_periodically
 from monitor.web.access import Access
 from monitor.web.overview import Overview
 from monitor.web.subscriber import Subscriber
@@ -44,7 +44,7 @@ def run_service(
         async def serve(stop: asyncio.Event) -> None:
             pages = _dashboard(config, overview, service, access, logbook) if access else None
             async with pages or nullcontext():
-                await first_of(service.run(stop), keep_notifying())
+                await first_of(service.run(stop), notify_periodically())
 
         run_until_signal(serve)
 
@@ -53,7 +53,7 @@ def run_worker(config: Config, nodes: Nodes, monitor_id: str) -> None:
     from monitor.cluster.worker import Worker  # needs an extra
 
     worker = Worker(config, nodes, monitor_id)
-    run_until_signal(lambda stop: first_of(worker.run(stop), keep_notifying()))
+    run_until_signal(lambda stop: first_of(worker.run(stop), notify_periodically()))
 
 
 def run_dashboard(
@@ -64,7 +64,7 @@ def run_dashboard(
 
     async def serve(stop: asyncio.Event) -> None:
         async with _dashboard(config, overview, subscriber, access, logbook):
-            await first_of(subscriber.run(), stop.wait(), keep_notifying())
+            await first_of(subscriber.run(), stop.wait(), notify_periodically())
 
     run_until_signal(serve)
 

@@ -58,7 +58,7 @@ class Worker:
             self._finished.set()
             await asyncio.sleep(_SHUTDOWN_TIMEOUT if self._mqtt.is_up else 0)
 
-        await first_of(work(), self._mqtt.keep(self._serve_mqtt))
+        await first_of(work(), self._mqtt.run(self._serve_mqtt))
         log.info("stopped: %s", self._template_fleet.counters)
 
     async def _time_out_after(self, stop: asyncio.Event) -> None:

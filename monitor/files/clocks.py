@@ -104,9 +104,9 @@ def _with_unit(
     if heading.name not in ("time", "times"):
         raise InputError(f"the time {median:.15g} could be in any unit; {remedy}")
     if _SPREADSHEET_DAYS[0] <= median <= _SPREADSHEET_DAYS[1]:
-        problems.remark(0, f"the time {median:.15g} is read as seconds, but may be a date", remedy)
+        problems.warn(0, f"the time {median:.15g} is read as seconds, but may be a date", remedy)
     elif step >= 20 and not _is_calendar_step(step):
-        problems.remark(0, f"the time is read as seconds, with rows {step:g} apart", remedy)
+        problems.warn(0, f"the time is read as seconds, with rows {step:g} apart", remedy)
     return column
 
 

@@ -12,7 +12,7 @@ from monitor.config.settings import Column
 from monitor.config.units import UNITS, Unit, find_unit
 from monitor.errors import InputError, brief, suggest
 
-# Names, after `fold`, that are taken for the clock if no column is `t`. The likeliest is first.
+# Normalised names that are taken for the clock if no column is `t`. The likeliest is first.
 _PLAIN_TIMES = ("time", "times", "timestamp", "datetime", "@timestamp", "ts", "epoch", "unixtime")
 # These say their unit, as `time_ms` and ArduPilot's `TimeUS` do.
 _TIME_UNITS = {
@@ -33,7 +33,7 @@ _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 
 class Heading(NamedTuple):
     text: str
-    name: str  # folded, without the unit
+    name: str  # normalised, without the unit
     unit: str
 
 
@@ -47,7 +47,7 @@ def text_keys(config: Config) -> tuple[str, ...]:
     return tuple(key for key in texts if key not in config.sample_keys)
 
 
-def fold(name: str) -> str:
+def normalise_name(name: str) -> str:
     """A name without its case, spacing, quotes or invisible marks."""
     return re.sub(r"[\s_\-#'\"\ufeff\u200b]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
@@ -56,9 +56,9 @@ def read_heading(cell: str) -> Heading:
     text = cell.strip()
     with_unit = _WITH_UNIT.fullmatch(text) if len(text) < 200 else None
     return (
-        Heading(text, fold(with_unit[1]), with_unit[2])
+        Heading(text, normalise_name(with_unit[1]), with_unit[2])
         if with_unit
-        else Heading(text, fold(text), "")
+        else Heading(text, normalise_name(text), "")
     )
 
 
@@ -82,7 +82,8 @@ def find_columns(headings: Sequence[Heading], config: Config) -> dict[str, list[
         indices = [
             index
             for index, heading in enumerate(headings)
-            if index not in taken and fold(name) in (heading.name, fold(heading.text))
+            if index not in taken
+            and normalise_name(name) in (heading.name, normalise_name(heading.text))
         ]
         renamed = key in columns and name == columns[key].name
         if indices and (key not in found or renamed):
@@ -93,7 +94,10 @@ def find_columns(headings: Sequence[Heading], config: Config) -> dict[str, list[
 def column_settings(key: str, heading: Heading, config: Config) -> Column:
     """The settings of the column that supplies `key`, with its heading's unit if they lack one."""
     column = config.settings.columns.get(key, Column())
-    if column.name and fold(column.name) not in (heading.name, fold(heading.text)):
+    if column.name and normalise_name(column.name) not in (
+        heading.name,
+        normalise_name(heading.text),
+    ):
         column = Column()  # this file has the signal under its own name, and so in its own unit
     if column.unit or column.scale != 1 or not is_in_si(key, config):
         return column

@@ -29,7 +29,7 @@ class BlockReader:
         self._decimal_comma = decimal == "," and header.delimiter != ","
         self._special_characters = _SPECIAL + ("." if decimal == "," else "")
         self._conversions = conversions
-        self._indices = [header.places[key] for key in conversions]
+        self._indices = [header.indices[key] for key in conversions]
         self._text_indices = text_indices
 
     def read(self, text: str) -> Block | None:

@@ -18,16 +18,16 @@ class Header:
     line: int  # the number of its last line
     delimiter: str
     headings: tuple[Heading, ...]
-    places: dict[str, int]  # the column of each of a sample's keys
+    indices: dict[str, int]  # the column of each of a sample's keys
     long: tuple[int, int] | None  # in a long table, the columns of a signal's name and its value
 
     @property
     def clock(self) -> Heading:
-        return self.headings[self.places["t"]]
+        return self.headings[self.indices["t"]]
 
-    def moment(self, cells: list[str]) -> str:
+    def timestamp(self, cells: list[str]) -> str:
         """A row's time, with its date if that has a column of its own."""
-        cell = cells[self.places["t"]]
+        cell = cells[self.indices["t"]]
         if self._date_index is not None and ":" in cell[:3]:
             return f"{cells[self._date_index]} {cell}"
         return cell
@@ -36,7 +36,7 @@ class Header:
         return next((index for index, each in enumerate(self.headings) if each.text == text), None)
 
     def numeric_indices(self, texts: Container[str]) -> list[int]:
-        indices = [index for key, index in self.places.items() if key not in texts]
+        indices = [index for key, index in self.indices.items() if key not in texts]
         return [*indices, self.long[1]] if self.long else indices
 
     def with_units(self, line: int, units: list[str]) -> "Header":
@@ -45,12 +45,12 @@ class Header:
             each._replace(unit=each.unit or unit)
             for each, unit in zip(self.headings, units, strict=False)
         )
-        return Header(line, self.delimiter, headings, self.places, self.long)
+        return Header(line, self.delimiter, headings, self.indices, self.long)
 
     @cached_property
     def _date_index(self) -> int | None:
         names = [heading.name for heading in self.headings]
-        has_own = "date" in names and names[self.places["t"]] != "date"
+        has_own = "date" in names and names[self.indices["t"]] != "date"
         return names.index("date") if has_own else None
 
 
@@ -92,10 +92,10 @@ def _refuse_motor_0(
 
 def check_named_columns(header: Header, config: Config) -> None:
     # If every column is matched, no name is misspelt. A missing variable then just goes stale.
-    optional = config.variables if len(header.places) == len(header.headings) else ()
+    optional = config.variables if len(header.indices) == len(header.headings) else ()
     for key, column in config.settings.columns.items():
         is_optional = key in optional or header.long is not None
-        if column.name and key not in header.places and not is_optional:
+        if column.name and key not in header.indices and not is_optional:
             hint = suggest(column.name, (heading.text for heading in header.headings))
             raise InputError(f"there is no column {brief(column.name)} for columns.{key}; {hint}")
 

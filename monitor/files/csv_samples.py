@@ -38,7 +38,7 @@ class _Sections:
             for index in row.header.numeric_indices(texts)
         )
         self._decimal = config.settings.csv.decimal or detect_decimal(cells, table.delimiter)
-        self._device = None if "vehicle" in table.header.places else self._find_device()
+        self._device = None if "vehicle" in table.header.indices else self._find_device()
         self._clocks: dict[Heading, Clock] = {}
         self._readers: dict[Header, _RowReader] = {}
 
@@ -54,12 +54,12 @@ class _Sections:
                     raise InputError(
                         f"line {line}: {fault}; decimal commas need quotes or semicolons"
                     )
-                self._problems.note(line, f"{fault}; skipped")
+                self._problems.report(line, f"{fault}; skipped")
             elif part.cut_off:
-                self._problems.note(line, "cut off; skipped")
+                self._problems.report(line, "cut off; skipped")
             elif part.width < width and self._table.delimiter == " ":
                 fault = f"it has {part.width} cells and the header {width}"
-                self._problems.note(
+                self._problems.report(
                     line, f"{fault}, and spaces do not tell which is empty; skipped"
                 )
             else:
@@ -76,7 +76,7 @@ class _Sections:
             return reader
         config, problems = self._config, self._problems
         if header is not self._table.header:
-            problems.remark(header.line, "the header changes", "the rows below are read by it")
+            problems.warn(header.line, "the header changes", "the rows below are read by it")
             self._refuse_other_units(header)
         heading = header.clock
         if heading not in self._clocks:
@@ -90,12 +90,12 @@ class _Sections:
     def _refuse_other_units(self, header: Header) -> None:
         """Where a signal's unit is not taken from its heading, one must hold throughout."""
         config = self._config
-        for key, index in header.places.items():
+        for key, index in header.indices.items():
             is_set = key in config.settings.columns and config.settings.columns[key].unit
             if is_in_si(key, config) and not is_set:
                 continue
-            earlier = (each for each in self._readers if key in each.places)
-            headings = [header.headings[index], *(h.headings[h.places[key]] for h in earlier)]
+            earlier = (each for each in self._readers if key in each.indices)
+            headings = [header.headings[index], *(h.headings[h.indices[key]] for h in earlier)]
             if len({find_unit(each.unit) for each in headings} - {None}) > 1:
                 raise InputError(
                     f"line {header.line}: {brief(headings[0].text)} is in another unit than "
@@ -105,18 +105,18 @@ class _Sections:
     def _timestamps(self, heading: Heading) -> Iterator[tuple[int, str]]:
         for row in self._table.rows():
             if row.header.clock == heading:
-                yield row.line, row.header.moment(row.cells)
+                yield row.line, row.header.timestamp(row.cells)
 
     def _find_device(self) -> str | None:
         header = self._table.header
-        taken = {*header.places.values(), *(header.long or ())}
+        taken = {*header.indices.values(), *(header.long or ())}
         free = (each for index, each in enumerate(header.headings) if index not in taken)
         for name in device_names(free):
             index = header.index_of(name) or 0
             rows = self._table.rows()
             given = ((row.cells[index], _signals_in(row)) for row in rows if row.header is header)
             if identifies_devices(given):
-                self._problems.remark(0, f"each {brief(name)} is graded as a vehicle of its own")
+                self._problems.warn(0, f"each {brief(name)} is graded as a vehicle of its own")
                 return name
         return None
 
@@ -124,7 +124,7 @@ class _Sections:
 def _signals_in(row: Row) -> list[str]:
     if row.header.long:
         return [row.cells[row.header.long[0]]]
-    return [key for key, index in row.header.places.items() if key != "t" and row.cells[index]]
+    return [key for key, index in row.header.indices.items() if key != "t" and row.cells[index]]
 
 
 class _RowReader:
@@ -133,10 +133,10 @@ class _RowReader:
     ) -> None:
         self._header, self._clock, self._problems = header, clock, problems
         self.device: int | None = None  # the place of the column that stands for `vehicle`
-        texts = {key: header.places[key] for key in text_keys(config) if key in header.places}
+        texts = {key: header.indices[key] for key in text_keys(config) if key in header.indices}
         self._texts = list(texts.items())
         self._signals = []
-        for key, index in header.places.items():
+        for key, index in header.indices.items():
             if key != "t" and key not in texts:
                 heading = header.headings[index]
                 column = column_settings(key, heading, config)
@@ -157,12 +157,12 @@ class _RowReader:
     def sample(self, row: Row) -> dict[str, Any] | None:
         line, cells, header = row.line, row.cells, self._header
         try:
-            sample: dict[str, Any] = {"t": self._clock.seconds(header.moment(cells))}
+            sample: dict[str, Any] = {"t": self._clock.seconds(header.timestamp(cells))}
         except UnreadableTime:
-            cell = cells[header.places["t"]]
+            cell = cells[header.indices["t"]]
             hint = " (csv.time_format takes other formats)" if looks_like_time(cell) else ""
             fault = f"{brief(cell)} is not a time{hint}" if cell else "it has no time"
-            self._problems.note(line, f"{fault}; skipped")
+            self._problems.report(line, f"{fault}; skipped")
             return None
         if header.long:
             name, value = header.long
@@ -176,7 +176,7 @@ class _RowReader:
                 except NotANumber:
                     column = brief(header.headings[index].text)
                     fault = f"{brief(cells[index])} in column {column} is not a number; left out"
-                    self._problems.note(line, fault)
+                    self._problems.report(line, fault)
         for key, index in self._texts:
             if cells[index]:
                 sample[key] = cells[index].lstrip("'")

@@ -96,7 +96,7 @@ class Table:
                 return
 
     def _as_header(self, line: int, cells: list[str], above: Header) -> Header | None:
-        clock = above.places["t"]
+        clock = above.indices["t"]
         if clock < len(cells) and begins_as_number(cells[clock]):
             return None
         headings = [read_heading(cell.lstrip("\ufeff")) for cell in cells]

@@ -70,7 +70,7 @@ def detect_format(path: Path) -> str:
     return "jsonl" if is_json else "csv"
 
 
-def usual_plant(path: Path, kind: str) -> str:
+def default_plant(path: Path, kind: str) -> str:
     """The bundled configuration for a file that comes with none."""
     if kind in AUTOPILOT_LOGS:
         return "multirotor"

@@ -110,7 +110,7 @@ class JsonReader:
                 items = decode_line(line)
             except InputError as error:
                 fault = error if is_ended else f"cut off, or {error}"
-                self._problems.note(number, f"{fault}; skipped")
+                self._problems.report(number, f"{fault}; skipped")
                 continue
             yield from ((number, item) for item in items)
 
@@ -123,7 +123,7 @@ class JsonReader:
             try:
                 rows = self._rows(item)
             except SampleError as error:
-                self._problems.note(line, f"{error}; skipped")
+                self._problems.report(line, f"{error}; skipped")
                 continue
             for row in rows:
                 if (sample := self._sample(line, flatten(row))) is not None:
@@ -162,7 +162,7 @@ class JsonReader:
             try:
                 sample["t"] = self._seconds(self._clock(name), values[name])
             except UnreadableTime:
-                self._problems.note(line, f"{brief(values[name])} is not a time; skipped")
+                self._problems.report(line, f"{brief(values[name])} is not a time; skipped")
                 return None
         return sample
 
@@ -202,7 +202,7 @@ class JsonReader:
                 for _, each in self.objects()
             )
             if identifies_devices(given):
-                self._problems.remark(0, f"each {brief(name)} is graded as a vehicle of its own")
+                self._problems.warn(0, f"each {brief(name)} is graded as a vehicle of its own")
                 return name
         return None
 

@@ -51,9 +51,9 @@ class NamedValues:
                     sample[key] = self._reader(key, name).read(value.strip())
                 except NotANumber:
                     fault = f"{brief(value)} in {brief(name)} is not a number; left out"
-                    self._problems.note(line, fault)
+                    self._problems.report(line, fault)
             elif value in (math.inf, -math.inf):
-                self._problems.note(line, f"{value} in {brief(name)} is not a number; left out")
+                self._problems.report(line, f"{value} in {brief(name)} is not a number; left out")
             elif isinstance(value, int | float) and abs(value) < 1e300:
                 sample[key] = self._reader(key, name).convert(value)
             else:

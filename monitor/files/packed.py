@@ -84,7 +84,7 @@ class Unpacked:
                         raise InputError(f"it unpacks to over {limit}; unpack it yourself")
                     plain.write(chunk)
             except EOFError:
-                self._problems.remark(0, "the archive is cut off", "what it holds is read")
+                self._problems.warn(0, "the archive is cut off", "what it holds is read")
         return target
 
 

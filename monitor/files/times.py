@@ -20,7 +20,7 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 _DAY = 86400.0  # s
 _HOUR = 3600.0  # s
 _ZONE = re.compile(r"(?i):[\d.,]+ ?(Z|UTC|GMT|[+-][\d:]+)$")
-_AUTUMN = (9, 10, 11, 3, 4)  # the months in which clocks go back, in the north and the south
+_END_OF_DST = (9, 10, 11, 3, 4)  # the months in which clocks go back, in the north and the south
 
 
 class UnreadableTime(ValueError):
@@ -56,7 +56,7 @@ class TimeReader:
         if step <= 0 and self._is_end_of_dst(cell, seconds, step):
             self._dst_offset += _HOUR
             text = f"the clock goes back an hour at {brief(cell)}"
-            self._problems.remark(0, text, "it is read as the end of summer time")
+            self._problems.warn(0, text, "it is read as the end of summer time")
         elif step > 0:
             self._step = step
         self._latest = seconds
@@ -70,7 +70,7 @@ class TimeReader:
         if not _DAY < seconds < 1e10:
             return False
         at = datetime.fromtimestamp(seconds, UTC)
-        return at.month in _AUTUMN and at.weekday() >= 5 and at.hour in (23, 0, 1, 2, 3)
+        return at.month in _END_OF_DST and at.weekday() >= 5 and at.hour in (23, 0, 1, 2, 3)
 
     def _as_written(self, cell: str) -> float:
         if self._format:

@@ -60,20 +60,20 @@ class Problems:
         self.count = 0
         self.first = ""
         self.bad_lines = self._last_line = 0
-        self.unplaced = 0  # faults without a line number, such as damage to a log
-        self.remarks: list[str] = []
+        self.without_line = 0  # faults that have no line number, such as damage to a log
+        self.caveats: list[str] = []
 
-    def remark(self, line: int, text: str, advice: str = "") -> None:
+    def warn(self, line: int, text: str, advice: str = "") -> None:
         """Log how the file was read. With `advice` it is a caveat, which the verdict repeats."""
-        if len(self.remarks) < _MAX_LOGGED:
+        if len(self.caveats) < _MAX_LOGGED:
             located = f"{text} at line {line}" if line else text
-            self.remarks += [located] if advice else []
+            self.caveats += [located] if advice else []
             log.warning("%s: %s", self._name, f"{located}; {advice}" if advice else located)
 
-    def note(self, line: int, text: str) -> None:
+    def report(self, line: int, text: str) -> None:
         """Report a fault in the file. `line` is 0 if it has none."""
         self.count += 1
-        self.unplaced += not line
+        self.without_line += not line
         if line and line != self._last_line:
             self.bad_lines, self._last_line = self.bad_lines + 1, line
         if self.count <= _MAX_LOGGED:
@@ -81,6 +81,6 @@ class Problems:
             self.first = self.first or located
             log.warning("%s: %s", self._name, located)
 
-    def sum_up(self) -> None:
+    def log_suppressed_count(self) -> None:
         if self.count > _MAX_LOGGED:
             log.warning("%s: %d more faults are not shown", self._name, self.count - _MAX_LOGGED)

@@ -40,7 +40,7 @@ class Follower:
 
     async def run(self) -> None:
         try:
-            await self._connection.keep(self._listen)
+            await self._connection.run(self._listen)
         finally:
             if self._unstored:
                 self.stored += len(self._book.add(self._unstored))

@@ -15,7 +15,7 @@ from monitor.core.check import Check
 from monitor.core.pipeline import Pipeline
 from monitor.core.records import Record
 from monitor.errors import InputError, SampleError
-from monitor.files.formats import AUTOPILOT_LOGS, detect_format, open_samples, usual_plant
+from monitor.files.formats import AUTOPILOT_LOGS, default_plant, detect_format, open_samples
 from monitor.files.packed import Unpacked
 from monitor.io.identifiers import DEFAULT_VEHICLE, check_id
 from monitor.io.source import Block, Origin, Problems
@@ -37,7 +37,7 @@ class Replay:
         with naming_the_file(path):
             self._file = Unpacked(path, self._problems)
             self._format = detect_format(self._file.path)
-            default = usual_plant(self._file.path, self._format)
+            default = default_plant(self._file.path, self._format)
         self.config: Config = load_config(default if config is None else config, default)
         self.monitors: dict[str, Pipeline] = {}
         self.progress = 0.0
@@ -96,11 +96,13 @@ class Replay:
             check_id(vehicle)
         except InputError as error:
             for line, _ in batch:
-                self._problems.note(line, f"{error}; skipped")
+                self._problems.report(line, f"{error}; skipped")
             return []
         return self._monitor(vehicle, batch[0][0]).update_many(
             [sample for _, sample in batch],
-            on_error=lambda index, error: self._problems.note(batch[index][0], f"{error}; skipped"),
+            on_error=lambda index, error: self._problems.report(
+                batch[index][0], f"{error}; skipped"
+            ),
         )
 
     def _monitor(self, vehicle: str, line: int) -> Pipeline:
@@ -115,7 +117,7 @@ class Replay:
         return any(f"est_{name}" in record for name in self.config.variables)
 
     def _sum_up(self, any_estimate: bool) -> None:
-        self._problems.sum_up()
+        self._problems.log_suppressed_count()
         every = [monitor.counts for monitor in self.monitors.values()]
         processed, duplicate, late = (
             sum(counts[name] for counts in every) for name in ("processed", "duplicate", "late")
@@ -138,12 +140,12 @@ class Replay:
         skipped = self._problems.bad_lines + late
         self.has_skipped_many = skipped > max(MANY * processed, 1)
         for vehicle, monitor in self.monitors.items():
-            self.caveats[vehicle] = [*self._problems.remarks, *self._set_aside(vehicle, monitor)]
+            self.caveats[vehicle] = [*self._problems.caveats, *self._set_aside(vehicle, monitor)]
 
     def _set_aside(self, vehicle: str, monitor: Pipeline) -> Iterator[str]:
         if count := self._problems.bad_lines:
             yield f"{count} {'line' if count == 1 else 'lines'} not read in full"
-        if count := self._problems.unplaced:
+        if count := self._problems.without_line:
             yield f"{count} {'warning' if count == 1 else 'warnings'} about the log"
         # A radio link repeats and reorders a few messages, which is no news.
         least = MANY * monitor.processed if self._format in AUTOPILOT_LOGS else 0

@@ -39,7 +39,7 @@ class Connection:
         self._log = ThrottledLog(burst=2, interval=30.0)
         self.is_up = self._was_ever_up = False
 
-    async def keep(self, session: Callable[[Client], Coroutine[Any, Any, None]]) -> None:
+    async def run(self, session: Callable[[Client], Coroutine[Any, Any, None]]) -> None:
         """Run `session` on each new connection, until one returns. It is cancelled on a loss.
 
         Raises `BrokerError` if the first login cannot ever work.

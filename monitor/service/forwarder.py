@@ -57,7 +57,7 @@ class Forwarder:
 
     async def run(self) -> None:
         """Until it is cancelled. Raises `BrokerError` if the first login cannot ever work."""
-        await self._connection.keep(self._publish)
+        await self._connection.run(self._publish)
 
     async def drain(self) -> None:
         """Wait, for a limited time, until the queue has been sent."""

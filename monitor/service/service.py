@@ -74,7 +74,7 @@ class Service:
 
         saving = [self._save_periodically(self._state)] if self._state else []
         await first_of(
-            self._connection.keep(self._serve), stopped(), self._sweep_periodically(), *saving
+            self._connection.run(self._serve), stopped(), self._sweep_periodically(), *saving
         )
         log.info("stopped: %s", self.tally)
 

@@ -7,7 +7,7 @@ import socket
 from contextlib import suppress
 
 
-async def keep_notifying() -> None:
+async def notify_periodically() -> None:
     """Until it is cancelled. It does nothing unless systemd asks for it."""
     watched = os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
     microseconds = os.environ.get("WATCHDOG_USEC", "")

@@ -52,7 +52,7 @@ class Subscriber:
         return None if self._heartbeat_at else "no monitor is online"
 
     async def run(self) -> None:
-        await self._connection.keep(self._subscribe)
+        await self._connection.run(self._subscribe)
 
     async def _subscribe(self, client: aiomqtt.Client) -> None:
         self._heartbeat_at.clear()

@@ -102,7 +102,7 @@ def wanted_parameters(parameters: Parameters, known: Airframe) -> Iterator[str]:
             yield from (f"SERVO{output.channel + 1}_{end}" for end in ("MIN", "MAX"))
 
 
-def defines_wiring(parameters: Parameters) -> bool:
+def defines_motor_mapping(parameters: Parameters) -> bool:
     """Whether they determine the frame and each motor's output."""
     if "FRAME_CLASS" not in parameters or "FRAME_TYPE" not in parameters:
         return "FRAME" in parameters  # up to 3.4, whose motors have fixed outputs

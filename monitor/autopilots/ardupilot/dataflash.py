@@ -63,14 +63,14 @@ def read_dataflash(binary: BinaryIO, is_text: bool, problems: Problems) -> Sourc
                 continue
             if reading.t < timeline.now - _JITTER:
                 timeline.restart()
-            if sample := timeline.place(
+            if sample := timeline.append(
                 reading.t, reading.values, reading.airborne, reading.frame, reading.static
             ):
                 yield 0, sample
         report_damage(problems, log.damaged + mistimed)
         if copter.has_outputs and not copter.has_motors:
             pins = ", ".join(str(each.channel + 1) for each in copter.airframe.outputs)
-            problems.note(0, f"the motors are on outputs {pins}, which the log does not hold")
+            problems.report(0, f"the motors are on outputs {pins}, which the log does not hold")
 
     def origin() -> Origin:
         texts = (str(fields.get("Message")) for name, fields in header if name == "MSG")

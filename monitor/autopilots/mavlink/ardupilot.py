@@ -11,7 +11,7 @@ from monitor.autopilots.ardupilot.airframe import (
     RELEVANT,
     airframe,
     announced_class,
-    defines_wiring,
+    defines_motor_mapping,
     thrust_voltage,
     wanted_parameters,
 )
@@ -57,7 +57,7 @@ class ArduCopter(Vehicle):
         self._airframe = airframe(self.parameters, self._announced, count)
         self._frame = self._airframe.frame
         self._context.channels = [output.channel for output in self._airframe.outputs]
-        self.knows_wiring = defines_wiring(self.parameters)
+        self.has_motor_mapping = defines_motor_mapping(self.parameters)
 
     def _update_static(self) -> None:
         mode = modes.mode_name(self.heartbeat.custom_mode)

@@ -39,7 +39,7 @@ class Connection:
             return []
         return [*self._streams.due(now), *self._parameters.due(now)]
 
-    def report(self, is_asking: bool, has_key: bool) -> None:
+    def report(self, sends_requests: bool, has_key: bool) -> None:
         """Logs what the vehicle has not sent by the timeout, and again when it has."""
         now, vehicle = self.rates.received_at, self.vehicle
         if now - max(self._found_at, self.rates.steady_from) < _TIMEOUT and not self._missing:
@@ -47,7 +47,7 @@ class Connection:
         missing = []
         if not self.rates.count("ATTITUDE", now - _TIMEOUT):
             missing.append("it sends no ATTITUDE, so it is not watched")
-        if not vehicle.knows_wiring:
+        if not vehicle.has_motor_mapping:
             missing.append("its parameters are unknown, so its rotors are not watched")
         if missing == self._missing:
             return
@@ -55,7 +55,7 @@ class Connection:
         if not missing:
             log.info("vehicle %d is now watched in full", vehicle.system)
             return
-        if not is_asking:
+        if not sends_requests:
             why = "--listen-only asks for nothing"
         elif is_signed(vehicle.heartbeat) and not has_key:
             why = "it signs its messages: give --signing-key-file, or set PROFUST_SIGNING_KEY"

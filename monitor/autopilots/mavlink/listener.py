@@ -15,7 +15,7 @@ log = logging.getLogger("profust")
 
 _RETRY_PERIOD = 0.5  # s between tries to open the link
 _POLL_PERIOD = 0.25  # s between rounds of requests
-_CALL_PERIOD = 0.7  # s of silence after which a UDP server is called again
+_PROBE_PERIOD = 0.7  # s of silence after which a UDP server is called again
 
 
 class Listener:
@@ -32,7 +32,7 @@ class Listener:
                 "have it send to us, and give udp:HOST:PORT"
             )
         self._address, self._accept = address, accept
-        self._network = Network(str(address), key, is_asking=not listen_only)
+        self._network = Network(str(address), key, sends_requests=not listen_only)
         self._log = ThrottledLog(burst=2, interval=30.0)
 
     async def run(self) -> None:
@@ -50,7 +50,10 @@ class Listener:
         if self._address.kind != "udpout":  # which cannot tell that anyone is there
             log.info("listening on %s", self._address)
         self._network.open(time.monotonic())
-        tasks = [asyncio.create_task(self._receive(link)), asyncio.create_task(self._ask(link))]
+        tasks = [
+            asyncio.create_task(self._receive(link)),
+            asyncio.create_task(self._send_requests(link)),
+        ]
         try:
             await asyncio.gather(*tasks)
         finally:
@@ -66,16 +69,16 @@ class Listener:
                     self._accept(vehicle, sample)
             await asyncio.sleep(0)  # a flood would otherwise never let the other tasks run
 
-    async def _ask(self, link: Link) -> None:
+    async def _send_requests(self, link: Link) -> None:
         network, kind = self._network, self._address.kind
-        opened_at, called_at = time.monotonic(), -_CALL_PERIOD
+        opened_at, called_at = time.monotonic(), -_PROBE_PERIOD
         while True:
             now = time.monotonic()
             if kind == "tcp" and now - max(network.bytes_at, opened_at) > LINK_TIMEOUT:
                 raise TimeoutError("it has gone silent")  # a pulled cable closes nothing
-            if kind == "udpout" and now - max(network.bytes_at, called_at) > _CALL_PERIOD:
+            if kind == "udpout" and now - max(network.bytes_at, called_at) > _PROBE_PERIOD:
                 called_at = now  # a server that has rebooted has forgotten us
-                await link.send(network.call(), None)
+                await link.send(network.probe(), None)
             for frame, peer in network.poll(now):
                 await link.send(frame, peer)
             await asyncio.sleep(_POLL_PERIOD)

@@ -22,9 +22,9 @@ _WARNING_PERIOD = 300.0  # s between warnings that the link has no vehicle
 
 
 class Network:
-    def __init__(self, name: str, key: bytes | None, is_asking: bool) -> None:
+    def __init__(self, name: str, key: bytes | None, sends_requests: bool) -> None:
         """With a `key`, requests are signed, and only what is signed with it is accepted."""
-        self._name, self.is_asking = name, is_asking
+        self._name, self.sends_requests = name, sends_requests
         self._signatures = Signatures(key) if key else None
         self._telemetry, self._packer = Telemetry(log.warning), Packer(self._signatures)
         self._log = ThrottledLog(burst=2, interval=30.0)
@@ -61,7 +61,7 @@ class Network:
                     log.info("found vehicle %d", system)
                     self._connections[system] = Connection(vehicle, now)
                 self._connections[system].observe(message, peer, now)
-                if sample and not vehicle.knows_wiring:
+                if sample and not vehicle.has_motor_mapping:
                     sample["parameters_unknown"] = 1
             if sample:
                 yield str(system), sample
@@ -79,13 +79,13 @@ class Network:
                 log.warning("vehicle %d is silent", system)
                 del self._connections[system]
             else:
-                connection.report(self.is_asking, self._signatures is not None)
-                for request in connection.requests(now) if self.is_asking else ():
+                connection.report(self.sends_requests, self._signatures is not None)
+                for request in connection.requests(now) if self.sends_requests else ():
                     frame = self._packer.pack(request, like=connection.vehicle.heartbeat)
                     frames.append((frame, connection.peer))
         return frames
 
-    def call(self) -> bytes:
+    def probe(self) -> bytes:
         """A frame that makes a UDP server begin to send."""
         return self._packer.pack(opening_request())
 

@@ -6,7 +6,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.autopilots.mavlink.vehicle import Message, Vehicle
 
-_AT_ONCE = 5  # requests; the autopilot's and the radio's queues are short
+_BATCH_SIZE = 5  # requests; the autopilot's and the radio's queues are short
 _PASSES = 5  # tries, since a parameter that this version lacks is never answered
 _FIRST_PAUSE = 1.0  # s between passes, which doubles each time
 _LONGEST_PAUSE = 15.0  # s, the limit of that back-off
@@ -36,12 +36,12 @@ class ParameterRequests:
 
     def due(self, now: float) -> list[Message]:
         vehicle = self._vehicle
-        goes_on = self._passes < _PASSES or not (self._answered and vehicle.knows_wiring)
+        goes_on = self._passes < _PASSES or not (self._answered and vehicle.has_motor_mapping)
         if goes_on and self._asked and now - self._asked_at >= self._pause:
             self._passes, self._pause = self._passes + 1, min(2 * self._pause, _LONGEST_PAUSE)
             self._asked.clear()
         done = self._answered | self._asked
-        names = [name for name in vehicle.wanted_parameters() if name not in done][:_AT_ONCE]
+        names = [name for name in vehicle.wanted_parameters() if name not in done][:_BATCH_SIZE]
         if names:
             self._asked.update(names)
             self._asked_at = now

@@ -63,7 +63,7 @@ class Px4(Vehicle):
         super().__init__(heartbeat)
         self._ports: dict[int, _Port] = {}
         self._has_stopped_one = False
-        self._wiring: tuple[str, list[int]] | None = None
+        self._motor_mapping: tuple[str, list[int]] | None = None
         self._update_airframe()
         self._update_static()
         self._readers |= {
@@ -75,10 +75,10 @@ class Px4(Vehicle):
         yield from dict.fromkeys((*_GENERAL, *self._table_parameters))
         if airframe.allocates(self.parameters):
             yield from self._geometry()
-            for driver in () if self._wiring else _DRIVERS:
+            for driver in () if self._motor_mapping else _DRIVERS:
                 yield from (f"{driver}_FUNC{pin}" for pin in range(1, max(self._count, 8) + 1))
-        if self._wiring and "SYS_AUTOSTART" in self.parameters:
-            driver, channels = self._wiring
+        if self._motor_mapping and "SYS_AUTOSTART" in self.parameters:
+            driver, channels = self._motor_mapping
             for pin in ("", *(channel + 1 for channel in channels)):
                 yield from (f"{driver}_MIN{pin}", f"{driver}_MAX{pin}")
             if driver.startswith("PWM"):
@@ -96,14 +96,16 @@ class Px4(Vehicle):
         self._count = airframe.rotor_count(self.parameters, self.heartbeat.type)
         self._frame = airframe.frame(self.parameters)
         wiring = airframe.motor_channels(self.parameters, self._count) if self._count else None
-        if wiring != self._wiring:
-            self._wiring = wiring
+        if wiring != self._motor_mapping:
+            self._motor_mapping = wiring
             self._context.channels = wiring[1] if wiring else ()
             self._ports.clear()
         if airframe.allocates(self.parameters):
-            self.knows_wiring = bool(wiring) and self.parameters.keys() >= set(self._geometry())
+            self.has_motor_mapping = bool(wiring) and self.parameters.keys() >= set(
+                self._geometry()
+            )
         else:
-            self.knows_wiring = "SYS_AUTOSTART" in self.parameters
+            self.has_motor_mapping = "SYS_AUTOSTART" in self.parameters
 
     def _geometry(self) -> list[str]:
         return [f"CA_ROTOR{n}_{name}" for n in range(self._count) for name in ("PX", "PY", "KM")]
@@ -137,9 +139,9 @@ class Px4(Vehicle):
         return all(f"{driver}_MIN{channel + 1}" in self.parameters for channel in channels)
 
     def _read_outputs(self, message: Message) -> Sample | None:
-        if not self._wiring or max(self._wiring[1]) >= _MOST_OUTPUTS:
+        if not self._motor_mapping or max(self._motor_mapping[1]) >= _MOST_OUTPUTS:
             return None
-        driver, channels = self._wiring
+        driver, channels = self._motor_mapping
         values = [getattr(message, f"servo{channel + 1}_raw") for channel in channels]
         port = self._ports.setdefault(message.port, _Port())
         port.update(values)

@@ -7,15 +7,15 @@ from monitor.autopilots.mavlink.vehicle import Message
 
 # Every vehicle sends a heartbeat each second, so a longer silence is a gap in the link.
 LONGEST_PAUSE = 1.5  # s
-_MOST_KEPT = 4096  # arrival times of each kind of message
+_HISTORY_LENGTH = 4096  # arrival times of each kind of message
 
 
 class Rates:
     def __init__(self) -> None:
         self.received_at = self.steady_from = -math.inf
         self._sequence = 0
-        self._times: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_MOST_KEPT))
-        self._losses: deque[tuple[float, int]] = deque(maxlen=_MOST_KEPT)  # when, and how many
+        self._times: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_HISTORY_LENGTH))
+        self._losses: deque[tuple[float, int]] = deque(maxlen=_HISTORY_LENGTH)  # when, and how many
 
     def observe(self, message: Message, now: float) -> None:
         if now - self.received_at > LONGEST_PAUSE:
@@ -29,7 +29,7 @@ class Rates:
         times = self._times.get(kind, ())
         return next((n for n, t in enumerate(reversed(times)) if t <= since), len(times))
 
-    def at_most(self, kind: str | None, seconds: float) -> float:
+    def upper_bound(self, kind: str | None, seconds: float) -> float:
         """In Hz, of the fastest kind if none is named. Infinite if the time holds a gap."""
         if (since := self.received_at - seconds) < self.steady_from:
             return math.inf

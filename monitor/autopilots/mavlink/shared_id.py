@@ -16,7 +16,7 @@ _CLEAR_AFTER = 5  # heartbeats with no contradiction
 _MAX_DELAY = 0.5  # s by which a link may deliver out of order
 _ANGLE_NOISE = 0.1  # rad
 _MOST_ACCELERATION = 100.0  # rad/s², which takes a racing quad to 1000°/s in under 0.2 s
-_KEPT = 256  # messages
+_HISTORY_LENGTH = 256  # messages
 
 
 class _Attitude(NamedTuple):
@@ -40,8 +40,8 @@ class SharedId:
         self._heartbeats = 0
         self._contradicted_at: deque[int] = deque(maxlen=_CONTRADICTIONS)
         self._identities: dict[int, tuple[int, int, int]] = {}  # of each component
-        self._frames: deque[bytes] = deque(maxlen=_KEPT)
-        self._attitudes: deque[_Attitude] = deque(maxlen=_KEPT)
+        self._frames: deque[bytes] = deque(maxlen=_HISTORY_LENGTH)
+        self._attitudes: deque[_Attitude] = deque(maxlen=_HISTORY_LENGTH)
         self._newest = -math.inf
         self._origins: dict[int, Hashable] = {}
 

@@ -101,7 +101,7 @@ class StreamRequests:
         if self._reports_intervals or now - stream.unanswered_from < _ANSWER_TIMEOUT:
             return
         # This autopilot reports no intervals, so only a rate that is certainly slow is raised.
-        if self._rates.at_most(stream.name, stream.window) < _FAST_ENOUGH * stream.rate:
+        if self._rates.upper_bound(stream.name, stream.window) < _FAST_ENOUGH * stream.rate:
             yield self._command(_SET, stream.number, 1e6 / stream.rate)
             if isinstance(self._vehicle, ArduCopter) and stream.name in _GROUPS:
                 yield from self._speed_up_group(stream)
@@ -111,10 +111,10 @@ class StreamRequests:
         if self._takes_intervals or not (self._takes_only_groups or stream.was_set):
             return
         group, rate = _GROUPS[stream.name]
-        if self._rates.at_most(stream.name, stream.window) >= _FAST_ENOUGH * rate:
+        if self._rates.upper_bound(stream.name, stream.window) >= _FAST_ENOUGH * rate:
             return
         # Unless it is known to be old, another message of the group may have a rate of its own.
-        if self._takes_only_groups or self._rates.at_most(None, stream.window) <= rate + 1:
+        if self._takes_only_groups or self._rates.upper_bound(None, stream.window) <= rate + 1:
             target = (self._vehicle.system, self._vehicle.component)
             yield mavlink.MAVLink_request_data_stream_message(*target, group, rate, 1)
 

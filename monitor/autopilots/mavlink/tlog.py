@@ -98,11 +98,11 @@ def read_tlog(binary: BinaryIO, problems: Problems) -> Source:
             lacks = "ATTITUDE messages" if telemetry.vehicles else "heartbeat of ArduPilot or PX4"
             raise InputError("; ".join(dict.fromkeys(refusals)) or f"the log has no {lacks}")
         for refusal in dict.fromkeys(refusals):
-            problems.note(0, refusal)
+            problems.report(0, refusal)
         for system in with_motors:
-            if (vehicle := telemetry.vehicles.get(system)) and not vehicle.knows_wiring:
+            if (vehicle := telemetry.vehicles.get(system)) and not vehicle.has_motor_mapping:
                 guess = "so motor N is taken to be on output N, and a rotor's number may be wrong"
-                problems.note(0, f"system {system}: the log lacks its parameters, {guess}")
+                problems.report(0, f"system {system}: the log lacks its parameters, {guess}")
         report_damage(problems, tlog.damaged)
 
     return Source(samples(), lambda: tlog.progress, lambda: origin)

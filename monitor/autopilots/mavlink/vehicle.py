@@ -37,7 +37,7 @@ class Vehicle(ABC):
         self.component: int = heartbeat.get_srcComponent()
         self.heartbeat = heartbeat
         self.parameters: dict[str, float] = {}
-        self.knows_wiring = False  # the parameters give its frame and each motor's output
+        self.has_motor_mapping = False  # the parameters give its frame and each motor's output
         self.has_new_clock = False  # earlier samples of its id were on another vehicle's clock
         self.reboots = 0
         self.timeline = Timeline()
@@ -107,7 +107,7 @@ class Vehicle(ABC):
         ):
             self._held |= {key: (t, value) for key, value in values.items()}
             return None
-        return self.timeline.place(t, values, bool(self._airborne), self._frame, self._static)
+        return self.timeline.append(t, values, bool(self._airborne), self._frame, self._static)
 
     def _time_of(self, message: Message) -> float:
         """The vehicle's clock stands in for a message that has no time of its own."""
@@ -173,7 +173,7 @@ class Vehicle(ABC):
         self._held.clear()
         self._attitude_at = t
         values |= self._table.take_pending()
-        return self.timeline.place(t, values, bool(self._airborne), self._frame, self._static)
+        return self.timeline.append(t, values, bool(self._airborne), self._frame, self._static)
 
     def _read_attitude_target(self, message: Message) -> Sample:
         with np.errstate(all="ignore"):

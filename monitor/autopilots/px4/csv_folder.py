@@ -30,7 +30,7 @@ def read_csv_folder(folder: Path, problems: Problems) -> Source:
         try:
             topic = _read_topic(path, problems)
         except OSError as error:
-            problems.note(0, f"{path.name} cannot be read: {error.strerror}")
+            problems.report(0, f"{path.name} cannot be read: {error.strerror}")
         else:
             if topic:
                 topics.setdefault(name, []).append(topic)
@@ -55,7 +55,7 @@ def _read_topic(path: Path, problems: Problems) -> Topic | None:
         lines = bounded_lines(text)
         delimiter, names = _header(lines)
         if "timestamp" not in names:
-            problems.note(0, f"{path.name} has no timestamp column; skipped")
+            problems.report(0, f"{path.name} has no timestamp column; skipped")
             return None
         for line in lines:
             if not line.strip(f'{delimiter}" \r\n'):
@@ -73,11 +73,11 @@ def _read_topic(path: Path, problems: Problems) -> Topic | None:
         is_number[:, is_used].all(axis=1) & is_number[:, clock] & np.isfinite(table[:, clock])
     )
     if unreadable := unreadable + int(np.sum(~is_whole)):
-        problems.note(0, f"{path.name}: skipped {unreadable} damaged or cut-off lines")
+        problems.report(0, f"{path.name}: skipped {unreadable} damaged or cut-off lines")
     if not is_whole.any():
         return None
     if texts := [name for name, used in zip(names, is_used, strict=True) if name and not used]:
-        problems.note(0, f"{path.name}: left out, as not numbers: {brief(', '.join(texts))}")
+        problems.report(0, f"{path.name}: left out, as not numbers: {brief(', '.join(texts))}")
     return {name: table[is_whole, place] for place, name in enumerate(names) if is_used[place]}
 
 

@@ -33,7 +33,7 @@ def field_series(
                     if source.required:
                         missing.setdefault(name, error)
     for error_text in map(str, missing.values()):
-        problems.note(0, f"the log lacks the field {error_text}; the rest is replayed")
+        problems.report(0, f"the log lacks the field {error_text}; the rest is replayed")
     if values := column.from_parameters(context.parameters):
         slow.append(each_second(topics["vehicle_attitude"][0]["timestamp"], values))
     return timed, slow

@@ -72,7 +72,7 @@ def read_topics(
             if frame := airframe.frame(parameters):
                 texts.append(Text(motors.microseconds[0], "frame", frame))
     if corrupt := _count(topics, np.inf) - _count(ordered, end + 60 * SECOND):
-        problems.note(0, f"skipped {corrupt} messages with corrupt timestamps")
+        problems.report(0, f"skipped {corrupt} messages with corrupt timestamps")
     # Whether it flies is written only once a second, and no sample may come before that is known.
     if flying.microseconds[0] < min(start + 2 * SECOND, end - _LONGEST_DROPOUT):
         start = flying.microseconds[0]
@@ -121,7 +121,7 @@ def _computed(
         try:
             found.append(read(topics))
         except KeyError as error:
-            problems.note(0, f"the log lacks the field {error}; the rest is replayed")
+            problems.report(0, f"the log lacks the field {error}; the rest is replayed")
     return [each for each in found if each]
 
 

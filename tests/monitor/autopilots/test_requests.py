@@ -19,8 +19,8 @@ VERSIONS = {
 every_version = pytest.mark.parametrize("version", VERSIONS.values(), ids=VERSIONS)
 
 
-def linked(*autopilots, key=None, is_asking=True):
-    return Air(Network("the link", key, is_asking), *autopilots)
+def linked(*autopilots, key=None, sends_requests=True):
+    return Air(Network("the link", key, sends_requests), *autopilots)
 
 
 @every_version
@@ -127,7 +127,7 @@ def test_a_healthy_hover_is_ok_with_every_kind_watched(version, caplog):
 
 
 def test_listening_only_it_says_what_it_lacks(caplog):
-    air = linked(Autopilot(), is_asking=False).run(15)
+    air = linked(Autopilot(), sends_requests=False).run(15)
     assert not air.sent and not values(air.samples, "t")
     (warning,) = caplog.messages
     assert "sends no ATTITUDE" in warning and "--listen-only asks for nothing" in warning
