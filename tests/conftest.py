@@ -8,7 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from monitor.loading.binaries import WHY_UNCOMPILED
 from tests.brokers import Mosquitto, Nats, Peer
-from tests.support import PATIENCE, Processes, program, wait_until
+from tests.support import PATIENCE, ROOT, Processes, program, wait_until
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -30,8 +30,11 @@ def pytest_report_header():
 def pytest_runtest_makereport():
     report = yield
     if report.skipped and os.environ.get("CI"):
-        report.outcome = "failed"
-        report.longrepr = f"no test may skip in CI: {report.longrepr[2]}"
+        reason = report.longrepr[2]
+        # The data in ../shared is not in the repository, so only those who have it must use it.
+        if "../shared" not in reason or (ROOT.parent / "shared").exists():
+            report.outcome = "failed"
+            report.longrepr = f"this test may not skip in CI: {reason}"
     return report
 
 
