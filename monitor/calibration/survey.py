@@ -67,7 +67,7 @@ def survey(paths: Sequence[Path], config: Config) -> tuple[str, dict[str, Series
 class _Unheard(Problems):
     """Each fault is told when the file is read for its samples."""
 
-    def remark(self, line: int, text: str, more: str = "") -> None:
+    def warn(self, line: int, text: str, advice: str = "") -> None:
         pass
 
 

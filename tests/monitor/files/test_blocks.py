@@ -32,7 +32,7 @@ class Notes(Problems):
     def __init__(self, heard):
         self.heard = heard
 
-    def note(self, line, text):
+    def report(self, line, text):
         self.heard.append((line, text))
 
 
