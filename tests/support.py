@@ -16,6 +16,7 @@ import pytest
 from monitor import Monitor
 from monitor.cli.simulate import load_scenario
 from monitor.config.load import load_config
+from monitor.config.vehicle_classes import KINDS
 from monitor.files.formats import detect_format, open_samples
 from monitor.io.source import Problems
 from monitor.replay.runner import Replay
@@ -30,11 +31,11 @@ PATIENCE = 60.0
 WEAK_IN_RELEASED = {"quadrotor": {2, 3}, "multirotor": {5}}
 PAPERS_FORECAST = {"forecast": {"method": "holt-winters"}}
 PAPERS_FILTER = {"parameters": {"estimate_rotors": False}} | PAPERS_FORECAST
-WITHOUT_WATCHES = {
-    kind: {"enabled": False}
-    for kind in ("battery", "vibration", "compass", "navigation", "oscillation", "link")
+WITHOUT_OPTIONAL_KINDS = {
+    kind.table_name: {"enabled": False} for kind in KINDS.values() if kind.is_optional
 }
-TRACKING_ALONE = {"rotors": {"enabled": False}, "sensors": {"diagnose": False}} | WITHOUT_WATCHES
+TRACKING_ALONE = {"rotors": {"enabled": False}, "sensors": {"diagnose": False}}
+TRACKING_ALONE |= WITHOUT_OPTIONAL_KINDS
 # The vehicle of px4-hil-three-faults, as its publishers give it.
 HIL_AIRFRAME = {
     "frame": "quad-x",

@@ -13,7 +13,7 @@ class Index:
     """A number in the health records, under `key`. It is left out while its `value` is NaN.
 
     `unit` and `trend` are for a user's check, which has no other declaration: pages show the unit,
-    and with `trend` the logbook keeps the highest value of each flight.
+    and with `trend` the logbook keeps its highest values.
     """
 
     def __init__(self, key: str, whole: bool = False, unit: str = "", trend: bool = False) -> None:

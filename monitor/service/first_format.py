@@ -176,7 +176,12 @@ class _Upgrade:
                 for name, channel in channels
             },
             "by_level": {
-                self._signals[pair["level"]]: pair for pair in self._old["tracker.watch.pairs"]
+                self._signals[pair["level"]]: _pick(
+                    pair,
+                    *("strikes", "reference", "slack", "speed", "speed_before", "drift"),
+                    *("first_miss", "jump", "jumped_at"),
+                )
+                for pair in self._old["tracker.watch.pairs"]
             },
         }
 
@@ -198,11 +203,18 @@ class _Upgrade:
             else 0.0
             for each in rotors
         ]
-        return {
-            **state,
-            "rotors": rotors,
+        # Rotors that are commanded in newtons are states of the filter, and need no losses.
+        estimator = {
             "diagnosis": {"losses": losses},
             "stepped_at": old["tracker.clock.state"][0]["t"],
+        }
+        return {
+            **(
+                _pick(state, "oldest", "newest", "cadence")
+                if "lift1" in self._signals
+                else estimator
+            ),
+            "rotors": rotors,
             "panel": self._panel("rotors", len(self._variables)),
             "weakest": int(named["weak_rotor"]) if named["weak_rotor"] > 0 else 0,
             "was_in_doubt": bool(named["either_rotor"]),

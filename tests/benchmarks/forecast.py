@@ -88,8 +88,8 @@ def offset_ratio(flights, damping):
         for place, values in enumerate(offsets):
             trend, means = DampedTrend(Forecast(), damping), []
             for value in values.tolist():
-                trend.forget() if value != value else trend.learn(value)
-                trend.project(AHEAD)
+                trend.reset() if value != value else trend.update(value)
+                trend.predict(AHEAD)
                 means.append(trend.mean)
             missed = np.column_stack([means, values])[:-AHEAD] - values[AHEAD:, None]
             squares[place] += np.sum(missed[np.isfinite(missed).all(axis=1)] ** 2, axis=0)

@@ -14,7 +14,7 @@ from tests.support import (
     PAPERS_FILTER,
     ROOT,
     TRACKING_ALONE,
-    WITHOUT_WATCHES,
+    WITHOUT_OPTIONAL_KINDS,
     column,
     flight,
     real_flight,
@@ -24,7 +24,7 @@ from tests.support import (
 ROUNDS = 15
 EVERY_SAMPLE = {"evaluation": {"period": 0.1, "window": 0.1}}
 SAME_WORK = EVERY_SAMPLE | PAPERS_FILTER | TRACKING_ALONE
-ROTORS_ALONE = {"plant": "multirotor"} | WITHOUT_WATCHES
+ROTORS_ALONE = {"plant": "multirotor"} | WITHOUT_OPTIONAL_KINDS
 TEXTS = {"frame", "mode", "message"}
 
 

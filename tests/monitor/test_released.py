@@ -5,6 +5,7 @@ import importlib
 import inspect
 import json
 import shutil
+import tomllib
 
 import pytest
 from typer.main import get_command
@@ -19,7 +20,7 @@ from tests.support import WEAK_IN_RELEASED, flight, monitored, released, replaye
 PLANTS = ("quadrotor", "multirotor")
 
 
-@pytest.fixture(params=["8a85f75"])
+@pytest.fixture(params=["8a85f75", "c7ad666"])
 def release(request):
     return released(request.param)
 
@@ -44,10 +45,13 @@ def test_every_name_keeps_its_parameters_in_order(surface):
 
 
 def test_every_flag_is_offered(surface):
-    for name, command in get_command(app).commands.items():
-        offered = {"--help", *(flag for each in command.params for flag in each.opts)}
-        assert set(surface.pop(f"profust {name}", ())) <= offered
-    assert not [name for name in surface if name.startswith("profust ")]
+    promised = {name: flags for name, flags in surface.items() if name.startswith("profust ")}
+    assert promised
+    for name, flags in promised.items():
+        command = get_command(app)
+        for word in name.split()[1:]:
+            command = command.commands[word]
+        assert set(flags) <= {"--help", *(flag for each in command.params for flag in each.opts)}
 
 
 @pytest.mark.parametrize(
@@ -64,9 +68,11 @@ def test_every_key_is_published(surface, scenario, plant):
 
 
 def test_configurations_keep_their_meaning(release):
-    calibrated = load_config(release / "config-calibrated.toml")
-    assert calibrated.settings.rotors.baseline == (1.09, 0.982, 1.08, 0.86)
-    assert (calibrated.variables["z"].good, calibrated.settings.forecast.alpha) == (0.75, 0.2)
+    calibrated = load_config(path := release / "config-calibrated.toml")
+    written = tomllib.loads(path.read_text())
+    assert list(calibrated.settings.rotors.baseline) == written["rotors"]["baseline"]
+    assert calibrated.variables["roll"].good == written["variables"]["roll"]["good"]
+    assert calibrated.settings.forecast.alpha == written.get("forecast", {}).get("alpha", 0.3)
     assert Monitor(calibrated).update({"t": 0, "z": 1})["est_z"] == pytest.approx(1, abs=0.01)
     samples = flight("fixed-fault", seconds=35)
     ours = monitored(samples, engine="compiled", reliability=str(release / "result-quadrotor.json"))
@@ -102,13 +108,14 @@ def test_recordings_name_the_weak_rotor(release, plant):
 
 @pytest.mark.parametrize("saved_again", [False, True])
 @pytest.mark.parametrize("plant", PLANTS)
-def test_checkpoints_resume_from_a_state_folder(release, tmp_path, plant, saved_again):
+def test_checkpoints_resume_from_a_state_folder(release, tmp_path, plant, saved_again, caplog):
     shutil.copy(release / f"checkpoint-{plant}", tmp_path / "checkpoint")
     fleet = Fleet(load_config(plant))
     fleet.resume(StateFolder(tmp_path).read(), 0)
     if saved_again:
         saved, fleet = encode_checkpoint(fleet.checkpoint()), Fleet(load_config(plant))
         fleet.resume(decode_checkpoint(saved), 0)
+    assert caplog.text == ""  # which would name any key that nothing took
     lines = (release / f"checkpoint-{plant}.next.jsonl").read_bytes().splitlines()
     records = fleet.receive("uav", lines, 0)
     assert "idle" not in statuses(records) and "forecast" in records[0]

@@ -20,7 +20,7 @@ class RecursiveLeastSquares:
         K = P φ / (φᵀ P φ + R),    θ ← θ + K (y − φᵀθ),    P ← P − K φᵀ P
 
     The parameters θ are random walks, so P grows with time in place of a forgetting factor. The
-    first is the trim, which moves fastest. See Ljung, System Identification, section 11.2.
+    first is the trim, which moves fastest.
     """
 
     saved = fields("covariance", weights="parameters")

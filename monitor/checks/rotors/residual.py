@@ -9,8 +9,6 @@ commanded thrust T and the column b of the control effectiveness matrix loses a 
 The generalised likelihood ratio (GLR) test puts in the most likely λ, by weighted least squares:
 
     λ = sᵀW r / sᵀW s,    var λ = 1 / sᵀW s,    2 ln(likelihood ratio) = λ² / var λ
-
-See Basseville and Nikiforov, Detection of Abrupt Changes: Theory and Application, chapter 7.
 """
 
 import math

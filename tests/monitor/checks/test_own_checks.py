@@ -8,9 +8,19 @@ import numpy as np
 import pytest
 
 from monitor import Check, ConfigError, Index, Monitor
+from monitor.core.causes import findings_of
 from monitor.service.checkpoint import decode_checkpoint
 from tests.monitor.service.test_checkpoint import resumed, saved_after
-from tests.support import causes, column, monitored, replayed, series, series_config, statuses
+from tests.support import (
+    causes,
+    column,
+    monitored,
+    multirotor_flight,
+    replayed,
+    series,
+    series_config,
+    statuses,
+)
 
 
 class Heat(Check):
@@ -53,6 +63,36 @@ def test_it_gives_indices_and_findings():
 
 def test_its_finding_comes_before_the_symptoms():
     assert causes(monitored(warming(5.0), **config()), 4, 4.5) == {"hot; v outside its band"}
+
+
+def test_each_kind_keeps_its_own_status():
+    records = monitored(warming(5.0), **config())
+    assert (records[42]["cause_kinds"], records[42]["status"]) == ("heat,tracking", "critical")
+    assert findings_of(records[42]) == {
+        "heat": ("warning", "hot"),
+        "tracking": ("critical", "v outside its band"),
+    }
+    assert records[60]["cause_statuses"] == "critical,critical"
+
+
+def test_its_ppr_counts_towards_the_overall_one():
+    def assess(self, assessment):
+        self.indices[0].value = 0.25
+
+    graded = type("Graded", (with_index("ppr_heat"),), {"assess": assess})
+    last = monitored(warming(), **config(graded))[-1]
+    assert (last["ppr"], last["ppr_overall"]) == (pytest.approx(1), 0.25)
+
+
+@pytest.mark.parametrize("kind", ["summary", "source", "motors", "journal", "esc"])
+def test_it_may_have_the_name_of_a_part_of_an_aircrafts_monitor(kind):
+    settings = {"plant": "multirotor", "checks": {kind: {"check": Heat}}}
+    samples = [each | {"temperature": 90.0} for each in multirotor_flight(duration=8)]
+    records = monitored(samples, **settings)
+    assert findings_of(records[-1]) == {kind: ("warning", "hot")}
+    assert (
+        resumed(saved_after(samples[:100], **settings), samples[100:], **settings) == records[25:]
+    )
 
 
 def test_it_is_never_ok_without_its_signal():

@@ -31,9 +31,9 @@ def statsmodels_forecast(values, alpha, beta, level, trend, steps):
 def our_forecast(values, steps, **settings):
     smoother, forecasts = HoltWinters(Forecast(**settings)), []
     for value in values:
-        smoother.learn(value)
+        smoother.update(value)
     for step in range(1, steps + 1):
-        smoother.project(step)
+        smoother.predict(step)
         forecasts.append((smoother.mean, smoother.variance))
     return np.array(forecasts).T
 
@@ -83,8 +83,8 @@ def test_records_hold_eq_17(engine):
 def damped_forecasts(values, steps=10):
     trend, means = DampedTrend(Forecast()), []
     for value in values:
-        trend.learn(value)
-        trend.project(steps)
+        trend.update(value)
+        trend.predict(steps)
         means.append(trend.mean)
     return np.array(means)
 

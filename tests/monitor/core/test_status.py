@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 
+from monitor.core.findings import CAUSE_KEYS
 from tests.support import column, flight, monitored, series, series_config, statuses
 
 GOOD, POOR, FAILED = 0.0, 1.35, 3.0
@@ -43,7 +44,7 @@ def test_records_are_flat_and_name_a_cause_unless_ok():
         assert record["status_code"] == codes[record["status"]]
         assert ("cause" in record) == ("cause_kinds" in record) == (record["status"] != "ok")
         for key, value in record.items():
-            kinds = {"vehicle": str, "status": str, "cause": str, "cause_kinds": str}
+            kinds = dict.fromkeys(("vehicle", "status", *CAUSE_KEYS), str)
             assert type(value) is (kinds | {"status_code": int, "weak_rotor": int}).get(key, float)
     assert records[-1]["cause"] == "rotors 2 and 3 weak; roll outside its band"
 
@@ -62,7 +63,7 @@ def without(samples, keys, start=0.0, end=math.inf):
 def test_samples_with_no_signals_are_never_ok(engine):
     records = monitored([{"t": step / 10} for step in range(40)], engine=engine)
     assert statuses(records, 1) == {"stale"}
-    assert records[-1].keys() == {"vehicle", "t", "status", "status_code", "cause", "cause_kinds"}
+    assert records[-1].keys() == {"vehicle", "t", "status", "status_code", *CAUSE_KEYS[:3]}
 
 
 def test_a_lost_sensor_is_stale_until_it_returns(engine):

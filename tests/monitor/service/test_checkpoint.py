@@ -3,6 +3,7 @@ import zlib
 from contextlib import suppress
 from pathlib import Path
 
+import msgspec
 import pytest
 
 from monitor import InputError
@@ -56,6 +57,15 @@ def test_other_variables_keep_only_the_rotors_and_another_plant_nothing(caplog):
     assert (later[0]["cause"], later[-1]["cause"]) == ("starting", "rotor 5 weak")
     assert resumed(saved, flight(seconds=2)) == monitored(flight(seconds=2))
     assert "only the rotors" in caplog.text and "another plant" in caplog.text
+
+
+def test_a_key_that_nothing_takes_is_named(caplog):
+    checkpoint = decode_checkpoint(saved_after(HEXA[:100], plant="multirotor"))
+    state = msgspec.msgpack.decode(checkpoint.vehicles["default"])
+    state["by_kind"]["rotor"]["airframe"]["from_a_later_release"] = 1
+    checkpoint.vehicles["default"] = msgspec.Raw(msgspec.msgpack.encode(state))
+    assert resumed(encode_checkpoint(checkpoint), HEXA[100:110], plant="multirotor")
+    assert "no use for the checkpoint's by_kind.rotor.airframe.from_a_later_release" in caplog.text
 
 
 def test_format_1_still_opens():

@@ -1,4 +1,4 @@
-"""Any multirotor, whose rotors are judged by the balance of thrust."""
+"""Any multirotor, whose weak rotors are found by the GLR test on an identified model."""
 
 import numpy as np
 import pytest
