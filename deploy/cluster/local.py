@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from monitor.service.embedded import kill_with_parent as dying_with_us
+from monitor.service.embedded import kill_with_parent
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
 USERS = ("route", "worker", "dashboard", "vehicle")
@@ -85,7 +85,7 @@ class Cluster:
                 stdout=log,
                 stderr=log,
                 start_new_session=True,
-                preexec_fn=dying_with_us(),
+                preexec_fn=kill_with_parent(),
             )
 
     def stop(self) -> None:

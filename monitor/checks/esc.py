@@ -95,6 +95,7 @@ KIND = Kind(
     settings=EscSettings,
     signals=(TEMPERATURE, ERRORS, ERROR_RATE),
     unwatched="no temperatures or error counts",
+    is_rarely_fitted=True,
     outputs=(
         Output("esc_temperature", "°C", "The hottest ESC's temperature.", tile="{}", decimals=0),
         Output("esc_temperature_excess", "K", "How much hotter it is than the others' mean."),
@@ -114,12 +115,14 @@ KIND = Kind(
             (Line("esc_errors", "errors"),),
             decimals=0,
             levels="errors",
+            only_warns=True,
             hides_zero=True,
         ),
         Plot(
             "Lost replies of the worst ESC",
             (Line("esc_error_rate", "share"),),
             levels="error_rate",
+            only_warns=True,
             hides_zero=True,
         ),
     ),

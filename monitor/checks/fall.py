@@ -55,6 +55,7 @@ KIND = Kind(
     "fall",
     check=UpsetCheck,
     index=None,
+    concerns_commands=True,
     inspect="the whole airframe, the motors and their power, and the landing detector's settings",
     brief=0.5,  # a fall that is over by then was a firm landing
     is_reserved=True,

@@ -34,7 +34,9 @@ class Output:
     _: KW_ONLY
     metric: str = ""  # its own name in Prometheus; else it is a series of `profust_kind_output`
     tile: str = ""  # how the kind's tile words it, with {} for the value and its unit
-    decimals: int = 2
+    decimals: int | None = 2  # or None for four significant digits
+    headline: str = ""  # its label, if it stands beside the overall PPR in the live views
+    is_time_to_limit: bool = False  # the live views show the least of these
     lowest: str = ""  # its label, if the summary of a replay gives its lowest value
     is_compact: bool = False  # it is in the compact records too
 
@@ -56,9 +58,10 @@ class Plot:
     lines: tuple[Line, ...]
     _: KW_ONLY
     unit: str = ""
-    decimals: int = 2
+    decimals: int | None = 2
     spans: tuple[float, ...] = ()  # values that the axis always includes
     levels: str = ""  # the setting whose warning and critical levels are drawn
+    only_warns: bool = False  # its quantity is never critical, so that level is not drawn
     limit: tuple[float, str] | None = None  # a fixed level, and its label
     hides_zero: bool = False  # it is left out if no value is above 0
     is_small: bool = False  # on the dashboard, two such plots stand side by side
@@ -112,8 +115,12 @@ class Kind:
     index: str | None = ""
     position: int = 100  # among the tiles
     unwatched: str = "no data"  # why that key may be missing
+    # Most vehicles lack its sensors. So it is shown only where it has data, and having none does
+    # not qualify a verdict, unless the settings say `enabled = true`.
+    is_rarely_fitted: bool = False
     outputs: tuple[Output, ...] = ()
     plots: tuple[Plot, ...] = ()
+    concerns_commands: bool = False  # the plot of the motors' commands is evidence for it
     figures: tuple[Figure, ...] = ()
     parts: tuple[str, ...] = ()  # those whose replacement answers its findings in the logbook
     grounds: bool = True  # a critical finding grounds the vehicle; else it tells of the day
@@ -132,6 +139,15 @@ class Kind:
     @property
     def index_key(self) -> str | None:
         return f"ppr_{self.name}" if self.index == "" else self.index
+
+    @property
+    def ppr_key(self) -> str | None:
+        """Its index, if that is a PPR."""
+        return self.index_key if self.index_key in self.ppr_keys else None
+
+    @property
+    def forecast_key(self) -> str | None:
+        return f"forecast{self.ppr_key.removeprefix('ppr')}" if self.ppr_key else None
 
     @property
     def ppr_keys(self) -> list[str]:

@@ -209,6 +209,7 @@ KIND = Kind(
             metric="oscillation_frequency_hertz",
         ),
     ),
+    concerns_commands=True,
     inspect="the controller's gains, and any loose part",
     is_reserved=True,
 )

@@ -188,6 +188,7 @@ KIND = Kind(
             "",
             "The share of full thrust that the busiest rotor has in reserve.",
             metric="thrust_margin_ratio",
+            tile="margin {}",
             lowest="thrust margin",
             is_compact=True,
         ),
@@ -212,6 +213,7 @@ KIND = Kind(
             spans=(0.0, 1.0),
         ),
     ),
+    concerns_commands=True,
     figures=(
         Figure(
             "hover_thrust",

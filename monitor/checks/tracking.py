@@ -45,6 +45,7 @@ KIND = Kind(
             "s",
             "The time until the system PPR is forecast to be critical.",
             metric="time_to_limit_seconds",
+            is_time_to_limit=True,
             is_compact=True,
         ),
     ),

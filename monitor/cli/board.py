@@ -10,11 +10,18 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from monitor.cli.style import SafeConsole, number_text, status_text
+from monitor.config.load import Config
+from monitor.core.records import OVERALL_PPR
+from monitor.web.layout import known_outputs
+
+# Widths in characters, from which there is room for more columns.
+_WIDE, _VERY_WIDE = 100, 140
 
 
 class Board:
-    def __init__(self, variables: Sequence[str]) -> None:
-        self._variables = variables
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._headlines = [each for each in known_outputs(config) if each.headline]
         self._vehicles: dict[str, dict[str, Any]] = {}
         self._console = SafeConsole(highlight=False)
         if not self._console.is_terminal:
@@ -44,17 +51,32 @@ class Board:
             line = f"{t:6.1f} s  {vehicle:12} {status:9}{cause}"
             self._console.print(Text(line.rstrip()))
 
+    def _columns(self) -> dict[str, tuple[Sequence[str], str]]:
+        """By heading, the keys whose least is shown, and its format."""
+        width, number = self._console.width, "{:.2f}"
+        columns: dict[str, tuple[Sequence[str], str]] = {
+            "t (s)": (["t"], "{:.1f}"),
+            "PPR": ([OVERALL_PPR], number),
+            "system": (["ppr"], number),
+            "forecast": (["forecast"], number),
+        }
+        if width >= _WIDE:
+            columns["limit in"] = ["time_to_limit"], "{:.0f} s"
+        columns["least η"] = self._config.rotor_names, number
+        columns["mission"] = ["mission_reliability"], "{:.5f}"
+        if width >= _VERY_WIDE:
+            columns |= {name: ([f"ppr_{name}"], number) for name in self._config.variables}
+        for output in self._headlines:
+            if width >= _WIDE and any(output.key in each for each in self._vehicles.values()):
+                columns[output.headline] = [output.key], f"{{:.0f}} {output.unit}"
+        return columns
+
     def _table(self) -> Table:
-        variables = self._variables if self._console.width >= 140 else ()
-        has_battery = self._console.width >= 100 and any(
-            "battery_time_left" in health for health in self._vehicles.values()
-        )
-        figures = ["t (s)", "PPR", "forecast", "limit in", "least η", "mission", *variables]
-        figures += ["battery"] * has_battery
+        columns = self._columns()
         table = Table(
             "vehicle",
             Column("status", min_width=8),
-            *(Column(heading, justify="right") for heading in figures),
+            *(Column(heading, justify="right") for heading in columns),
             Column("cause", min_width=19),
             box=box.SIMPLE_HEAD,
             caption="mission: the reliability of a mission from now, on illustrative failure rates",
@@ -62,19 +84,10 @@ class Board:
             padding=(0, 1, 0, 0),
         )
         for vehicle, health in sorted(self._vehicles.items()):
-            table.add_row(
-                Text(vehicle),
-                status_text(health["status"]),
-                number_text(health.get("t"), "{:.1f}"),
-                number_text(health.get("ppr")),
-                number_text(health.get("forecast")),
-                number_text(health.get("time_to_limit"), "{:.0f} s"),
-                number_text(
-                    min((health[key] for key in health if key.startswith("eta")), default=None)
-                ),
-                number_text(health.get("mission_reliability"), "{:.5f}"),
-                *(number_text(health.get(f"ppr_{name}")) for name in variables),
-                *[number_text(health.get("battery_time_left"), "{:.0f} s")] * has_battery,
-                Text(health.get("cause", "")),
+            figures = (
+                number_text(min((health[key] for key in keys if key in health), default=None), form)
+                for keys, form in columns.values()
             )
+            status, cause = status_text(health["status"]), Text(health.get("cause", ""))
+            table.add_row(Text(vehicle), status, *figures, cause)
         return table

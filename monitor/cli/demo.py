@@ -37,7 +37,7 @@ def run_demo(duration: float, access: Access) -> None:
                 serving = asyncio.create_task(service.run(finished))
                 serving.add_done_callback(lambda _: stop.set())
                 try:
-                    with Board(list(config.variables)) as board:
+                    with Board(config) as board:
                         watching = _fly_and_watch(vehicles, service, broker, board, duration)
                         await first_of(watching, stop.wait())
                 finally:

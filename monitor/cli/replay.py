@@ -6,11 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from monitor.config.assemble import record_keys
 from monitor.errors import InputError
 from monitor.files.writers import Write, open_writer, replacing
 from monitor.replay.runner import Replay
-from monitor.replay.summary import BY_SEVERITY, Stories
+from monitor.replay.summary import BY_SEVERITY, Summaries
 
 log = logging.getLogger("profust")
 
@@ -32,13 +31,13 @@ def run_replay(
             raise InputError(f"{flag} {target} is the file being replayed; give another name")
     if out and report and out.resolve() == report.resolve():
         raise InputError("--out and --report must be different files")
-    on_terminal, stories = sys.stdout.isatty(), Stories(replay.config)
+    on_terminal, summaries = sys.stdout.isatty(), Summaries(replay.config)
     with ExitStack() as stack:
-        sinks: list[Write] = [stories.add] if fail_on else []
+        sinks: list[Write] = [summaries.add] if fail_on else []
         if on_terminal:
             sinks.append(stack.enter_context(_summarizing(replay)))
         if out or not on_terminal:
-            sinks.append(stack.enter_context(open_writer(out, record_keys(replay.config))))
+            sinks.append(stack.enter_context(open_writer(out, replay.config.record_keys)))
         if report:
             sinks.append(stack.enter_context(_reporting(replay, report, path)))
         show_progress = stack.enter_context(_progress_bar(path.name))
@@ -46,18 +45,18 @@ def run_replay(
             for sink in sinks:
                 sink(records)
             show_progress(replay.progress)
-    stories.qualify(replay.caveats)
-    return not fail_on or _passes(stories, fail_on, replay.has_skipped_many)
+    summaries.set_caveats(replay.caveats)
+    return not fail_on or _passes(summaries, fail_on, replay.has_skipped_many)
 
 
 @contextmanager
 def _summarizing(replay: Replay) -> Iterator[Write]:
     from monitor.cli.style import SafeConsole
-    from monitor.cli.summary import Summary
+    from monitor.cli.summary import TerminalSummaries
 
-    summary = Summary(replay.config)
+    summary = TerminalSummaries(replay.config)
     yield summary.add
-    summary.qualify(replay.caveats)
+    summary.set_caveats(replay.caveats)
     summary.show(SafeConsole(highlight=False))
 
 
@@ -84,8 +83,7 @@ def _reporting(replay: Replay, target: Path, source: Path) -> Iterator[Write]:
     from monitor.web.report import Report
 
     report = Report(replay.config, source.name)
-    if replay.config.is_aircraft:
-        replay.onlookers.append(report.trace)
+    replay.observers.append(report.trace)
     notes: list[str] = []
 
     def note(entry: logging.LogRecord) -> bool:
@@ -99,20 +97,20 @@ def _reporting(replay: Replay, target: Path, source: Path) -> Iterator[Write]:
             yield report.add
         finally:
             log.removeFilter(note)
-        report.qualify(replay.caveats)
+        report.set_caveats(replay.caveats)
         file.write(report.html(notes))
 
 
-def _passes(stories: Stories, level: str, has_skipped_many: bool) -> bool:
+def _passes(summaries: Summaries, level: str, has_skipped_many: bool) -> bool:
     """A run in which nothing was graded has shown nothing, and so does not pass.
 
     Many skipped lines count as a warning.
     """
     passes = True
-    for vehicle, story in stories.by_vehicle.items():
-        graded = any(story.statuses[status] for status in ("ok", "warning", "critical"))
-        worst = max(story.worst, "warning" if has_skipped_many else "idle", key=BY_SEVERITY.index)
+    for vehicle, summary in summaries.by_vehicle.items():
+        graded = any(summary.statuses[status] for status in ("ok", "warning", "critical"))
+        worst = max(summary.worst, "warning" if has_skipped_many else "idle", key=BY_SEVERITY.index)
         if not graded or BY_SEVERITY.index(worst) >= BY_SEVERITY.index(level):
-            log.error("vehicle %s fails --fail-on %s. %s", vehicle, level, story.verdict)
+            log.error("vehicle %s fails --fail-on %s. %s", vehicle, level, summary.verdict)
             passes = False
     return passes

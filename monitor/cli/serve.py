@@ -78,7 +78,7 @@ async def _dashboard(
     if logbook:
         from monitor.logbook.book import open_book
 
-        with open_book(logbook):  # a wrong path is told of now
+        with open_book(logbook):  # so that a wrong path is an error now
             pass
     async with Dashboard(config, overview, source, logbook=logbook).serving(access) as address:
         log.info("dashboard at %s", address)

@@ -1,4 +1,4 @@
-"""The story of a replay, in a terminal."""
+"""The summary of a replay, in a terminal."""
 
 from collections.abc import Iterator
 
@@ -8,49 +8,50 @@ from rich.text import Text
 
 from monitor.cli.style import status_text
 from monitor.config.load import Config
-from monitor.replay.summary import Listing, Stories, Story
+from monitor.replay.summary import Intervals, Summaries, Summary
 
 _MOST_ROWS = 30
 
 
-class Summary(Stories):
+class TerminalSummaries(Summaries):
     def __init__(self, config: Config) -> None:
         super().__init__(config, _MOST_ROWS)
-        self._is_aircraft = config.is_aircraft
 
     def show(self, console: Console) -> None:
-        for vehicle, story in self.by_vehicle.items():
-            for part in self._tell(vehicle, story):
+        for vehicle, summary in self.by_vehicle.items():
+            for part in self._parts(vehicle, summary):
                 console.print(part)
 
-    def _tell(self, vehicle: str, story: Story) -> Iterator[RenderableType]:
-        yield Text(f"Vehicle {vehicle}. {story.verdict}.", "bold")
-        for heading, sentence in story.sequel:
+    def _parts(self, vehicle: str, summary: Summary) -> Iterator[RenderableType]:
+        yield Text(f"Vehicle {vehicle}. {summary.verdict}.", "bold")
+        for heading, sentence in summary.remarks:
             yield Text.assemble((f"{heading}: ", "bold"), sentence)
-        shares = (Text.assemble(status_text(each), f" {share:.1%}") for each, share in story.shares)
-        yield Text.assemble(f"{story.span}: ", Text(", ").join(shares))
-        if not story.flights.count:
+        shares = (
+            Text.assemble(status_text(each), f" {share:.1%}") for each, share in summary.shares
+        )
+        yield Text.assemble(f"{summary.span}: ", Text(", ").join(shares))
+        if not summary.flights.count:
             return
-        if self._is_aircraft:
-            yield from _listed(story.flights, "Flight", "Worst")
-        if story.lowest:
+        if self.config.vehicle_class.flies:
+            yield from _listed(summary.flights, "Flight", "Worst")
+        if summary.lowest:
             lowest = _table("Lowest", "", "at (s)")
-            for label, value, t, doubt in story.lows:
-                lowest.add_row(Text(label), f"{value:.2f} {doubt}".strip(), f"{t:.1f}")
+            for label, value, t, uncertainty in summary.lowest_figures:
+                lowest.add_row(Text(label), f"{value:.2f} {uncertainty}".strip(), f"{t:.1f}")
             yield from ("", lowest)
-        if story.events.count:
-            yield from _listed(story.events, "Event", "Status", "Cause")
+        if summary.events.count:
+            yield from _listed(summary.events, "Event", "Status", "Cause")
         yield ""
 
 
-def _listed(listing: Listing, kind: str, *headings: str) -> Iterator[RenderableType]:
-    table = _table(kind, "From (s)", "To (s)", *headings)
-    for number, each in enumerate(listing.stretches, start=1):
+def _listed(intervals: Intervals, name: str, *headings: str) -> Iterator[RenderableType]:
+    table = _table(name, "From (s)", "To (s)", *headings)
+    for number, each in enumerate(intervals.kept, start=1):
         cells = (status_text(each.status), Text(each.cause))[: len(headings)]
         table.add_row(str(number), f"{each.start:.1f}", f"{each.end:.1f}", *cells)
     yield from ("", table)
-    if listing.count > _MOST_ROWS:
-        yield f"and {listing.count - _MOST_ROWS} more; --out FILE keeps every record"
+    if intervals.count > _MOST_ROWS:
+        yield f"and {intervals.count - _MOST_ROWS} more; --out FILE keeps every record"
 
 
 def _table(*headings: str) -> Table:

@@ -59,5 +59,13 @@ class Config:
     def is_switched_off(self, kind: Kind) -> bool:
         return bool(kind.index_key) and kind.index_key not in self.record_keys
 
+    def why_unwatched(self, kind: Kind) -> str:
+        return "switched off" if self.is_switched_off(kind) else kind.unwatched
+
+    def is_expected(self, kind: Kind) -> bool:
+        """Whether people are told that it is not watched, if it has no data."""
+        is_asked_for = kind.is_optional and self.settings_of(kind).is_wanted(False)
+        return is_asked_for or not kind.is_rarely_fitted
+
     def settings_of(self, kind: Kind) -> Any:
         return getattr(self.settings, kind.table_name) if kind.settings else None

@@ -65,18 +65,24 @@ def _declare(name: str, check: Check, make: functools.partial[Check]) -> Kind:
         name,
         check=make,
         index=index,
-        unwatched=f"the check gives no {index}",
+        unwatched=f"the check gives no {index}" if index else "its signals are missing",
         outputs=tuple(
             Output(
                 key,
                 unit,
                 f"An index of the check {name}.",
                 tile=f"{key} {{}}" if key in drawn else "",
+                decimals=None,
             )
             for key, unit in units.items()
         ),
         plots=tuple(
-            Plot(f"{key} ({units[key]})" if units[key] else key, (Line(key, key),), unit=units[key])
+            Plot(
+                f"{key} ({units[key]})" if units[key] else key,
+                (Line(key, key),),
+                unit=units[key],
+                decimals=None,
+            )
             for key in drawn
         ),
         figures=tuple(

@@ -17,7 +17,7 @@ class Counters:
     def __init__(self) -> None:
         self.counts = dict.fromkeys(COUNTS, 0)
         self.records_shed = 0
-        self.turns = [0] * (len(DURATION_BOUNDS) + 1)  # batches in each bucket of the histogram
+        self.duration_counts = [0] * (len(DURATION_BOUNDS) + 1)  # of batches, in each bucket
         self.busy_seconds = 0.0
 
     def count_unprocessed(self, outcome: str, samples: int) -> None:
@@ -26,7 +26,7 @@ class Counters:
         self.counts[outcome] += samples
 
     def observe_duration(self, seconds: float) -> None:
-        self.turns[bisect.bisect_left(DURATION_BOUNDS, seconds)] += 1
+        self.duration_counts[bisect.bisect_left(DURATION_BOUNDS, seconds)] += 1
         self.busy_seconds += seconds
 
     def __str__(self) -> str:

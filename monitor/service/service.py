@@ -41,9 +41,9 @@ class Service:
         state: StateFolder | None = None,
     ) -> None:
         self._broker, self._fleet, self._state = broker, fleet, state
-        self._settings, self.tally = config.settings.service, fleet.counters
+        self._settings, self.counters = config.settings.service, fleet.counters
         self._prefix = self._settings.prefix
-        self._presence = Presence(self._prefix, monitor_id, self.tally, fleet.outbox)
+        self._presence = Presence(self._prefix, monitor_id, self.counters, fleet.outbox)
         self._connection = Connection([broker], self._accept, **self._presence.client_options)
         self._inbox, self._arrivals = Inbox(), 0
         self._log = ThrottledLog(burst=2, interval=30.0)
@@ -76,7 +76,7 @@ class Service:
         await first_of(
             self._connection.run(self._serve), stopped(), self._sweep_periodically(), *saving
         )
-        log.info("stopped: %s", self.tally)
+        log.info("stopped: %s", self.counters)
 
     async def _serve(self, client: Client) -> None:
         samples, outbox = f"{self._prefix}/+/samples", self._fleet.outbox
@@ -87,7 +87,7 @@ class Service:
         log.info("monitoring %s on %s", samples, self._broker)
         self.online.set()
         self._fleet.republish_retained()
-        uplink = Uplink(client, self.tally, self._link_log, is_radio=self._settings.compact)
+        uplink = Uplink(client, self.counters, self._link_log, is_radio=self._settings.compact)
         await uplink.measure_latency()
         try:
             await first_of(
@@ -129,7 +129,7 @@ class Service:
             for record in self._fleet.receive(vehicle, payloads, now):
                 uplink.put(f"{self._prefix}/{vehicle}/health", encode(record))
             began, now = now, time.monotonic()
-            self.tally.observe_duration(now - began)
+            self.counters.observe_duration(now - began)
         uplink.send()
 
     async def _sweep_periodically(self) -> None:
@@ -144,7 +144,7 @@ class Service:
         try:
             while True:
                 await asyncio.sleep(self._settings.checkpoint_every)
-                if saved_at != (saved_at := self.tally.counts["processed"]):
+                if saved_at != (saved_at := self.counters.counts["processed"]):
                     work = asyncio.to_thread(state.write, self._fleet.checkpoint())
                     await asyncio.shield(writing := asyncio.ensure_future(work))
         finally:
@@ -174,6 +174,6 @@ class Service:
             self._fleet.receive(vehicle, [payload], time.monotonic())
         else:
             if dropped := self._inbox.put(vehicle, payload):
-                self.tally.count_unprocessed("dropped", sum(map(count_samples, dropped)))
+                self.counters.count_unprocessed("dropped", sum(map(count_samples, dropped)))
                 self._log.warning("overloaded: dropping the oldest messages")
             self._wake.set()

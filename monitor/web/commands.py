@@ -12,6 +12,7 @@ from monitor.core.samples import LATEST_TIME
 from monitor.io.sample_columns import SampleColumns
 from monitor.service.messages import Samples
 from monitor.web.history import RecentHistory
+from monitor.web.plots import command_keys
 
 _TIME = itemgetter("t")
 _MIN_SPACING = 0.1  # s between plotted points
@@ -23,7 +24,7 @@ class Commands:
     """Downsamples by binary search on the time, so that most rows are never looked at."""
 
     def __init__(self, config: Config) -> None:
-        self._keys = config.model.inputs
+        self._keys = command_keys(config)
         self._spacing = max(config.settings.evaluation.period, _MIN_SPACING)
         self._history: RecentHistory | None = None
         self._due = -math.inf

@@ -47,26 +47,26 @@ class RecentHistory:
 class WholeHistory:
     """Every record up to `rows`. Past that each row is the worst of 2, 4, 8... in a row."""
 
-    def __init__(
-        self, keys: Sequence[str], rows: int = 40_000, pprs: Sequence[str] = ("ppr",)
-    ) -> None:
-        """Of records with one status, the worst has the least of the keys `pprs`."""
-        self._keys, self._most, self._pprs = keys, rows, pprs
+    def __init__(self, keys: Sequence[str], rows: int = 40_000) -> None:
+        self._keys, self._most = keys, rows
         self._rows: list[tuple[tuple[int, float], float, bytes]] = []
         self._shift, self._last_t = 0.0, -math.inf
         self.shifts: list[tuple[float, float]] = []  # from where on the plots, and by how much
         self._in_last = 0
         self.records_per_row = 1
 
-    def add(self, record: Record) -> float:
-        """Returns its time on the plots, which run on where the vehicle's clock begins again."""
+    def add(self, record: Record, ppr: float | None) -> float:
+        """Returns its time on the plots, which run on where the vehicle's clock begins again.
+
+        Of records with one status, the worst has the least `ppr`.
+        """
         if record["t"] < self._last_t:
             ended = self._last_t + self._shift
             self._shift = 10.0 * math.ceil((ended - record["t"]) / 10 + 0.1)
             self.shifts.append((ended, self._shift))
         self._last_t = record["t"]
         severity = BY_SEVERITY.index(STATUS_NAMES[record["status_code"]])
-        least = min([record.get(key, 1.0) for key in self._pprs])
+        least = 1.0 if ppr is None else ppr
         values = np.array([record.get(key, math.nan) for key in self._keys], np.float32)
         row = (severity, -least), record["t"] + self._shift, values.tobytes()
         if 0 < self._in_last < self.records_per_row:

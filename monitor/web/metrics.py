@@ -1,7 +1,7 @@
 """The fleet's health and the service's counts, for Prometheus."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from prometheus_client.core import (
@@ -11,28 +11,23 @@ from prometheus_client.core import (
     Metric,
 )
 
+from monitor.checks.data.kind import KIND as DATA_KIND
+from monitor.config.load import Config
+from monitor.config.vehicle_classes import KINDS
 from monitor.core.records import Record
-from monitor.replay.kinds import WHOLE_AIRCRAFT
-from monitor.service.counters import COUNTS
-from monitor.service.counters import DURATION_BOUNDS as TURN_BOUNDS
-from monitor.service.counters import Counters as Tally
+from monitor.service.counters import COUNTS, DURATION_BOUNDS, Counters
+from monitor.web.layout import OverallPpr, known_kinds
 
-_PER_VEHICLE = {
+# By a record's key, the name and the meaning of its own metric.
+_NAMED = {
     "status_code": ("status_code", "0 ok, 1 warning, 2 critical, 3 stale, 4 idle."),
-    "ppr": ("ppr", "The system's profust performance reliability."),
-    "forecast": ("forecast", "The system PPR forecast at the horizon."),
-    "time_to_limit": ("time_to_limit_seconds", "Until the system PPR is forecast to be critical."),
-    "ppr_rotors": ("rotors_ppr", "The lowest PPR of any rotor."),
-    "weak_rotor": ("weak_rotor", "The number of the weak rotor."),
-    "thrust_margin": ("thrust_margin_ratio", "The busiest rotor's reserve of thrust."),
     "mission_reliability": ("mission_reliability", "From the offline model, for the mode now."),
-    "control_margin": ("control_margin_ratio", "The share of the healthy control authority."),
-    "battery_voltage": ("battery_volts", "The battery's voltage, under its load."),
-    "battery_resting_voltage": ("battery_resting_volts", "Its estimated voltage with no load."),
-    "battery_resistance": ("battery_resistance_ohms", "Its estimated internal resistance."),
-    "battery_time_left": ("battery_time_left_seconds", "Until it is flat, at the present load."),
-    "vibration_level": ("vibration_level", "On ArduPilot's scale, where 15 is good."),
-    "oscillation_frequency": ("oscillation_frequency_hertz", "Of a limit cycle, while it lasts."),
+    **{
+        output.key: (output.metric, output.meaning)
+        for kind in KINDS.values()
+        for output in kind.outputs
+        if output.metric
+    },
 }
 _MOST_FINDINGS = 16  # of one vehicle, since another's monitor may name any number of kinds
 
@@ -41,44 +36,59 @@ _MOST_FINDINGS = 16  # of one vehicle, since another's monitor may name any numb
 class Snapshot:
     """A collector of what was true at one moment, so that another thread can render it."""
 
+    config: Config
     records: list[tuple[str, Record]]
-    variables: Iterable[str]
-    rotors: int
-    connected: bool
-    tally: Tally | None
-    monitored: bool = False
-    is_aircraft: bool = False
+    is_connected: bool
+    is_monitored: bool
+    counters: Counters | None
 
     def collect(self) -> Iterator[Metric]:
-        yield GaugeMetricFamily("profust_broker_connected", "1 while it is.", float(self.connected))
+        yield GaugeMetricFamily("profust_broker_connected", "1 while it is.", self.is_connected)
         yield GaugeMetricFamily(
-            "profust_monitor_online", "1 while a monitor is at work.", float(self.monitored)
+            "profust_monitor_online", "1 while a monitor is at work.", self.is_monitored
         )
         yield GaugeMetricFamily("profust_vehicles", "Vehicles known.", len(self.records))
-        for key, (name, meaning) in _PER_VEHICLE.items():
+        yield self._overall_ppr()
+        for key, (name, meaning) in _NAMED.items():
             yield self._gauge(name, meaning, {key: {}})
-        variables = {f"ppr_{name}": {"variable": name} for name in self.variables}
+        variables = {f"ppr_{name}": {"variable": name} for name in self.config.variables}
         yield self._gauge("variable_ppr", "A variable's PPR.", variables)
-        rotors = {f"eta{i}": {"rotor": str(i)} for i in range(1, self.rotors + 1)}
+        rotors = {key: {"rotor": str(i)} for i, key in enumerate(self.config.rotor_names, 1)}
         yield self._gauge("rotor_effectiveness_ratio", "Thrust delivered over commanded.", rotors)
-        kinds = WHOLE_AIRCRAFT if self.is_aircraft else ()
-        for index, meaning in (("ppr", "A kind's PPR."), ("forecast", "Its forecast.")):
-            keys = {f"{index}_{kind}": {"kind": kind} for kind in kinds}
-            yield self._gauge(f"kind_{index}", f"{meaning} Absent if it is not watched.", keys)
+        yield from self._kinds()
         yield self._findings()
-        if self.tally:
-            yield from _tallied(self.tally)
+        if self.counters:
+            yield from _counted(self.counters)
+
+    def _overall_ppr(self) -> Metric:
+        family = GaugeMetricFamily("profust_overall_ppr", "The least PPR of all kinds.")
+        overall = OverallPpr(self.config)
+        for vehicle, record in self.records:
+            if (ppr := overall.of(record)) is not None:
+                family.add_sample(family.name, {"vehicle": vehicle}, ppr)
+        return family
+
+    def _kinds(self) -> Iterator[Metric]:
+        kinds = known_kinds(self.config)
+        # A user's check comes later than any of ours that is off, and so keeps a key of both.
+        pprs = {kind.ppr_key: {"kind": kind.name} for kind in kinds if kind.ppr_key}
+        yield self._gauge("kind_ppr", "A kind's PPR. Absent if it is not watched.", pprs)
+        forecasts = {kind.forecast_key: {"kind": kind.name} for kind in kinds if kind.forecast_key}
+        yield self._gauge("kind_forecast", "That PPR, as forecast at the horizon.", forecasts)
+        outputs = {
+            output.key: {"kind": kind.name, "key": output.key}
+            for kind in kinds
+            for output in kind.outputs
+            if not output.metric
+        }
+        yield self._gauge("kind_output", "A kind's number, by its key in the records.", outputs)
 
     def _findings(self) -> Metric:
         family = GaugeMetricFamily("profust_finding", "A kind's place in the cause; 1 is the root.")
         for vehicle, record in self.records:
             # A silent vehicle keeps only its status, and being at rest is no finding.
-            is_silent = (record["status"], record.get("cause_kinds")) == ("stale", "data")
-            if (
-                not is_silent
-                and record["status"] != "idle"
-                and (kinds := record.get("cause_kinds"))
-            ):
+            status, kinds = record["status"], record.get("cause_kinds")
+            if kinds and status != "idle" and (status, kinds) != ("stale", DATA_KIND.name):
                 for place, kind in enumerate(dict.fromkeys(kinds.split(",")[:_MOST_FINDINGS]), 1):
                     family.add_sample(family.name, {"vehicle": vehicle, "kind": kind}, place)
         return family
@@ -92,16 +102,18 @@ class Snapshot:
         return family
 
 
-def _tallied(tally: Tally) -> Iterator[Metric]:
+def _counted(counters: Counters) -> Iterator[Metric]:
     for name, meaning in COUNTS.items():
-        yield CounterMetricFamily(f"profust_samples_{name}", meaning, tally.counts[name])
+        yield CounterMetricFamily(f"profust_samples_{name}", meaning, counters.counts[name])
     yield CounterMetricFamily(
-        "profust_records_shed", "Health records that the link had no room for.", tally.records_shed
+        "profust_records_shed",
+        "Health records that the link had no room for.",
+        counters.records_shed,
     )
-    bounds = [*map(str, TURN_BOUNDS), "+Inf"]
+    bounds = [*map(str, DURATION_BOUNDS), "+Inf"]
     yield HistogramMetricFamily(
         "profust_processing_seconds",
         "Time to turn one vehicle's waiting messages into records.",
-        buckets=list(zip(bounds, itertools.accumulate(tally.turns), strict=True)),
-        sum_value=tally.busy_seconds,
+        buckets=list(zip(bounds, itertools.accumulate(counters.duration_counts), strict=True)),
+        sum_value=counters.busy_seconds,
     )

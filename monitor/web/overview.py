@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from monitor.config.load import Config
-from monitor.core.clock import STALE_INTERVALS
-from monitor.core.findings import STALE
+from monitor.core.causes import findings_of
+from monitor.core.clock import STALE_PERIODS
+from monitor.core.findings import CAUSE_KEYS, STALE
 from monitor.core.records import Record
-from monitor.replay.kinds import findings_of, overall_pprs
 from monitor.web.commands import Commands
 from monitor.web.history import RecentHistory
-from monitor.web.layout import plotted_keys
+from monitor.web.layout import OverallPpr, known_outputs
+from monitor.web.plots import command_keys, plotted_keys
 from monitor.web.timeline import Timeline
 
 _SPARK_POINTS, _SPARK_SECONDS = 30, 2.0
@@ -22,19 +23,12 @@ _MOST_EVENTS, _MOST_MARKS = 50, 100
 _VIEWED_SECONDS = 60.0
 # Leaves the monitor time to say `stale` first, with its own cause.
 _GRACE_SECONDS = 1.0
-_CAUSE_KEYS = ("cause", "cause_kinds")
-_ROW_KEYS = (
-    *("status", "cause", "ppr", "ppr_rotors"),
-    *("time_to_limit", "rotor_time_to_limit", "battery_time_left"),
-)
 
 
 class _Vehicle:
     def __init__(self, config: Config, keys: tuple[str, ...], now: float) -> None:
-        self.pprs, self._critical = overall_pprs(config), config.settings.status.critical_below
-        self.findings: dict[str, tuple[str, str]] = {}
-        self.timeline = Timeline(_MOST_MARKS, keeps_latest=True) if config.is_aircraft else None
-        self.commands = Commands(config) if config.is_aircraft else None
+        self.timeline = Timeline(_MOST_MARKS, keeps_latest=True) if config.shown_kinds else None
+        self.commands = Commands(config) if command_keys(config) else None
         self.record: Record = {}
         self.status: dict[str, Any] = {}
         self.reliability: dict[str, Any] | None = None
@@ -44,13 +38,12 @@ class _Vehicle:
         self.spark: deque[int | None] = deque(maxlen=_SPARK_POINTS)
         self._spark_slot = 0
 
-    def take_record(self, record: Record, now: float) -> None:
+    def take_record(self, record: Record, ppr: float | None, now: float) -> None:
         if (step := record["t"] - self.record.get("t", record["t"])) > 0:
             # Capped, so that one gap does not pass for a slow series.
             self.interval = min(step, 2 * self.interval) if self.interval else step
         if self.timeline:
-            self.findings = findings_of(record, self._critical, self.findings)
-            self.timeline.take(record, record["t"], self.findings)
+            self.timeline.take(record, record["t"], findings_of(record))
         self.record, self.heard_at = record, now
         self.history.add(record)
         slot = int(now / _SPARK_SECONDS)
@@ -58,22 +51,24 @@ class _Vehicle:
             missed = slot - self._spark_slot if self.spark and self.interval < _SPARK_SECONDS else 1
             self.spark.extend([None] * min(max(missed, 1), _SPARK_POINTS))
             self._spark_slot = slot
-        if pprs := [record[key] for key in self.pprs if key in record]:
-            least = round(100 * min(pprs))
+        if ppr is not None:
+            least = round(100 * ppr)
             self.spark[-1] = least if self.spark[-1] is None else min(self.spark[-1], least)
 
-    def let_status_overtake(self) -> None:
+    def apply_newer_status(self) -> None:
         """On a slow link a status comes ahead of its record, which may even have been shed."""
         is_newer = self.status.get("t", -math.inf) > self.record.get("t", math.inf)
         if is_newer and self.status["status"] != "stale":
-            figures = {key: each for key, each in self.record.items() if key not in _CAUSE_KEYS}
+            figures = {key: each for key, each in self.record.items() if key not in CAUSE_KEYS}
             self.record = figures | self.status | {"t": self.record["t"]}
 
 
 class Overview:
     def __init__(self, config: Config) -> None:
         self._keys, self._service = plotted_keys(config), config.settings.service
-        self._config = config
+        self._config, self._overall = config, OverallPpr(config)
+        shown = (each for each in known_outputs(config) if each.headline or each.is_time_to_limit)
+        self._row_keys = ("status", "cause", "ppr", *(each.key for each in shown))
         self._vehicles: dict[str, _Vehicle] = {}
         self._viewed_at: dict[str, float] = {}
 
@@ -90,14 +85,14 @@ class Overview:
             if (known := self._vehicles.get(name)) and known.commands:
                 known.commands.take(message["samples"])
             return
-        vehicle = self._vehicles.get(name) or self._enrol(name)
+        vehicle = self._vehicles.get(name) or self._add_vehicle(name)
         if kind == "health":
-            vehicle.take_record(message, time.monotonic())
+            vehicle.take_record(message, self._overall.of(message), time.monotonic())
         elif kind == "reliability":
             vehicle.reliability = message
         elif message != vehicle.status:
             vehicle.status = message
-            vehicle.let_status_overtake()
+            vehicle.apply_newer_status()
             vehicle.events.append(message | {"at": time.monotonic()})
 
     def current(self) -> Iterator[tuple[str, Record]]:
@@ -109,9 +104,9 @@ class Overview:
         now, rows = time.monotonic(), []
         for name, record in self.current():
             vehicle = self._vehicles[name]
-            row = {key: record[key] for key in _ROW_KEYS if key in record}
-            if pprs := [record[key] for key in vehicle.pprs if key in record]:
-                row["least"] = round(min(pprs), 2)
+            row = {key: record[key] for key in self._row_keys if key in record}
+            if (ppr := self._overall.of(record)) is not None:
+                row["overall"] = round(ppr, 4)
             rows.append(
                 row
                 | {"name": name, "age": round(now - vehicle.heard_at), "spark": list(vehicle.spark)}
@@ -131,12 +126,13 @@ class Overview:
             return None
         now = time.monotonic()
         if vehicle.commands:
-            self.viewed()  # which forgets the old ones
+            self.viewed()  # it drops those that have expired
             self._viewed_at[name] = now
-        record, critical = self._current(vehicle, now), self._config.settings.status.critical_below
+        record = self._current(vehicle, now)
         return {
             "record": record,
-            "findings": findings_of(record, critical, vehicle.findings),
+            "findings": findings_of(record),
+            "overall": self._overall.of(record),
             "timeline": vehicle.timeline and list(vehicle.timeline.marks),
             "commands": vehicle.commands and vehicle.commands.since(known_commands),
             "frame": vehicle.record.get("frame"),
@@ -156,13 +152,13 @@ class Overview:
         # The status topic says that a vehicle is silent, with the time of its last record.
         if status.get("status") == "stale" and status.get("t", record.get("t")) == record.get("t"):
             return record if status.get("cause") == record.get("cause") else status
-        patience = max(self._service.silent_after, STALE_INTERVALS * vehicle.interval)
-        if record and now - vehicle.heard_at <= patience + _GRACE_SECONDS:
+        timeout = max(self._service.silent_after, STALE_PERIODS * vehicle.interval)
+        if record and now - vehicle.heard_at <= timeout + _GRACE_SECONDS:
             return record
         cause = status.get("cause") if status.get("status") == "stale" else "no health records"
         return {"status": "stale", "status_code": int(STALE), "cause": cause}
 
-    def _enrol(self, name: str) -> _Vehicle:
+    def _add_vehicle(self, name: str) -> _Vehicle:
         if len(self._vehicles) >= self._service.max_vehicles:
             del self._vehicles[min(self._vehicles, key=lambda each: self._vehicles[each].heard_at)]
         self._vehicles[name] = _Vehicle(self._config, self._keys, time.monotonic())

@@ -7,80 +7,79 @@ from collections.abc import Iterable, Iterator, Mapping
 from html import escape
 from typing import Any
 
+from monitor.checks.kind import Kind
+from monitor.checks.rotors.kind import KIND as ROTOR_KIND
 from monitor.config.load import Config
 from monitor.core.check import Check
 from monitor.core.records import Record
 from monitor.io.json_text import encode
-from monitor.replay.kinds import INSPECT, overall_pprs
-from monitor.replay.summary import BY_SEVERITY, Listing, Outline, Story
+from monitor.replay.summary import BY_SEVERITY, Intervals, Summary
 from monitor.web.history import WholeHistory
-from monitor.web.layout import STATIC, describe_layout, plotted_keys
+from monitor.web.layout import STATIC, OverallPpr, describe_layout
+from monitor.web.plots import plotted_keys, plotted_signals
 from monitor.web.timeline import MESSAGE, MODE, Mark, Timeline
 from monitor.web.trace import Trace
 
 _MOST_EVENTS, _MOST_MARKS, _MOST_PLOTTED_VEHICLES = 500, 5000, 20
-_ROTORS = tuple(f"eta{number}" for number in range(1, 13))
 _STYLES = ("vendor/uPlot.min.css", "style.css")
 _SCRIPTS = (
-    *("vendor/uPlot.iife.min.js", "dom.js", "charts.js", "aircraft.js", "timeline.js"),
+    *("vendor/uPlot.iife.min.js", "dom.js", "charts.js", "timeline.js"),
     *("track.js", "airframe.js", "report.js"),
 )
-_VAGUEST_STD = 0.2  # an effectiveness that is less sure than this says nothing
+_LARGEST_STD = 0.2  # an effectiveness with a larger standard deviation says nothing
 
 
 class _Vehicle:
-    def __init__(self, story: Story, history: WholeHistory | None, trace: Trace | None) -> None:
-        self.story, self.history, self.trace = story, history, trace
-        self.timeline = Timeline(_MOST_MARKS if history and story.outline.kinds else 0)
-        self.weakest: Record = {}
-        self._weakness = (math.inf, math.inf)
+    def __init__(self, config: Config, history: WholeHistory | None, trace: Trace | None) -> None:
+        self.summary, self.history, self.trace = Summary(config, _MOST_EVENTS), history, trace
+        self.timeline = Timeline(_MOST_MARKS if history and config.shown_kinds else 0)
+        self.weakest: Record = {}  # the record in which the rotors were at their worst
+        self._rotors, self._weakness = config.rotor_names, (math.inf, math.inf)
 
-    def take(self, record: Record) -> None:
+    def take(self, record: Record, ppr: float | None) -> None:
         signals = self.trace.at(record["t"]) if self.trace else {}
-        shown_at = self.history.add(signals | record) if self.history else record["t"]
-        self.story.take(record, shown_at)
-        self.timeline.take(record, shown_at, self.story.findings)
-        if "ppr_rotors" in record and record["status"] != "idle":
+        shown_at = self.history.add(signals | record, ppr) if self.history else record["t"]
+        self.summary.take(record, shown_at)
+        self.timeline.take(record, shown_at, self.summary.findings)
+        if self._rotors and ROTOR_KIND.index_key in record and record["status"] != "idle":
             # A loss that raised an alarm comes first, and then the lowest estimate.
-            known = (key for key in _ROTORS if record.get(f"std_{key}", 1.0) < _VAGUEST_STD)
+            known = (key for key in self._rotors if record.get(f"std_{key}", 1.0) < _LARGEST_STD)
             least = min((record[key] for key in known), default=math.inf)
-            weakness = ("rotor" not in self.story.findings, least)
+            weakness = (ROTOR_KIND.name not in self.summary.findings, least)
             if weakness < self._weakness:
                 self.weakest, self._weakness = record, weakness
 
 
 class Report:
     def __init__(self, config: Config, title: str) -> None:
-        self._config, self._title, self._outline = config, title, Outline.of(config)
-        self._keys = plotted_keys(config)
+        self._config, self._title, self._overall = config, title, OverallPpr(config)
+        self._keys, self._signals = plotted_keys(config), plotted_signals(config)
         self._vehicles: dict[str, _Vehicle] = {}
         self._traces: dict[str, Trace] = {}
 
     def trace(self, vehicle: str) -> Check:
-        """A check for an aircraft's monitor, which brings the report what records lack."""
-        self._traces[vehicle] = Trace(self._config.model.inputs)
+        """A check for that vehicle's monitor, which collects the signals that records lack."""
+        self._traces[vehicle] = Trace(self._signals)
         return self._traces[vehicle]
 
     def add(self, records: Iterable[Record]) -> None:
         for record in records:
             if record["vehicle"] not in self._vehicles:
-                self._vehicles[record["vehicle"]] = self._enrol(record["vehicle"])
-            self._vehicles[record["vehicle"]].take(record)
+                self._vehicles[record["vehicle"]] = self._new_vehicle(record["vehicle"])
+            self._vehicles[record["vehicle"]].take(record, self._overall.of(record))
 
-    def _enrol(self, name: str) -> _Vehicle:
-        trace, history = self._traces.get(name), None
-        if len(self._vehicles) < _MOST_PLOTTED_VEHICLES:
-            keys = (*self._keys, *(trace.keys if trace else ()))
-            history = WholeHistory(keys, pprs=overall_pprs(self._config))
-        return _Vehicle(Story(self._outline, _MOST_EVENTS), history, trace)
+    def _new_vehicle(self, name: str) -> _Vehicle:
+        is_plotted = len(self._vehicles) < _MOST_PLOTTED_VEHICLES
+        history = WholeHistory((*self._keys, *self._signals)) if is_plotted else None
+        return _Vehicle(self._config, history, self._traces.get(name))
 
-    def qualify(self, caveats: Mapping[str, list[str]]) -> None:
+    def set_caveats(self, caveats: Mapping[str, list[str]]) -> None:
         for name, vehicle in self._vehicles.items():
-            vehicle.story.caveats = caveats.get(name, [])
+            vehicle.summary.caveats = caveats.get(name, [])
 
     def html(self, warnings: Iterable[str] = ()) -> bytes:
         worst_first = sorted(
-            self._vehicles.items(), key=lambda each: -BY_SEVERITY.index(each[1].story.worst)
+            self._vehicles.items(), key=lambda each: -BY_SEVERITY.index(each[1].summary.worst)
         )
         plots = [self._plot_data(vehicle) for _, vehicle in worst_first]
         data = encode({"layout": describe_layout(self._config), "plots": plots}).decode()
@@ -113,79 +112,85 @@ class Report:
             "shifts": history.shifts,
             "weakest": vehicle.weakest,
             "timeline": list(vehicle.timeline.marks),
-            "root": vehicle.story.root,
+            "root": vehicle.summary.root,
         }
 
     def _section(self, name: str, vehicle: _Vehicle, notes: str) -> Iterator[str]:
-        story = vehicle.story
-        yield f'<section class="report"><div class="verdict {story.worst}">{_badge(story.worst)}'
-        yield f"<h1>{escape(story.verdict)}</h1>"
-        for heading, sentence in story.sequel:
-            yield f'<p class="sequel"><strong>{heading}:</strong> {escape(sentence)}</p>'
-        yield f"<p>Vehicle {escape(name)}, {story.span}: "
-        yield ", ".join(f"{status} {share:.1%}" for status, share in story.shares) + "</p></div>"
+        summary = vehicle.summary
+        yield f'<section class="report"><div class="verdict {summary.worst}">'
+        yield _badge(summary.worst)
+        yield f"<h1>{escape(summary.verdict)}</h1>"
+        for heading, sentence in summary.remarks:
+            yield f'<p class="remark"><strong>{heading}:</strong> {escape(sentence)}</p>'
+        yield f"<p>Vehicle {escape(name)}, {summary.span}: "
+        yield ", ".join(f"{status} {share:.1%}" for status, share in summary.shares) + "</p></div>"
         yield notes
-        if not self._config.is_aircraft:
-            yield '<div class="columns plant"><div>'
-            yield from _listed("Events", story.events)
+        if not self._config.shown_kinds:
+            yield '<div class="columns brief"><div>'
+            yield from _listed("Events", summary.events)
             yield '</div><div class="side">'
-            yield from _lowest(story)
+            yield from _lowest(summary)
             yield '</div></div><div class="plots"></div></section>'
             return
-        yield from _tiles(story)
-        yield '<div class="columns aircraft"><div class="main"><div class="timeline"></div>'
+        yield from _tiles(summary)
+        yield '<div class="columns detailed"><div class="main"><div class="timeline"></div>'
         yield '<div class="plots"></div></div><div class="side">'
-        yield from _listed("Events", story.events, vehicle.timeline.marks)
+        yield from _listed("Events", summary.events, vehicle.timeline.marks)
         if len(vehicle.timeline.marks) == _MOST_MARKS:
             yield f'<p class="note">The timeline has only its first {_MOST_MARKS} marks.</p>'
-        yield from _lowest(story)
-        yield from _listed("Flights", story.flights)
+        yield from _lowest(summary)
+        if self._config.vehicle_class.flies:
+            yield from _listed("Flights", summary.flights)
         yield "</div></div></section>"
 
 
-def _tiles(story: Story) -> Iterator[str]:
+def _tiles(summary: Summary) -> Iterator[str]:
     """One for each kind: those with findings first, from the root on, and the unwatched last."""
-    if story.worst == "idle":
+    if summary.worst == "idle":
         return
     yield '<div class="kinds found">'
-    for name in sorted(story.troubles, key=lambda name: name != story.root):
-        trouble = story.troubles[name]
-        when = f"from {trouble.start:.1f} s, for {trouble.seconds:.1f} s in all"
-        when += f". Inspect {INSPECT[name]}." if name in INSPECT else ""
-        badge, is_root = _badge(trouble.status), name == story.root
-        yield _tile(name, trouble.status, badge, trouble.worst_text, when, is_root)
+    for name in sorted(summary.found, key=lambda name: name != summary.root):
+        found, inspect = summary.found[name], summary.inspect(name)
+        detail = f"from {found.start:.1f} s, for {found.seconds:.1f} s in all"
+        detail += f". Inspect {inspect}." if inspect else ""
+        badge, is_root = _badge(found.status), name == summary.root
+        yield _tile(name, found.status, badge, found.worst_text, detail, is_root)
     yield '</div><div class="kinds">'
-    for kind in story.outline.kinds:
-        if kind.name not in story.troubles and kind not in story.unwatched:
-            figure = "PPR" if kind.index.startswith("ppr") else "margin"
-            lowest = f"lowest {figure} {story.lowest[kind.index][0]:.2f}"
-            yield _tile(kind.name, "ok", _badge("ok"), "", lowest)
-    for kind in story.unwatched:
-        yield _tile(kind.name, "unwatched", _badge("unwatched", "not watched"), "", kind.lack)
+    for kind in summary.healthy:
+        yield _tile(kind.name, "ok", _badge("ok"), "", _lowest_index(summary, kind))
+    for name, why in summary.unwatched.items():
+        yield _tile(name, "unwatched", _badge("unwatched", "not watched"), "", why)
     yield "</div>"
+
+
+def _lowest_index(summary: Summary, kind: Kind) -> str:
+    if not (key := kind.index_key) or key not in summary.lowest:
+        return "no finding"
+    label = "PPR" if kind.ppr_key else next(each.lowest for each in kind.outputs if each.key == key)
+    return f"lowest {label} {summary.lowest[key][key]:.2f}"
 
 
 def _tile(name: str, state: str, badge: str, text: str, detail: str, is_root: bool = False) -> str:
     root = " <em>root cause</em>" if is_root else ""
     return (
         f'<div class="kind {state}" data-kind="{escape(name)}"><h2>{escape(name)}{root}</h2>'
-        f'{badge}<p>{escape(text)}</p><p class="dim">{detail}</p></div>'
+        f'{badge}<p>{escape(text)}</p><p class="dim">{escape(detail)}</p></div>'
     )
 
 
-def _lowest(story: Story) -> Iterator[str]:
-    if story.lowest:
+def _lowest(summary: Summary) -> Iterator[str]:
+    if summary.lowest:
         yield '<div class="panel lowest"><h2>Lowest</h2><table>'
-        for label, value, t, doubt in story.lows:
-            yield f'<tr><td>{escape(label)} <span class="dim">{doubt}</span>'
+        for label, value, t, uncertainty in summary.lowest_figures:
+            yield f'<tr><td>{escape(label)} <span class="dim">{uncertainty}</span>'
             yield f'<td class="number">{value:.2f}<td class="number dim">at {t:.1f} s'
         yield "</table></div>"
 
 
-def _listed(heading: str, listing: Listing, marks: Iterable[Mark] = ()) -> Iterator[str]:
+def _listed(heading: str, intervals: Intervals, marks: Iterable[Mark] = ()) -> Iterator[str]:
     """With the autopilot's modes and messages among them, if `marks` has any."""
     rows = []
-    for each in listing.stretches:
+    for each in intervals.kept:
         span = f"{each.start:.1f} to {each.end:.1f} s"
         shown = f'data-from="{each.shown_at}" data-to="{each.shown_at + each.end - each.start}"'
         cells = f'<td class="when"><button class="link" {shown}>{span}</button>'
@@ -195,13 +200,13 @@ def _listed(heading: str, listing: Listing, marks: Iterable[Mark] = ()) -> Itera
         if mark.lane in (MODE, MESSAGE):
             cells = f'<td class="when">{mark.t:.1f} s<td class="dim">{mark.lane.strip(",")}'
             rows.append(
-                (mark.start, f'<tr class="said">{cells}<td class="wide">{escape(mark.text)}')
+                (mark.start, f'<tr class="autopilot">{cells}<td class="wide">{escape(mark.text)}')
             )
-    yield f'<div class="panel {heading.lower()}-list"><h2>{heading} ({listing.count})</h2>'
+    yield f'<div class="panel {heading.lower()}-list"><h2>{heading} ({intervals.count})</h2>'
     yield '<div class="scroll"><table>'
     yield from (row for _, row in sorted(rows, key=lambda each: each[0]))
     yield "</table></div>"
-    if more := listing.count - len(listing.stretches):
+    if more := intervals.count - len(intervals.kept):
         yield f'<p class="dim">And {more} more; --out FILE keeps every record.</p>'
     yield "</div>"
 

@@ -21,7 +21,7 @@ from prometheus_client import generate_latest
 from monitor.config.load import Config
 from monitor.errors import InputError
 from monitor.io.json_text import encode
-from monitor.service.counters import Counters as Tally
+from monitor.service.counters import Counters
 from monitor.web.access import Access
 from monitor.web.layout import STATIC, describe_layout
 from monitor.web.metrics import Snapshot
@@ -51,7 +51,7 @@ class Source(Protocol):
     @property
     def connected(self) -> bool: ...
     @property
-    def tally(self) -> Tally | None: ...
+    def counters(self) -> Counters | None: ...
 
 
 class _RotorChange(msgspec.Struct):
@@ -118,7 +118,7 @@ class Dashboard:
 
     async def _logbook_page(self, request: web.Request) -> web.Response:
         def read(book: Path) -> str:
-            from monitor.web.logbook_page import dashboard_page  # only a book needs SQLite
+            from monitor.web.logbook_page import dashboard_page  # only a logbook needs SQLite
 
             return dashboard_page(book, request.query.get("vehicle"))
 
@@ -136,16 +136,10 @@ class Dashboard:
 
     async def _metrics(self, request: web.Request) -> web.Response:
         async with self._scraping:
-            config, source = self._config, self._source
-            records, tally = list(self._overview.current()), copy.deepcopy(source.tally)
+            source, records = self._source, list(self._overview.current())
+            counters = copy.deepcopy(source.counters)
             snapshot = Snapshot(
-                records,
-                config.variables,
-                config.rotors,
-                source.connected,
-                tally,
-                not source.trouble,
-                config.is_aircraft,
+                self._config, records, source.connected, not source.trouble, counters
             )
             text = await asyncio.to_thread(generate_latest, snapshot)
         return web.Response(

@@ -9,7 +9,7 @@ import aiomqtt
 import msgspec
 
 from monitor.config.load import Config
-from monitor.core.findings import STATUS_NAMES
+from monitor.core.findings import CAUSE_KEYS, STATUS_NAMES
 from monitor.errors import InputError, SampleError, brief
 from monitor.io.identifiers import check_id
 from monitor.io.throttled_log import ThrottledLog
@@ -21,18 +21,21 @@ from monitor.web.overview import Overview
 
 log = logging.getLogger("profust")
 
-_FLAT = msgspec.json.Decoder(dict[str, int | float | str])
+_FLAT: msgspec.json.Decoder[dict[str, Any]] = msgspec.json.Decoder(dict[str, int | float | str])
 _OBJECT = msgspec.json.Decoder(dict[str, Any])
-_TEXTS = {"vehicle", "status", "cause", "cause_kinds", "frame", "mode", "message"}
+_TEXTS = {"vehicle", "status", *CAUSE_KEYS, "frame", "mode", "message"}
+_LARGEST = 1e38  # the history keeps single precision
 _SUBSCRIBE_PERIOD = 0.5  # s between checks of which vehicles' pages are open
 
 
 class Subscriber:
-    tally = None
+    counters = None
 
     def __init__(self, broker: Broker, config: Config, overview: Overview) -> None:
         self._broker, self._overview = broker, overview
         self._prefix, self._signals = config.settings.service.prefix, frozenset(config.sample_keys)
+        # A user's index may have one of these keys, and is a number.
+        self._texts = _TEXTS - {key for kind in config.kinds for key in kind.keys}
         self._connection, self._log = Connection([broker], self._accept), ThrottledLog()
         self._heartbeat_at: dict[str, float] = {}  # by monitor, on the monotonic clock
         self._last_reliability: tuple[bytes, dict[str, Any]] = (b"", {})  # mostly the same for all
@@ -107,10 +110,8 @@ class Subscriber:
             return self._last_reliability[1]
         message = _FLAT.decode(payload)
         for key, value in message.items():
-            fits = (
-                key in _TEXTS if isinstance(value, str) else key not in _TEXTS and abs(value) < 1e38
-            )
-            if not fits:
+            is_text = isinstance(value, str)
+            if is_text != (key in self._texts) or (not is_text and abs(value) >= _LARGEST):
                 raise ValueError(f"{brief(key)} has the wrong type or size")
         if message.get("status") not in STATUS_NAMES or (kind == "health" and "t" not in message):
             raise ValueError("it has no status, or no time")

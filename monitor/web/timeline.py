@@ -1,4 +1,4 @@
-"""An aircraft's findings, flight modes and messages, as marks on lanes of time."""
+"""A vehicle's findings, flight modes and messages, as marks on lanes of time."""
 
 import math
 from collections import deque
@@ -35,7 +35,7 @@ class Timeline:
             self.marks.clear()
             self._open = {}
         self._last_at, lanes = shown_at, dict(findings)
-        if "mode" in record:
+        if isinstance(record.get("mode"), str):  # on other plants, a user's index may have the key
             lanes[MODE] = "", record["mode"]
         for mark in self._open.values():
             mark.end = shown_at
@@ -45,7 +45,7 @@ class Timeline:
             if not last or (last.status, last.text) != (status, text):
                 last = self._keep(Mark(lane, record["t"], shown_at, shown_at, status, text))
             self._open[lane] = last
-        if "message" in record:
+        if isinstance(record.get("message"), str):
             self._keep(Mark(MESSAGE, record["t"], shown_at, shown_at, "", record["message"]))
 
     def _keep(self, mark: Mark) -> Mark:

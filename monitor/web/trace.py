@@ -4,15 +4,11 @@ from collections import deque
 from collections.abc import Sequence
 
 from monitor.core.check import Check
-from monitor.core.clock import STALE_INTERVALS
+from monitor.core.clock import STALE_PERIODS
 from monitor.core.findings import Assessment
 from monitor.core.samples import Sample, Signal
 
-_EVIDENCE = (
-    *("current", "clipped"),
-    *("compass_ratio", "velocity_ratio", "position_ratio", "height_ratio"),
-)
-_FRESH_SECONDS = 1.0
+_FRESH_SECONDS = 1.0  # a value is plotted for at least this long after it came
 
 
 class Trace(Check):
@@ -20,8 +16,8 @@ class Trace(Check):
 
     kind = "trace"
 
-    def __init__(self, commands: Sequence[str]) -> None:
-        self.keys = (*commands, *_EVIDENCE)
+    def __init__(self, keys: Sequence[str]) -> None:
+        self.keys = keys
         self._signals: list[Signal] = []
         self._noted: deque[tuple[float, dict[str, float]]] = deque()
 
@@ -33,7 +29,7 @@ class Trace(Check):
         fresh = {
             signal.name: signal.latest
             for signal in self._signals
-            if 0.0 <= t - signal.given_at <= max(_FRESH_SECONDS, STALE_INTERVALS * signal.pace)
+            if 0.0 <= t - signal.given_at <= max(_FRESH_SECONDS, STALE_PERIODS * signal.period)
         }
         self._noted.append((t, fresh))
 

@@ -14,7 +14,8 @@ from prometheus_client import generate_latest
 from typer.main import get_command
 
 from monitor.cli.commands import app
-from monitor.service.counters import Counters as Tally
+from monitor.config.load import load_config
+from monitor.service.counters import Counters
 from monitor.web.metrics import Snapshot
 from tests.brokers import Mosquitto
 from tests.support import PATIENCE, ROOT, SCRIPTS, program
@@ -45,7 +46,7 @@ def test_grafanas_queries_parse_and_they_and_the_alerts_name_real_metrics(tmp_pa
         yaml.dump({"groups": [{"name": "grafana", "rules": rules}]})
     )
     promtool("check", "rules", tmp_path / "rules.yml")
-    served = generate_latest(Snapshot([], [], 0, True, Tally())).decode()
+    served = generate_latest(Snapshot(load_config({}), [], True, True, Counters())).decode()
     used = " ".join(queries) + (DEPLOY / "prometheus" / "alerts.yml").read_text()
     assert set(re.findall(r"profust_\w+", used)) <= set(re.findall(r"profust_\w+", served))
 

@@ -54,6 +54,7 @@ KIND = Kind(
             "The time until the battery is flat, at the present load.",
             metric="battery_time_left_seconds",
             tile="{} left",
+            headline="battery left",
             is_compact=True,
         ),
         Output("std_battery_time_left", "s", "The uncertainty of that time.", is_compact=True),

@@ -61,18 +61,25 @@ KIND = Kind(
     unwatched="no motor commands, too few, or no layout",
     outputs=(
         Output(
-            "ppr_rotors", "", "The lowest PPR of any rotor.", metric="rotors_ppr", is_compact=True
+            "ppr_rotors",
+            "",
+            "The lowest PPR of any rotor.",
+            metric="rotors_ppr",
+            lowest="rotors' PPR",
+            is_compact=True,
         ),
         Output(
             "rotor_time_to_limit",
             "s",
             "The time until that PPR is forecast to be critical.",
+            is_time_to_limit=True,
             is_compact=True,
         ),
         Output(
             "weak_rotor", "", "The number of the weak rotor.", metric="weak_rotor", is_compact=True
         ),
     ),
+    concerns_commands=True,
     inspect="the propeller, motor and ESC there",
     parts=("rotor", "propeller", "motor", "esc"),
     is_reserved=True,

@@ -2,8 +2,8 @@
 "use strict";
 
 const STANDARD_FRAMES = { 4: "quad-x", 6: "hexa-x", 8: "octo-x" };
-// An estimate as vague as this does not show a rotor to be sound.
-const VAGUE_STD = 0.15;
+// An estimate with a larger standard deviation does not show a rotor to be sound.
+const LARGEST_STD = 0.15;
 
 function rotorPlaces(layout, frame, count) {
   const name = layout.frame ?? frame ?? STANDARD_FRAMES[count] ?? "";
@@ -20,10 +20,10 @@ function rotorPlaces(layout, frame, count) {
 function rotorState(layout, record, number) {
   const ppr = record[`ppr_eta${number}`];
   if (ppr == null) return "idle";
-  // A gust can lower an estimate for a moment. The PPR moves only for a loss that is beyond doubt.
-  if (ppr > layout.unproved.ppr && record[`eta${number}`] < Math.min(layout.unproved.under, layout.rotorBand[1])) return "unproved";
+  // A gust can lower an estimate for a moment. The PPR moves only for a confirmed loss.
+  if (ppr > layout.unconfirmed.ppr && record[`eta${number}`] < Math.min(layout.unconfirmed.under, layout.rotorBand[1])) return "unproved";
   if (ppr < layout.warning || record.weak_rotor === number) return ppr < layout.critical ? "critical" : "warning";
-  return record[`std_eta${number}`] > VAGUE_STD ? "idle" : "ok";
+  return record[`std_eta${number}`] > LARGEST_STD ? "idle" : "ok";
 }
 
 function drawRotor(layout, record, number, place, radius) {
@@ -33,17 +33,17 @@ function drawRotor(layout, record, number, place, radius) {
   const size = radius / 36;
   const arc = `${100 * Math.min(Math.max(eta ?? 0, 0), 1)} 100`;
   const flag = isWeak ? "weak" : state === "unproved" ? state : null;
-  const spread = 2 * (record[`std_eta${number}`] ?? 0);
-  const doubt = eta != null && spread >= 0.005 ? `± ${spread.toFixed(2)}` : null;
-  const label = `rotor ${number}: ${eta == null ? "not graded" : [share(eta), flag, doubt].filter(Boolean).join(", ")}`;
+  const twoSigma = 2 * (record[`std_eta${number}`] ?? 0);
+  const uncertainty = eta != null && twoSigma >= 0.005 ? `± ${twoSigma.toFixed(2)}` : null;
+  const label = `rotor ${number}: ${eta == null ? "not graded" : [share(eta), flag, uncertainty].filter(Boolean).join(", ")}`;
   return svg(
     "g",
     { class: `rotor ${state}`, transform: `translate(${place.x} ${place.y}) scale(${size})`, role: "img", "aria-label": label },
     svg("circle", { class: "disc", r: 34 }),
     svg("circle", { class: "gauge", r: 34, pathLength: 100, "stroke-dasharray": arc, transform: "rotate(-90)" }),
     svg("text", { class: "name", y: -17 }, `${number} ${place.clockwise ? "↻" : "↺"}`),
-    svg("text", { class: "eta", y: doubt ? 1 : 5 }, share(eta)),
-    doubt ? svg("text", { class: "doubt", y: 11 }, doubt) : null,
+    svg("text", { class: "eta", y: uncertainty ? 1 : 5 }, share(eta)),
+    uncertainty ? svg("text", { class: "uncertainty", y: 11 }, uncertainty) : null,
     flag ? svg("text", { class: "flag", y: isWeak ? 22 : 20 }, isWeak ? "WEAK" : flag) : null,
   );
 }

@@ -2,11 +2,11 @@
 "use strict";
 
 const POLL_MS = 400;
-const PATIENCE_MS = 3000;
+const TIMEOUT_MS = 3000;
 
 async function ask(path, body) {
   const response = await fetch(new URL(path, location.origin + location.pathname), {
-    signal: AbortSignal.timeout(PATIENCE_MS),
+    signal: AbortSignal.timeout(TIMEOUT_MS),
     ...(body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) }),
   });
   if (!response.ok) throw new Error((await response.text()).trim());
@@ -31,7 +31,7 @@ class App {
     }
     const container = document.getElementById("view");
     this.view?.destroy();
-    this.view = name ? new VehicleView(container, name, this.setup.layout, this.setup.demo) : new FleetView(container);
+    this.view = name ? new VehicleView(container, name, this.setup.layout, this.setup.demo) : new FleetView(container, this.setup.layout);
     const crumbs = name ? [el("a", { href: "#" }, "fleet"), ` / ${name}`] : ["fleet"];
     document.getElementById("crumb").replaceChildren(...crumbs);
     this.wake?.();

@@ -1,7 +1,8 @@
 // The time plots of one vehicle, for the dashboard and the report alike.
 "use strict";
 
-const ROTOR_DASHES = [[], [7, 3], [2, 3], [9, 3, 2, 3]];
+const DASHES = [[], [7, 3], [2, 3], [9, 3, 2, 3]];
+const SERIES_COLOURS = 8;
 const LIVE_ROWS = 150;
 
 function axis(more) {
@@ -13,8 +14,12 @@ function line(label, name, more = {}) {
   return { label, stroke: colour(name), width: 1.6, points: { show: false }, value: (_, y) => share(y), ...more };
 }
 
-function rotorLine(label, number, more = {}) {
-  return line(label, `series${1 + ((number - 1) % 8)}`, { dash: ROTOR_DASHES[(number - 1) % 4], ...more });
+function seriesColour(number) {
+  return `series${1 + ((number - 1) % SERIES_COLOURS)}`;
+}
+
+function numberedLine(label, number, more = {}) {
+  return line(label, seriesColour(number), { dash: DASHES[(number - 1) % 4], ...more });
 }
 
 // A series that only bounds a shaded band.
@@ -101,14 +106,17 @@ function drawLevels(plot, levels) {
   ctx.restore();
 }
 
-function systemChart(layout, has, column, ahead) {
+function pprChart(layout, has, column, ahead) {
   const series = [line("system", "ink", { width: 2 }), line("as forecast", "accent", { dash: [5, 4] })];
-  const others = layout.kinds.filter((kind) => kind.index.startsWith("ppr_"));
-  const drawn = others.filter((kind) => has(kind.index));
+  const others = layout.kinds.filter((kind) => kind.ppr && kind.ppr !== "ppr");
+  const drawn = others.filter((kind) => has(kind.ppr));
   for (const kind of drawn) {
-    const tone = `series${1 + others.indexOf(kind)}`;
-    series.push(kind.name === "rotor" ? line("worst rotor", tone, { dash: [2, 3] }) : line(kind.name, tone, { width: 1.3 }));
+    const place = others.indexOf(kind);
+    series.push(line(kind.name, seriesColour(place + 1), { width: 1.3, dash: place < SERIES_COLOURS ? [] : [2, 3] }));
   }
+  // The overall PPR always lies on another line, so it is drawn wide and pale beneath them.
+  const overall = layout.plotsOverall && drawn.length && has("ppr_overall") ? ["ppr_overall"] : [];
+  if (overall.length) series.unshift(line("overall", "dim", { width: 6, stroke: `${colour("dim")}50` }));
   return {
     title: "PPR, and its forecast",
     height: 190,
@@ -119,14 +127,15 @@ function systemChart(layout, has, column, ahead) {
     data() {
       const t = column("t");
       const tables = [[t, column("ppr")], [t.map((each) => +(each + ahead()).toFixed(4)), column("forecast")]];
-      return uPlot.join([...tables, ...drawn.map((kind) => [t, column(kind.index)])]);
+      const table = (key) => [t, column(key)];
+      return uPlot.join([...overall.map(table), ...tables, ...drawn.map((kind) => table(kind.ppr))]);
     },
   };
 }
 
 function rotorChart(layout, column, count) {
   const numbers = Array.from({ length: count }, (_, i) => i + 1);
-  const doubt = (side) => {
+  const bound = (side) => {
     const [etas, stds] = ["eta", "std_eta"].map((key) => numbers.map((i) => column(`${key}${i}`)));
     return column("t").map((_, row) => {
       const k = etas.reduce((least, eta, i) => ((eta[row] ?? 9) < (etas[least][row] ?? 9) ? i : least), 0);
@@ -135,14 +144,57 @@ function rotorChart(layout, column, count) {
   };
   return {
     title: "Rotor effectiveness, with ± 2σ of the lowest",
-    kinds: ["rotor"],
+    kinds: [layout.rotorKind],
     height: 190,
-    series: [edge(), edge(), ...numbers.map((i) => rotorLine(`η${i}`, i))],
+    series: [edge(), edge(), ...numbers.map((i) => numberedLine(`η${i}`, i))],
     bands: [{ series: [2, 1], fill: `${colour("dim")}30` }],
     range: (_, low, high) => [Math.min(low, layout.rotorBand[0]) - 0.08, Math.max(high, 1) + 0.06],
     levels: [[layout.rotorBand[1], "dim", "good"], [layout.rotorBand[0], "critical", "limit"]],
-    data: () => [column("t"), doubt(-1), doubt(1), ...numbers.map((i) => column(`eta${i}`))],
+    data: () => [column("t"), bound(-1), bound(1), ...numbers.map((i) => column(`eta${i}`))],
   };
+}
+
+// A plot that a kind declares, with the lines that `table()` has data for. Null if there are none.
+function declaredChart(plot, table) {
+  const values = (key) => ownValue(table(), key) ?? table().t.map(() => null);
+  const lines = shownLines(plot, table());
+  if (!lines.length) return null;
+  const value = (_, y) => quantity(y, plot);
+  const styled = ({ label }, i) => {
+    if (plot.isCommands) return numberedLine(label, i + 1, { width: 1.2, dash: [], value });
+    if (plot.lines.length > 2) return numberedLine(label, i + 1, { value });
+    return line(label, i ? "accent" : "ink", { dash: i ? [5, 4] : [], value });
+  };
+  const banded = lines.filter(({ std }) => std);
+  const bound = ({ key, std }, side) => {
+    const stds = values(std);
+    const floor = plot.spans.length ? Math.min(...plot.spans) : -Infinity;
+    return values(key).map((y, i) => (y == null ? null : Math.max(y + side * (stds[i] ?? 0), Math.min(floor, y))));
+  };
+  const included = [...plot.spans, ...plot.levels.slice(0, 1).map(([level]) => level)];
+  return {
+    title: plot.title,
+    kinds: plot.kinds,
+    alsoFor: plot.alsoFor,
+    height: lines.length > 2 ? 170 : 150,
+    small: plot.isSmall,
+    series: [...banded.flatMap(() => [edge(), edge()]), ...lines.map(styled)],
+    bands: banded.map((_, i) => ({ series: [2 * i + 2, 2 * i + 1], fill: `${colour("accent")}40` })),
+    levels: plot.levels,
+    range(_, least, most) {
+      const ends = [least, most, ...included].filter((each) => each != null);
+      if (!ends.length) return [0, 1];
+      const [low, high] = [Math.min(...ends), Math.max(...ends)];
+      // A level that hardly moves is not magnified into noise.
+      const margin = Math.max((high - low) / 10, Math.abs(high) / 100) || 1;
+      return [low - (plot.spans.includes(low) ? margin / 5 : margin), high + margin];
+    },
+    data: () => [table().t, ...banded.flatMap((each) => [bound(each, -1), bound(each, 1)]), ...lines.map(({ key }) => values(key))],
+  };
+}
+
+function shownLines(plot, table) {
+  return plot.lines.filter(({ key }) => Object.hasOwn(table, key) && (!plot.hidesZero || table[key].some((y) => y > 0)));
 }
 
 function variableChart(variable, column) {
@@ -195,7 +247,7 @@ function variableChart(variable, column) {
 
 class FlightCharts {
   // A live one follows the latest rows; any other can be zoomed.
-  // An aircraft's also has `timeline`, an element to draw that in, and `track`.
+  // `timeline` is an element to draw that in, `track` a GroundTrack, and `root` a kind's name.
   constructor(container, layout, isLive, { timeline, track, root } = {}) {
     Object.assign(this, { container, layout, isLive, timeline, track, root });
     Object.assign(this, { plots: [], columns: { t: [] }, marks: [], shifts: [] });
@@ -215,7 +267,8 @@ class FlightCharts {
     const last = columns.t.at(-1) ?? 0;
     const first = Math.min(columns.t[0] ?? 0, this.isLive ? last - LIVE_ROWS * step : last - step);
     this.extent = [first, last + this.ahead];
-    const content = JSON.stringify([Object.keys(columns), Object.keys(commands), lanesOf(this.marks)]);
+    const lines = this.layout.plots.map((plot) => shownLines(plot, this.tableOf(plot)).length);
+    const content = JSON.stringify([Object.keys(columns), lines, lanesOf(this.marks)]);
     if (content !== this.content) this.build();
     this.content = content;
     for (const { plot, chart } of this.plots) {
@@ -250,18 +303,26 @@ class FlightCharts {
     return this.isLive && this.columns.t.length ? plot.valToIdx(this.columns.t.at(-1)) : null;
   }
 
+  // The motors' commands may have times of their own.
+  tableOf(plot) {
+    return plot.isCommands ? this.commands : this.columns;
+  }
+
   // The evidence for the root cause comes first.
   chooseCharts() {
     const { layout } = this;
-    const has = (key) => key in this.columns;
+    const has = (key) => Object.hasOwn(this.columns, key);
     const column = (key) => this.columns[key] ?? this.columns.t.map(() => null);
     const variables = layout.variables.filter((variable) => !this.timeline || has(`est_${variable.name}`));
+    let rotors = layout.rotors;
+    while (rotors && !has(`eta${rotors}`)) rotors--;
     const charts = [
-      systemChart(layout, has, column, () => this.ahead),
-      ...aircraftCharts(layout, has, column, () => this.commands),
+      pprChart(layout, has, column, () => this.ahead),
+      rotors && rotorChart(layout, column, rotors),
+      ...layout.plots.map((plot) => declaredChart(plot, () => this.tableOf(plot))),
       ...variables.map((variable) => variableChart(variable, column)),
-    ];
-    const place = (chart) => (chart.kinds?.includes(this.root) ? chart.kinds.indexOf(this.root) : 9);
+    ].filter(Boolean);
+    const place = (chart) => (chart.kinds?.includes(this.root) ? 0 : chart.alsoFor?.includes(this.root) ? 1 : 2);
     charts.sort((a, b) => place(a) - place(b));
     return this.timeline ? [timelineChart(column, () => this.marks), ...charts] : charts;
   }

@@ -53,8 +53,21 @@ function duration(seconds) {
   return `${Math.round(seconds)} s`;
 }
 
-function timeToLimit(record) {
-  const times = [record.time_to_limit, record.rotor_time_to_limit].filter((each) => each != null);
+// A user's key may be one that every object has, such as `constructor`.
+function ownValue(object, key) {
+  return Object.hasOwn(object, key) ? object[key] : undefined;
+}
+
+// A value as its output or plot declares it. With no `decimals` it has four significant digits.
+function quantity(value, { unit, decimals }) {
+  if (value == null) return "–";
+  if (unit === "s" && decimals != null) return duration(value);
+  const digits = decimals == null ? String(Number(value.toPrecision(4))) : value.toFixed(decimals);
+  return unit ? `${digits} ${unit}` : digits;
+}
+
+function timeToLimit(layout, record) {
+  const times = layout.limitKeys.map((key) => record[key]).filter((each) => each != null);
   if (!times.length) return "–";
   return Math.min(...times) === 0 ? "reached" : duration(Math.max(Math.min(...times), 1));
 }

@@ -7,7 +7,7 @@ const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
 // In tenths, so that rows do not change places with every flicker.
 function roughHealth(vehicle) {
-  return Math.round(10 * (vehicle.least ?? 1));
+  return Math.round(10 * (vehicle.overall ?? 1));
 }
 
 function worstFirst(a, b) {
@@ -22,33 +22,34 @@ function sparkPath(percents) {
 }
 
 class FleetRow {
-  constructor(name) {
+  constructor(name, layout) {
     const cell = (kind) => el("span", { class: kind });
-    Object.assign(this, { badge: el("span"), ppr: cell("number ppr"), rotors: cell("number rotors") });
-    Object.assign(this, { limit: cell("number limit"), battery: cell("number battery"), cause: cell("cause"), spark: svg("path") });
+    Object.assign(this, { layout, badge: el("span"), overall: cell("number"), system: cell("number system") });
+    Object.assign(this, { limit: cell("number limit"), cause: cell("cause"), spark: svg("path") });
+    this.headlines = layout.headlines.map(() => cell("number headline"));
     this.node = el(
       "a",
       { href: `#${encodeURIComponent(name)}` },
       this.badge,
       el("span", { class: "name" }, name),
-      this.ppr,
-      this.rotors,
+      this.overall,
+      this.system,
       svg("svg", { class: "spark", viewBox: "0 0 120 24", "aria-hidden": "true" }, this.spark),
       this.limit,
-      this.battery,
+      ...this.headlines,
       this.cause,
     );
   }
 
   show(vehicle) {
-    const state = JSON.stringify(vehicle, (key, value) => (/^(ppr|least)/.test(key) ? share(value) : value));
+    const state = JSON.stringify(vehicle, (key, value) => (/^(ppr|overall)/.test(key) ? share(value) : value));
     if (state === this.state) return;
     this.state = state;
     this.node.className = `row ${setBadge(this.badge, vehicle.status).textContent}`;
-    setText(this.ppr, share(vehicle.ppr));
-    setText(this.rotors, share(vehicle.ppr_rotors));
-    setText(this.limit, timeToLimit(vehicle));
-    setText(this.battery, vehicle.battery_time_left == null ? "" : duration(vehicle.battery_time_left));
+    setText(this.overall, share(vehicle.overall));
+    setText(this.system, share(vehicle.ppr));
+    setText(this.limit, timeToLimit(this.layout, vehicle));
+    this.layout.headlines.forEach((each, i) => setText(this.headlines[i], vehicle[each.key] == null ? "" : quantity(vehicle[each.key], each)));
     const silence = vehicle.status === "stale" && vehicle.age > 1 ? ` (${duration(vehicle.age)})` : "";
     setText(this.cause, `${vehicle.cause ?? ""}${silence}`);
     this.spark.setAttribute("d", sparkPath(vehicle.spark));
@@ -56,8 +57,8 @@ class FleetRow {
 }
 
 class FleetView {
-  constructor(container) {
-    Object.assign(this, { rows: new Map(), vehicles: [], only: null, title: "fleet" });
+  constructor(container, layout) {
+    Object.assign(this, { layout, rows: new Map(), vehicles: [], only: null, title: "fleet" });
     this.tiles = WORST_FIRST.map((status) => {
       const count = el("strong");
       const node = el("button", { class: `tile ${status}`, onclick: () => this.toggle(status) }, count, badge(status));
@@ -77,11 +78,11 @@ class FleetView {
           { class: "row heading" },
           heading("status", ""),
           heading("vehicle", "name"),
-          heading("PPR", "number ppr"),
-          heading("rotors", "number rotors"),
+          heading("PPR", "number"),
+          heading("system", "number system"),
           heading("trend", "spark"),
           heading("to limit", "number limit"),
-          heading("battery", "number battery"),
+          ...layout.headlines.map((each) => heading(each.text, "number headline")),
           heading("cause", "cause"),
         ),
         this.list,
@@ -96,7 +97,11 @@ class FleetView {
 
   show(answer) {
     this.vehicles = answer.vehicles.sort(worstFirst);
-    if (this.vehicles.some((each) => each.battery_time_left != null)) this.list.parentNode.classList.add("batteries");
+    const [{ headlines }, table] = [this.layout, this.list.parentNode];
+    if (this.vehicles.some((vehicle) => headlines.some(({ key }) => vehicle[key] != null))) {
+      table.classList.add("with-headlines");
+      table.style.setProperty("--headlines", headlines.length);
+    }
     this.draw();
   }
 
@@ -123,7 +128,7 @@ class FleetView {
     const wanted = this.search.value.trim().toLowerCase();
     const matches = (each) => `${each.name} ${each.cause ?? ""}`.toLowerCase().includes(wanted);
     const found = this.vehicles.filter((each) => (!this.only || each.status === this.only) && matches(each));
-    const rows = new Map(found.slice(0, MOST_ROWS).map((each) => [each.name, this.rows.get(each.name) ?? new FleetRow(each.name)]));
+    const rows = new Map(found.slice(0, MOST_ROWS).map((each) => [each.name, this.rows.get(each.name) ?? new FleetRow(each.name, this.layout)]));
     for (const [name, row] of this.rows) if (!rows.has(name)) row.node.remove();
     let next = this.list.firstChild;
     for (const vehicle of found.slice(0, MOST_ROWS)) {

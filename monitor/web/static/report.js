@@ -24,7 +24,7 @@ function zoomButtons(charts) {
 function drawReport(section, layout, { columns, recordsPerRow, shifts, weakest, timeline: marks, root }) {
   const container = section.querySelector(".plots");
   const timeline = section.querySelector(".timeline");
-  const track = timeline && new GroundTrack();
+  const track = layout.flies ? new GroundTrack() : null;
   const charts = new FlightCharts(container, layout, false, { timeline, track, root });
   charts.shifts = shifts;
   charts.show(columns, usualStep(columns.t) / recordsPerRow, marks);
@@ -35,14 +35,14 @@ function drawReport(section, layout, { columns, recordsPerRow, shifts, weakest, 
   const airframe = weakest.t == null ? null : drawAirframe(layout, weakest, weakest.frame);
   if (track) section.querySelector(".side").prepend(track.node);
   if (airframe) {
-    const isProved = airframe.querySelector(".warning, .critical");
-    const note = el("p", { class: "dim" }, `Thrust given over thrust asked, ± 2σ.${isProved ? "" : " No loss raised an alarm."}`);
+    const isConfirmed = airframe.querySelector(".warning, .critical");
+    const note = el("p", { class: "dim" }, `Thrust given over thrust asked, ± 2σ.${isConfirmed ? "" : " No loss raised an alarm."}`);
     const box = panel(`Rotors at their worst, ${clockText(weakest.t)}`, airframe, note);
-    if (root === "rotor") track.node.before(box);
+    if (root === layout.rotorKind) track.node.before(box);
     else section.querySelector(".events-list").after(box);
   }
-  // An autopilot has much to say as it starts, which would hide the first finding.
-  const [list, first] = [".events-list .scroll", ".events-list tr:not(.said)"].map((each) => section.querySelector(each));
+  // An autopilot sends many messages as it starts, which would hide the first finding.
+  const [list, first] = [".events-list .scroll", ".events-list tr:not(.autopilot)"].map((each) => section.querySelector(each));
   if (first) list.scrollTop = first.getBoundingClientRect().top - list.getBoundingClientRect().top - 90;
   for (const link of section.querySelectorAll("[data-from]")) {
     const [from, to] = [Number(link.dataset.from), Number(link.dataset.to)];

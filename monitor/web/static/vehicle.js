@@ -12,7 +12,7 @@ class Rows {
     if (old === this.columns && start === end) return false;
     const blank = (table) => table.t.map(() => null);
     const keys = new Set([...Object.keys(old), ...Object.keys(columns)]);
-    const joined = (key) => [...(old[key] ?? blank(old)), ...(columns[key] ?? blank(columns))];
+    const joined = (key) => [...(ownValue(old, key) ?? blank(old)), ...(ownValue(columns, key) ?? blank(columns))];
     this.columns = Object.fromEntries([...keys].map((key) => [key, end > first ? joined(key).slice(first - end) : []]));
     this.end = end;
     return true;
@@ -21,12 +21,13 @@ class Rows {
 
 class VehicleView {
   constructor(container, name, layout, isDemo) {
-    Object.assign(this, { name, layout, title: name, history: new Rows(), commands: new Rows() });
+    Object.assign(this, { name, layout, title: name, history: new Rows(), commands: new Rows(), fitted: new Set() });
     this.address = `api/vehicles/${encodeURIComponent(name)}`;
-    Object.assign(this, { badge: el("span"), cause: el("h1"), clock: el("p"), advice: el("p", { class: "sequel" }) });
+    Object.assign(this, { badge: el("span"), cause: el("h1"), clock: el("p"), advice: el("p", { class: "remark" }) });
     this.verdict = el("div", { class: "verdict" }, this.badge, this.cause, this.clock, this.advice);
     this.kinds = el("div", { class: "kinds" });
-    const aircraft = layout.kinds.length ? { timeline: el("div", { class: "timeline" }), track: new GroundTrack() } : {};
+    const timeline = layout.kinds.length ? el("div", { class: "timeline" }) : null;
+    const track = layout.flies ? new GroundTrack() : null;
     this.readouts = el("div", { class: "readouts" });
     this.airframe = el("div");
     this.variables = el("table");
@@ -40,18 +41,18 @@ class VehicleView {
       el(
         "div",
         { class: "columns" },
-        el("div", { class: "main" }, aircraft.timeline, plots, this.offline),
+        el("div", { class: "main" }, timeline, plots, this.offline),
         el(
           "div",
           { class: "side" },
           layout.rotors ? panel("Rotors", this.airframe, isDemo ? this.demoControls() : null) : null,
-          aircraft.track?.node,
+          track?.node,
           panel("Variables", this.variables),
           panel("Events", el("div", { class: "scroll events" }, this.events)),
         ),
       ),
     );
-    this.charts = new FlightCharts(plots, layout, true, aircraft);
+    this.charts = new FlightCharts(plots, layout, true, { timeline, track });
   }
 
   path() {
@@ -61,9 +62,12 @@ class VehicleView {
   show({ vehicle }) {
     if (!vehicle) return this.showRecord({ status: "stale", cause: "this vehicle is not known" });
     this.frame = vehicle.frame;
-    this.showRecord(vehicle.record, vehicle.age, vehicle.findings);
     const marks = vehicle.timeline ?? [];
     const changes = [this.history.extend(vehicle.history), vehicle.commands && this.commands.extend(vehicle.commands)];
+    for (const kind of this.layout.kinds) {
+      if (kind.index && (kind.index in this.history.columns || kind.index in vehicle.record)) this.fitted.add(kind.name);
+    }
+    this.showRecord(vehicle.record, vehicle);
     if (changes.includes(true) || !this.charts.plots.length) this.charts.show(this.history.columns, vehicle.interval, marks, this.commands.columns);
     this.showAdvice(vehicle.record, marks);
     this.showEvents(vehicle.events, marks);
@@ -93,19 +97,20 @@ class VehicleView {
     setText(this.advice, sentences.filter(Boolean).join(" "));
   }
 
-  showRecord(record, age, findings = {}) {
+  showRecord(record, { age, overall, findings = {} } = {}) {
     this.verdict.className = `verdict ${setBadge(this.badge, record.status).textContent}`;
     setText(this.cause, record.cause ?? "All within bands");
     const isSilent = record.status === "stale" && record.ppr == null;
-    setText(this.clock, isSilent ? (age ? `Last heard ${duration(age)} ago` : "") : [record.mode, `t = ${clockText(record.t)}`].filter(Boolean).join(" · "));
-    if (this.layout.kinds.length) this.kinds.replaceChildren(...kindTiles(this.layout, record, findings));
+    setText(this.clock, isSilent ? (age ? `Last heard ${duration(age)} ago` : "") : [typeof record.mode === "string" && record.mode, `t = ${clockText(record.t)}`].filter(Boolean).join(" · "));
+    if (this.layout.kinds.length) this.kinds.replaceChildren(...kindTiles(this.layout, record, findings, this.fitted));
     if (isSilent) setText(this.advice, "");
     this.charts.container.closest(".columns").classList.toggle("outdated", isSilent);
     const figures = [
+      ...(this.layout.kinds.length ? [["overall PPR", share(overall)]] : []),
       ["system PPR", share(record.ppr)],
       ["forecast", share(record.forecast)],
-      ["time to limit", timeToLimit(record)],
-      ...(record.battery_time_left == null ? [] : [["battery left", duration(record.battery_time_left)]]),
+      ["time to limit", timeToLimit(this.layout, record)],
+      ...this.layout.headlines.filter(({ key }) => record[key] != null).map((each) => [each.text, quantity(record[each.key], each)]),
       ...(this.askedOffline ? [["mission reliability", reliabilityText(record.mission_reliability)]] : []),
     ];
     this.readouts.replaceChildren(...figures.map(([label, text]) => el("div", {}, el("span", {}, label), el("strong", {}, text))));
@@ -124,18 +129,18 @@ class VehicleView {
 
   // The autopilot's modes and messages go among our own events, by their times.
   showEvents(events, marks) {
-    const said = marks.filter((mark) => mark.lane === MODE_LANE || mark.lane === MESSAGE_LANE);
-    const state = JSON.stringify([...events, ...said].map(({ t, status, cause, text }) => [t, status, cause, text]));
+    const fromAutopilot = marks.filter((mark) => mark.lane === MODE_LANE || mark.lane === MESSAGE_LANE);
+    const state = JSON.stringify([...events, ...fromAutopilot].map(({ t, status, cause, text }) => [t, status, cause, text]));
     if (state === this.eventState) return;
     this.eventState = state;
     const row = (attributes, t, ...content) => el("tr", attributes, el("td", { class: "when" }, clockText(t)), el("td", { class: "wide" }, ...content));
-    const saidRow = (mark) => row({ class: "said" }, mark.t, el("span", { class: "dim" }, mark.lane.slice(1)), " ", mark.text);
+    const autopilotRow = (mark) => row({ class: "autopilot" }, mark.t, el("span", { class: "dim" }, mark.lane.slice(1)), " ", mark.text);
     const rows = [];
     for (const event of events.reverse()) {
-      while (said.at(-1)?.t > event.t) rows.push(saidRow(said.pop()));
+      while (fromAutopilot.at(-1)?.t > event.t) rows.push(autopilotRow(fromAutopilot.pop()));
       rows.push(row({ title: new Date(Date.now() + 1000 * event.at).toLocaleString() }, event.t, badge(event.status), " ", event.cause));
     }
-    this.events.replaceChildren(...rows, ...said.reverse().map(saidRow));
+    this.events.replaceChildren(...rows, ...fromAutopilot.reverse().map(autopilotRow));
   }
 
   async loadOffline() {
@@ -148,15 +153,15 @@ class VehicleView {
   }
 
   demoControls() {
-    const said = el("p", { class: "dim", role: "status" }, "Demo: weaken a rotor, and see it found.");
+    const note = el("p", { class: "dim", role: "status" }, "Demo: weaken a rotor, and see it found.");
     const option = (value, text) => el("option", { value }, text);
     const level = el("select", { "aria-label": "Thrust left" }, ...[85, 92, 75].map((each) => option(each / 100, `to ${each} %`)));
     const send = async (rotors, effectiveness, text) => {
       try {
         for (const rotor of rotors) await ask(`${this.address}/rotors`, { rotor, effectiveness });
-        setText(said, text);
+        setText(note, text);
       } catch (error) {
-        setText(said, `That failed: ${error.message}`);
+        setText(note, `That failed: ${error.message}`);
       }
     };
     const weaken = (rotor) => () => send([rotor], Number(level.value), `Rotor ${rotor} now gives ${Math.round(100 * level.value)} % of its thrust.`);
@@ -164,7 +169,7 @@ class VehicleView {
     return el(
       "div",
       { class: "demo" },
-      said,
+      note,
       ...rotors.map((rotor) => el("button", { "aria-label": `Weaken rotor ${rotor}`, onclick: weaken(rotor) }, String(rotor))),
       level,
       el("button", { onclick: () => send(rotors, 1, "Your changes are undone.") }, "Repair"),

@@ -17,7 +17,7 @@ from monitor.cli.replay import run_replay
 from monitor.config.units import find_unit
 from monitor.files import packed
 from monitor.replay.runner import Replay
-from monitor.replay.summary import Stories
+from monitor.replay.summary import Summaries
 from tests.support import (
     assert_close,
     column,
@@ -64,11 +64,11 @@ def file(tmp_path):
 
 def verdicts(path, config=CONFIG):
     replay = Replay(path, config)
-    stories = Stories(replay.config)
+    summaries = Summaries(replay.config)
     for records in replay.run():
-        stories.add(records)
-    stories.qualify(replay.caveats)
-    return {vehicle: story.verdict for vehicle, story in stories.by_vehicle.items()}
+        summaries.add(records)
+    summaries.set_caveats(replay.caveats)
+    return {vehicle: summary.verdict for vehicle, summary in summaries.by_vehicle.items()}
 
 
 CLEAN = "t,v\n" + rows("{},{}".format)

@@ -95,7 +95,7 @@ def test_the_dashboard_of_a_fading_battery(page, peer, serve):
     service, samples = serve("--http", 0, config=MULTIROTOR), fading_battery()
     publish(peer, samples)
     page.goto(service.url)
-    expect(page.locator(".rows .row.critical .battery")).to_have_text(re.compile(r"\d s"))
+    expect(page.locator(".rows .row.critical .headline")).to_have_text(re.compile(r"\d s"))
     page.locator(".rows .row").click()
     expect(page.locator(".verdict")).to_contain_text(f"RTL · t = {int(samples[-1]['t'] - 0.2)}")
     check_the_fading_battery(page, samples)
@@ -124,7 +124,7 @@ def test_a_subscriber_reads_the_motor_commands_of_the_vehicle_on_show(
     assert "ignored" not in watcher.log()
 
 
-def test_the_rotors_at_their_worst_agree_with_the_lowest_and_show_the_doubt(page, tmp_path):
+def test_the_rotors_at_their_worst_agree_with_the_lowest_and_show_the_uncertainty(page, tmp_path):
     def record(t, eta):
         rotors = {"eta": 1.0, "std_eta": 0.05, "ppr_eta": 0.99}
         figures = {f"{key}{i}": value for key, value in rotors.items() for i in (1, 2, 3, 4)}

@@ -24,7 +24,7 @@ def test_the_fleet_is_worst_first_in_words_and_can_be_searched(page, peer, serve
     expect(rows).to_have_text(
         [
             re.compile(each)
-            for each in ("^criticalc0.0.*roll outside", "^warningb1.000.[56].*weak$", "^oka1.00")
+            for each in ("^criticalc0.0.*roll outside", "^warningb0.[56]\\d1.00.*weak$", "^oka1.00")
         ]
     )
     assert rows.first.locator(".spark path").get_attribute("d").startswith("M")

@@ -117,9 +117,8 @@ def test_fail_on_gates_a_run_and_still_writes_its_files(
 def test_thinning_keeps_the_worst_and_a_clock_reset_runs_on():
     history = WholeHistory(["status_code", "ppr"], rows=100)
     for step in range(1000):
-        history.add(
-            {"t": step % 600, "status_code": 2 * (step == 777), "ppr": 0.5 if step == 13 else 1}
-        )
+        ppr = 0.5 if step == 13 else 1
+        history.add({"t": step % 600, "status_code": 2 * (step == 777), "ppr": ppr}, ppr)
     columns = history.columns()
     assert len(columns["t"]) <= 100 and columns["t"] == sorted(columns["t"])
     assert columns["ppr"][columns["t"].index(13)] == 0.5
