@@ -204,8 +204,10 @@ class ThresholdCheck(Check):
             return
         if worst != self.worst and (self.group.alarms.is_violated() or self.worst < 0):
             self.worst, self.finding = worst, None
+        named = self.conditions[self.worst % len(self.conditions)]
+        if self.finding is not None and self.finding.component != named.component:
+            self.finding = None
         if self.finding is None or self.finding.status is not self.group.alarm:
-            named = self.conditions[self.worst % len(self.conditions)]
             self.finding = Finding(
                 self.kind, self.group.alarm, named.text, named.rank, named.component
             )
