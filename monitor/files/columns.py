@@ -1,5 +1,6 @@
 """Matches a file's column names to the keys of a sample, and its units to SI."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
@@ -23,10 +24,6 @@ _TIME_UNITS = {
 TIME_NAMES = (*_PLAIN_TIMES, *_TIME_UNITS, "date")
 
 Conversion = Callable[[Any], Any]  # of one number, or of an array of them
-
-# What an aircraft's signals measure.
-_QUANTITIES = {"z": "length", "vz": "speed", "motor": "share", "lift": "force"}
-_QUANTITIES |= dict.fromkeys("pqr", "rate of turn")
 
 _WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 
@@ -121,7 +118,9 @@ def column_settings(key: str, heading: Heading, config: Config) -> Column:
 def is_in_si(key: str, config: Config) -> bool:
     """Other plants' signals are in whatever unit the user wrote their bands in."""
     is_angle = key.removesuffix("_sp") in config.model.angles
-    return key == "t" or is_angle or (config.vehicle_class.flies and key != "airborne")
+    is_of_plant = key in config.model.outputs or key in config.model.inputs
+    is_declared = config.vehicle_class.flies or (key in config.units and not is_of_plant)
+    return key == "t" or is_angle or (is_declared and key != "airborne")
 
 
 def quantity_of(key: str, config: Config) -> str | None:
@@ -129,7 +128,13 @@ def quantity_of(key: str, config: Config) -> str | None:
     signal = key.removesuffix("_sp")
     if signal in config.model.angles:
         return "angle"
-    return "time" if key == "t" else _QUANTITIES.get(signal.rstrip("0123456789"))
+    if key == "t":
+        return "time"
+    if (spec := config.vehicle_class.signal_specs(config.kinds).get(signal)) is None:
+        return None
+    if spec.unit:
+        return unit.quantity if (unit := find_unit(spec.unit)) else None
+    return "share" if math.isfinite(spec.valid[1]) else None  # or else a count, a code or a flag
 
 
 def unit_for(key: str, unit: str) -> str:

@@ -16,7 +16,7 @@ from monitor import InputError
 from monitor.autopilots.mavlink.links import Address
 from monitor.autopilots.mavlink.tlog import Tlog
 from monitor.service.broker import Broker
-from monitor.service.forwarder import Forwarder
+from monitor.service.forwarder import _BACKLOG_AGE, Forwarder
 from tests.brokers import Mosquitto, Peer, free_port
 from tests.monitor.autopilots.autopilot import GET, SET, Autopilot
 from tests.monitor.autopilots.logs import Sender, as_json, assert_told, samples_of, values
@@ -120,6 +120,27 @@ def test_tcp_and_the_broker_may_both_go_away(profust, mosquitto):
                 bridge.send_signal(signal.SIGCONT)
                 peer.await_time(2)
                 stop(bridge)
+
+
+@pytest.mark.parametrize(("flags", "form"), [((), dict), (("--rows-only",), list)])
+def test_a_backlog_goes_as_columns_unless_rows_are_asked_for(profust, mosquitto, flags, form):
+    mosquitto.stop()
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(PATIENCE)
+        url = f"tcp://127.0.0.1:{server.getsockname()[1]}"
+        bridge = start_bridge(profust, url, mosquitto, *flags, awaiting=["cannot reach"])
+        with server.accept()[0] as connection:
+            frames = [ONE.attitude(100 * step) for step in range(1, 101)]
+            connection.sendall(b"".join([ONE.heartbeat(), *frames, Sender(2).heartbeat()]))
+            wait_until(lambda: "found vehicle 2" in bridge.log(), "every frame to be read")
+            bridge.send_signal(signal.SIGSTOP)  # so that the subscriber is there first
+            time.sleep(_BACKLOG_AGE)
+            mosquitto.start()
+            with Subscriber(mosquitto) as peer:
+                bridge.send_signal(signal.SIGCONT)
+                [message] = peer.await_count("1/samples", 1)
+                stop(bridge)
+    assert type(message) is form and len(message["t"] if form is dict else message) == 100
 
 
 def test_a_serial_port_carries_samples_and_requests(profust, mosquitto):

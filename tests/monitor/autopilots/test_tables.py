@@ -14,6 +14,8 @@ from monitor.autopilots.mavlink.px4 import Px4
 from monitor.autopilots.px4.instances import ESCS_BY_FUNCTION
 from monitor.autopilots.px4.signals import TABLE as PX4
 from monitor.autopilots.table import Computed, Field, Parameter, Row, Table
+from monitor.config.assemble import assemble
+from monitor.config.load import load_config
 from tests.monitor.autopilots.autopilot import KINDS, Autopilot
 from tests.monitor.autopilots.logs import (
     Sender,
@@ -168,6 +170,20 @@ def test_the_code_reads_the_records_that_the_table_calls_computed():
 def test_the_table_names_every_signal_of_a_flight(table, name):
     keys = told(samples_of(real_flight(name))).keys() - {"t", "vehicle"}
     assert len(keys) > 30 and keys <= set(table.signal_names())
+
+
+def undeclared_signals(table):
+    config = load_config("multirotor")
+    setpoints = {f"{name}_sp" for name in config.units} & {*config.sample_keys}
+    texts = assemble(config, "").sample.labels
+    return {*table.signal_names()} - {*config.units, *setpoints, *texts}
+
+
+@both_tables
+def test_every_signal_of_a_table_is_declared(add_rows, table):
+    assert undeclared_signals(table) == set()
+    add_rows(table, Row("voltge", log=Computed()))
+    assert undeclared_signals(table) == {"voltge"}
 
 
 @both_tables

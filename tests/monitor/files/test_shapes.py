@@ -374,12 +374,25 @@ def test_a_jump_in_the_last_readings_is_told(file):
         ({"p": "P (W)"}, "unit of power"),
         ({"motor1": "motor1 (ms)"}, "'motor1' is from 0 to 1"),
         ({f"motor{n + 1}": f"motor{n}" for n in range(4)}, "counted from 0"),
+        ({"voltage": "voltage (A)"}, "unit of current, and 'voltage' is in one of voltage"),
+        ({"esc_temperature2": "esc_temperature2 (K)"}, "unit of absolute temperature"),
     ],
 )
 def test_a_column_that_cannot_be_its_signal_is_refused(file, headings, why):
-    samples = [{"t": t, "roll": 0, "p": 0} | {f"motor{n}": 0.5 for n in "1234"} for t in range(9)]
+    values = {"roll": 0, "p": 0, "voltage": 16, "esc_temperature2": 300}
+    samples = [{"t": t, **values} | {f"motor{n}": 0.5 for n in "1234"} for t in range(9)]
     with pytest.raises(InputError, match=why):
         replayed(file(table(samples, headings)), "multirotor")
+
+
+def test_a_kinds_signal_is_converted_for_any_plant_unless_it_is_the_plants_own(file):
+    samples = [{"t": step / 10, "v": step % 2 / 100, "voltage": 16000} for step in range(50)]
+    path = file(table(samples, {"voltage": "voltage (mV)"}))
+    config = series_config(battery={"enabled": True})
+    assert replayed(path, config)[-1]["battery_voltage"] == pytest.approx(16)
+    config["parameters"]["signals"]["voltage"] = {"noise": 1.0}
+    config["variables"]["voltage"] = {"setpoint": 16000, "good": 100, "limit": 200}
+    assert replayed(path, config)[-1]["est_voltage"] == pytest.approx(16000)
 
 
 def test_an_aircrafts_milliseconds_at_250_hz_are_asked_about(file):
