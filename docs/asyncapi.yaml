@@ -97,6 +97,12 @@ components:
     statusName: { type: string, enum: [ok, warning, critical, stale, idle] }
     statusCode: { type: integer, minimum: 0, maximum: 4, description: In the order of the names. }
     causeKinds: { type: string, description: "The findings' kinds, root first, joined by commas." }
+    causeStatuses: { type: string, description: "Each of those kinds' own status, joined by commas." }
+    causePartKinds:
+      type: string
+      description: >-
+        The kind of each part of `cause`, as split at "; ", joined by commas. It is left out where
+        it would be the same as `cause_kinds`.
 
     sample:
       type: object
@@ -114,6 +120,7 @@ components:
         "^(judges_resting_voltage|battery_alarm|vibration(_good)?|clipped)$": *optional
         "^((compass|velocity|position|height)_ratio|magnetic_field|heading_resets)$": *optional
         "^(gps_(fix|glitch)|radio_lost|failsafe|parameters_unknown|shared_id)$": *optional
+        "^esc_(temperature|errors|error_rate)[0-9]+$": *optional
         "^(mode|message)$": { description: The autopilot's text. }
     column:
       oneOf:
@@ -158,6 +165,9 @@ components:
         status_code: { $ref: "#/components/schemas/statusCode" }
         cause: { type: string }
         cause_kinds: { $ref: "#/components/schemas/causeKinds" }
+        cause_statuses: { $ref: "#/components/schemas/causeStatuses" }
+        cause_part_kinds: { $ref: "#/components/schemas/causePartKinds" }
+        ppr_overall: { $ref: "#/components/schemas/share", description: The least PPR of all kinds. }
         ppr: { $ref: "#/components/schemas/share" }
         forecast: { $ref: "#/components/schemas/share" }
         time_to_limit: { $ref: "#/components/schemas/seconds" }
@@ -168,6 +178,10 @@ components:
         control_margin: { type: number, minimum: 0 }
         battery_cells: { $ref: "#/components/schemas/count" }
         battery_time_left: { $ref: "#/components/schemas/seconds" }
+        esc_temperature: { type: number, description: "The hottest ESC's, in °C." }
+        esc_temperature_excess: { type: number, description: "Over the others' mean, in K." }
+        esc_errors: { type: number, minimum: 0, description: The most of one ESC in about 30 s. }
+        esc_error_rate: { $ref: "#/components/schemas/share" }
         frame: { type: string }
         mode: { type: string, maxLength: 40 }
         message: { type: string, maxLength: 500 }
@@ -187,6 +201,8 @@ components:
         status_code: { $ref: "#/components/schemas/statusCode" }
         cause: { type: string }
         cause_kinds: { $ref: "#/components/schemas/causeKinds" }
+        cause_statuses: { $ref: "#/components/schemas/causeStatuses" }
+        cause_part_kinds: { $ref: "#/components/schemas/causePartKinds" }
         t: { type: number }
       additionalProperties: { type: [number, string] }
 
@@ -210,7 +226,8 @@ components:
               status: { enum: [warning, critical, stale] }
               text: { type: string }
               seconds: { type: number, minimum: 0 }
-              rotor: { type: integer, minimum: 1 }
+              rotor: { type: integer, minimum: 1, description: Or the number of its ESC. }
+              inspect: { type: string, description: "What to look at, for a user's own check." }
         frame: { type: string }
         steady_seconds: { type: number, minimum: 0 }
         shares: { type: array, items: { type: number, minimum: 0 } }
@@ -218,6 +235,12 @@ components:
         vibration: { type: number, minimum: 0 }
         battery_resistance: { type: number, minimum: 0 }
         charge_used: { type: number, minimum: 0 }
+        esc_temperature: { type: number }
+        esc_temperature_excess: { type: number, minimum: 0 }
+        own_figures:
+          type: object
+          description: The highest value of each index that a user's check marks with `trend`.
+          additionalProperties: { type: number }
 
     reliability:
       type: object

@@ -7,12 +7,12 @@ import pytest
 import yaml
 from jsonschema import Draft7Validator
 
-from monitor.config.assemble import assemble, record_keys
+from monitor.config.assemble import assemble
 from monitor.config.load import load_config
 from tests.brokers import Mosquitto, Peer
 from tests.support import PATIENCE, ROOT, flight, multirotor_flight, wait_until
 
-DOCUMENT = yaml.safe_load((ROOT / "docs" / "asyncapi.yaml").read_text())
+DOCUMENT = yaml.safe_load((ROOT / "docs" / "asyncapi.yaml").read_text("utf-8"))
 FAULT = {"rotors": [2], "effectiveness": 0.5, "start": 12}
 
 
@@ -76,9 +76,11 @@ def test_every_message_fits_its_schema_and_its_binding(broker, serve, plant, sam
 def test_every_key_that_is_read_or_written_is_described(plant):
     config = load_config(plant)
     read = [*config.sample_keys, *assemble(config, "").sample.labels]
-    for name, keys in (("sample", read), ("health", record_keys(config))):
+    for name, keys in (("sample", read), ("health", config.record_keys)):
         schema = DOCUMENT["components"]["schemas"][name]
         described = "|".join(
             [*map("^{}$".format, schema["properties"]), *schema["patternProperties"]]
         )
         assert [key for key in keys if not re.search(described, key)] == []
+    figures = {figure.name for kind in config.kinds for figure in kind.figures}
+    assert figures <= DOCUMENT["components"]["schemas"]["flight"]["properties"].keys()
