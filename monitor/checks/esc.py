@@ -24,6 +24,7 @@ _NAMING_MARGIN = 0.1  # of severity, by which another ESC must be worse to be na
 TEMPERATURE = SignalSpec("esc_temperature", "°C", "an ESC's temperature", (-60, 250), MOST_MOTORS)
 ERRORS = SignalSpec("esc_errors", "", "its running count of errors", (0, math.inf), MOST_MOTORS)
 ERROR_RATE = SignalSpec("esc_error_rate", "", "the share of its replies lost", (0, 1), MOST_MOTORS)
+_HOTTEST = Output("esc_hottest", "", "The number of the hottest ESC's motor.", decimals=0)
 
 
 class EscSettings(Switch, frozen=True):
@@ -74,7 +75,7 @@ class EscCheck(ThresholdCheck):
         self.hot = Condition("", settings.temperature, _HOLD)
         self.many_errors = Condition("", settings.errors, _HOLD, WARNING_SEVERITY)
         self.lost_replies = Condition("", settings.error_rate, _HOLD, WARNING_SEVERITY)
-        self.outputs = [Index(output.key) for output in KIND.outputs]
+        self.outputs = [Index(each.key, whole=each is _HOTTEST) for each in KIND.outputs]
         signals = [each.signal for each in self.filters]
         conditions = [self.hot, self.many_errors, self.lost_replies]
         super().__init__(KIND.name, context, conditions, signals, signals, self.outputs)
@@ -88,9 +89,11 @@ class EscCheck(ThresholdCheck):
         self.counted_at = math.nan
 
     def evaluate(self, assessment: Assessment) -> None:
-        t, levels, (hottest, excess, errors, error_rate) = assessment.t, self.settings, self.outputs
+        t, levels = assessment.t, self.settings
+        hottest, number, excess, errors, error_rate = self.outputs
         temperatures = _by_number(self.temperatures)
         hottest.value = self._update(self.hot, levels.temperature, t, temperatures, "hot")
+        number.value = max(temperatures, key=temperatures.__getitem__, default=math.nan)
         others = sorted(temperatures.values())[:-1]
         excess.value = hottest.value - sum(others) / len(others) if others else math.nan
         counts, rates = self._count(assessment), _by_number(self.error_rates)
@@ -144,6 +147,7 @@ KIND = Kind(
     is_rarely_fitted=True,
     outputs=(
         Output("esc_temperature", "°C", "The hottest ESC's temperature.", tile="{}", decimals=0),
+        _HOTTEST,
         Output("esc_temperature_excess", "K", "How much hotter it is than the others' mean."),
         Output("esc_errors", "", "The most errors of one ESC, over about the last 30 s."),
         Output("esc_error_rate", "", "The highest share of its replies that one ESC loses."),
@@ -173,7 +177,16 @@ KIND = Kind(
         ),
     ),
     figures=(
-        Figure("esc_temperature", "highest ESC temperature", "°C", source="esc_temperature"),
+        Figure(
+            "esc_temperature",
+            "highest ESC temperature",
+            "°C",
+            source="esc_temperature",
+            plot="Highest ESC temperature, °C",
+            heading="ESC, °C",
+            cell="{:.0f}",
+        ),
+        Figure("esc_hottest", "hottest", "", source="esc_hottest", statistic="majority"),
         # The weather moves every ESC's temperature, so wear is judged by how far one stands out.
         # The ratios are those of vibration, and a rise of under 10 K is passed over.
         Figure(
@@ -182,9 +195,22 @@ KIND = Kind(
             "K",
             source="esc_temperature_excess",
             statistic="steady mean",
-            wear=Wear(0.3, 2.0, 6.0, least_rise=10.0, spoilt_by=("esc", "rotor")),
+            wear=Wear(
+                std=0.3,
+                inspect_ratio=2.0,
+                ground_ratio=6.0,
+                least_rise=10.0,
+                spoilt_by=("esc", "rotor"),
+                floor=5.0,  # half the least rise, so a rise calls for a look before it grounds
+                rotor_figure="esc_hottest",
+            ),
+            plot="Hottest ESC over the others' mean, K",
+            heading="by, K",
+            cell="{:.1f}",
         ),
     ),
     inspect="that ESC, its cooling and its leads, and the motor that it drives",
     parts=("esc",),
+    names_rotor=True,
+    lists_each_rotor=True,
 )

@@ -17,7 +17,7 @@ cdef class Statistic:
     cdef public double total, seconds
     cdef Index index, required
     cdef Signal signal
-    cdef bint is_mean, is_integral, is_highest
+    cdef bint is_mean, is_integral, is_highest, is_majority
 
     cdef void reset(self) noexcept
     cdef void update(self, double dt, bint is_steady) noexcept
@@ -26,7 +26,7 @@ cdef class FlightSummary(Check):
     cdef Sample sample
     cdef FlightPhase flight
     cdef Motors motors
-    cdef object fixed_frame, own_kinds
+    cdef object fixed_frame, own_kinds, own_figures, listed_by_rotor
     cdef list[Signal] summed
     cdef list[Statistic] statistics
     cdef readonly dict figures

@@ -38,8 +38,8 @@ class Statistic:
         self.figure, self.index = figure, indices.get(figure.source)
         self.signal = sample.by_name.get(figure.source) or Signal(figure.source)
         self.required = indices.get(figure.requires)
-        self.is_mean, self.is_integral, self.is_highest = [
-            figure.statistic == each for each in ("steady mean", "integral", "highest")
+        self.is_mean, self.is_integral, self.is_highest, self.is_majority = [
+            figure.statistic == each for each in ("steady mean", "integral", "highest", "majority")
         ]
         self.reset()
 
@@ -58,6 +58,12 @@ class Statistic:
             self.total += dt * math.log(max(value, _LEAST_VALUE))  # which makes little of a jolt
         elif self.is_integral:
             self.total += dt * max(value, 0.0)
+        elif self.is_majority and value != self.total:
+            # Boyer and Moore's majority vote, weighted by time: `seconds` is the candidate's lead.
+            if dt >= self.seconds:
+                self.total = value
+            self.seconds = abs(self.seconds - dt)
+            return
         elif not (self.is_highest and value < self.total):
             self.total = value
         self.seconds += dt
@@ -70,6 +76,11 @@ class Statistic:
         if self.is_integral:
             return self.total / 3600.0 if self.seconds or self.total else math.nan
         return self.total
+
+
+def _figure_key(kind: Kind, figure: Figure) -> str:
+    """A user's figure may have the name of a bundled one."""
+    return f"{kind.name} {figure.name}" if kind.is_own else figure.name
 
 
 class FlightSummary(Check):
@@ -94,7 +105,7 @@ class FlightSummary(Check):
         self.fixed_frame = context.frame
         indices = {index.key: index for check in context.checks for index in check.indices}
         self.figures = {
-            figure.name: Statistic(figure, indices, sample)
+            _figure_key(kind, figure): Statistic(figure, indices, sample)
             for kind in kinds
             for figure in kind.figures
             if (figure.requires or figure.source) in indices
@@ -102,6 +113,12 @@ class FlightSummary(Check):
         self.statistics = list(self.figures.values())
         # The logbook has the declarations of the bundled kinds, and must be told of a user's.
         self.own_kinds = {kind.name: kind for kind in kinds if kind.is_own}
+        self.own_figures = {
+            _figure_key(kind, figure): {"kind": kind.name, "unit": figure.unit}
+            for kind in self.own_kinds.values()
+            for figure in kind.figures
+        }
+        self.listed_by_rotor = {kind.name for kind in kinds if kind.lists_each_rotor}
         self.summed = [sample.by_name[key] for key in _ID_SIGNALS if key in sample.by_name]
         self.summed += self.motors.commands if self.motors else []
         self.thrusts = np.zeros(
@@ -191,13 +208,16 @@ class FlightSummary(Check):
         for finding in findings:
             if finding.status is OK:
                 continue
-            entry = self.findings.get(finding.kind)
+            key = finding.kind
+            if key in self.listed_by_rotor:
+                key = f"{key} {finding.component}"
+            entry = self.findings.get(key)
             if entry is None:
-                entry = self.findings[finding.kind] = [0, 0, "", 0.0, 0]
+                entry = self.findings[key] = [0, 0, "", 0.0, 0]
             if finding.precedence > entry[0]:
                 entry[:3] = finding.precedence, int(finding.status), finding.text
-            if finding.kind not in counted:
-                counted.append(finding.kind)
+            if key not in counted:
+                counted.append(key)
                 entry[3] += dt
             if finding.component:
                 entry[2], entry[4] = finding.text, finding.component
@@ -217,7 +237,7 @@ class FlightSummary(Check):
             "end": self.end,
             "seconds": round(self.end - self.start, 3),
             "landed": has_landed,
-            "findings": [self._finding(kind) for kind in self.findings],
+            "findings": [self._finding(key) for key in self.findings],
         }
         if self.motors is not None and self.steady_for >= _LEAST_STEADY_TIME:
             thrusts = np.asarray(self.thrusts)[: self.count]
@@ -226,15 +246,20 @@ class FlightSummary(Check):
             summary["steady_seconds"] = round(self.steady_for, 1)
             summary["shares"] = (thrusts / thrusts.mean()).round(4).tolist()
             summary["hover_thrust"] = round(float(self.lift / self.steady_for), 4)
-        own = [figure.name for kind in self.own_kinds.values() for figure in kind.figures]
-        for name, statistic in self.figures.items():
+        for key, statistic in self.figures.items():
             if math.isfinite(value := statistic.result()):
-                place = summary.setdefault("own_figures", {}) if name in own else summary
+                place, name = summary, statistic.figure.name
+                if key in self.own_figures:
+                    place = summary.setdefault("own_figures", {})
+                    summary.setdefault("own_sources", {})[name] = self.own_figures[key]
                 place[name] = round(value, statistic.figure.decimals)
         return summary
 
-    def _finding(self, kind: str) -> dict[str, Any]:
-        _, status, text, seconds, rotor = self.findings[kind]
+    def _finding(self, key: str) -> dict[str, Any]:
+        _, status, text, seconds, rotor = self.findings[key]
+        kind = key.partition(" ")[0]
+        if kind not in self.listed_by_rotor:
+            kind = key
         finding = {"kind": kind, "status": STATUS_NAMES[status], "text": text or kind}
         finding["seconds"] = round(seconds, 1)
         if rotor:

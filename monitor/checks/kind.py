@@ -77,6 +77,11 @@ class Wear:
     ground_ratio: float  # which is also what a trend is forecast to
     least_rise: float = 0.0  # in the figure's unit; less is lost in the measurement
     spoilt_by: tuple[str, ...] = ()  # a flight with findings of these kinds is not the usual
+    _: KW_ONLY
+    floor: float = 0.0  # less counts as this much, since a ratio to nearly 0 says nothing
+    rotor_figure: str = ""  # the figure that holds the number of the rotor that it is of
+    is_overall: bool = False  # it is of the whole airframe, so a flight that has it was no mere hop
+    position: int = 100  # among the logbook's comparisons and plots
 
 
 @dataclass(frozen=True)
@@ -84,8 +89,8 @@ class Figure:
     """A number in the summary of each flight, which the logbook keeps and plots.
 
     It is a statistic of `source`, which is an output or a signal. A steady mean is the geometric
-    mean over steady flight, and an integral is over hours. With no source, the summary works it
-    out from the motors.
+    mean over steady flight, an integral is over hours, and a majority is the value that held for
+    over half of the time, if any did. With no source, the summary works it out from the motors.
     """
 
     name: str
@@ -93,11 +98,15 @@ class Figure:
     unit: str  # as people are shown it, which is `scale` times the figure
     _: KW_ONLY
     source: str = ""
-    statistic: Literal["steady mean", "last", "highest", "integral"] = "highest"
+    statistic: Literal["steady mean", "last", "highest", "integral", "majority"] = "highest"
     requires: str = ""  # an output without which the source means nothing
     decimals: int = 3
     scale: float = 1.0
     wear: Wear | None = None
+    plot: str = ""  # the title of its plot over the flights, if it has one
+    heading: str = ""  # of its column in the table of flights, if that is not its label
+    cell: str = "{:.4g}"  # the format of that column
+    position: int = 0  # of that column; with 0 it follows the others, where a flight has it
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +132,9 @@ class Kind:
     concerns_commands: bool = False  # the plot of the motors' commands is evidence for it
     figures: tuple[Figure, ...] = ()
     parts: tuple[str, ...] = ()  # those whose replacement answers its findings in the logbook
+    names_rotor: bool = False  # a new part on one rotor answers only the findings of that rotor
+    # A flight's summary has a finding for each rotor. Else a later diagnosis replaces the earlier.
+    lists_each_rotor: bool = False
     grounds: bool = True  # a critical finding grounds the vehicle; else it tells of the day
     brief: float = 0.0  # s; the logbook passes over a warning that was over sooner
     texts: int = 3  # how many of its different texts the summary of a replay lists

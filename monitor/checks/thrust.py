@@ -221,7 +221,11 @@ KIND = Kind(
             "%",
             scale=100.0,
             # The deviation is as in real logs, where the payload and the choice of pack vary.
-            wear=Wear(0.1, 1.25, 1.75, spoilt_by=("rotor", "thrust", "fall")),
+            wear=Wear(0.1, 1.25, 1.75, spoilt_by=("rotor", "thrust", "fall"), position=2),
+            plot="Hover thrust, % of the most",
+            heading="hover",
+            cell="{:.0f}%",
+            position=1,
         ),
     ),
     inspect="the load, its balance, the battery, and the motors and their propellers",

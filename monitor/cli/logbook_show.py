@@ -86,16 +86,17 @@ def _lines(table: Table) -> Iterator[str]:
     if not table.rows:
         return
     shown = [
-        (place, heading, max(len(heading), *(len(row[place]) for row in table.rows)))
-        for place, heading in enumerate(table.headings)
-        if heading != "why" and any(row[place] for row in table.rows)
+        (position, column, max(len(column.heading), *(len(row[position]) for row in table.rows)))
+        for position, column in enumerate(table.columns)
+        if column.role != "why" and any(row[position] for row in table.rows)
     ]
     yield f"\n{table.title}"
-    for row in itertools.chain([table.headings], table.rows):
+    headings = tuple(column.heading for column in table.columns)
+    for row in itertools.chain([headings], table.rows):
         cells = (
-            row[place].rjust(width) if heading in wording.NUMBERS else row[place].ljust(width)
-            for place, heading, width in shown
+            row[position].rjust(width) if column.role == "number" else row[position].ljust(width)
+            for position, column, width in shown
         )
         yield "  ".join(cells).rstrip()
-        if table.headings[-1] == "why" and row is not table.headings:
+        if table.columns[-1].role == "why" and row is not headings:
             yield from (f"    {line}" for line in row[-1].splitlines())

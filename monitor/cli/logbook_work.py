@@ -12,6 +12,7 @@ import msgspec
 
 from monitor.cli.escapes import printable
 from monitor.config.load import load_config
+from monitor.config.vehicle_classes import MULTIROTOR
 from monitor.errors import InputError, brief
 from monitor.io.identifiers import DEFAULT_VEHICLE
 from monitor.io.json_text import encode
@@ -32,10 +33,10 @@ _AHEAD_OF_UTC = 14 * 3600  # seconds, in the farthest time zone
 
 def run_add(path: Path, given: list[Path], vehicle: str | None, config: str | None) -> bool:
     """False if a file could not be read."""
-    from monitor.logbook.adding import add_logs
+    from monitor.logbook.ingestion import add_logs
 
     if config is not None:
-        load_config(config, "multirotor")  # a fault in it is told once, and not for each file
+        load_config(config, MULTIROTOR.name)  # so that a fault in it is reported only once
     if not (logs := find_logs(given)):
         raise InputError(f"there are no logs in {', '.join(map(str, given))}")
     with open_book(path, create=True) as book, _progress(len(logs)) as advance:
@@ -86,7 +87,7 @@ def _progress(total: int) -> Iterator[Callable[[], object]]:
 def run_check(
     path: Path, log_path: Path, vehicle: str | None, config: str | None, as_json: bool
 ) -> Judgement:
-    """Of several flights in one log, the worst is told, or else the last."""
+    """Of several flights in one log, the worst is reported, or else the last."""
     with open_book(path) as book:
         flights = read_flights(log_path, vehicle, config)
         flights = [each for each in flights if vehicle in (None, each.vehicle)]

@@ -51,6 +51,7 @@ class VehicleClass:
     # It makes flights, which are summed up, and its signals are in SI units whatever a file says.
     flies: bool = False
     frame: str | None = None  # the layout of its rotors, if the plant fixes that
+    former_frames: tuple[str, ...] = ()  # what released versions wrote for it in flight summaries
     tables: tuple[str, ...] = ()  # those tables of settings that not every class may have
     noise_parameters: tuple[NoiseParameter, ...] = ()
 
@@ -107,6 +108,7 @@ QUADROTOR = VehicleClass(
     flies=True,
     # The paper's eq. 22, seen from above, with x forward, y to the left and z up.
     frame="180ccw -90cw 0ccw 90cw",
+    former_frames=("0cw 90ccw 180cw -90ccw",),
     tables=("rotors", "sensors"),
     # The positions move smoothly, so their roughness is the sensor's alone.
     noise_parameters=(NoiseParameter("measurement_variance", ("z",), is_variance=True),),

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import msgspec
 
 from monitor.errors import InputError, brief, suggest
+from monitor.logbook.duplicates import LANDING_TOLERANCE, are_duplicates
 from monitor.logbook.entries import Flight, Service, Summary
 from monitor.logbook.history import History, Standing
 from monitor.logbook.parts import Part
-from monitor.logbook.twins import SAME_LANDING, are_twins
 from monitor.logbook.verdicts import Judgement
 
 SCHEMA_VERSION = 1
@@ -39,8 +39,8 @@ _SCHEMA = (
     f"PRAGMA user_version = {SCHEMA_VERSION}",
 )
 _WAIT_SECONDS = 60.0  # for another writer
-_LONGER_SECONDS = 0.5  # by which a summary must be longer than its twin, to take its place
-_ONE_SITTING_SECONDS = 3600.0
+_LONGER_SECONDS = 0.5  # by which a summary must be longer than its duplicate, to replace it
+_ONE_IMPORT_SECONDS = 3600.0  # within which added logs are taken for one batch
 _MOST_SUGGESTED = 10
 
 _summary = msgspec.json.Decoder(Summary).decode
@@ -55,7 +55,7 @@ class Entry(NamedTuple):
     judgement: Judgement
 
 
-class _Twin(NamedTuple):
+class _Duplicate(NamedTuple):
     number: int
     seconds: float
 
@@ -68,7 +68,7 @@ def open_book(path: Path, create: bool = False) -> Iterator["Book"]:
         raise InputError(f"{path}: there is no such book; `profust logbook add` begins one")
     # Even a reader may have to write, to roll back what a killed writer left.
     address = f"{path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
-    with _naming(path):
+    with _as_input_error(path):
         connection = sqlite3.connect(address, _WAIT_SECONDS, isolation_level=None, uri=True)
         try:
             yield Book(path, connection)
@@ -77,7 +77,7 @@ def open_book(path: Path, create: bool = False) -> Iterator["Book"]:
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def _as_input_error(path: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.Error, msgspec.DecodeError) as error:
@@ -96,23 +96,23 @@ class Book:
             with self._transaction("IMMEDIATE"):
                 for statement in _SCHEMA if self._is_blank() else ():
                     self._run(statement)
-        if self._one("PRAGMA application_id") != _APPLICATION_ID:
+        if self._scalar("PRAGMA application_id") != _APPLICATION_ID:
             raise InputError(f"{path}: it is some other program's database, and not a logbook")
-        if (version := self._one("PRAGMA user_version")) != SCHEMA_VERSION:
+        if (version := self._scalar("PRAGMA user_version")) != SCHEMA_VERSION:
             raise InputError(
                 f"{path}: its schema is version {version}, so it needs a newer profust"
             )
 
-    def _one(self, query: str, *values: object) -> object:
+    def _scalar(self, query: str, *values: object) -> object:
         row = self._run(query, values).fetchone()
         return row[0] if row else None
 
     def _is_blank(self) -> bool:
-        return not self._one("SELECT count(*) FROM sqlite_master")
+        return not self._scalar("SELECT count(*) FROM sqlite_master")
 
     @contextmanager
     def _transaction(self, kind: str) -> Iterator[None]:
-        with _naming(self.path), self._connection:
+        with _as_input_error(self.path), self._connection:
             self._run(f"BEGIN {kind}")
             yield
 
@@ -124,7 +124,7 @@ class Book:
 
     def flights_in_file(self, digest: str) -> int | None:
         """None if that file has not been added."""
-        count = self._one("SELECT flights FROM files WHERE digest = ?", digest)
+        count = self._scalar("SELECT flights FROM files WHERE digest = ?", digest)
         return count if isinstance(count, int) else None
 
     def name_of(self, flight: Flight) -> str:
@@ -141,17 +141,17 @@ class Book:
         with self._transaction("IMMEDIATE"):
             for flight in flights:
                 vehicle, summary = self.name_of(flight), flight.summary
-                if twin := self._twin(vehicle, flight):
-                    if twin.seconds > summary.seconds - _LONGER_SECONDS:
+                if duplicate := self._find_duplicate(vehicle, flight):
+                    if duplicate.seconds > summary.seconds - _LONGER_SECONDS:
                         continue
-                    self._run("DELETE FROM flights WHERE number = ?", (twin.number,))
+                    self._run("DELETE FROM flights WHERE number = ?", (duplicate.number,))
                 at = flight.date or time.time()
                 if flight.date and flight.source:
-                    self._make_way(vehicle, at - summary.seconds)
-                told = (flight.date is not None, flight.source, flight.autopilot, _text(summary))
+                    self._backdate_undated(vehicle, at - summary.seconds)
+                columns = (flight.date is not None, flight.source, flight.autopilot, _text(summary))
                 self._run(
                     "INSERT INTO flights VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, NULL)",
-                    (vehicle, summary.id, at, *told),
+                    (vehicle, summary.id, at, *columns),
                 )
                 added.append(vehicle)
                 changed[vehicle] = min(changed.get(vehicle, at), at - summary.seconds)
@@ -179,15 +179,15 @@ class Book:
         """As its vehicle's next flight, leaving it out of the history if it is there."""
         with self.snapshot():
             vehicle = self.name_of(flight)
-            twin = self._twin(vehicle, flight)
-            history = self._replay(vehicle, math.inf, twin.number if twin else None)
+            duplicate = self._find_duplicate(vehicle, flight)
+            history = self._replay(vehicle, math.inf, duplicate.number if duplicate else None)
         return history.judge(flight.summary)
 
     def standings(self) -> list[Standing]:
         return [_standing(text) for (text,) in self._run("SELECT standing FROM vehicles")]
 
     def standing(self, vehicle: str) -> Standing:
-        if text := self._one("SELECT standing FROM vehicles WHERE vehicle = ?", vehicle):
+        if text := self._scalar("SELECT standing FROM vehicles WHERE vehicle = ?", vehicle):
             return _standing(str(text))
         names = [name for (name,) in self._run("SELECT vehicle FROM vehicles")]
         hint = suggest(vehicle, names)
@@ -212,34 +212,34 @@ class Book:
         query = f"SELECT {columns} FROM flights WHERE vehicle = ? ORDER BY at, number"
         return self._run(query, (vehicle,)).fetchall()
 
-    def _make_way(self, vehicle: str, take_off: float) -> None:
+    def _backdate_undated(self, vehicle: str, take_off: float) -> None:
         """Logs with no date that were added just before the newest dated one were flown before it.
 
-        Dated now, they would have the last word.
+        If they stayed dated now, they would count as the latest flights and set the verdict.
         """
         self._run(
             """UPDATE flights SET at = :at
-            WHERE vehicle = :vehicle AND NOT is_dated AND source != '' AND at > max(:at, :lately)
+            WHERE vehicle = :vehicle AND NOT is_dated AND source != '' AND at > max(:at, :recently)
             AND NOT EXISTS (
                 SELECT 1 FROM flights WHERE vehicle = :vehicle AND is_dated AND at > :at
             )""",
-            {"vehicle": vehicle, "at": take_off, "lately": time.time() - _ONE_SITTING_SECONDS},
+            {"vehicle": vehicle, "at": take_off, "recently": time.time() - _ONE_IMPORT_SECONDS},
         )
 
-    def _twin(self, vehicle: str, flight: Flight) -> _Twin | None:
+    def _find_duplicate(self, vehicle: str, flight: Flight) -> _Duplicate | None:
         """The same flight, if it is stored: by its id, or among those that landed nearest to it."""
         rows = "SELECT number, at, is_dated, source, summary FROM flights WHERE vehicle = ? AND"
         if flight.date:
             nearest, since = "at > ? ORDER BY at LIMIT 3", flight.date - flight.summary.seconds
         else:
-            nearest, since = "at > ? ORDER BY at DESC LIMIT 1", time.time() - SAME_LANDING
+            nearest, since = "at > ? ORDER BY at DESC LIMIT 1", time.time() - LANDING_TOLERANCE
         for test, value in (("id = ?", flight.summary.id), (nearest, since)):
             for number, at, is_dated, source, text in self._run(
                 f"{rows} {test}", (vehicle, value)
             ).fetchall():
                 other = Flight(vehicle, _summary(text), at if is_dated else None, source)
-                if are_twins(flight, other):
-                    return _Twin(number, other.summary.seconds)
+                if are_duplicates(flight, other):
+                    return _Duplicate(number, other.summary.seconds)
         return None
 
     def _judge_again(self, vehicle: str, since: float) -> None:
@@ -251,17 +251,17 @@ class Book:
         history, services = History(vehicle), self.services(vehicle)[::-1]
         for number, at, _, text, stored in self._rows(vehicle):
             while services and services[-1].at < at:
-                history.serve(services.pop())
+                history.add_service(services.pop())
             if number == without:
                 continue
             summary = _summary(text)
             if at < since:
                 judged = _judgement(stored)
-            elif (fresh := _text(judged := history.judge(summary))) != stored:
-                self._run("UPDATE flights SET judgement = ? WHERE number = ?", (fresh, number))
-            history.fly(at, summary, judged)
+            elif (updated := _text(judged := history.judge(summary))) != stored:
+                self._run("UPDATE flights SET judgement = ? WHERE number = ?", (updated, number))
+            history.add_flight(at, summary, judged)
         while services:
-            history.serve(services.pop())
+            history.add_service(services.pop())
         return history
 
 

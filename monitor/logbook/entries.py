@@ -1,14 +1,17 @@
 """What is written in a book: flights, as monitors sum them up, and services."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, defstruct
+
+from monitor.checks.kind import Figure
+from monitor.logbook.figures import BUNDLED
 
 # Unix times from 2001 to 2100. A clock outside them counts from power-on, or is wrong.
 EARLIEST_DATE, LATEST_DATE = 1e9, 4.1e9
 
-_Time = Annotated[float, Meta(gt=-1e12, lt=1e12)]
+_Signed = Annotated[float, Meta(gt=-1e12, lt=1e12)]
 _Amount = Annotated[float, Meta(ge=0, le=1e12)]
 _Word = Annotated[str, Meta(min_length=1, max_length=200)]
 
@@ -21,30 +24,54 @@ class Finding(Struct, frozen=True, omit_defaults=True):
     text: str
     seconds: _Amount
     rotor: Annotated[int, Meta(ge=1, le=1000)] | None = None
+    inspect: str | None = None  # only of a user's check, whose declaration the book does not have
 
 
-class Summary(Struct, frozen=True, omit_defaults=True):
+class FigureSource(Struct, frozen=True, omit_defaults=True):
+    """The user's check that a figure is of, and its unit."""
+
+    kind: str = ""
+    unit: str = ""
+
+
+class _Summary(Struct, frozen=True, omit_defaults=True):
     """A message on `flights`. docs/messages.md gives the units."""
 
     id: _Word
-    start: _Time
-    end: _Time
+    start: _Signed
+    end: _Signed
     seconds: _Amount
     landed: bool
     findings: Annotated[list[Finding], Meta(max_length=100)]
     frame: _Word | None = None
     steady_seconds: _Amount | None = None
     shares: Annotated[list[Annotated[float, Meta(ge=0, le=100)]], Meta(max_length=32)] | None = None
-    hover_thrust: _Amount | None = None
-    vibration: _Amount | None = None
-    battery_resistance: _Amount | None = None
-    charge_used: _Amount | None = None
+    own_figures: dict[str, float] | None = None
+    own_sources: dict[str, FigureSource] | None = None
+
+    def figure(self, name: str) -> float | None:
+        """One that a bundled kind declares."""
+        value: float | None = getattr(self, name)
+        return value
+
+
+def _field(figure: Figure) -> tuple[str, Any, None]:
+    is_amount = figure.wear or figure.statistic in ("steady mean", "integral")
+    return figure.name, (_Amount if is_amount else _Signed) | None, None
+
+
+if TYPE_CHECKING:
+    Summary = _Summary
+else:  # it has a field for each figure that a bundled kind declares
+    Summary = defstruct(
+        "Summary", [_field(each.figure) for each in BUNDLED], bases=(_Summary,), module=__name__
+    )
 
 
 class Flight(Struct, frozen=True):
     vehicle: str
     summary: Summary
-    date: float | None  # the Unix time of its landing, if it knows that itself
+    date: float | None  # the Unix time of its landing, if its own clock gives that
     source: str  # a file's name, or empty if it was heard live
     autopilot: str | None = None
 

@@ -4,16 +4,15 @@ from typing import Any
 
 from monitor.analysis.draft import PartLife, draft_model
 from monitor.calibration.draft import Draft
+from monitor.config.vehicle_classes import MULTIROTOR
 from monitor.errors import InputError
+from monitor.logbook.estimators import LEAST_FLIGHTS
+from monitor.logbook.figures import figures_of
 from monitor.logbook.parts import PER_ROTOR, Part
-from monitor.logbook.series import LEAST_FLIGHTS
 from monitor.logbook.wording import View
 
 _FLEET_COLUMNS = ("vehicle", "verdict", "flight_count", "hours", "last_flight")
-_FLIGHT_COLUMNS = (
-    *("vehicle", "at", "verdict", "seconds", "landed", "hover_thrust", "vibration"),
-    *("battery_resistance", "charge_used"),
-)
+_FLIGHT_COLUMNS = ("vehicle", "at", "verdict", "seconds", "landed")
 _SHORTEST_MISSION = 1.0  # minutes
 
 
@@ -22,15 +21,26 @@ def table(view: View) -> tuple[list[str], list[dict[str, Any]]]:
     if "vehicles" in view:
         columns = [*_FLEET_COLUMNS, "flights_left", "next_service", "due_in", "kinds", "reasons"]
         return columns, [each | _flat(each) | _next_service(each) for each in view["vehicles"]]
-    count = max(len(each.get("shares", ())) for each in view["flights"])
+    flights = view["flights"]
+    count = max(len(each.get("shares", ())) for each in flights)
     shares = [f"share{number}" for number in range(1, count + 1)]
     rows = [
         each
         | _flat(each)
         | dict(zip(shares, each.get("shares", ()), strict=False), vehicle=view["vehicle"])
-        for each in view["flights"]
+        for each in flights
     ]
-    return [*_FLIGHT_COLUMNS, *shares, "flights_left", "kinds", "reasons", "source"], rows
+    figures = figures_of(flights)
+    fixed = [each.figure.name for each in figures if each.figure.position]
+    columns = [*_FLIGHT_COLUMNS, *fixed, *shares, "flights_left", "kinds", "reasons", "source"]
+    for each in figures[len(fixed) :]:
+        column = each.figure.name
+        while column in columns:  # a user's figure may have any name
+            column = f"own_{column}"
+        columns.append(column)
+        for row, flight in zip(rows, flights, strict=True):
+            row[column] = each.value_in(flight)
+    return columns, rows
 
 
 def _flat(judged: View) -> View:
@@ -48,7 +58,7 @@ def _next_service(row: View) -> View:
 
 
 def baseline_text(view: View) -> str:
-    draft = Draft({"plant": "multirotor"})
+    draft = Draft({"plant": MULTIROTOR.name})
     comment = "Each rotor's usual thrust over the mean. With it, one weak from take-off shows."
     draft.set("rotors", "baseline", [max(each, 0.01) for each in _usual(view, "shares")], comment)
     return draft.text(f"Vehicle {view['vehicle']}, from its logbook up to {view['last_flight']}.")

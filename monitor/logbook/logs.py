@@ -8,14 +8,16 @@ from pathlib import Path
 
 import msgspec
 
+from monitor.checks.data.kind import KIND as DATA
 from monitor.checks.flight_summary import FlightSummary
+from monitor.config.vehicle_classes import VEHICLE_CLASSES
 from monitor.errors import InputError
 from monitor.io.identifiers import DEFAULT_VEHICLE
 from monitor.logbook.entries import Flight, Summary, as_date
 from monitor.replay.runner import Replay
 
 _LOG_NAME = re.compile(r"(?i)[^.].*\.((ulg|bin|log|tlog|csv|jsonl|ndjson)(\.(gz|xz|bz2))?|zip)")
-_SKIPPED = {"kind": "data", "status": "warning", "text": "much of the file unread", "seconds": 0}
+_SKIPPED = {"kind": DATA.name, "status": "warning", "text": "much of the file unread", "seconds": 0}
 
 
 def find_logs(paths: Iterable[Path]) -> list[Path]:
@@ -61,7 +63,8 @@ def read_flights(path: Path, vehicle: str | None = None, config: str | None = No
     """`vehicle` stands in place of the file's own id, unless it has several. Raises InputError."""
     replay = Replay(path, config, vehicle or DEFAULT_VEHICLE)
     if not replay.config.vehicle_class.flies:
-        raise InputError(f"--config {config}: a logbook is for quadrotor and multirotor plants")
+        plants = " and ".join(name for name, each in VEHICLE_CLASSES.items() if each.flies)
+        raise InputError(f"--config {config}: a logbook is for {plants} plants")
     for _ in replay.run():
         pass
     (autopilot, epoch), flights = replay.origin, []
@@ -71,10 +74,10 @@ def read_flights(path: Path, vehicle: str | None = None, config: str | None = No
         check, last = monitor.find(FlightSummary), 0.0
         assert check is not None
         check.close()
-        for told in check.take():
-            told["findings"] += [_SKIPPED] if replay.has_skipped_many else []
+        for fields in check.take():
+            fields["findings"] += [_SKIPPED] if replay.has_skipped_many else []
             try:
-                summary = msgspec.convert(told, Summary)
+                summary = msgspec.convert(fields, Summary)
             except msgspec.ValidationError as error:
                 raise InputError(f"{path}: a flight's figures are absurd: {error}") from None
             if date := as_date(summary.end) or as_date((epoch or 0.0) + summary.end):

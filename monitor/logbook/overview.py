@@ -1,4 +1,4 @@
-"""What `show` tells of the fleet or of a vehicle, as plain data for JSON, tables and pages."""
+"""What `show` reports of the fleet or of a vehicle, as plain data for JSON, tables and pages."""
 
 import math
 from collections import defaultdict
@@ -50,8 +50,8 @@ def vehicle_views(book: Book, vehicles: Sequence[str], lives: list[View]) -> Ite
 
 def _flight(entry: Entry) -> View:
     source = {"source": entry.source} if entry.source else {}
-    told = msgspec.to_builtins(entry.judgement) | msgspec.to_builtins(entry.summary)
-    return {"at": date_text(entry.at), **source, **told}
+    fields = msgspec.to_builtins(entry.judgement) | msgspec.to_builtins(entry.summary)
+    return {"at": date_text(entry.at), **source, **fields}
 
 
 def _row(standing: Standing, lives: list[View]) -> View:
@@ -84,27 +84,29 @@ def _totals(standings: Sequence[Standing]) -> View:
 
 
 def _demonstrated(failures: int, hours: float) -> View:
-    from monitor.logbook.lives import demonstrated_rate  # scipy is slow to load
+    from monitor.logbook.life_data import demonstrated_rate  # scipy is slow to load
 
     rate = {"demonstrated_rate": _rounded(demonstrated_rate(failures, hours))} if hours else {}
     return {"hours": round(hours, 4), "failures": failures} | rate
 
 
 def _lives(standings: Sequence[Standing], failure_cost: float) -> list[View]:
-    """Parts that are still flying count too, as having lasted at least so long."""
-    from monitor.logbook.lives import fit_life, service_period
+    """Parts that are still in use, or were removed before they failed, are right-censored."""
+    from monitor.logbook.life_data import fit_life, service_period
 
-    spells: dict[str, list[tuple[float, bool]]] = defaultdict(list)
+    lifetimes: dict[str, list[tuple[float, bool]]] = defaultdict(list)
     for standing in standings:
         for kind, hours, failed in standing.removed:
-            spells[kind].append((hours, failed))
+            lifetimes[kind].append((hours, failed))
     lives = []
     # Until some part of a rotor has been replaced, the rotor counts as one.
-    whole_rotor = {"rotor"} if spells.keys().isdisjoint(PER_ROTOR) else set()
-    for kind in sorted({"battery", *whole_rotor, *spells}):
+    whole_rotor = {"rotor"} if lifetimes.keys().isdisjoint(PER_ROTOR) else set()
+    for kind in sorted({"battery", *whole_rotor, *lifetimes}):
         part = Part(kind)
-        flying = [(each.age(unit), False) for each in standings for unit in part.units(each.rotors)]
-        ages, has_failed = np.array(spells[kind] + flying, dtype=float).reshape(-1, 2).T
+        censored = [
+            (each.age(unit), False) for each in standings for unit in part.units(each.rotors)
+        ]
+        ages, has_failed = np.array(lifetimes[kind] + censored, dtype=float).reshape(-1, 2).T
         life = {"part": kind} | _demonstrated(int(has_failed.sum()), float(ages.sum()))
         if fit := fit_life(ages, has_failed):
             for name, (value, *bounds) in fit._asdict().items():

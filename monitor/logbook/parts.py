@@ -3,19 +3,17 @@
 import re
 from typing import NamedTuple
 
+from monitor.checks.kind import Kind
+from monitor.config.vehicle_classes import KINDS
 from monitor.errors import InputError, brief
 
 # Each rotor has one of each of these.
-PER_ROTOR = ("rotor", "propeller", "motor", "esc")
-_OF_A_ROTOR = re.compile(r"(rotor|propeller|prop|motor|esc)s?[ _#-]*(\d{1,4})?")
+PER_ROTOR = tuple(
+    dict.fromkeys(part for kind in KINDS.values() if kind.names_rotor for part in kind.parts)
+)
+_DECLARED = {part for kind in KINDS.values() for part in kind.parts}
+_OF_A_ROTOR = re.compile(rf"({'|'.join(PER_ROTOR)}|prop)s?[ _#-]*(\d{{1,4}})?")
 _LONGEST_NAME = 64
-# The kinds of finding that a new part of each kind answers.
-_ANSWERS = {
-    **dict.fromkeys(PER_ROTOR, ("rotor", "thrust", "vibration")),
-    "battery": ("battery",),
-    "gps": ("navigation", "compass"),
-    "radio": ("link",),
-}
 _WHOLE_VEHICLE = ("airframe", "frame", "autopilot")
 
 
@@ -43,6 +41,22 @@ class Part(NamedTuple):
         return [self]
 
     def answers(self, kind: str) -> bool:
-        """Whether findings of that kind are of the old part."""
-        word = re.split(r"[\W\d_]", self.kind)[0]
-        return word in _WHOLE_VEHICLE or kind in _ANSWERS.get(word, (word,))
+        """Whether findings of that kind may be of the old part."""
+        if self._first_word in _WHOLE_VEHICLE:
+            return True
+        if self._first_word in _DECLARED and kind in KINDS:
+            return self._first_word in KINDS[kind].parts
+        # A part that no kind declares answers the kind of its own name.
+        return kind.lower() in {self.kind, self._first_word} - _DECLARED
+
+    def covers(self, kind: Kind, rotor: int | None) -> bool:
+        """Whether it was replaced on the rotor that a finding names. None is for any rotor."""
+        if self.rotor is not None:
+            return self.rotor == rotor
+        # A name such as "esc front left" does not say which of the listed rotors it is on.
+        is_unnumbered = self._first_word in PER_ROTOR and self.kind not in PER_ROTOR
+        return not (is_unnumbered and kind.lists_each_rotor)
+
+    @property
+    def _first_word(self) -> str:
+        return re.split(r"[\W\d_]", self.kind)[0]

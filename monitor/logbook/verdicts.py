@@ -5,28 +5,12 @@ from typing import Literal
 
 from msgspec import Struct
 
-from monitor.logbook.entries import Summary
+from monitor.checks.kind import Kind
+from monitor.config.vehicle_classes import KINDS
+from monitor.logbook.entries import Finding, Summary
 
 Verdict = Literal["go", "inspect", "ground"]
 VERDICTS: tuple[Verdict, ...] = ("go", "inspect", "ground")
-
-# However bad they were, these tell of the day or the place more than of the vehicle.
-_OF_CIRCUMSTANCE = frozenset({"battery", "link", "navigation", "data"})
-_DROP_SECONDS = 0.5  # a fall that is over by then was a firm landing
-_WHERE_TO_LOOK = {
-    "rotor": "look at the propeller, motor and ESC",
-    "thrust": "look at the load, the battery and the motors' alignment",
-    "battery": "look at the pack and its charge",
-    "vibration": "look at the propellers, the bearings and the autopilot's mount",
-    "compass": "look at the compass, its calibration and the wiring near it",
-    "navigation": "look at the GPS antenna and the barometer",
-    "oscillation": "look at the tuning, and for loose arms",
-    "link": "look at the radio and its antennas",
-    "sensor": "look at that sensor and its wiring",
-    "tracking": "look at the airframe and the tuning",
-    "fall": "look over the whole airframe",
-    "data": "look at the logging or the telemetry link",
-}
 
 
 class Reason(Struct, frozen=True, omit_defaults=True):
@@ -57,18 +41,26 @@ def judgement(reasons: Iterable[Reason], trends: Iterable[Trend]) -> Judgement:
     return Judgement(worst_first[0].verdict if worst_first else "go", worst_first, soonest_first)
 
 
+def advice(inspect: str) -> str:
+    """From a kind's `inspect`, which is empty for a kind that the book knows nothing about."""
+    return f"look at {inspect}" if inspect else "replay the flight"
+
+
 def reasons_in_flight(summary: Summary) -> Iterator[Reason]:
     for finding in summary.findings:
-        # A short gap in the data is no news, but a flight that went unwatched has shown nothing.
+        kind = _kind_of(finding)
+        # A short gap in the data is passed over, but a flight that went unwatched proves nothing.
         if finding.status == "stale" and finding.seconds < summary.seconds / 2:
             continue
-        if (
-            finding.kind == "fall"
-            and finding.status == "warning"
-            and finding.seconds < _DROP_SECONDS
-        ):
+        if finding.status == "warning" and finding.seconds < kind.brief:
             continue
-        is_grave = finding.status == "critical" and finding.kind not in _OF_CIRCUMSTANCE
-        advice = _WHERE_TO_LOOK.get(finding.kind, "replay the flight")
-        text = f"{finding.text} ({finding.status} in flight): {advice}"
-        yield Reason(finding.kind, "ground" if is_grave else "inspect", text, finding.rotor)
+        verdict: Verdict = "ground" if finding.status == "critical" and kind.grounds else "inspect"
+        text = f"{finding.text} ({finding.status} in flight): {advice(kind.inspect)}"
+        yield Reason(finding.kind, verdict, text, finding.rotor)
+
+
+def _kind_of(finding: Finding) -> Kind:
+    """A user's check brings its own `inspect`, even if it has the name of a bundled kind."""
+    if finding.inspect is None and finding.kind in KINDS:
+        return KINDS[finding.kind]
+    return Kind(finding.kind, inspect=finding.inspect or "")

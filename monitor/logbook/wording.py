@@ -1,19 +1,30 @@
 """The overview's tables in words, which the terminal and the pages share."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
+
+from monitor.logbook.figures import SHARES, figures_of
 
 View = dict[str, Any]
 
 
+class Column(NamedTuple):
+    heading: str  # which may be a user's text
+    role: str = "text"  # or else number, verdict, vehicle, date or why
+
+
 class Table(NamedTuple):
     title: str
-    headings: tuple[str, ...]
+    columns: tuple[Column, ...]
     rows: Sequence[tuple[str, ...]]
 
 
 UNPROVED = "go, unproved"
-NUMBERS = frozenset({"flights", "hours", "minutes", "failures", "hover", "m/s²", "mΩ", "Ah", "#"})
+_VERDICT, _WHY = Column("verdict", "verdict"), Column("why", "why")
+_PART, _HOURS = Column("part"), Column("hours", "number")
+# What was found in flight may have a user's advice after it, with colons of its own.
+_FOUND_IN_FLIGHT = re.compile(r"(.* \(\w+ in flight\)): ", re.DOTALL)
 
 
 def counted(count: int, thing: str) -> str:
@@ -52,35 +63,41 @@ def fleet_table(view: View) -> Table:
         (
             *(verdict_text(each), each["vehicle"], str(each["flight_count"])),
             *(f"{each['hours']:.2f}", each["last_flight"][:10]),
-            "\n".join([*_headlines(each), *_outlook(each)]),
+            "\n".join([*_headlines(each), *_forecasts(each)]),
         )
         for each in view["vehicles"]
     ]
-    return Table("Fleet", ("verdict", "vehicle", "flights", "hours", "last flight", "why"), rows)
+    columns = (_VERDICT, Column("vehicle", "vehicle"), Column("flights", "number"), _HOURS)
+    return Table("Fleet", (*columns, Column("last flight", "date"), _WHY), rows)
 
 
 def flights_table(view: View) -> Table:
     """The latest first."""
+    figures = figures_of(view["flights"])
     rows = [
         (
-            *(str(number), _minute(each["at"]), verdict_text(each)),
-            f"{each['seconds'] / 60:.1f}",
-            " ".join(f"{share:.2f}" for share in each.get("shares", ())),
-            _figure(each, "hover_thrust", "{:.0%}"),
-            _figure(each, "vibration", "{:.1f}"),
-            _figure(each, "battery_resistance", "{:.0f}", 1e3),
-            _figure(each, "charge_used", "{:.2f}"),
-            "\n".join(_headlines(each)),
+            *(str(number), _minute(flight["at"]), verdict_text(flight)),
+            f"{flight['seconds'] / 60:.1f}",
+            " ".join(f"{share:.2f}" for share in SHARES.value_in(flight) or ()),
+            *(
+                _cell(each.value_in(flight), each.figure.cell, each.figure.scale)
+                for each in figures
+            ),
+            "\n".join(_headlines(flight)),
         )
-        for number, each in enumerate(view["flights"], start=1)
+        for number, flight in enumerate(view["flights"], start=1)
     ]
-    figures = ("minutes", "rotors' shares", "hover", "m/s²", "mΩ", "Ah")
-    return Table("Flights", ("#", "landed, UTC", "verdict", *figures, "why"), rows[::-1])
+    columns = (
+        *(Column("#", "number"), Column("landed, UTC"), _VERDICT, Column("minutes", "number")),
+        Column(SHARES.figure.label),
+        *(Column(each.figure.heading or each.figure.label, "number") for each in figures),
+    )
+    return Table("Flights", (*columns, _WHY), rows[::-1])
 
 
 def parts_table(view: View) -> Table:
     rows = [(each["part"], f"{each['hours']:.2f}", _due(each)) for each in view["parts"]]
-    return Table("Parts", ("part", "hours", "next service"), rows)
+    return Table("Parts", (_PART, _HOURS, Column("next service")), rows)
 
 
 def services_table(view: View) -> Table:
@@ -88,30 +105,34 @@ def services_table(view: View) -> Table:
         (_minute(each["at"]), each["part"], "failed" if each["failed"] else "replaced")
         for each in reversed(view["services"])
     ]
-    return Table("Services", ("when, UTC", "part", "what"), rows)
+    return Table("Services", (Column("when, UTC"), _PART, Column("what")), rows)
 
 
 def lives_table(view: View) -> Table:
     rows = [
         (
             *(each["part"], f"{each['hours']:,.2f}", str(each["failures"])),
-            _figure(each, "demonstrated_rate", "{:.3g} /h"),
+            _cell(each.get("demonstrated_rate"), "{:.3g} /h"),
             *(_bounded(each, "shape"), _bounded(each, "scale")),
             hours_text(each["period"]) if "period" in each else "",
         )
         for each in view["lives"]
         if each["hours"]
     ]
-    headings = ("part", "hours", "failures", "rate under", "shape", "scale, h", "replace at")
-    return Table("The fleet's lives, at 95 %", headings, rows)
+    estimates = map(Column, ("rate under", "shape", "scale, h", "replace at"))
+    columns = (_PART, _HOURS, Column("failures", "number"), *estimates)
+    return Table("The fleet's lives, at 95 %", columns, rows)
 
 
 def _headlines(judged: View) -> list[str]:
     """The reasons without their advice, which in a list would only repeat."""
-    return [each["text"].rsplit(": ", 1)[0] for each in judged["reasons"]]
+    return [
+        found[1] if (found := _FOUND_IN_FLIGHT.match(text)) else text.rsplit(": ", 1)[0]
+        for text in (each["text"] for each in judged["reasons"])
+    ]
 
 
-def _outlook(row: View) -> Iterator[str]:
+def _forecasts(row: View) -> Iterator[str]:
     yield from (each["text"] for each in row["trends"])
     if service := row.get("next_service"):
         yield f"{service['part']}: service {_due(service)}"
@@ -123,8 +144,8 @@ def _due(part: View) -> str:
     return f"in {hours_text(due_in)}" if due_in >= 0 else f"overdue by {hours_text(-due_in)}"
 
 
-def _figure(view: View, key: str, pattern: str, scale: float = 1.0) -> str:
-    return pattern.format(view[key] * scale) if key in view else ""
+def _cell(value: float | None, pattern: str, scale: float = 1.0) -> str:
+    return "" if value is None else pattern.format(value * scale)
 
 
 def _bounded(life: View, key: str) -> str:

@@ -85,7 +85,7 @@ def _vehicle(view: View) -> Iterator[str]:
         yield f'<div class="plots">{drawn}<p class="dim">{_KEY}</p></div>'
     flights = wording.flights_table(view)
     if len(flights.rows) > _MOST_FLIGHTS:
-        flights = Table(f"The last {_MOST_FLIGHTS} flights", flights.headings, flights.rows)
+        flights = flights._replace(title=f"The last {_MOST_FLIGHTS} flights")
     yield from _table(flights._replace(rows=flights.rows[:_MOST_FLIGHTS]))
     yield '<div class="pair">'
     yield from _table(wording.parts_table(view))
@@ -97,19 +97,19 @@ def _table(table: Table, link: _Link = lambda _: None) -> Iterator[str]:
     if not table.rows:
         return
     shown = [
-        (place, heading, "number" if heading in wording.NUMBERS else heading.split()[0].strip(",'"))
-        for place, heading in enumerate(table.headings)
-        if heading == "why" or any(row[place] for row in table.rows)
+        (position, column)
+        for position, column in enumerate(table.columns)
+        if column.role == "why" or any(row[position] for row in table.rows)
     ]
     yield f'<div class="panel"><h2>{table.title}</h2><div class="scroll"><table><tr>'
-    yield from (f'<th class="of-{style}">{heading}' for _, heading, style in shown)
+    yield from (f'<th class="of-{column.role}">{escape(column.heading)}' for _, column in shown)
     for row in table.rows:
         yield "<tr>"
-        for place, heading, style in shown:
-            cell = _badge(row[place]) if heading == "verdict" else escape(row[place])
-            if heading == "vehicle" and (address := link(row[place])):
+        for position, (_, role) in shown:
+            cell = _badge(row[position]) if role == "verdict" else escape(row[position])
+            if role == "vehicle" and (address := link(row[position])):
                 cell = f'<a href="{escape(address)}">{cell}</a>'
-            yield f'<td class="of-{style}">{cell}'
+            yield f'<td class="of-{role}">{cell}'
     yield "</table></div></div>"
 
 

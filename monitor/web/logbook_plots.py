@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from html import escape
 
+from monitor.logbook.figures import SHARES, WEARING, figures_of
 from monitor.logbook.wording import View
 
 TONES = {"go": "ok", "inspect": "warning", "ground": "critical"}
@@ -12,12 +13,7 @@ TONES = {"go": "ok", "inspect": "warning", "ground": "critical"}
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 560, 190, 42, 12, 16, 24
 _MOST_FLIGHTS, _MOST_DOTTED = 300, 60
 _COLOURS = 6  # as in style.css
-_FIGURES = (
-    ("shares", "rotor", "Each rotor's share of the thrust", 1.0),
-    ("vibration", "vibration", "Vibration, m/s²", 1.0),
-    ("hover_thrust", "thrust", "Hover thrust, % of the most", 100.0),
-    ("battery_resistance", "battery", "Battery resistance, mΩ", 1e3),
-)
+_LARGEST = 1e300  # a user's figure is clipped to this, so that the span of an axis is finite
 
 _Line = list[tuple[int, float]]  # each flight's number, and its value
 
@@ -26,16 +22,20 @@ def plots(view: View) -> Iterator[str]:
     flights = list(enumerate(view["flights"], start=1))[-_MOST_FLIGHTS:]
     dates = [each["at"] for each in view["flights"]]
     services = [(bisect.bisect(dates, each["at"]) + 0.5, each["part"]) for each in view["services"]]
-    for figure, kind, title, scale in _FIGURES:
+    # Those that are judged come first.
+    others = [each for each in figures_of(view["flights"]) if each not in WEARING]
+    for plotted in (each for each in (SHARES, *WEARING, *others) if each.figure.plot):
+        kind, title, scale = plotted.kind, escape(plotted.figure.plot, False), plotted.figure.scale
         lines: dict[int, _Line] = {}
         for number, flight in flights:
-            for place, value in enumerate(_listed(flight.get(figure))):
-                lines.setdefault(place, []).append((number, value * scale))
+            for place, value in enumerate(_listed(plotted.value_in(flight))):
+                clipped = min(max(value * scale, -_LARGEST), _LARGEST)
+                lines.setdefault(place, []).append((number, clipped))
         if not lines:
             continue
-        usual = [scale * each for each in _listed(view["usual"].get(figure))]
+        usual = [scale * each for each in _listed(plotted.value_in(view["usual"]))]
         values = [*usual, *(value for line in lines.values() for _, value in line)]
-        axes = _Axes(flights[0][0], flights[-1][0], values, figure != "shares")
+        axes = _Axes(flights[0][0], flights[-1][0], values, plotted is not SHARES)
         keys = [f'<span class="rotor-key {_series(each)}">{each + 1}</span>' for each in lines]
         yield f'<div class="panel half"><h2>{title}{"".join(keys) if len(keys) > 1 else ""}</h2>'
         yield f'<svg class="trend" viewBox="0 0 {_WIDTH} {_HEIGHT}">'
@@ -68,9 +68,8 @@ class _Axes:
     def __init__(self, first: int, last: int, values: Sequence[float], from_zero: bool) -> None:
         self.first, self._last = first, last
         # Shares always span a tenth each way, so that a steady vehicle looks steady.
-        low, high = (
-            (0.0, max(*values, 1e-3)) if from_zero else (min(*values, 0.9), max(*values, 1.1))
-        )
+        low, high = (0.0, 1e-3) if from_zero else (0.9, 1.1)
+        low, high = min(*values, low), max(*values, high)
         self._step = _step(high - low)
         self._low, self._high = math.floor(low / self._step), math.ceil(high / self._step)
 

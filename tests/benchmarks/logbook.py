@@ -15,7 +15,7 @@ from msgspec.structs import replace
 
 from monitor.logbook.book import open_book
 from monitor.logbook.entries import Service
-from monitor.logbook.lives import fit_life
+from monitor.logbook.life_data import fit_life
 from monitor.logbook.logs import read_flights
 from tests.benchmarks.tables import heading, row
 from tests.monitor.logbook import support

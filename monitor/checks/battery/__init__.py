@@ -95,7 +95,11 @@ KIND = Kind(
             decimals=6,
             scale=1e3,
             # A pack is usually retired once its resistance has doubled.
-            wear=Wear(std=0.15, inspect_ratio=1.5, ground_ratio=2.0, least_rise=0.002),
+            wear=Wear(std=0.15, inspect_ratio=1.5, ground_ratio=2.0, least_rise=0.002, position=3),
+            plot="Battery resistance, mΩ",
+            heading="mΩ",
+            cell="{:.0f}",
+            position=3,
         ),
         Figure(
             "charge_used",
@@ -105,6 +109,9 @@ KIND = Kind(
             statistic="integral",
             requires="battery_resistance",
             decimals=4,
+            heading="Ah",
+            cell="{:.2f}",
+            position=4,
         ),
     ),
     inspect="the battery's charge, cells and connectors",

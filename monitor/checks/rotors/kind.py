@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from monitor.checks.airframe import Airframe
 from monitor.checks.context import Context
-from monitor.checks.kind import Kind, Output
+from monitor.checks.kind import Figure, Kind, Output
 from monitor.checks.rotors.augmented_state import AugmentedStateRotors
 from monitor.checks.rotors.fdi import RotorFdi
 from monitor.checks.rotors.motors import Motors
@@ -82,6 +82,10 @@ KIND = Kind(
     concerns_commands=True,
     inspect="the propeller, motor and ESC there",
     parts=("rotor", "propeller", "motor", "esc"),
+    names_rotor=True,
     is_reserved=True,
 )
 OF_KNOWN_AIRFRAME = replace(KIND, check=_augmented)
+# A flight's `shares` are a list, with one for each rotor, so the logbook tests them in its own way.
+SHARES = Figure("shares", "rotors' shares", "", plot="Each rotor's share of the thrust")
+SHARES_SPOILT_BY = ("rotor", "thrust", "fall")  # as `Wear.spoilt_by`

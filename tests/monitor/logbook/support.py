@@ -64,7 +64,7 @@ def judged_in_turn(summaries, history=None):
     history, judgements = history or History("a"), []
     for summary in summaries:
         judgements.append(history.judge(summary))
-        history.fly(0.0, summary, judgements[-1])
+        history.add_flight(0.0, summary, judgements[-1])
     return judgements
 
 

@@ -134,11 +134,11 @@ def test_healthy_flights_outdoors_are_seldom_stopped():
 def test_only_the_accused_rotor_s_new_part_clears_it_and_restarts_the_baseline():
     history = History("a")
     judged_in_turn([*USUAL, hovering({3: 0.75}, yaw=0.02)], history)
-    history.serve(Service(0.0, "propeller 1", False))
-    history.serve(Service(0.0, "battery", False))
+    history.add_service(Service(0.0, "propeller 1", False))
+    history.add_service(Service(0.0, "battery", False))
     assert history.standing().judgement.verdict == "inspect"
     assert ("rotor", 3) in found(history.judge(hovering({3: 0.75}, yaw=0.02)))[1]
-    history.serve(Service(0.0, "Prop3", True))
+    history.add_service(Service(0.0, "Prop3", True))
     assert found(history.standing().judgement) == ("go", [("data", None)])
     another_make = [hovering({3: 1.3}, yaw=0.02) for _ in range(4)]
     assert found(judged_in_turn(another_make, history)[-1]) == ("go", [])
@@ -149,7 +149,7 @@ def test_one_new_propeller_does_not_clear_another_rotor_that_may_be_weak(named):
     finding = {"kind": "rotor", "status": "warning", "text": "weak", "seconds": 9.0} | named
     history = History("a")
     judged_in_turn([*USUAL, hovering({3: 0.75}, yaw=0.02, findings=[finding])], history)
-    history.serve(Service(0.0, "propeller 3", False))
+    history.add_service(Service(0.0, "propeller 3", False))
     assert history.standing().judgement.verdict == "inspect"
     assert history.judge(hovering({2: 0.75}, yaw=0.02)).verdict == "inspect"
     assert found(history.judge(hovering(yaw=0.02))) == ("go", [])

@@ -1,8 +1,8 @@
-"""A part's Weibull life from its failures and its survivors, and the failure rate they demonstrate.
+"""Life data analysis: a part's Weibull life, and the failure rate that its hours demonstrate.
 
 scipy.stats fits the same life but gives no bounds. These are from the profile likelihood, which
-holds its level with few failures where Wald's bounds do not.
-The solvers take longer to load than all else that `show` does, so they load only for a fit.
+keeps its coverage with few failures, where Wald's bounds do not.
+scipy's solvers take longer to load than all else that `show` does, so they load only for a fit.
 """
 
 import math
@@ -17,7 +17,7 @@ from monitor.core.numerics import Array
 CONFIDENCE = 0.95
 LEAST_FAILURES = 3
 _LOG_SHAPES = math.log(0.1), math.log(50.0)
-_FARTHEST = 30.0  # a bound on the scale is sought within this much of its logarithm
+_LOG_SCALE_RANGE = 30.0  # a bound on the scale is sought within this much of its logarithm
 
 
 class Estimate(NamedTuple):
@@ -32,12 +32,19 @@ class Weibull(NamedTuple):
 
 
 def demonstrated_rate(failures: int, hours: float) -> float:
-    """The one-sided upper bound on a constant rate: χ²(2r + 2) / 2T."""
+    """The one-sided upper bound on a constant rate, for r failures in T hours: χ²(2r + 2) / 2T."""
     return float(gammaincinv(failures + 1, CONFIDENCE)) / hours
 
 
 def fit_life(hours: Array, has_failed: Array) -> Weibull | None:
-    """None with too few failures. A part that never flew says nothing of wear."""
+    """The maximum likelihood fit of a Weibull life to right-censored data, with r failures:
+
+        ln L = r·(ln β − β·ln η) + (β − 1)·Σ_failed ln t − Σ_all (t/η)^β.
+
+    For a shape β, the best scale is η = (Σ_all t^β / r)^(1/β). The bounds are where the profile of
+    ln L has fallen by (r/2)·ln(1 + q²/(r − 1)), for Student's quantile q at r − 1 degrees of
+    freedom. None with too few failures. A part that never flew is left out.
+    """
     logs, failed = np.log(hours[hours > 0]), has_failed[hours > 0] > 0
     if (failures := int(failed.sum())) < LEAST_FAILURES:
         return None
@@ -48,7 +55,7 @@ def fit_life(hours: Array, has_failed: Array) -> Weibull | None:
     def log_exposure(shape: float) -> float:
         return math.log(np.exp(shape * logs).sum())
 
-    def likelihood(log_shape: float, log_scale: float) -> float:
+    def log_likelihood(log_shape: float, log_scale: float) -> float:
         shape = math.exp(log_shape)
         hazard = math.exp(min(log_exposure(shape) - shape * log_scale, 300.0))
         return failures * (log_shape - shape * log_scale) + shape * failed_logs - hazard
@@ -56,20 +63,20 @@ def fit_life(hours: Array, has_failed: Array) -> Weibull | None:
     def best_scale(log_shape: float) -> float:
         return (log_exposure(math.exp(log_shape)) - math.log(failures)) / math.exp(log_shape)
 
-    def at_shape(log_shape: float) -> float:
-        return likelihood(log_shape, best_scale(log_shape))
+    def shape_profile(log_shape: float) -> float:
+        return log_likelihood(log_shape, best_scale(log_shape))
 
-    def at_scale(log_scale: float) -> float:
-        return _peak(lambda log_shape: likelihood(log_shape, log_scale))[1]
+    def scale_profile(log_scale: float) -> float:
+        return _maximise(lambda log_shape: log_likelihood(log_shape, log_scale))[1]
 
-    log_shape, most = _peak(at_shape)
+    log_shape, maximum = _maximise(shape_profile)
     log_scale = best_scale(log_shape)
-    # The drop that is exact for a normal mean. With few failures, χ²'s gives too narrow bounds.
+    # This drop is exact for a normal mean. With few failures, Wilks's χ²/2 gives too narrow bounds.
     freedom = failures - 1
     drop = failures * math.log1p(stdtrit(freedom, (1 + CONFIDENCE) / 2) ** 2 / freedom) / 2
-    shapes = [_crossing(at_shape, most - drop, log_shape, end) for end in _LOG_SHAPES]
-    ends = log_scale - _FARTHEST, log_scale + _FARTHEST
-    scales = [_crossing(at_scale, most - drop, log_scale, end) for end in ends]
+    shapes = [_profile_bound(shape_profile, maximum - drop, log_shape, end) for end in _LOG_SHAPES]
+    ends = log_scale - _LOG_SCALE_RANGE, log_scale + _LOG_SCALE_RANGE
+    scales = [_profile_bound(scale_profile, maximum - drop, log_scale, end) for end in ends]
     return Weibull(
         Estimate(*(math.exp(each) for each in (log_shape, *shapes))),
         Estimate(*(math.exp(each + longest) for each in (log_scale, *scales))),
@@ -77,7 +84,10 @@ def fit_life(hours: Array, has_failed: Array) -> Weibull | None:
 
 
 def service_period(life: Weibull, failure_cost: float) -> float | None:
-    """The age of replacement that costs least, if the part is shown to wear out and it pays."""
+    """Age replacement: the T that minimises (R(T) + failure_cost·(1 − R(T))) / ∫₀ᵀ R(t) dt.
+
+    None unless the shape is significantly over 1, and a planned replacement saves anything.
+    """
     if life.shape.low <= 1:
         return None
     from models.reliability.life import Lifetime
@@ -105,7 +115,7 @@ class _Distribution(NamedTuple):
         return math.gamma(1 + 1 / self.shape)
 
 
-def _peak(of_log_shape: Callable[[float], float]) -> tuple[float, float]:
+def _maximise(of_log_shape: Callable[[float], float]) -> tuple[float, float]:
     from scipy.optimize import minimize_scalar
 
     found = minimize_scalar(
@@ -114,10 +124,12 @@ def _peak(of_log_shape: Callable[[float], float]) -> tuple[float, float]:
     return float(found.x), -float(found.fun)
 
 
-def _crossing(profile: Callable[[float], float], level: float, peak: float, end: float) -> float:
+def _profile_bound(
+    profile: Callable[[float], float], level: float, peak: float, end: float
+) -> float:
     from scipy.optimize import brentq
 
     if profile(end) >= level:
         return end
-    # A cube root keeps the sign, and tames the profile's steep side.
+    # A cube root keeps the sign, and flattens the profile's steep side for Brent's method.
     return float(brentq(lambda each: math.cbrt(profile(each) - level), peak, end, xtol=1e-5))

@@ -23,7 +23,7 @@ log = logging.getLogger("profust")
 
 # What has been read is committed this often, which is all that a kill makes it read again.
 _COMMIT_SECONDS = 0.5
-_AHEAD = 8  # files in hand for each core, so that one long log keeps no core waiting
+_QUEUED_PER_CORE = 8  # files, so that one long log keeps no core waiting
 _MOST_WARNINGS = 1000
 
 
@@ -93,7 +93,7 @@ def _read_all(
     files: Iterator[tuple[Path, str | None]], vehicle: str | None, config: str | None, cores: int
 ) -> Iterator[tuple[str | None, _Read]]:
     pool = ProcessPoolExecutor(cores, initializer=_start_reader)
-    in_hand: deque[tuple[Path, str | None, Future[_Read]]] = deque()
+    pending: deque[tuple[Path, str | None, Future[_Read]]] = deque()
 
     def submit(path: Path) -> Future[_Read]:
         nonlocal pool
@@ -104,7 +104,7 @@ def _read_all(
             return pool.submit(_read, path, vehicle, config)
 
     def oldest() -> tuple[str | None, _Read]:
-        path, digest, reading = in_hand.popleft()
+        path, digest, reading = pending.popleft()
         try:
             return digest, reading.result()
         except BrokenExecutor:  # some reader died, and only reading it alone shows if it was this
@@ -116,10 +116,10 @@ def _read_all(
 
     try:
         for path, digest in files:
-            in_hand.append((path, digest, submit(path)))
-            if len(in_hand) >= _AHEAD * cores:
+            pending.append((path, digest, submit(path)))
+            if len(pending) >= _QUEUED_PER_CORE * cores:
                 yield oldest()
-        while in_hand:
+        while pending:
             yield oldest()
     finally:
         pool.shutdown(cancel_futures=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from monitor.logbook.lives import demonstrated_rate, fit_life, service_period
+from monitor.logbook.life_data import demonstrated_rate, fit_life, service_period
 
 
 def censored(random, parts, shape=2.5, scale=100.0, longest=150.0):
