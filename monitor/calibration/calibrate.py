@@ -1,4 +1,4 @@
-"""Writes a configuration under which healthy recordings are quiet, with some room to spare."""
+"""Writes a configuration under which healthy recordings raise no alarm, with a margin."""
 
 import logging
 import math
@@ -9,89 +9,96 @@ from pathlib import Path
 import numpy as np
 
 from monitor.calibration.draft import Draft
-from monitor.calibration.fits import forecast_gains, reading_noise
-from monitor.calibration.quiet import excuse_sensors, widen_until_quiet
+from monitor.calibration.dry_run import DryRun, dry_run
+from monitor.calibration.estimators import forecast_gains, measurement_noise
+from monitor.calibration.false_alarms import inhibit_sensor_alarms, widen_alarming_bands
+from monitor.calibration.initial_config import read_initial_config
+from monitor.calibration.level_trend import fit_level_trend
+from monitor.calibration.plant_detection import detect_plant
 from monitor.calibration.recordings import Recording, read_recordings
-from monitor.calibration.rotors import fit_baseline, fit_proof
-from monitor.calibration.series import fit_series
-from monitor.calibration.start import read_start
-from monitor.calibration.survey import survey
-from monitor.calibration.trial import Trial, try_out
+from monitor.calibration.rotors import fit_baseline, fit_threshold
+from monitor.checks import fall
+from monitor.checks.rotors import kind as rotor
 from monitor.config.load import Config, load_config
+from monitor.config.vehicle_classes import vehicle_class_of
 from monitor.core.findings import CRITICAL, WARNING
 from monitor.errors import InputError
 
 log = logging.getLogger("profust")
 
 _LEAST_RECORDS = 15
-# `good` covers nearly all that was seen with room to spare, and the next flight's tails.
-_PERCENTILE, _ROOM, _SIGMAS = 99.9, 1.25, 4.0
+# `good` covers a percentile of what was seen, times a margin, and the tails of a normal error.
+_PERCENTILE, _MARGIN, _SIGMAS = 99.9, 1.25, 4.0
 # A calm recording says little of a windy day, so an aircraft's bands shrink only so far.
 _LEAST_BAND_SHARE = 0.5
 
 
 def calibrate(paths: Sequence[Path], start: str | None = None) -> str:
     """The text of the configuration. `start` is a configuration whose other settings are kept."""
-    # Wild numbers overflow on the way, and what comes of them is checked where it is used.
+    # Extreme values overflow on the way. The results are checked where they are used.
     with np.errstate(all="ignore"):
         return _calibrate(paths, start)
 
 
 def _calibrate(paths: Sequence[Path], start: str | None) -> str:
-    given, reading = read_start(start)
-    plant, columns = survey(paths, reading)
+    given, reading = read_initial_config(start)
+    plant, columns = detect_plant(paths, reading)
     draft = Draft({"plant": plant} | given)
-    if draft.settings["plant"] == "level-trend":
-        recordings = fit_series(draft, paths, columns)
-    else:
+    if vehicle_class_of(draft.settings["plant"]).noise_parameters:
         recordings = read_recordings(paths, load_config(draft.settings))
-        _fit_aircraft_noise(draft, recordings)
+        _fit_noise_parameters(draft, recordings)
+    else:
+        recordings = fit_level_trend(draft, paths, columns)
 
     config = load_config(draft.settings)
-    trial = try_out(config, recordings)
-    if sum(math.isfinite(each.ppr) for each in trial.moments) < _LEAST_RECORDS:
+    run = dry_run(config, recordings)
+    if sum(math.isfinite(each.ppr) for each in run.evaluations) < _LEAST_RECORDS:
         raise InputError(
             "the recordings hold too little flight, or other graded time, to go by; "
             "if their time is not in seconds, give its unit under [columns] in --config"
         )
-    if not config.vehicle_class.flies and excuse_sensors(draft, trial):
-        trial = try_out(load_config(draft.settings), recordings)
-    fits_rotors = len(trial.thrusts) > 0
+    if not config.vehicle_class.flies and inhibit_sensor_alarms(draft, run):
+        run = dry_run(load_config(draft.settings), recordings)
+    fits_rotors = len(run.thrusts) > 0
     if fits_rotors:
-        trial = fit_baseline(draft, trial, recordings)
+        run = fit_baseline(draft, run, recordings)
     if config.vehicle_class.flies:
-        _refuse_the_unhealthy(trial)
-    _fit_bands(draft, config, trial)
-    if not config.vehicle_class.flies:  # the default forecast is made for turns
-        _fit_forecast(draft, config, trial)
+        _require_healthy(run)
+    _fit_bands(draft, config, run)
+    if not config.vehicle_class.flies:  # an aircraft's default forecast is tuned for manoeuvres
+        _fit_forecast(draft, config, run)
     if fits_rotors:
-        fit_proof(draft, trial, recordings)
+        fit_threshold(draft, run, recordings)
 
-    statuses = [each.status for each in widen_until_quiet(draft, recordings).moments]
+    statuses = [each.status for each in widen_alarming_bands(draft, recordings).evaluations]
     alarms = statuses.count(WARNING) + statuses.count(CRITICAL)
-    verdict = f"With it, {alarms} of their {len(statuses)} graded records raise an alarm."
-    log.log(logging.WARNING if alarms else logging.INFO, "calibrated. %s", verdict)
+    outcome = f"With it, {alarms} of their {len(statuses)} graded records raise an alarm."
+    log.log(logging.WARNING if alarms else logging.INFO, "calibrated. %s", outcome)
     names = ", ".join(path.name for path in paths)
-    text = draft.text(f"Written by `profust calibrate` from {names}. {verdict}")
+    text = draft.text(f"Written by `profust calibrate` from {names}. {outcome}")
     load_config(tomllib.loads(text))  # never hand over a file that does not load
     return text
 
 
-def _refuse_the_unhealthy(trial: Trial) -> None:
-    """A fault taken for the norm would never be reported again."""
-    for moment in trial.moments:
-        if "fall" in moment.kinds or ("rotor" in moment.kinds and moment.rotor_ppr < 0.5):
+def _require_healthy(run: DryRun) -> None:
+    """A fault that was calibrated in as normal would never be reported again."""
+    for each in run.evaluations:
+        if fall.KIND.name in each.kinds or (rotor.KIND.name in each.kinds and each.rotor_ppr < 0.5):
             raise InputError(
-                f"the recordings do not look healthy, from {moment.t:.1f} s; replay them to see why"
+                f"the recordings do not look healthy, from {each.t:.1f} s; replay them to see why"
             )
-    if critical := [each.t for each in trial.moments if each.status is CRITICAL]:
+    if critical := [each.t for each in run.evaluations if each.status is CRITICAL]:
         log.warning("critical at %.1f s before calibration; is it healthy?", critical[0])
 
 
-def _fit_aircraft_noise(draft: Draft, recordings: Sequence[Recording]) -> None:
+def _fit_noise_parameters(draft: Draft, recordings: Sequence[Recording]) -> None:
     def noise_of(name: str) -> float:
-        pieces = [each.series(name)[1] for each in recordings]
-        return reading_noise(pieces) if sum(map(len, pieces)) > 20 * len(pieces) else math.nan
+        segments = [each.series(name)[1] for each in recordings]
+        return (
+            measurement_noise(segments)
+            if sum(map(len, segments)) > 20 * len(segments)
+            else math.nan
+        )
 
     comment = "From the readings' second differences."
     config = load_config(draft.settings["plant"])
@@ -103,31 +110,34 @@ def _fit_aircraft_noise(draft: Draft, recordings: Sequence[Recording]) -> None:
             comment = ""
 
 
-def _fit_bands(draft: Draft, config: Config, trial: Trial) -> None:
-    usual = load_config(config.settings.plant).variables if config.vehicle_class.flies else {}
+def _fit_bands(draft: Draft, config: Config, run: DryRun) -> None:
+    """For the offsets e from the setpoint: good = max(1.25·|e|₉₉.₉, 4·RMS(e)) + 3·median(std)."""
+    bundled = load_config(config.settings.plant).variables if config.vehicle_class.flies else {}
     for name in config.variables:
-        offsets, spreads = trial.offsets(name), trial.spreads(name)
+        offsets, stds = run.offsets(name), run.stds(name)
         if len(offsets) < _LEAST_RECORDS:
             log.warning("%s keeps its band: it is hardly ever graded in the recordings", name)
             continue
         seen = float(np.percentile(np.abs(offsets), _PERCENTILE))
         rms = math.sqrt(np.mean(offsets**2))
-        good = max(_ROOM * seen, _SIGMAS * rms) + 3 * float(np.median(spreads))
-        good = max(good, 2 * float(spreads.max()))  # as vague as it is when starting
+        good = max(_MARGIN * seen, _SIGMAS * rms) + 3 * float(np.median(stds))
+        good = max(
+            good, 2 * float(stds.max())
+        )  # the estimate is that uncertain as the filter starts
         limit = 2 * good
-        if name in usual:
-            *_, usual_good, usual_limit = usual[name].corners
-            good = max(good, _LEAST_BAND_SHARE * usual_good)
-            limit = good * usual_limit / usual_good
+        if name in bundled:
+            *_, bundled_good, bundled_limit = bundled[name].corners
+            good = max(good, _LEAST_BAND_SHARE * bundled_good)
+            limit = good * bundled_limit / bundled_good
         if name in config.model.angles:
             good, limit = min(good, 2.5), min(limit, 3.14)
         comment = f"Seen: {rms:.3g} RMS from the setpoint, and {_PERCENTILE} % within {seen:.3g}."
         draft.set("variables", name, {"good": good, "limit": limit}, comment)
 
 
-def _fit_forecast(draft: Draft, config: Config, trial: Trial) -> None:
+def _fit_forecast(draft: Draft, config: Config, run: DryRun) -> None:
     horizon = config.settings.forecast.horizon
-    if gains := forecast_gains(list(map(trial.offsets, config.variables)), horizon):
+    if gains := forecast_gains(list(map(run.offsets, config.variables)), horizon):
         comment = f"The smoothing with the least error {horizon} steps ahead."
         draft.set("forecast", "alpha", gains[0], comment)
         draft.set("forecast", "beta", gains[1])

@@ -29,14 +29,14 @@ class Recording:
         t, airborne, values = (
             self.rows[:, self.keys.index(each)] for each in ("t", "airborne", key)
         )
-        told = np.abs(airborne) < 1e100
-        latest = np.maximum.accumulate(np.where(told, np.arange(len(t)), 0))
+        is_known = np.abs(airborne) < 1e100
+        latest = np.maximum.accumulate(np.where(is_known, np.arange(len(t)), 0))
         present = (np.abs(values) < 1e100) & (airborne[latest] != 0)
         t, values = t[present], values[present]
         advancing = np.diff(t, prepend=-np.inf) > 0
         t, values = t[advancing], values[advancing]
         steps = np.diff(t)
-        if (steps <= 0).any() and (steps > 0).any():  # a clock that began again goes on instead
+        if (steps <= 0).any() and (steps > 0).any():  # make the time go on across a clock reset
             steps[steps <= 0] = np.median(steps[steps > 0])
             t = t[0] + np.concatenate([[0.0], np.cumsum(steps)])
         return t, values

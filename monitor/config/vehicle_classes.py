@@ -54,6 +54,8 @@ class VehicleClass:
     former_frames: tuple[str, ...] = ()  # what released versions wrote for it in flight summaries
     tables: tuple[str, ...] = ()  # those tables of settings that not every class may have
     noise_parameters: tuple[NoiseParameter, ...] = ()
+    # `profust calibrate` takes a table for this class if it has all the signals of one of these.
+    recognised_by: tuple[tuple[str, ...], ...] = ()
 
     def signal_specs(self, kinds: Iterable[Kind]) -> dict[str, SignalSpec]:
         """Its own signals and those of `kinds`, by name."""
@@ -90,6 +92,7 @@ MULTIROTOR = VehicleClass(
         NoiseParameter("attitude_noise", ("roll", "pitch"), least_share=_LEAST_NOISE_SHARE),
         NoiseParameter("rate_noise", ("p", "q", "r"), least_share=_LEAST_NOISE_SHARE),
     ),
+    recognised_by=(("roll", "motor1"), ("roll", "pitch", "yaw", "roll_sp")),
 )
 
 QUADROTOR = VehicleClass(
@@ -112,6 +115,7 @@ QUADROTOR = VehicleClass(
     tables=("rotors", "sensors"),
     # The positions move smoothly, so their roughness is the sensor's alone.
     noise_parameters=(NoiseParameter("measurement_variance", ("z",), is_variance=True),),
+    recognised_by=(("roll", "lift1"),),
 )
 
 ANY_PLANT = VehicleClass(

@@ -3,31 +3,33 @@
 from pathlib import Path
 from typing import Any
 
+from monitor.calibration.plant_detection import SERIES_PLANT
 from monitor.config.load import Config, load_config, merge
 from monitor.config.schema import read_toml
-from monitor.config.vehicle_classes import VEHICLE_CLASSES
+from monitor.config.vehicle_classes import QUADROTOR, VEHICLE_CLASSES
 from monitor.errors import ConfigError, InputError
 
 
-def read_start(start: str | None) -> tuple[dict[str, Any], Config]:
+def read_initial_config(start: str | None) -> tuple[dict[str, Any], Config]:
     """Its settings, and a configuration with which to look through the recordings."""
     if start is None or start in VEHICLE_CLASSES:
-        return {"plant": start} if start else {}, load_config(start or "quadrotor")
+        return {"plant": start} if start else {}, load_config(start or QUADROTOR.name)
     try:
         given = read_toml(Path(start)) if Path(start).is_file() else {}
-        if given.get("plant") == "level-trend":
-            return given, load_config(merge(_stand_ins(given), given))
+        if given.get("plant") == SERIES_PLANT:
+            return given, load_config(merge(_placeholders(given), given))
     except ConfigError as error:
         raise ConfigError(f"{start}: {error}") from None
     config = load_config(start)
     if not config.vehicle_class.noise_parameters:
-        raise InputError(
-            f"{start}: calibrate knows the plants quadrotor, multirotor and level-trend"
-        )
+        known = ", ".join(name for name, each in VEHICLE_CLASSES.items() if each.noise_parameters)
+        raise InputError(f"{start}: calibrate knows the plants {known} and {SERIES_PLANT}")
     return given, config
 
 
-def _stand_ins(given: dict[str, Any]) -> dict[str, Any]:
+def _placeholders(given: dict[str, Any]) -> dict[str, Any]:
+    """Values for what has yet to be measured, so that the configuration loads."""
+
     def names(table: Any) -> list[str]:
         return list(table) if isinstance(table, dict) else []
 

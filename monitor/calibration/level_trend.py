@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from monitor.calibration.draft import Draft
-from monitor.calibration.fits import level_and_trend, without_wild_values
+from monitor.calibration.estimators import fit_noise_and_drift, without_outliers
+from monitor.calibration.plant_detection import Column
 from monitor.calibration.recordings import Recording, read_recordings
-from monitor.calibration.survey import Series
 from monitor.config.load import load_config
 from monitor.config.units import UNITS, find_unit
 from monitor.errors import InputError
@@ -22,24 +22,26 @@ from monitor.files.columns import normalise_name, read_heading
 log = logging.getLogger("profust")
 
 _LEAST_READINGS = 20
-# The gate holds back a step for a few readings, which must not count against the band.
-_WAITS_TO_FOLLOW = 20
+# The innovation gate rejects a step's first few readings, which must not count against the band.
+_PERIODS_TO_FOLLOW = 20
 _PLACEHOLDER_BAND = {"good": 1.0, "limit": 2.0}
 _DIRECTION = re.compile("heading|yaw|azimuth|course|direction|compass", re.IGNORECASE)
-# Beyond these sizes the filter's variances, which are squares and their products, leave a float.
+# Beyond these sizes the filter's variances, which are squares and their products, overflow.
 _LEAST_SPAN, _MOST_VALUE = 1e-30, 1e25
 
 
-def fit_series(draft: Draft, paths: Sequence[Path], columns: dict[str, Series]) -> list[Recording]:
+def fit_level_trend(
+    draft: Draft, paths: Sequence[Path], columns: dict[str, Column]
+) -> list[Recording]:
     """`columns` has each signal's column. One named `<signal>_sp` is that signal's setpoint."""
     given = draft.settings.pop("parameters", {}).get("signals", {})
     bands = draft.settings.pop("variables", {})
     names = list(given) or [
         name for name in columns if name[:-3] not in columns or name[-3:] != "_sp"
     ]
-    stems = Counter(read_heading(each.column).name for each in columns.values())
+    stems = Counter(read_heading(each.name).name for each in columns.values())
     for name in [*names, *(f"{name}_sp" for name in names)]:
-        column = columns[name].column if name in columns else name
+        column = columns[name].name if name in columns else name
         is_found = (
             read_heading(column).name == normalise_name(name) and stems[normalise_name(name)] < 2
         )
@@ -51,38 +53,38 @@ def fit_series(draft: Draft, paths: Sequence[Path], columns: dict[str, Series]) 
         angles |= found
         recordings = _read(draft, paths, names, angles)
 
-    longest_silence = 0.0
+    longest_period = 0.0
     for name in names:
         whole = [each.series(name) for each in recordings]
         if is_angle := name in angles:
             whole = [(t, np.unwrap(values)) for t, values in whole]
-        pieces = [without_wild_values(each) for each in whole if len(each[0]) >= _LEAST_READINGS]
-        if reason := _unfit([values for _, values in pieces]):
+        segments = [without_outliers(each) for each in whole if len(each[0]) >= _LEAST_READINGS]
+        if reason := _why_unusable([values for _, values in segments]):
             log.warning("%s is left out: %s", name, reason)
             for key in (name, f"{name}_sp"):
                 draft.settings.get("columns", {}).pop(key, None)
             continue
-        values = np.concatenate([values for _, values in pieces])
-        noise, drift = level_and_trend(pieces)
+        values = np.concatenate([values for _, values in segments])
+        noise, drift = fit_noise_and_drift(segments)
         fitted = {"noise": noise, "drift": drift} | ({"angle": True} if is_angle else {})
         draft.set("parameters.signals", name, fitted, f"The likeliest for {len(values)} readings.")
         setpoints = np.concatenate([each.series(f"{name}_sp")[1] for each in recordings])
         streamed = len(setpoints) > 0
-        middle = np.angle(np.exp(1j * values).sum()) if is_angle else np.median(values)
-        middle = round(float(middle), 1 - math.floor(math.log10(noise)))
+        centre = np.angle(np.exp(1j * values).sum()) if is_angle else np.median(values)
+        centre = round(float(centre), 1 - math.floor(math.log10(noise)))
         own = bands.get(name, {})
-        wait = max(float(np.percentile(np.diff(t), 99)) for t, _ in pieces)
+        period = max(float(np.percentile(np.diff(t), 99)) for t, _ in segments)
         if streamed and np.ptp(setpoints):
-            rate = float(np.abs(np.diff(setpoints)).max()) / (_WAITS_TO_FOLLOW * wait)
+            rate = float(np.abs(np.diff(setpoints)).max()) / (_PERIODS_TO_FOLLOW * period)
             own = {"follow_rate": rate} | own
-        setpoint = own.get("setpoint", "streamed" if streamed else middle)
+        setpoint = own.get("setpoint", "streamed" if streamed else centre)
         draft.set("variables", name, own | {"setpoint": setpoint} | _PLACEHOLDER_BAND)
-        longest_silence = max(longest_silence, wait)
+        longest_period = max(longest_period, period)
     if "variables" not in draft.settings:
         raise InputError("no series can be calibrated")
-    if longest_silence > 0.3:
+    if longest_period > 0.3:
         draft.set(
-            "stream", "stale_after", 3 * longest_silence, "Three of the slowest signal's waits."
+            "stream", "stale_after", 3 * longest_period, "Three of the slowest signal's waits."
         )
     return recordings
 
@@ -102,9 +104,9 @@ def _read(
 
 
 def _find_angles(
-    draft: Draft, recordings: list[Recording], names: list[str], columns: dict[str, Series]
+    draft: Draft, recordings: list[Recording], names: list[str], columns: dict[str, Column]
 ) -> set[str]:
-    """An angle has two signs of three: an angle's unit, a direction's name, and a wrap round."""
+    """An angle has at least two of these: an angle's unit, a direction's name, and a wrap round."""
     angles = set()
     for name in names:
         values = np.concatenate([each.series(name)[1] for each in recordings])
@@ -127,13 +129,16 @@ def _find_angles(
     return angles
 
 
-def _unfit(pieces: Sequence[np.ndarray[Any, Any]]) -> str:
-    if not pieces:
+def _why_unusable(segments: Sequence[np.ndarray[Any, Any]]) -> str:
+    if not segments:
         return f"it has under {_LEAST_READINGS} readings"
-    if not any(np.ptp(values) for values in pieces):
+    if not any(np.ptp(values) for values in segments):
         return "it never changes, so nothing tells how far it may"
-    if max(map(np.ptp, pieces)) < _LEAST_SPAN or max(abs(v).max() for v in pieces) > _MOST_VALUE:
+    if (
+        max(map(np.ptp, segments)) < _LEAST_SPAN
+        or max(abs(v).max() for v in segments) > _MOST_VALUE
+    ):
         return "its numbers are too large or too small; give it a scale under [columns]"
-    if all((np.diff(values) > 0).all() for values in pieces):
+    if all((np.diff(values) > 0).all() for values in segments):
         return "it only ever counts up"
     return ""

@@ -1,4 +1,4 @@
-"""Tells which plant a recording is of, and which series a file of no known plant holds."""
+"""Detects which plant a recording is of, and which series a file of no known plant holds."""
 
 import logging
 import re
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TextIO
 
 from monitor.config.load import Config
 from monitor.config.units import find_unit
+from monitor.config.vehicle_classes import MULTIROTOR, VEHICLE_CLASSES
 from monitor.errors import InputError, brief
 from monitor.files.columns import TIME_NAMES, find_columns, normalise_name, read_heading
 from monitor.files.csv_table import find_table
@@ -24,35 +25,38 @@ from monitor.replay.runner import naming_the_file
 
 log = logging.getLogger("profust")
 
-_CELLS_TO_JUDGE_BY = 200
+# The plant for recordings that are of no vehicle class.
+SERIES_PLANT = "level-trend"
+
+_SAMPLED_CELLS = 200  # of each column, to tell whether it holds numbers
 _NOT_SERIES = {"t", "vehicle", "airborne", "frame", "recording", *TIME_NAMES}
 _FRACTION = re.compile(r"[.,]\d*[1-9]")
-_TAKEN = {"t", "series", "weighted", "rotors"}
+_RESERVED = {"t", "series", "weighted", "rotors"}
 
 
-class Series(NamedTuple):
-    column: str  # its name in the file
+class Column(NamedTuple):
+    name: str  # as in the file
     unit: str
 
 
-def survey(paths: Sequence[Path], config: Config) -> tuple[str, dict[str, Series]]:
+def detect_plant(paths: Sequence[Path], config: Config) -> tuple[str, dict[str, Column]]:
     """The plant, and for level-trend each signal's column. `config` says how to read the files."""
     units: dict[str, str] = {}
     as_sent: set[str] = set()
     for path in paths:
         with naming_the_file(path):
-            file = Unpacked(path, _Unheard(""))
+            file = Unpacked(path, _Silent(""))
             if (kind := detect_format(file.path)) in AUTOPILOT_LOGS:
-                return "multirotor", {}
+                return MULTIROTOR.name, {}
             encoding = config.settings.csv.encoding if kind == "csv" else None
             with file.path.open("rb") as binary, open_text(binary, encoding) as text:
                 cells = _csv_cells(text, config) if kind == "csv" else _json_cells(text, config)
                 found, words, reserved = _numeric(cells)
-            if plant := _aircraft({read_heading(name).name for name in found}):
+            if plant := _vehicle_class({read_heading(name).name for name in found}):
                 return plant, {}
             if reserved:
-                told = ", ".join(map(brief, reserved))
-                log.warning("%s: left out, as not a signal's name; rename it: %s", path, told)
+                listed = ", ".join(map(brief, reserved))
+                log.warning("%s: left out, as not a signal's name; rename it: %s", path, listed)
             if not found:
                 raise InputError("no column but the time holds numbers")
         if words:
@@ -61,21 +65,20 @@ def survey(paths: Sequence[Path], config: Config) -> tuple[str, dict[str, Series
         units |= {name: unit for name, unit in found.items() if normalise_name(name) not in known}
         as_sent |= set() if kind == "csv" else found.keys()
     names = _signal_names(list(units), as_sent)
-    return "level-trend", {names[column]: Series(column, unit) for column, unit in units.items()}
+    return SERIES_PLANT, {names[column]: Column(column, unit) for column, unit in units.items()}
 
 
-class _Unheard(Problems):
-    """Each fault is told when the file is read for its samples."""
+class _Silent(Problems):
+    """Each fault is reported when the file is read for its samples."""
 
     def warn(self, line: int, text: str, advice: str = "") -> None:
         pass
 
 
-def _aircraft(folded: set[str]) -> str | None:
-    if {"roll", "lift1"} <= folded:
-        return "quadrotor"
-    if {"roll", "motor1"} <= folded or {"roll", "pitch", "yaw", "rollsp"} <= folded:
-        return "multirotor"
+def _vehicle_class(folded: set[str]) -> str | None:
+    for name, vehicle_class in VEHICLE_CLASSES.items():
+        if any(set(map(fold, signals)) <= folded for signals in vehicle_class.recognised_by):
+            return name
     return None
 
 
@@ -93,7 +96,7 @@ def _csv_cells(text: TextIO, config: Config) -> Iterator[tuple[str, str, Any]]:
 
 
 def _json_cells(text: TextIO, config: Config) -> Iterator[tuple[str, str, Any]]:
-    reader = JsonReader(text, config, _Unheard(""))
+    reader = JsonReader(text, config, _Silent(""))
     clocks: set[str] = set()
     for _, values in reader.objects():
         if not clocks:
@@ -115,7 +118,7 @@ def _numeric(cells: Iterator[tuple[str, str, Any]]) -> tuple[dict[str, str], lis
     units: dict[str, str] = {}
     for name, unit, cell in cells:
         units.setdefault(name, unit or read_heading(name).unit)
-        if filled[name] >= _CELLS_TO_JUDGE_BY or isinstance(cell, dict | list | None):
+        if filled[name] >= _SAMPLED_CELLS or isinstance(cell, dict | list | None):
             continue
         if not is_missing(text := str(cell)):
             filled[name] += 1
@@ -137,14 +140,14 @@ def _signal_names(columns: list[str], as_sent: set[str]) -> dict[str, str]:
     """A key of JSON keeps its name, so that the configuration also fits the same payloads live."""
     short = {column: _plain(_without_unit(column)) for column in columns}
     counts = Counter(short.values())
-    wishes = {
+    preferred = {
         column: name if counts[name] == 1 else _plain(column) for column, name in short.items()
     }
-    wishes |= {column: column for column in as_sent & wishes.keys()}
+    preferred |= {column: column for column in as_sent & preferred.keys()}
     # The plant has a state `<name>_rate` for each signal.
-    taken = _TAKEN | {f"{name}_rate" for name in wishes.values()}
+    taken = _RESERVED | {f"{name}_rate" for name in preferred.values()}
     names: dict[str, str] = {}
-    for column, name in wishes.items():
+    for column, name in preferred.items():
         while name in taken:
             name += "_"
         if column in as_sent and name != column:

@@ -21,8 +21,8 @@ from monitor.replay.unused_readings import check_units
 
 
 @dataclass
-class Moment:
-    """An evaluation that is not idle."""
+class Evaluation:
+    """What the monitor found at one time when it was not idle."""
 
     t: float
     status: Status
@@ -31,37 +31,43 @@ class Moment:
     ppr: float
     rotor_ppr: float
     offsets: dict[str, float]  # of each variable and rotor
-    spreads: dict[str, float]
+    stds: dict[str, float]
     pprs: dict[str, float]
     thrusts: list[float]  # commanded, in free flight
 
 
 @dataclass
-class Trial:
-    moments: list[Moment] = field(default_factory=list)
+class DryRun:
+    evaluations: list[Evaluation] = field(default_factory=list)
 
     def offsets(self, name: str) -> Array:
-        """A variable's or a rotor's, at the moments when it was graded."""
-        offsets = np.array([each.offsets[name] for each in self.moments])
+        """A variable's or a rotor's, at the evaluations when it was graded."""
+        offsets = np.array([each.offsets[name] for each in self.evaluations])
         return np.asarray(offsets[np.isfinite(offsets)])
 
-    def spreads(self, name: str) -> Array:
+    def stds(self, name: str) -> Array:
         return np.array(
-            [each.spreads[name] for each in self.moments if math.isfinite(each.offsets[name])]
+            [each.stds[name] for each in self.evaluations if math.isfinite(each.offsets[name])]
         )
 
     @property
     def thrusts(self) -> Array:
-        """(moments, rotors), for the usual number of rotors."""
-        usual = Counter(len(each.thrusts) for each in self.moments if each.thrusts).most_common(1)
+        """(evaluations, rotors), for the usual number of rotors."""
+        usual = Counter(len(each.thrusts) for each in self.evaluations if each.thrusts).most_common(
+            1
+        )
         return np.array(
-            [each.thrusts for each in self.moments if usual and len(each.thrusts) == usual[0][0]]
+            [
+                each.thrusts
+                for each in self.evaluations
+                if usual and len(each.thrusts) == usual[0][0]
+            ]
         )
 
 
 class _Recorder(Check):
-    def __init__(self, trial: Trial, config: Config) -> None:
-        self._trial = trial
+    def __init__(self, run: DryRun, config: Config) -> None:
+        self._run = run
         self.pipeline = assemble(config, "calibration", self)
         self._tracking, self._rotors = self.pipeline.find(Tracking), self.pipeline.find(RotorCheck)
 
@@ -71,8 +77,8 @@ class _Recorder(Check):
         tracking, rotors = self._tracking, self._rotors
         assert tracking is not None
         gauges = [*tracking.gauges, *(rotors.gauges if rotors else ())]
-        self._trial.moments.append(
-            Moment(
+        self._run.evaluations.append(
+            Evaluation(
                 t=assessment.t,
                 status=assessment.status,
                 kinds={finding.kind for finding in assessment.findings},
@@ -80,7 +86,7 @@ class _Recorder(Check):
                 ppr=tracking.group.ppr,
                 rotor_ppr=rotors.group.ppr if rotors else math.nan,
                 offsets={gauge.name: gauge.offset for gauge in gauges},
-                spreads={gauge.name: gauge.std for gauge in gauges},
+                stds={gauge.name: gauge.std for gauge in gauges},
                 pprs={gauge.name: gauge.ppr.value for gauge in gauges},
                 thrusts=list(rotors.model.slow.thrusts[: rotors.motors.count])
                 if isinstance(rotors, RotorFdi) and rotors.has_residual
@@ -89,12 +95,12 @@ class _Recorder(Check):
         )
 
 
-def try_out(config: Config, recordings: Sequence[Recording]) -> Trial:
-    trial = Trial()
+def dry_run(config: Config, recordings: Sequence[Recording]) -> DryRun:
+    run = DryRun()
     for recording in recordings:
         texts = {"frame": recording.frame} if recording.frame else None
-        monitor = _Recorder(trial, config).pipeline
+        monitor = _Recorder(run, config).pipeline
         monitor.update_table(recording.keys, recording.rows, texts)
         with naming_the_file(recording.path):
             check_units(monitor)
-    return trial
+    return run
