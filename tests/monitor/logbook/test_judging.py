@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
+from monitor.config.vehicle_classes import KINDS
 from monitor.logbook.entries import Service
 from monitor.logbook.history import History
 from tests.monitor.logbook.support import hovering, judged_in_turn, outdoors
@@ -167,3 +169,28 @@ def test_a_go_tells_what_it_could_not_judge(figures, text):
 
 def test_an_autopilot_in_another_airframe_starts_afresh():
     assert found(after_the_usual(hovering({1: 0.9}, frame="hexa-x"))) == ("go", [("data", None)])
+
+
+@pytest.mark.parametrize("released", [2, 4])
+def test_the_paper_s_quadrotor_keeps_its_baseline_under_the_frame_s_new_text(released):
+    old, new = "0cw 90ccw 180cw -90ccw", "180ccw -90cw 0ccw 90cw"
+    flights = [hovering(weak, yaw=0.03, frame=new) for weak in [None] * 4 + [{3: 0.75}, None]]
+    mixed = [replace(each, frame=old) for each in flights[:released]] + flights[released:]
+    history = History("a")
+    judgements = judged_in_turn(mixed, history)
+    assert judgements == judged_in_turn(flights) and history.standing().frame == new
+    assert [found(each) for each in judgements[4:]] == [("inspect", [("rotor", 3)]), ("go", [])]
+
+
+@pytest.mark.parametrize(
+    "kind", [each for each in KINDS.values() if each.inspect], ids=lambda k: k.name
+)
+def test_a_finding_gets_what_its_kind_declares(kind):
+    history = History("a")
+    [judged] = judged_in_turn([hovering(findings=finding(kind.name, "critical"))], history)
+    assert judged.verdict == ("ground" if kind.grounds else "inspect")
+    assert judged.reasons[0].text.endswith(kind.inspect)
+    history.add_service(Service(0.0, "landing gear", False))
+    assert history.standing().judgement.verdict == judged.verdict
+    history.add_service(Service(0.0, next(iter(kind.parts), kind.name), False))
+    assert history.standing().judgement.verdict == "go"
