@@ -75,9 +75,9 @@ class _Silent(Problems):
         pass
 
 
-def _vehicle_class(folded: set[str]) -> str | None:
+def _vehicle_class(names: set[str]) -> str | None:
     for name, vehicle_class in VEHICLE_CLASSES.items():
-        if any(set(map(fold, signals)) <= folded for signals in vehicle_class.recognised_by):
+        if any(set(map(normalise_name, each)) <= names for each in vehicle_class.recognised_by):
             return name
     return None
 
