@@ -202,6 +202,9 @@ class ThresholdCheck(Check):
         if self.group.alarm is OK:
             self.worst, self.finding = -1, None
             return
+        if worst >= 0 and self.worst >= 0 and self.conditions[worst].component:
+            # An alarm outlasts its cause for a while, and must not pass to a healthy part then.
+            worst = worst if self.conditions[worst].severity > _WARNING_LEVEL else self.worst
         if worst != self.worst and (self.group.alarms.is_violated() or self.worst < 0):
             self.worst, self.finding = worst, None
         named = self.conditions[self.worst % len(self.conditions)]
