@@ -45,10 +45,10 @@ def run_add(path: Path, given: list[Path], vehicle: str | None, config: str | No
     if vehicle is None and (count := outcome.added.count(DEFAULT_VEHICLE)):
         whose = f"{counted(count, 'flight')} with no autopilot's id went to '{DEFAULT_VEHICLE}'"
         log.warning("%s; --vehicle keeps different vehicles apart", whose)
-    told = [f"{counted(len(outcome.added), 'flight')} added"]
-    told += [f"{outcome.known} there already"] if outcome.known else []
-    told += [f"{counted(outcome.bad, 'file')} not read"] if outcome.bad else []
-    print(", ".join(told))
+    output = [f"{counted(len(outcome.added), 'flight')} added"]
+    output += [f"{outcome.known} there already"] if outcome.known else []
+    output += [f"{counted(outcome.bad, 'file')} not read"] if outcome.bad else []
+    print(", ".join(output))
     standings.sort(key=lambda each: -VERDICTS.index(each.judgement.verdict))
     for standing in standings[:_MOST_NAMED]:
         _print_judgement(standing.vehicle, standing.judgement)
@@ -106,17 +106,17 @@ def run_check(
         except InputError as unknown:  # a new vehicle, or a slip in its name
             log.warning("%s", unknown)
     if as_json:
-        told = {"vehicle": name, **msgspec.to_builtins(judged), "flight": flight.summary}
-        sys.stdout.buffer.write(encode(told) + b"\n")
+        output = {"vehicle": name, **msgspec.to_builtins(judged), "flight": flight.summary}
+        sys.stdout.buffer.write(encode(output) + b"\n")
     else:
         _print_judgement(name, judged)
     return judged
 
 
 def _print_judgement(vehicle: str, judged: Judgement) -> None:
-    told = msgspec.to_builtins(judged)
-    print(f"{vehicle}: {verdict_text(told)}")
-    for text in remarks(told):
+    output = msgspec.to_builtins(judged)
+    print(f"{vehicle}: {verdict_text(output)}")
+    for text in remarks(output):
         print(f"  {printable(text)}")
 
 

@@ -15,6 +15,7 @@ from monitor.web.logbook_plots import TONES, plots
 _STYLES = ("style.css", "logbook.css")
 _TONES = {wording.UNPROVED: "stale"} | TONES
 _MOST_VEHICLES_IN_REPORT, _MOST_FLIGHTS = 30, 300
+_MOST_COLUMNS = 11  # beyond this, `why` would be pushed out of sight, and goes under its row
 _KEY = "By flight. Dashed lines are the usual, shaded flights gave a reason, and ▼ marks a service."
 
 _Link = Callable[[str], str | None]  # from a vehicle's id to its address
@@ -101,6 +102,8 @@ def _table(table: Table, link: _Link = lambda _: None) -> Iterator[str]:
         for position, column in enumerate(table.columns)
         if column.role == "why" or any(row[position] for row in table.rows)
     ]
+    why_below = len(shown) > _MOST_COLUMNS and shown[-1][1].role == "why"
+    shown = shown[:-1] if why_below else shown
     yield f'<div class="panel"><h2>{table.title}</h2><div class="scroll"><table><tr>'
     yield from (f'<th class="of-{column.role}">{escape(column.heading)}' for _, column in shown)
     for row in table.rows:
@@ -110,6 +113,9 @@ def _table(table: Table, link: _Link = lambda _: None) -> Iterator[str]:
             if role == "vehicle" and (address := link(row[position])):
                 cell = f'<a href="{escape(address)}">{cell}</a>'
             yield f'<td class="of-{role}">{cell}'
+        if why_below and row[-1]:
+            yield f'<tr class="below"><td><td class="of-why" colspan="{len(shown) - 1}">'
+            yield escape(row[-1])
     yield "</table></div></div>"
 
 
