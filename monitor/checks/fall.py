@@ -57,6 +57,7 @@ KIND = Kind(
     index=None,
     concerns_commands=True,
     inspect="the whole airframe, the motors and their power, and the landing detector's settings",
+    inspect_first="the landing detector's settings, the motors and their power",
     brief=0.5,  # a fall that is over by then was a firm landing
     is_reserved=True,
 )

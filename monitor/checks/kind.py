@@ -114,6 +114,7 @@ class Kind:
     name: str
     _: KW_ONLY
     inspect: str  # what a person should look at, as the object of "inspect"
+    inspect_first: str = ""  # the likeliest causes, if a verdict should name only those
     check: CheckFactory | None = None  # builds one vehicle's check, or several, or none
     settings: type[Table] | None = None  # with a `Switch`, any plant may turn the kind on
     table: str = ""  # the name of those settings, if it is not the kind's
@@ -147,6 +148,11 @@ class Kind:
     @property
     def table_name(self) -> str:
         return self.table or self.name
+
+    @property
+    def advice(self) -> str:
+        """What a verdict says to inspect."""
+        return self.inspect_first or self.inspect
 
     @property
     def index_key(self) -> str | None:

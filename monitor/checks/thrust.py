@@ -229,6 +229,7 @@ KIND = Kind(
         ),
     ),
     inspect="the load, its balance, the battery, and the motors and their propellers",
+    inspect_first="the load, its balance, and that motor and its propeller",
     parts=("rotor", "propeller", "motor", "esc"),
     is_reserved=True,
 )

@@ -128,7 +128,7 @@ class Summary:
 
     def inspect(self, name: str) -> str:
         """What to inspect for a finding of that kind, if anything is declared."""
-        return self._kinds[name].inspect if name in self._kinds else ""
+        return self._kinds[name].advice if name in self._kinds else ""
 
     @property
     def root(self) -> str | None:

@@ -39,9 +39,10 @@ _MIN_OBSERVATION = 10.0  # s of messages before their arrival times bound the sa
 Listener = Callable[[str, str, dict[str, Any] | None], None]
 
 
-def stale_status(cause: str) -> Record:
-    status = {"status": "stale", "status_code": int(STALE)}
-    return status | {"cause": cause, "cause_kinds": "data", "cause_statuses": "stale"}
+def stale_status(cause: str, config: Config) -> Record:
+    status = {"status": "stale", "status_code": int(STALE), "cause": cause, "cause_kinds": "data"}
+    is_taken = any("cause_statuses" in kind.keys for kind in config.kinds)  # by a user's number
+    return status if is_taken else status | {"cause_statuses": "stale"}
 
 
 def _run_monitor(
@@ -318,12 +319,12 @@ class Fleet:
             self._silent_in_flight[name] = vehicle
         else:  # vehicles are often switched off straight after landing
             self._end_flight(name, vehicle)
-        status = stale_status(cause)
+        status = stale_status(cause, self._config)
         self._set_status(name, vehicle, status if vehicle.t is None else status | {"t": vehicle.t})
 
     def _set_status(self, name: str, vehicle: _Vehicle, record: Record) -> None:
         if self.is_lagging and record["status"] == "ok":
-            record = stale_status("the monitor is catching up") | {"t": record["t"]}
+            record = stale_status("the monitor is catching up", self._config) | {"t": record["t"]}
         previous = vehicle.status
         if (
             record["status"] != previous.get("status")

@@ -68,7 +68,7 @@ def describe_layout(config: Config) -> dict[str, Any]:
         "compact": settings.service.compact,
         "plotsOverall": OverallPpr(config).is_in_records,
         "kinds": [_describe_kind(config, kind) for kind in config.shown_kinds],
-        "inspect": {kind.name: kind.inspect for kind in advised if kind.inspect},
+        "inspect": {kind.name: kind.advice for kind in advised if kind.advice},
         "plots": describe_plots(config),
         "headlines": [_describe_output(each, each.headline) for each in outputs if each.headline],
         "limitKeys": [each.key for each in outputs if each.is_time_to_limit],

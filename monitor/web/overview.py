@@ -91,9 +91,11 @@ class Overview:
         elif kind == "reliability":
             vehicle.reliability = message
         elif message != vehicle.status:
+            # A change in one kind's status alone would read as a repeat of the last event.
+            if any(message.get(key) != vehicle.status.get(key) for key in ("status", "cause")):
+                vehicle.events.append(message | {"at": time.monotonic()})
             vehicle.status = message
             vehicle.apply_newer_status()
-            vehicle.events.append(message | {"at": time.monotonic()})
 
     def current(self) -> Iterator[tuple[str, Record]]:
         """Each vehicle's latest record; or, once that is out of date, just its being stale."""

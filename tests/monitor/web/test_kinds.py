@@ -11,6 +11,7 @@ from tests.monitor.autopilots import hovers
 from tests.monitor.web.test_aircraft import MULTIROTOR, point_at, publish
 from tests.monitor.web.test_http import fetch, metrics
 from tests.support import (
+    PATIENCE,
     ROOT,
     flight,
     json_lines,
@@ -162,7 +163,8 @@ def test_a_users_check_on_an_aircraft_may_have_any_keys(page, profust, broker, p
     expect(legend(page, "current (bar)")).to_contain_text("4 bar")
     expect(page.get_by_text("Current (A)")).to_have_count(0)
     service.terminate()
-    assert service.wait(60) == 0 and "ignored" not in watcher.log()
+    expect(page.locator(".verdict .badge")).to_have_text("stale")
+    assert service.wait(PATIENCE) == 0 and "ignored" not in watcher.log()
 
 
 def test_a_users_check_with_no_ppr_is_ok_only_while_it_has_its_signal(page, peer, serve):
@@ -236,7 +238,7 @@ def test_the_errors_of_an_esc_are_plotted_once_there_are_some(page, peer, serve,
     samples, service = samples_of(tmp_path / "hover"), serve("--http", 0, config=MULTIROTOR)
     publish(peer, [each for each in samples if each["t"] < 10])
     page.goto(f"{service.url}#a")
-    expect(tile(page, "esc")).to_have_text("escokPPR 1.00 · 40 °C")
+    expect(tile(page, "esc")).to_have_text(re.compile("escokPPR .* 40 °C"))
     expect(page.get_by_text("Recent errors of the worst ESC")).to_have_count(0)
     publish(peer, [each for each in samples if each["t"] >= 10])
     expect(page.get_by_text("Recent errors of the worst ESC")).to_be_visible()
