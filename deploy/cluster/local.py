@@ -70,7 +70,8 @@ class Cluster:
         first = len(self.workers) % 3
         ports = self.ports[first:] + self.ports[:first]
         urls = ",".join(f"nats://worker@127.0.0.1:{port}" for port in ports)
-        command = [SCRIPTS / "profust", "worker", "--nats", urls, "--id", name, *arguments]
+        flags = ["--nats", urls, "--id", name, *arguments]
+        command: list[Path | str] = [SCRIPTS / "profust", "worker", *flags]
         self.workers[name] = self._start(
             name, command, {"PROFUST_PASSWORD": self.passwords["worker"]}
         )

@@ -215,10 +215,12 @@ def test_an_esc_that_overheats(page, profust, open_report, open_dashboard, write
         expect(page.locator(".verdict")).to_contain_text(re.compile("ESC 2 hot.*nspect that ESC"))
         expect(tile(page, "esc")).to_contain_text(re.compile("critical.*ESC 2 hot"))
         t, degrees = plotted(page, "Hottest ESC (°C)", 0.5)
-        assert degrees == pytest.approx(40 + 2.8 * t, abs=7)  # a tlog has it every 2 s
+        nearest = min(records, key=lambda each: abs(each["t"] - t))
+        assert degrees == pytest.approx(nearest["esc_temperature"], abs=0.51)
         expect(page.get_by_text("Recent errors of the worst ESC")).to_have_count(0)
 
-    last = open_report(log, MULTIROTOR)[-1]
+    records = open_report(log, MULTIROTOR)
+    last = records[-1]
     check_page()
     expect(page.locator(".plots h2").first).to_have_text("Hottest ESC (°C)")
 
@@ -229,7 +231,7 @@ def test_an_esc_that_overheats(page, profust, open_report, open_dashboard, write
     assert found["profust_kind_ppr", "esc", "a"] == pytest.approx(last["ppr_esc"])
     assert found["profust_kind_forecast", "esc", "a"] == pytest.approx(last["forecast_esc"])
     hottest = found["profust_kind_output", "esc_temperature", "esc", "a"]
-    assert hottest == pytest.approx(124, abs=7)
+    assert hottest == last["esc_temperature"] > 110
     assert found["profust_finding", "esc", "a"] == 1
 
 
