@@ -1,9 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# Some pinned versions have no wheels for Python 3.15 and later, which therefore takes the newest.
+PINS = $(shell $(BIN)/python -c 'import sys; sys.version_info < (3, 15) and print("-c constraints.txt")')
+PIP = $(BIN)/python -m pip install --quiet $(PINS)
 # The build's tools stay in the environment, so that an edit recompiles only what it touches.
-INSTALL := $(PIP) --no-build-isolation --editable
+INSTALL = $(PIP) --no-build-isolation --editable
 
 .PHONY: install demo test test-uncompiled lint cluster bench fuzz figures reliability clean
 
@@ -65,7 +67,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/tools.stamp: constraints.txt | $(BIN)/python
-	$(PIP) cython setuptools
+	$(PIP) 'cython<4' setuptools
 	@touch $@
 
 $(VENV)/runtime.stamp: pyproject.toml $(VENV)/tools.stamp
