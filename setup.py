@@ -33,7 +33,7 @@ VECTOR_FLAGS = [
 
 
 def extension(name: str, source: Path) -> Extension:
-    flags = ["-g0", "-fno-math-errno", *(VECTOR_FLAGS if name in VECTORISED else ["-O1"])]
+    flags = ["-g0", "-fno-math-errno", "-fno-plt", *(VECTOR_FLAGS if name in VECTORISED else ["-O2"])]
     return Extension(
         name,
         [source.as_posix()],

@@ -79,7 +79,8 @@ class CompassCheck(ThresholdCheck):
             "compass disturbed by the current", settings.interference, _HOLD, WARNING_SEVERITY
         )
         self.jumping = Condition("heading keeps being reset", settings.resets, 0, WARNING_SEVERITY)
-        super().__init__(
+        ThresholdCheck.__init__(
+            self,
             KIND.name,
             context,
             [self.rejected, self.disturbed, self.jumping],

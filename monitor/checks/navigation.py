@@ -44,14 +44,18 @@ class NavigationCheck(ThresholdCheck):
             Condition(f"{name} estimate disagrees with its sensor", settings.ratio, _HOLD)
             for name in _ESTIMATES
         ]
-        self.ratios, self.height_rejected = list(zip(ratios, rejected, strict=True)), rejected[-1]
+        self.ratios, self.height_rejected = (
+            list(zip(ratios, rejected, strict=True)),
+            rejected[_ESTIMATES.index("height")],
+        )
         self.no_fix = Condition("GPS fix lost", hold=_HOLD, most=WARNING_SEVERITY)
         self.glitching = Condition("GPS glitch", most=WARNING_SEVERITY)
         self.fly_away = Condition(
             "flying away from its setpoint", settings.distance, _FLY_AWAY_HOLD
         )
         self.published_x, self.published_y = Index("north"), Index("east")
-        super().__init__(
+        ThresholdCheck.__init__(
+            self,
             KIND.name,
             context,
             [*rejected, self.no_fix, self.glitching, self.fly_away],

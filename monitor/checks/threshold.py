@@ -145,7 +145,7 @@ class ThresholdCheck(Check):
         """Forget what was learnt, since the vehicle's clock has begun again."""
 
     def read(self, sample: Sample) -> None:
-        """Take a sample that mentions one of the signals `reads`."""
+        """Take a sample in which one of the signals `reads` has a value, or turns null."""
 
     def evaluate(self, assessment: Assessment) -> None:
         """Comes before the conditions are graded, once one of the signals `reads` has come."""

@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 from monitor.core.findings import Assessment
 from monitor.core.samples import Label, Sample, plain
@@ -36,14 +36,14 @@ class Check:
     A check never writes to another. It passes a result on through the sample or the assessment.
     """
 
-    kind: str = ""
-    signals: Sequence[str] = ()
-    indices: Sequence[Index] = ()
-    labels: Sequence[Label] = ()
-    gauges: Sequence[Any] = ()
-    saved: Sequence[str] | Mapping[str, str] = ()
-    learnt: Sequence[str] = ()
-    checkpoint_key: str = ""
+    # Cython warns of an annotation here, so these are cast to their types.
+    kind = checkpoint_key = ""
+    signals = cast("Sequence[str]", ())
+    indices = cast("Sequence[Index]", ())
+    labels = cast("Sequence[Label]", ())
+    gauges = cast("Sequence[Any]", ())
+    saved = cast("Sequence[str] | Mapping[str, str]", ())
+    learnt = cast("Sequence[str]", ())
 
     def screen(self, sample: Sample) -> None:
         """Look at a sample after the filter's prediction, and before it is corrected."""

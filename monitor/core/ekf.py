@@ -121,7 +121,7 @@ class LoopEkf(Ekf):
         self.F, self.Q, self.FP, self.PFt = np.zeros((4, size, size))
         self.HP, self.zeros = np.zeros((outputs, size)), np.zeros((max(size, outputs), size))
         self.has_fixed_sparsity = model.jacobian_sparsity is not None
-        if self.has_fixed_sparsity:
+        if model.jacobian_sparsity is not None:
             np.copyto(np.asarray(self.F), model.jacobian_sparsity)
         self.sparse_F, self.sparse_H = SparseMatrix(self.F), SparseMatrix(self.H)
         self.is_noise_correlated = np.count_nonzero(model.R - np.diag(np.diag(model.R))) > 0

@@ -6,7 +6,7 @@ from models cimport libm as math
 cdef class Finding:
     cdef readonly str kind, text
     cdef readonly object status, rank
-    cdef readonly int precedence
+    cdef readonly int code, precedence
     cdef readonly long component
 
 @cython.final
@@ -19,6 +19,7 @@ cdef class Assessment:
     cdef readonly list[Finding] findings
     cdef readonly object status
     cdef object kind
+    cdef readonly int code
     cdef int _precedence
     cdef list _explained
     cdef dict _cause

@@ -44,7 +44,7 @@ class Finding:
         """`component` is the number of the one of several like parts that it concerns, or 0."""
         self.kind, self.status, self.text, self.rank = kind, status, plain(text), rank
         self.component = component
-        self.precedence = _PRECEDENCE.index(status)
+        self.code, self.precedence = int(status), _PRECEDENCE.index(status)
 
 
 class Assessment:
@@ -64,21 +64,22 @@ class Assessment:
         self.arrivals: list[str] = []  # the kinds of the findings, in the order that they came
         self.findings: list[Finding] = []
         self.status: Status = OK
-        self._precedence = 0
+        self.code = self._precedence = 0  # the status as a plain number, and its precedence
         self._explained: list[Finding] = []
         self._cause: dict[str, str] = {}
 
     def begin(self, t: float, step: float, is_working: bool, is_settled: bool) -> None:
         self.t, self.step, self.is_working, self.is_settled = t, step, is_working, is_settled
         self.has_coverage, self.lost_signals, self.explained_signals = False, (), ()
-        self.status, self._precedence = OK, 0
+        self.status, self.code, self._precedence = OK, 0, 0
         if self.findings:
             self.findings = []
 
     def add(self, finding: Finding) -> None:
         self.findings.append(finding)
         if finding.precedence > self._precedence:
-            self.status, self._precedence = finding.status, finding.precedence
+            self.status, self.code = finding.status, finding.code
+            self._precedence = finding.precedence
 
     def warn(self, text: str) -> None:
         """Make the status at least `warning`, with `text` in the cause."""

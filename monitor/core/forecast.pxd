@@ -1,3 +1,5 @@
+cimport cython
+
 from models cimport libm as math
 from monitor.core.blocks cimport blend, mean_gain
 from monitor.core.numerics cimport usable
@@ -16,14 +18,15 @@ cdef class HoltWinters(Trend):
     cdef double alpha, beta, warmup, memory
     cdef public double count, level, trend, mse
 
-    cdef void correct(self, double error)
+    cdef void correct(self, double error) noexcept
 
 cdef class DampedTrend(HoltWinters):
-    cdef double error_limit, least_slope
+    cdef double error_limit, least_slope, slope
     cdef public double recent_slope
 
-    cdef void correct(self, double error)
-    cdef double _significant_slope(self)
+    cdef void correct(self, double error) noexcept
+    @cython.final
+    cdef double _significant_slope(self) noexcept
 
 cdef class OwnTrend(Trend):
     cdef object factory, running

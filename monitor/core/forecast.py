@@ -1,7 +1,7 @@
 """Forecasters of a quantity's distance from its setpoint: damped, Holt-Winters or a user's."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from monitor.core.blocks import blend, mean_gain
@@ -40,7 +40,7 @@ class Forecaster(Protocol):
 class Trend:
     """A forecaster as the core uses one. A step is one evaluation."""
 
-    saved: Mapping[str, str] = fields()
+    saved = fields()
 
     def __init__(self) -> None:
         self.mean = self.variance = math.nan  # the last prediction, or NaN if it could not say
@@ -122,6 +122,7 @@ class DampedTrend(HoltWinters):
     def reset(self) -> None:
         HoltWinters.reset(self)
         self.recent_slope = 0.0  # the level's recent change in one step
+        self.slope = 0.0  # the trend that is extrapolated
 
     def correct(self, error: float) -> None:
         count = self.count
@@ -136,10 +137,14 @@ class DampedTrend(HoltWinters):
         gain = mean_gain(1.0, count - 1.0, _RECENT_STEPS)
         self.recent_slope = blend(self.recent_slope, change, gain)
 
+    def update(self, value: float) -> None:
+        HoltWinters.update(self, value)
+        self.slope = self._significant_slope()
+
     def predict(self, steps: int) -> None:
         HoltWinters.predict(self, steps)
         if self.count > self.warmup:
-            self.mean = self.level + steps * self._significant_slope()
+            self.mean = self.level + steps * self.slope
 
     def _significant_slope(self) -> float:
         size, noise = abs(self.trend), self.least_slope * math.sqrt(self.mse)

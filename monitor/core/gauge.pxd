@@ -14,7 +14,7 @@ cdef class Gauge:
     cdef readonly double[:, ::1] starts
     cdef public double offset, std, graded_offset, unwrapped
     cdef public long long history
-    cdef double weight, std_scale, offset_before, std_before, value
+    cdef double weight, std_scale, offset_before, std_before, value, pointwise_mean, pointwise_ppr
     cdef bint is_angle, starts_healthy
     cdef long horizon, lookahead, trend_steps
     cdef Py_ssize_t start_slot

@@ -50,6 +50,7 @@ class Gauge:
         self.trend_steps = self.horizon  # how far the trend is extrapolated
         self.start, self.now, self.ahead = [grading.tails(self.band) for _ in range(3)]
         self.value = math.nan  # the PPR that was last worked out, for now or for a time ahead
+        self.pointwise_mean = self.pointwise_ppr = math.nan  # this evaluation's last such forecast
 
     def set_offset(self, offset: float, std: float) -> None:
         """An offset of NaN leaves it ungraded."""
@@ -69,7 +70,7 @@ class Gauge:
             self.unwrapped += difference(offset, self.graded_offset, True)
         else:
             self.unwrapped = offset
-        self.graded_offset = offset
+        self.graded_offset, self.pointwise_mean = offset, math.nan
         if math.isnan(offset):
             self.value = self.ppr.value = math.nan
             return
@@ -100,7 +101,7 @@ class Gauge:
             return True
         self.trend.predict(min(steps, self.horizon))
         variance = self.trend.variance
-        if steps > self.horizon:
+        if min(steps, self.trend_steps) > self.horizon:
             self.trend.predict(min(steps, self.trend_steps))
         mean = self.trend.mean + (self.graded_offset - self.unwrapped)
         if math.isnan(mean) or math.isnan(variance):
@@ -108,8 +109,11 @@ class Gauge:
         if self.is_angle and not is_searching:  # there, a full turn would pass for no change
             mean = wrap(mean)
         if self.trend.is_pointwise:  # at the forecast mean, with the present uncertainty
-            self.ahead.set_distribution(mean, self.std_scale * self.std)
-            self.value = reliability(self.start if self.starts_healthy else self.ahead, self.ahead)
+            if mean != self.pointwise_mean:  # with no slope, every step has the same
+                self.ahead.set_distribution(mean, self.std_scale * self.std)
+                start = self.start if self.starts_healthy else self.ahead
+                self.pointwise_mean, self.pointwise_ppr = mean, reliability(start, self.ahead)
+            self.value = self.pointwise_ppr
             return True
         self.ahead.set_distribution(mean, self.std_scale * math.sqrt(variance))
         self.value = reliability(self.start if self.starts_healthy else self.now, self.ahead)

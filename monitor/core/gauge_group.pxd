@@ -32,14 +32,12 @@ cdef class GaugeGroup:
     cdef object function
     cdef bint is_weighted, is_minimum
     cdef long horizon, lookahead
-    cdef double critical_below
+    cdef double critical_below, product, mean
 
     cpdef void grade(self, Assessment assessment)
     cdef double _predict_ppr(self, long steps, bint is_searching)
     @cython.locals(safe=long, failed=long, middle=long)
     cdef double _steps_to_limit(self)
-    cdef double _overall(self)
-    cdef double _least(self) noexcept
-    cdef double _product(self) noexcept
-    cdef double _mean(self) noexcept
+    @cython.locals(product=double, least=double, total=double, weight=double)
+    cdef double _combine(self)
     cdef double _by_function(self, function)

@@ -82,11 +82,13 @@ class GaugeGroup:
         self.ppr = self.series = self.weighted = self.forecast = math.nan
         self.time_to_limit = math.nan  # seconds until the PPR is forecast to be critical
         self.alarm: Status = OK
+        self.product = self.mean = math.nan  # of the values that were last combined
 
     def grade(self, assessment: Assessment) -> None:
         for gauge in self.gauges:
             gauge.grade(assessment.is_working)
-        self.series, self.weighted, self.ppr = self._product(), self._mean(), self._overall()
+        self.ppr = self._combine()
+        self.series, self.weighted = self.product, self.mean
         self.forecast = self._predict_ppr(self.horizon, False)
         for gauge in self.gauges:
             gauge.forecast.value = gauge.value
@@ -103,7 +105,7 @@ class GaugeGroup:
         is_complete = True
         for gauge in self.gauges:
             is_complete = gauge.predict_ppr(steps, is_searching) and is_complete
-        return self._overall() if is_complete else math.nan
+        return self._combine() if is_complete else math.nan
 
     def _steps_to_limit(self) -> float:
         """The first step at which the forecast is under the critical level, or NaN."""
@@ -126,37 +128,25 @@ class GaugeGroup:
                 safe = middle
         return float(failed)
 
-    def _overall(self) -> float:
+    def _combine(self) -> float:
+        """The gauges' values by the group's rule. It also sets `product` and `mean`.
+
+        Those are eq. 23 and eq. 24, with the weights of the graded gauges scaled to sum to 1.
+        """
+        product, least, total, weight = 1.0, math.inf, 0.0, 0.0
+        for gauge in self.gauges:
+            if not math.isnan(gauge.value):
+                product, least = product * gauge.value, min(least, gauge.value)
+                total, weight = total + gauge.weight * gauge.value, weight + gauge.weight
+        if least == math.inf:
+            product = least = math.nan
+        # Rounding must not put the mean under the least value, and so under the product.
+        self.product, self.mean = product, max(total / weight, least) if weight > 0.0 else math.nan
         if self.function is not None:
             return self._by_function(self.function)
         if self.is_minimum:
-            return self._least()
-        return self._mean() if self.is_weighted else self._product()
-
-    def _least(self) -> float:
-        least = math.nan
-        for gauge in self.gauges:
-            if gauge.value < least or math.isnan(least):
-                least = gauge.value
-        return least
-
-    def _product(self) -> float:
-        """Eq. 23."""
-        product = math.nan
-        for gauge in self.gauges:
-            if not math.isnan(gauge.value):
-                product = gauge.value if math.isnan(product) else product * gauge.value
-        return product
-
-    def _mean(self) -> float:
-        """Eq. 24, with the weights of the graded gauges scaled to sum to 1."""
-        total = weight = 0.0
-        for gauge in self.gauges:
-            if not math.isnan(gauge.value):
-                total += gauge.weight * gauge.value
-                weight += gauge.weight
-        # Rounding must not put the mean under the least value, and so under the product.
-        return max(total / weight, self._least()) if weight > 0.0 else math.nan
+            return least
+        return self.mean if self.is_weighted else product
 
     def _by_function(self, function: SystemFunction) -> float:
         graded = {}

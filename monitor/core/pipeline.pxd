@@ -40,4 +40,5 @@ cdef class Pipeline:
     cdef bint _take(self)
     cdef bint _process(self)
     cdef void _restart(self, start)
+    @cython.locals(is_settled=bint)
     cdef void _assess(self)

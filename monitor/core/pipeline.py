@@ -242,7 +242,7 @@ class Pipeline:
     def _assess(self) -> None:
         sample, assessment = self.sample, self.assessment
         is_settled = sample.t - self.started_at + TIME_SLACK >= self.settle
-        if self.start is Start.DIVERGED and sample.t == self.started_at:  # however short `settle`
+        if sample.t == self.started_at and self.start is Start.DIVERGED:  # however short `settle`
             is_settled = False
         step = max(self.window.period, sample.period)
         assessment.begin(sample.t, step, sample.is_working, is_settled)

@@ -3,7 +3,16 @@ cimport cython
 from models cimport libm as math
 
 cdef double _CUTOFF, _CELLS_PER_SIGMA, _LAST_CELL
-cdef double[::1] _CDF_TABLE, _UNUSED
+cdef double[::1] _UNUSED
+
+@cython.final
+cdef class NormalCdf:
+    cdef double[::1] table
+
+    @cython.locals(cell=Py_ssize_t, i=Py_ssize_t, position=double)
+    cdef inline double at(self, double cells) noexcept
+
+cdef NormalCdf _NORMAL_CDF
 
 @cython.final
 cdef class Side:
@@ -11,7 +20,7 @@ cdef class Side:
     cdef Py_ssize_t count
     cdef double nearest, furthest, density
 
-    @cython.locals(crossed=Py_ssize_t)
+    @cython.locals(crossed=Py_ssize_t, guess=double)
     cdef inline Py_ssize_t count_crossed(self, double value) noexcept
 
 cdef class Band:
@@ -32,5 +41,3 @@ cdef class Tails:
 
 @cython.locals(worsening=double)
 cpdef double reliability(Tails start, Tails end) noexcept
-@cython.locals(cell=Py_ssize_t, at=Py_ssize_t, position=double)
-cdef double _normal_cdf(double cells) noexcept

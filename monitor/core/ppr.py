@@ -25,17 +25,30 @@ _LAST_CELL = 2 * _CUTOFF * _CELLS_PER_SIGMA
 _UNUSED = np.zeros(0)
 
 
-def _normal_cdf_table() -> Array:
-    """The cubic Hermite spline of Φ within ±`_CUTOFF`: four coefficients a cell, lowest first."""
-    z = np.arange(_LAST_CELL + 2) / _CELLS_PER_SIGMA - _CUTOFF
-    value = np.array([math.erfc(-each / math.sqrt(2)) / 2 for each in z.tolist()])
-    slope = np.exp(-z * z / 2) / math.sqrt(math.tau) / _CELLS_PER_SIGMA
-    change, left, right = np.diff(value), np.delete(slope, -1), slope[1:]
-    powers = np.delete(value, -1), left, 3 * change - 2 * left - right, left + right - 2 * change
-    return np.column_stack(powers).ravel()
+class NormalCdf:
+    """Φ within ±`_CUTOFF`, by a cubic Hermite spline. It is faster than erfc."""
+
+    def __init__(self) -> None:
+        z = np.arange(_LAST_CELL + 2) / _CELLS_PER_SIGMA - _CUTOFF
+        value = np.array([math.erfc(-each / math.sqrt(2)) / 2 for each in z.tolist()])
+        slope = np.exp(-z * z / 2) / math.sqrt(math.tau) / _CELLS_PER_SIGMA
+        start, change = np.delete(value, -1), np.diff(value)
+        left, right = np.delete(slope, -1), slope[1:]
+        powers = start, left, 3 * change - 2 * left - right, left + right - 2 * change
+        self.table = np.column_stack(powers).ravel()  # four coefficients a cell, lowest first
+
+    def at(self, cells: float) -> float:
+        """Φ at so many of the table's cells from the mean."""
+        position = cells + _LAST_CELL / 2.0
+        position = position if position > 0.0 else 0.0  # NaN too must stay within the table
+        position = position if position < _LAST_CELL else _LAST_CELL
+        cell = int(position)
+        t, i = position - cell, 4 * cell
+        constant, linear = self.table[i], self.table[i + 1]
+        return float(constant + t * (linear + t * (self.table[i + 2] + t * self.table[i + 3])))
 
 
-_CDF_TABLE = _normal_cdf_table()
+_NORMAL_CDF = NormalCdf()
 
 
 class Side:
@@ -55,7 +68,8 @@ class Side:
             return self.count
         # The boundaries are evenly spaced, or nearly so in an asymmetric band.
         guess = (value - self.nearest) * self.density
-        crossed = 1 + int(guess) if guess < self.count - 1 else self.count - 1
+        crossed = int(guess if guess < self.count - 2 else self.count - 2)
+        crossed += 1
         while value >= self.boundaries[crossed]:
             crossed += 1
         while value < self.boundaries[crossed - 1]:
@@ -98,6 +112,9 @@ class Tails:
         stop_above = band.above.count_crossed(mean + margin)
         stop_below = band.below.count_crossed(margin - mean)
         stop = max(stop_above, stop_below)
+        if stop == 0:
+            self.first, self.stop, self.failure = 0, 0, 0.0
+            return
         first = max(
             band.above.count_crossed(mean - margin), band.below.count_crossed(-mean - margin)
         )
@@ -105,17 +122,17 @@ class Tails:
         if first < stop:
             if len(self.probabilities) == 0:
                 self.probabilities = np.zeros(len(band.increments))
-            scale = _CELLS_PER_SIGMA / std
+            cdf, scale = _NORMAL_CDF, _CELLS_PER_SIGMA / std
             # The side that the variable reaches further into comes first, to fill every entry.
             near, far, offset = band.above, band.below, mean
             if stop_below > stop_above:
                 near, far, offset = far, near, -mean
             for k in range(first, stop):
-                tail = _normal_cdf((offset - near.boundaries[k]) * scale)
+                tail = cdf.at((offset - near.boundaries[k]) * scale)
                 self.probabilities[k] = tail
                 failure += band.increments[k] * tail
             for k in range(first, min(stop_above, stop_below)):
-                tail = _normal_cdf((-offset - far.boundaries[k]) * scale)
+                tail = cdf.at((-offset - far.boundaries[k]) * scale)
                 self.probabilities[k] += tail
                 failure += band.increments[k] * tail
         self.first, self.stop, self.failure = first, stop, failure
@@ -135,16 +152,3 @@ def reliability(start: Tails, end: Tails) -> float:
     for k in range(max(start.first, end.first), min(start.stop, end.stop)):
         worsening += band.increments[k] * (1.0 - start.probabilities[k]) * end.probabilities[k]
     return max(1.0 - start.failure, 0.0) * max(1.0 - worsening, 0.0)
-
-
-def _normal_cdf(cells: float) -> float:
-    """Φ at so many of the table's cells from the mean. It is faster than erfc."""
-    position = cells + _CUTOFF * _CELLS_PER_SIGMA
-    position = position if position > 0.0 else 0.0  # NaN too must stay within the table
-    position = position if position < _LAST_CELL else _LAST_CELL
-    cell = int(position)
-    t, at = position - cell, 4 * cell
-    return float(
-        _CDF_TABLE[at]
-        + t * (_CDF_TABLE[at + 1] + t * (_CDF_TABLE[at + 2] + t * _CDF_TABLE[at + 3]))
-    )

@@ -44,7 +44,7 @@ class Reporter:
         cause = None if assessment.status is OK else assessment.cause()
         if not (self._last and cause is self._last_cause and self._update_values()):
             self._rebuild(cause)
-        record, code = self._last.copy(), int(assessment.status)
+        record, code = self._last.copy(), assessment.code
         record["t"] = float(assessment.t)
         record["status"], record["status_code"] = STATUS_NAMES[code], code
         for label in self.labels:
@@ -58,7 +58,7 @@ class Reporter:
     def write_row(self, assessment: Assessment, table: Array, row: int) -> None:
         """Fill in a row of `table`, whose columns are `column_keys`."""
         self._find_overall()
-        table[row, 0], table[row, 1] = assessment.t, int(assessment.status)
+        table[row, 0], table[row, 1] = assessment.t, assessment.code
         column = 2
         for index in self.indices:
             table[row, column] = index.value

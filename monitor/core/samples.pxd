@@ -15,6 +15,7 @@ cdef class Signal:
     cdef readonly str name
     cdef public bint is_strict, is_given
     cdef public double value, latest, given_at, period
+    cdef bint was_null
     cdef tuple arrival_flags
 
     cpdef void withhold(self) noexcept

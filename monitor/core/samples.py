@@ -43,6 +43,7 @@ class Signal:
         self.latest = math.nan  # the last usable value, which came at `given_at`
         self.given_at = math.nan
         self.period = 0.0  # s between its values, or 0 until there have been two
+        self.was_null = False  # when it was last mentioned
         self.arrival_flags: tuple[Flag, ...] = ()
 
     def withhold(self) -> None:
@@ -117,7 +118,7 @@ class Sample:
         return self.flags.setdefault(name, Flag())
 
     def arrival_flag(self, signals: Iterable[Signal]) -> Flag:
-        """A flag that is set whenever a sample mentions one of them. Its owner clears it."""
+        """A flag that is set when one of them has a value, or turns null. Its owner clears it."""
         flag = Flag()
         for signal in signals:
             signal.arrival_flags += (flag,)
@@ -155,9 +156,11 @@ class Sample:
             if shares_time and signal.given_at == self.t:
                 signal.value = ABSENT
                 continue
-            for flag in signal.arrival_flags:
-                flag.is_set = True
             signal.is_given = usable(signal.value)
+            if signal.is_given or not signal.was_null:  # a slow column is mostly NaN
+                for flag in signal.arrival_flags:
+                    flag.is_set = True
+            signal.was_null = not signal.is_given
             if signal.is_given:
                 if self.t > signal.given_at:
                     signal.period = next_period(signal.period, self.t - signal.given_at)

@@ -38,4 +38,5 @@ cdef class RotorCheck(Check):
     cdef void estimate(self)
     @cython.locals(isolated=long)
     cpdef void assess(self, Assessment assessment)
+    @cython.locals(is_poor=bint, is_named=bint, weakest=long, least=double, score=double)
     cdef void _name_weak_rotors(self)

@@ -1,0 +1,25 @@
+cimport cython
+
+from models cimport libm as math
+from monitor.checks.threshold cimport Condition, ThresholdCheck
+from monitor.core.blocks cimport RunningMean, blend, mean_gain
+from monitor.core.samples cimport Sample, Signal
+
+cdef double _MEMORY, _CURRENT_AGE, _LEAST_R_SQUARED, _LEAST_CURRENT_VARIANCE
+
+@cython.final
+cdef class InterferenceFit:
+    cdef readonly RunningMean field, current
+    cdef public double covariance, updated_at
+
+    @cython.locals(is_explained=bint)
+    cpdef double update(self, double t, double field, double current) noexcept
+
+cdef class CompassCheck(ThresholdCheck):
+    cdef Signal ratio, field, current, resets
+    cdef Condition rejected, disturbed, jumping
+    cdef readonly InterferenceFit fit
+    cdef public double reset_count, recent_resets
+
+    @cython.locals(is_new=bint)
+    cpdef void read(self, Sample sample)
