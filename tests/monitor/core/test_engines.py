@@ -197,3 +197,14 @@ def test_arrays_give_the_same_numbers_as_records(engine):
     assert columns.keys() == {key for each in records for key in each} - texts
     for key, values in columns.items():
         np.testing.assert_array_equal(values, column(records, key))
+
+
+def test_a_null_is_announced_to_the_checks_once_and_every_value_is():
+    monitor = Monitor.from_config(series_config())
+    sample = monitor._pipeline.sample
+    flag, announced = sample.arrival_flag(sample.claim(["slow"])), []
+    for step, value in enumerate([1.0, 1.0, None, np.nan, 2.0, np.nan]):
+        monitor.update({"t": step / 10, "v": 0.0, "slow": value})
+        announced.append(flag.is_set)
+        flag.is_set = False
+    assert announced == [True, True, True, False, True, True]
