@@ -7,7 +7,16 @@ import pytest
 from scipy.linalg import expm, solve_discrete_are
 
 from monitor import Monitor, SampleError
-from tests.support import assert_close, column, flight, monitored, real_flight, replayed, statuses
+from tests.support import (
+    assert_close,
+    column,
+    flight,
+    monitored,
+    real_flight,
+    replayed,
+    series_config,
+    statuses,
+)
 
 SPRING = {
     "plant": "linear",
