@@ -23,7 +23,8 @@ DIRECTIVES = {
     "initializedcheck": False,
     "cdivision": True,
 }
-# Only these have loops that gain from -O3. The rest compile twice as fast with -O1.
+COMMON_FLAGS = ["-g0", "-fno-math-errno", "-fno-plt"]
+# Only these have loops that gain from -O3. The rest compile faster with -O2.
 VECTORISED = {"monitor.core.ekf", "monitor.core.ppr", "models.exponential"}
 VECTOR_FLAGS = [
     "-O3",
@@ -33,7 +34,7 @@ VECTOR_FLAGS = [
 
 
 def extension(name: str, source: Path) -> Extension:
-    flags = ["-g0", "-fno-math-errno", "-fno-plt", *(VECTOR_FLAGS if name in VECTORISED else ["-O2"])]
+    flags = COMMON_FLAGS + (VECTOR_FLAGS if name in VECTORISED else ["-O2"])
     return Extension(
         name,
         [source.as_posix()],
