@@ -124,13 +124,16 @@ def is_in_si(key: str, config: Config) -> bool:
 
 
 def quantity_of(key: str, config: Config) -> str | None:
-    """What a signal that is in SI measures, if that is known."""
+    """What the time, or one of the plant's own signals, measures. A unit of anything else is wrong.
+
+    A kind's signal may be in any unit, since autopilots differ: PX4's vibration was once in m/s.
+    """
     signal = key.removesuffix("_sp")
     if signal in config.model.angles:
         return "angle"
     if key == "t":
         return "time"
-    if (spec := config.vehicle_class.signal_specs(config.kinds).get(signal)) is None:
+    if (spec := config.vehicle_class.signal_specs(()).get(signal)) is None:
         return None
     if spec.unit:
         return unit.quantity if (unit := find_unit(spec.unit)) else None

@@ -374,12 +374,10 @@ def test_a_jump_in_the_last_readings_is_told(file):
         ({"p": "P (W)"}, "unit of power"),
         ({"motor1": "motor1 (ms)"}, "'motor1' is from 0 to 1"),
         ({f"motor{n + 1}": f"motor{n}" for n in range(4)}, "counted from 0"),
-        ({"voltage": "voltage (A)"}, "unit of current, and 'voltage' is in one of voltage"),
-        ({"esc_temperature2": "esc_temperature2 (K)"}, "unit of absolute temperature"),
     ],
 )
 def test_a_column_that_cannot_be_its_signal_is_refused(file, headings, why):
-    values = {"roll": 0, "p": 0, "voltage": 16, "esc_temperature2": 300}
+    values = {"roll": 0, "p": 0}
     samples = [{"t": t, **values} | {f"motor{n}": 0.5 for n in "1234"} for t in range(9)]
     with pytest.raises(InputError, match=why):
         replayed(file(table(samples, headings)), "multirotor")
