@@ -59,7 +59,7 @@ class Service:
         return self._connection.is_up
 
     @property
-    def trouble(self) -> str | None:
+    def outage(self) -> str | None:
         return None if self.connected else "the monitor has no connection to the broker"
 
     async def run(self, stop: asyncio.Event) -> None:

@@ -47,7 +47,7 @@ class Source(Protocol):
     """What feeds the overview: the service itself, or a subscriber."""
 
     @property
-    def trouble(self) -> str | None: ...
+    def outage(self) -> str | None: ...
     @property
     def connected(self) -> bool: ...
     @property
@@ -131,15 +131,15 @@ class Dashboard:
         return web.Response(text=page, content_type="text/html")
 
     async def _healthz(self, request: web.Request) -> web.Response:
-        trouble = self._source.trouble
-        return web.Response(text=f"{trouble or 'ok'}\n", status=503 if trouble else 200)
+        outage = self._source.outage
+        return web.Response(text=f"{outage or 'ok'}\n", status=503 if outage else 200)
 
     async def _metrics(self, request: web.Request) -> web.Response:
         async with self._scraping:
             source, records = self._source, list(self._overview.current())
             counters = copy.deepcopy(source.counters)
             snapshot = Snapshot(
-                self._config, records, source.connected, not source.trouble, counters
+                self._config, records, source.connected, not source.outage, counters
             )
             text = await asyncio.to_thread(generate_latest, snapshot)
         return web.Response(
@@ -173,7 +173,7 @@ class Dashboard:
         return self._answer()
 
     def _answer(self, **content: Any) -> web.Response:
-        body = encode(content | {"trouble": self._source.trouble, "instance": self._instance})
+        body = encode(content | {"trouble": self._source.outage, "instance": self._instance})
         return web.Response(body=body, content_type="application/json")
 
 

@@ -45,7 +45,7 @@ class Subscriber:
         return self._connection.is_up
 
     @property
-    def trouble(self) -> str | None:
+    def outage(self) -> str | None:
         if not self.connected:
             return "the dashboard has no connection to the broker"
         since = time.monotonic() - HEARTBEAT_TIMEOUT

@@ -45,7 +45,7 @@ class App {
       } catch {
         this.view?.lose();
         const since = this.heardAt ? ` since ${this.heardAt.toLocaleTimeString()}` : "";
-        this.say(`No connection to the monitor${since}. Trying again…`);
+        this.showOutage(`No connection to the monitor${since}. Trying again…`);
       }
       if (view !== this.view) continue;
       await new Promise((wake) => setTimeout((this.wake = wake), POLL_MS));
@@ -62,16 +62,16 @@ class App {
     } else if (view === this.view) {
       view.show(answer);
     }
-    this.say(answer.trouble && `No live data: ${answer.trouble}.`);
+    this.showOutage(answer.trouble && `No live data: ${answer.trouble}.`);
   }
 
-  say(trouble) {
+  showOutage(outage) {
     const [banner, link] = ["trouble", "link"].map((id) => document.getElementById(id));
-    banner.hidden = !trouble;
-    setText(banner, trouble ?? "");
-    setText(link, trouble ? "offline" : "live");
-    link.className = trouble ? "lost" : "live";
-    document.title = `${trouble ? "OFFLINE · " : ""}${this.view?.title ?? ""} · profust`;
+    banner.hidden = !outage;
+    setText(banner, outage ?? "");
+    setText(link, outage ? "offline" : "live");
+    link.className = outage ? "lost" : "live";
+    document.title = `${outage ? "OFFLINE · " : ""}${this.view?.title ?? ""} · profust`;
   }
 }
 
