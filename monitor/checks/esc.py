@@ -6,24 +6,26 @@ from monitor.checks.context import Context
 from monitor.checks.kind import Figure, Kind, Line, Output, Plot, Switch, Wear
 from monitor.checks.signals import MOST_MOTORS, SignalSpec
 from monitor.checks.threshold import (
-    WARNING_LEVEL,
     WARNING_SEVERITY,
     Condition,
     Levels,
+    SignalTimeout,
     ThresholdCheck,
 )
+from monitor.core.blocks import Debounce
 from monitor.core.check import Index
-from monitor.core.findings import Assessment
+from monitor.core.findings import CRITICAL, OK, WARNING, Assessment, Finding
 from monitor.core.samples import Signal
 from monitor.core.saving import fields
+from monitor.core.settings import Status
 
 _HOLD = 2.0  # s for which a value must be high, which outlasts a burst of throttle or of noise
 _ERROR_MEMORY = 30.0  # s; the time constant over which new errors are counted
-_NAMING_MARGIN = 0.1  # of severity, by which another ESC must be worse to be named instead
 
 TEMPERATURE = SignalSpec("esc_temperature", "°C", "an ESC's temperature", (-60, 250), MOST_MOTORS)
 ERRORS = SignalSpec("esc_errors", "", "its running count of errors", (0, math.inf), MOST_MOTORS)
 ERROR_RATE = SignalSpec("esc_error_rate", "", "the share of its replies lost", (0, 1), MOST_MOTORS)
+_SPECS = {name: spec for spec in (TEMPERATURE, ERRORS, ERROR_RATE) for name in spec.names}
 _HOTTEST = Output("esc_hottest", "", "The number of the hottest ESC's motor.", decimals=0)
 
 
@@ -39,103 +41,123 @@ class EscSettings(Switch, frozen=True):
     error_rate: Levels = Levels(0.0, 0.05)
 
 
-class MedianFilter:
-    """The median of a signal's last three valid readings, which no single corrupt one can move."""
+class Channel:
+    """One signal of one ESC, with its own alarm, so that one faulty ESC cannot hide another."""
 
-    saved = fields("readings", "read_at")
+    saved = fields("readings", "read_at", "count", "recent_errors", "warning", "critical")
 
-    def __init__(self, signal: Signal, spec: SignalSpec) -> None:
-        self.signal, (self.low, self.high) = signal, spec.valid
+    def __init__(
+        self, signal: Signal, spec: SignalSpec, condition: Condition, status: Status
+    ) -> None:
+        self.signal, self.spec, self.condition = signal, spec, condition
+        self.warning = Debounce(0.0, status.clear_after)
+        self.critical = Debounce(status.deadline, status.clear_after)
+        self.findings = {
+            level: Finding(KIND.name, level, condition.text, component=condition.component)
+            for level in (WARNING, CRITICAL)
+        }
         self.reset()
 
     def reset(self) -> None:
         self.readings: list[float] = []
-        self.read_at = math.nan
+        self.read_at = self.count = math.nan
+        self.recent_errors = 0.0
+        self.warning.reset()
+        self.critical.reset()
 
-    def update(self) -> float:
-        """Takes the signal's latest reading if that is new. It is NaN until there are three."""
-        signal = self.signal
-        if signal.given_at != self.read_at and self.low <= signal.latest <= self.high:
+    def median(self) -> float:
+        """Of the last three valid readings, which no single corrupt one can move. NaN till then."""
+        signal, (low, high) = self.signal, self.spec.valid
+        if signal.given_at != self.read_at and low <= signal.latest <= high:
             self.readings, self.read_at = [*self.readings[-2:], signal.latest], signal.given_at
         return sorted(self.readings)[1] if len(self.readings) == 3 else math.nan
+
+    def count_errors(self, count: float, dt: float, is_working: bool) -> float:
+        """Its recent errors in flight. Those of starting and stopping do not count."""
+        added, self.count = count - self.count, count
+        if is_working and dt >= 0.0:
+            self.recent_errors *= math.exp(-dt / _ERROR_MEMORY)
+            self.recent_errors += added if added > 0.0 else 0.0  # a count may wrap, or restart
+        else:
+            self.recent_errors = 0.0
+        return self.recent_errors
 
 
 class EscCheck(ThresholdCheck):
     """ESCs report more often than their state changes, so it reads them only at each record."""
 
-    saved = ThresholdCheck.saved | fields("filters", "counts", "recent_errors", "counted_at")
+    # `watched` comes first, since restoring it makes the channels and conditions that follow.
+    saved = fields("watched", "channels", "evaluated_at") | ThresholdCheck.saved
 
     def __init__(self, context: Context) -> None:
-        settings = self.settings = context.settings(EscSettings)
-        self.temperatures, self.errors, self.error_rates = (
-            [MedianFilter(signal, spec) for signal in context.sample.claim(spec.names)]
-            for spec in (TEMPERATURE, ERRORS, ERROR_RATE)
-        )
-        self.filters = [*self.temperatures, *self.errors, *self.error_rates]
-        self.hot = Condition("", settings.temperature, _HOLD)
-        self.many_errors = Condition("", settings.errors, _HOLD, WARNING_SEVERITY)
-        self.lost_replies = Condition("", settings.error_rate, _HOLD, WARNING_SEVERITY)
+        self.settings, self.status = context.settings(EscSettings), context.grading.status
+        self.signals_by_name = context.sample.by_name
+        self.channels: list[Channel] = []
         self.outputs = [Index(each.key, whole=each is _HOTTEST) for each in KIND.outputs]
-        signals = [each.signal for each in self.filters]
-        conditions = [self.hot, self.many_errors, self.lost_replies]
-        super().__init__(KIND.name, context, conditions, signals, signals, self.outputs)
+        self.unseen = context.sample.claim(_SPECS)
+        super().__init__(KIND.name, context, [], self.unseen, outputs=self.outputs)
         self.reset()
 
+    @property
+    def watched(self) -> tuple[str, ...]:
+        """The signals that have come. Only they get a channel, since most never come."""
+        return tuple(each.signal.name for each in self.channels)
+
+    @watched.setter
+    def watched(self, names: tuple[str, ...]) -> None:
+        for name in names[len(self.channels) :]:
+            self._watch(self.signals_by_name[name])
+
+    def _watch(self, signal: Signal) -> None:
+        spec, levels = _SPECS[signal.name], self.settings
+        number = spec.names.index(signal.name) + 1
+        if spec is TEMPERATURE:
+            condition = Condition(f"ESC {number} hot", levels.temperature, _HOLD)
+        elif spec is ERRORS:
+            text = f"ESC {number} reports errors"
+            condition = Condition(text, levels.errors, _HOLD, WARNING_SEVERITY)
+        else:
+            text = f"ESC {number} loses its telemetry"
+            condition = Condition(text, levels.error_rate, _HOLD, WARNING_SEVERITY)
+        condition.component = number
+        self.unseen.remove(signal)
+        self.channels.append(Channel(signal, spec, condition, self.status))
+        self.conditions.append(condition)
+        self.timeouts.append(SignalTimeout(signal))
+
     def reset(self) -> None:
-        for each in self.filters:
-            each.reset()
-        self.counts = [math.nan] * MOST_MOTORS  # as of the last record
-        self.recent_errors = [0.0] * MOST_MOTORS
-        self.counted_at = math.nan
+        for channel in self.channels:
+            channel.reset()
+        self.evaluated_at = math.nan
 
     def evaluate(self, assessment: Assessment) -> None:
-        t, levels = assessment.t, self.settings
+        for signal in [each for each in self.unseen if not math.isnan(each.given_at)]:
+            self._watch(signal)
+        dt, self.evaluated_at = assessment.t - self.evaluated_at, assessment.t
+        values: dict[str, dict[int, float]] = {spec.name: {} for spec in KIND.signals}
+        for channel in self.channels:
+            if not math.isnan(value := channel.median()):
+                if channel.spec is ERRORS:
+                    value = channel.count_errors(value, dt, assessment.is_working)
+                channel.condition.update(assessment.t, value)
+                values[channel.spec.name][channel.condition.component] = value
         hottest, number, excess, errors, error_rate = self.outputs
-        temperatures = _by_number(self.temperatures)
-        hottest.value = self._update(self.hot, levels.temperature, t, temperatures, "hot")
+        for output in (hottest, errors, error_rate):
+            output.value = max(values[output.key].values(), default=math.nan)
+        temperatures = values[TEMPERATURE.name]
         number.value = max(temperatures, key=temperatures.__getitem__, default=math.nan)
         others = sorted(temperatures.values())[:-1]
         excess.value = hottest.value - sum(others) / len(others) if others else math.nan
-        counts, rates = self._count(assessment), _by_number(self.error_rates)
-        errors.value = self._update(self.many_errors, levels.errors, t, counts, "reports errors")
-        error_rate.value = self._update(
-            self.lost_replies, levels.error_rate, t, rates, "loses its telemetry"
-        )
 
-    def _count(self, assessment: Assessment) -> dict[int, float]:
-        """Each ESC's recent errors in flight. Those of starting and stopping do not count."""
-        dt, self.counted_at = assessment.t - self.counted_at, assessment.t
-        is_counting = assessment.is_working and dt >= 0.0
-        recent = {}
-        for number, count in _by_number(self.errors).items():
-            added, self.counts[number - 1] = count - self.counts[number - 1], count
-            recent[number] = 0.0
-            if is_counting:
-                recent[number] = self.recent_errors[number - 1] * math.exp(-dt / _ERROR_MEMORY)
-                recent[number] += added if added > 0.0 else 0.0  # a count may wrap, or restart
-            self.recent_errors[number - 1] = recent[number]
-        return recent
-
-    def _update(
-        self, condition: Condition, levels: Levels, t: float, values: dict[int, float], text: str
-    ) -> float:
-        """Grades the highest of the ESCs' values, and returns it."""
-        if not values:
-            return math.nan
-        number = max(values, key=values.__getitem__)
-        is_in_alarm = self.worst >= 0 and self.conditions[self.worst] is condition
-        if is_in_alarm and condition.component in values:  # the name must not flicker
-            named = levels.severity(values[condition.component])
-            if levels.severity(values[number]) <= max(named + _NAMING_MARGIN, WARNING_LEVEL):
-                number = condition.component
-        condition.component, condition.text = number, f"ESC {number} {text}"
-        condition.update(t, highest := max(values.values()))
-        return highest
-
-
-def _by_number(filters: list[MedianFilter]) -> dict[int, float]:
-    values = enumerate([each.update() for each in filters], 1)
-    return {number: value for number, value in values if not math.isnan(value)}
+    def publish(self, assessment: Assessment) -> None:
+        """The base class has named the worst ESC. This names each other that is over its level."""
+        t, alarm = assessment.t, self.group.alarm
+        for position, channel in enumerate(self.channels):
+            ppr = 1.0 - channel.condition.severity
+            is_warning = channel.warning.update(ppr < self.status.warning_below, t)
+            is_critical = channel.critical.update(ppr < self.status.critical_below, t)
+            if is_warning and alarm is not OK and position != self.worst:
+                assessment.add(channel.findings[alarm if is_critical else WARNING])
 
 
 KIND = Kind(

@@ -220,7 +220,9 @@ class FlightSummary(Check):
                 counted.append(key)
                 entry[3] += dt
             if finding.component:
-                entry[2], entry[4] = finding.text, finding.component
+                entry[4] = finding.component
+                if finding.kind not in self.listed_by_rotor:  # the latest diagnosis stands
+                    entry[2] = finding.text
 
     def _close(self, has_landed: bool) -> None:
         """A run on the ground is no flight, unless something went wrong in it."""

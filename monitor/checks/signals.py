@@ -1,5 +1,6 @@
 """The declaration of a signal, and the signals of an aircraft's motion, which many checks read."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -16,7 +17,7 @@ class SignalSpec:
     valid: tuple[float, float] = (-math.inf, math.inf)  # no reading outside this can be true
     count: int = 0  # if there is one for each motor, they are `<name>1` to `<name><count>`
 
-    @property
+    @functools.cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(f"{self.name}{i}" for i in range(1, self.count + 1)) or (self.name,)
 

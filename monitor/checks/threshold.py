@@ -203,13 +203,12 @@ class ThresholdCheck(Check):
             self.worst, self.finding = -1, None
             return
         if worst >= 0 and self.worst >= 0 and self.conditions[worst].component:
-            # An alarm outlasts its cause for a while, and must not pass to a healthy part then.
-            worst = worst if self.conditions[worst].severity > _WARNING_LEVEL else self.worst
+            # An alarm outlasts its cause for a while, and must not pass to a better part then.
+            level = _WARNING_LEVEL if self.group.alarm is WARNING else CRITICAL_LEVEL
+            worst = worst if self.conditions[worst].severity > level else self.worst
         if worst != self.worst and (self.group.alarms.is_violated() or self.worst < 0):
             self.worst, self.finding = worst, None
         named = self.conditions[self.worst % len(self.conditions)]
-        if self.finding is not None and self.finding.component != named.component:
-            self.finding = None
         if self.finding is None or self.finding.status is not self.group.alarm:
             self.finding = Finding(
                 self.kind, self.group.alarm, named.text, named.rank, named.component

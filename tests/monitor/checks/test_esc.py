@@ -55,12 +55,18 @@ def test_a_hot_esc_is_named_at_the_documented_levels():
     assert last["esc_temperature_excess"] == pytest.approx(last["esc_temperature"] - 127 / 3)
 
 
-def test_the_name_follows_the_hottest_esc_but_does_not_flicker():
+def test_each_hot_esc_is_named_with_the_worst_first_and_no_flicker():
     def temperature(t, n):
         return {1: 95 + np.sin(3 * t), 2: 95 - np.sin(3 * t), 4: 103 if t > 20 else 40}.get(n, 40)
 
     records = records_with(temperature=temperature)
-    assert len(causes(records, 4, 20)) == 1 and causes(records, 21) == {"ESC 4 hot"}
+    assert causes(records, 4, 20) in ({"ESC 1 hot; ESC 2 hot"}, {"ESC 2 hot; ESC 1 hot"})
+    assert causes(records, 23) == {"ESC 4 hot; ESC 1 hot; ESC 2 hot"}
+
+
+def test_a_second_esc_must_stay_hot_as_long_as_the_first_to_be_named():
+    records = records_with(temperature=lambda t, n: 120 if n == 2 or 20 < t < 21 else 40)
+    assert causes(records, 4) == {"ESC 2 hot"}
 
 
 def test_no_cool_esc_is_named_while_an_alarm_clears():
@@ -137,7 +143,7 @@ def test_any_plant_may_turn_it_on_and_set_its_levels():
 
 
 def test_a_checkpoint_keeps_its_state():
-    samples = with_escs(10, temperature=warming, errors=lambda t, n: 3 * t)
+    samples = with_escs(10, temperature=warming, errors=lambda t, n: 3 * t * n)
     first, second = (assemble(load_config("multirotor"), "a") for _ in range(2))
     first.update_many(samples[:405])
     assert restore(second, save(first)) == []

@@ -75,6 +75,25 @@ def test_two_escs_of_one_flight_each_need_their_own_replacement(tmp_path):
     assert still_open(history, "esc2") == set()
 
 
+def test_escs_that_are_faulty_at_once_each_keep_their_own_worst_finding(tmp_path):
+    log = hovers.px4_ulog(
+        temperature=lambda t, motor: {1: 95, 2: 125, 4: 110}.get(motor, 40) if t < 25 else 40,
+        errors=lambda t, motor: int(50 * t) * (motor in (2, 3)),
+        seconds=40,
+    )
+    summary = summary_of(tmp_path, log)
+    assert {each.rotor: (each.text, each.status) for each in summary.findings} == {
+        1: ("ESC 1 hot", "warning"),
+        2: ("ESC 2 hot", "critical"),
+        3: ("ESC 3 reports errors", "warning"),
+        4: ("ESC 4 hot", "critical"),
+    }
+    history = History("a")
+    judged_in_turn([summary], history)
+    assert still_open(history, "esc2") == {("esc", 1), ("esc", 3), ("esc", 4)}
+    assert still_open(history, "esc1", "esc3", "esc4") == set()
+
+
 def test_the_hottest_is_the_one_that_was_so_for_most_of_the_flight(tmp_path):
     log = hovers.px4_ulog(lambda t, motor: 60 if motor == (3 if 5 < t < 25 else 1) else 40)
     assert summary_of(tmp_path, log).esc_hottest == 3
