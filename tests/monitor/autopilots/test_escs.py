@@ -18,15 +18,6 @@ ONE = Sender()
 CAN, DSHOT = 4, 5
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(data):
-        (tmp_path / "log").write_bytes(data)
-        return samples_of(tmp_path / "log")
-
-    return read
-
-
 def by_motor(samples, signal):
     """The last value of each motor that has one."""
     last = told(samples)

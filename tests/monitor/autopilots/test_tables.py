@@ -44,15 +44,6 @@ def add_rows(monkeypatch):
     return add_rows
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(data):
-        (tmp_path / "log").write_bytes(data)
-        return samples_of(tmp_path / "log")
-
-    return read
-
-
 def test_a_row_reads_a_new_ulog_topic(add_rows, read):
     field = Field("wind", "speed", scale=0.5, unknown=(-1,), valid=(-10, 10))
     add_rows(PX4, Row("wind", log=field), Row("hover", log=Parameter("OLD MPC_THR_HOVER")))
