@@ -48,7 +48,7 @@ class Board:
             self._vehicles[vehicle] = message
         if kind == "status" and not self._console.is_terminal:
             t, status, cause = message.get("t", 0), message["status"], message.get("cause", "")
-            line = f"{t:6.1f} s  {vehicle:12} {status:9}{cause}"
+            line = f"{t:6.1f} s  {vehicle:14} {status:9}{cause}"
             self._console.print(Text(line.rstrip()))
 
     def _columns(self) -> dict[str, tuple[Sequence[str], str]]:

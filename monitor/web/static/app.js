@@ -44,7 +44,7 @@ class App {
         await this.refresh();
       } catch {
         this.view?.lose();
-        const since = this.heardAt ? ` since ${this.heardAt.toLocaleTimeString()}` : "";
+        const since = this.answeredAt ? ` since ${this.answeredAt.toLocaleTimeString()}` : "";
         this.showOutage(`No connection to the monitor${since}. Trying again…`);
       }
       if (view !== this.view) continue;
@@ -55,7 +55,7 @@ class App {
   async refresh() {
     const view = this.view;
     const answer = await ask(view ? view.path() : "api/layout");
-    this.heardAt = new Date();
+    this.answeredAt = new Date();
     if (answer.instance !== this.setup?.instance) {
       this.setup = await ask("api/layout");
       this.open();
