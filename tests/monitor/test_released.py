@@ -10,7 +10,7 @@ import tomllib
 import pytest
 from typer.main import get_command
 
-from monitor import Monitor
+from monitor import Index, Monitor
 from monitor.cli.commands import app
 from monitor.config.load import load_config
 from monitor.service.checkpoint import StateFolder, decode_checkpoint, encode_checkpoint
@@ -37,6 +37,7 @@ def test_every_name_keeps_its_parameters_in_order(surface):
         package = "monitor" if name.startswith("monitor.") else "models.reliability"
         *owners, last = name.removeprefix(f"{package}.").split(".")
         owner = functools.reduce(getattr, owners, importlib.import_module(package))
+        owner = Index("key") if owner is Index else owner  # uncompiled, only instances have members
         found, promised = getattr(owner, last), surface[name]
         if promised:
             parameters = list(inspect.signature(found).parameters.values())
