@@ -180,6 +180,7 @@ components:
         battery_time_left: { $ref: "#/components/schemas/seconds" }
         esc_temperature: { type: number, description: "The hottest ESC's, in °C." }
         esc_temperature_excess: { type: number, description: "Over the others' mean, in K." }
+        esc_hottest: { type: integer, minimum: 1, description: "The hottest ESC's motor." }
         esc_errors: { type: number, minimum: 0, description: The most of one ESC in about 30 s. }
         esc_error_rate: { $ref: "#/components/schemas/share" }
         frame: { type: string }
@@ -237,6 +238,7 @@ components:
         charge_used: { type: number, minimum: 0 }
         esc_temperature: { type: number }
         esc_temperature_excess: { type: number, minimum: 0 }
+        esc_hottest: { type: number, minimum: 1 }
         own_figures:
           type: object
           description: The highest value of each index that a user's check marks with `trend`.

@@ -37,8 +37,8 @@ def risk(path, std=0.0, overload=0.0, **weak):
     losses = np.zeros(12)
     for name, effectiveness in weak.items():
         losses[int(name[1:]) - 1] = 1 - effectiveness
-    outlook = load_reliability(str(path), path.parent).outlook
-    return 1 - outlook.reliability(losses, std * (losses > 0), overload)
+    lookup = load_reliability(str(path), path.parent).lookup
+    return 1 - lookup.reliability(losses, std * (losses > 0), overload)
 
 
 def test_the_figure_follows_which_rotors_are_weak(result_file):
