@@ -50,11 +50,11 @@ def read_airframe(path: Path) -> Airframe:
         samples = (sample for _, sample in source.samples)
         while batch := list(itertools.islice(samples, _BATCH_SAMPLES)):
             records = pipeline.update_many(batch, lambda _, error: problems.report(0, str(error)))
-            if not (flight.is_clear_of_ground and motors.is_fresh and motors.matrix_frame):
+            if not (flight.is_clear_of_ground and motors.is_fresh and motors.layout.frame_in_use):
                 continue
-            if motors.matrix_frame != frame:
-                frame, hovers, commands = motors.matrix_frame, [], []
-            most, is_named = motors.ceiling * motors.count, motors.frame.text is not None
+            if motors.layout.frame_in_use != frame:
+                frame, hovers, commands = motors.layout.frame_in_use, [], []
+            most, is_named = motors.ceiling * motors.count, motors.layout.frame.text is not None
             commands.append(sum(motors.thrusts) / most)
             if rotors.hover > 0 and any(each["status"] in ("ok", "warning") for each in records):
                 hovers.append(rotors.hover / most)
@@ -64,7 +64,7 @@ def read_airframe(path: Path) -> Airframe:
         why = "it has no flight to take the hover thrust from"
         if not motors.count:
             why = "it has no motor commands"
-        elif not motors.matrix_frame:
+        elif not motors.layout.frame_in_use:
             why = f"the layout of its {motors.count} rotors is unknown"
         raise InputError(f"no model can be drafted, since {why}; write a [multirotor] model")
     notes = [

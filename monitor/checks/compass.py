@@ -36,7 +36,7 @@ class InterferenceFit:
 
     def update(self, t: float, field: float, current: float) -> float:
         """Returns the field that this current makes, as a share of the field without it."""
-        dt, self.updated_at = t - self.updated_at, t
+        dt, self.updated_at = min(t - self.updated_at, _CURRENT_AGE), t  # no gap counts
         if not dt > 0.0:
             return 0.0
         product = (field - self.field.mean) * (current - self.current.mean)
@@ -113,7 +113,9 @@ KIND = Kind(
     check=CompassCheck,
     settings=CompassSettings,
     signals=(
-        SignalSpec("compass_ratio", "", "the estimator's test ratio, which fails over 1"),
+        SignalSpec(
+            "compass_ratio", "", "the estimator's test ratio, which fails over 1", has_noise=True
+        ),
         SignalSpec("magnetic_field", "G", "the strength of the field"),
         SignalSpec("heading_resets", "", "the running count of the estimator's resets of yaw"),
     ),

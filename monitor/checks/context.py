@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar, cast
 
+from monitor.checks.signals import SignalSpec
 from monitor.core.check import Check
 from monitor.core.estimator import Estimator
 from monitor.core.gauge_group import SystemFunction
@@ -27,6 +28,7 @@ class Context:
     variables: Mapping[str, Variable]  # those that are graded against their setpoints
     system: str | SystemFunction  # how their PPRs are combined
     tables: Mapping[type[Table], Table]  # the configuration's tables, by their classes
+    signals: Mapping[str, SignalSpec]  # those that are declared
     stated_units: Mapping[str, str]  # of the columns that have one, as `rad` if it means that
     frame: str | None  # the layout of the rotors, where the vehicle class fixes it
     checks: list[Check] = field(default_factory=list)  # those built so far

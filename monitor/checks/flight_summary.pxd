@@ -26,7 +26,7 @@ cdef class FlightSummary(Check):
     cdef Sample sample
     cdef FlightPhase flight
     cdef Motors motors
-    cdef object fixed_frame, own_kinds, own_figures, listed_by_rotor
+    cdef object own_kinds, own_figures, listed_by_rotor
     cdef list[Signal] summed
     cdef list[Statistic] statistics
     cdef readonly dict figures

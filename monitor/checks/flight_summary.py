@@ -102,7 +102,6 @@ class FlightSummary(Check):
     def __init__(self, context: Context, kinds: Sequence[Kind]) -> None:
         sample = self.sample = context.sample
         self.flight, self.motors = context.get(FlightPhase), context.find(Motors)
-        self.fixed_frame = context.frame
         indices = {index.key: index for check in context.checks for index in check.indices}
         self.figures = {
             _figure_key(kind, figure): Statistic(figure, indices, sample)
@@ -146,9 +145,13 @@ class FlightSummary(Check):
     def observe(self, sample: Sample) -> None:
         if self.is_open:
             away = sample.t - self.end
-            if not sample.is_working and _REST_TIME <= away <= _LONGEST_SILENCE:
+            if sample.resumes_work and away > _LONGEST_SILENCE:
+                return  # only the next sample tells whether its time is true
+            if sample.resumes_work and self.start < sample.t < self.end:  # the clock stepped back
+                self.start += away
+            elif not sample.is_working and _REST_TIME <= away <= _LONGEST_SILENCE:
                 self._close(True)
-            elif sample.follows_clock_reset or not 0.0 <= away <= _LONGEST_SILENCE:
+            elif sample.follows_reboot or not 0.0 <= away <= _LONGEST_SILENCE:
                 self._close(self.flight.landed_at > self.end)
         if not sample.is_working:
             return
@@ -161,7 +164,7 @@ class FlightSummary(Check):
 
     def assess(self, assessment: Assessment) -> None:
         # The last values say nothing of a gap.
-        dt = min(assessment.t - self.assessed_at, 2.0 * assessment.step)
+        dt = min(max(assessment.t - self.assessed_at, 0.0), 2.0 * assessment.step)
         self.assessed_at = assessment.t
         if not (self.is_open and assessment.is_working):
             return
@@ -243,7 +246,7 @@ class FlightSummary(Check):
         }
         if self.motors is not None and self.steady_for >= _LEAST_STEADY_TIME:
             thrusts = np.asarray(self.thrusts)[: self.count]
-            if frame := self.fixed_frame or self.motors.matrix_frame:
+            if frame := self.motors.layout.frame_in_use:
                 summary["frame"] = frame
             summary["steady_seconds"] = round(self.steady_for, 1)
             summary["shares"] = (thrusts / thrusts.mean()).round(4).tolist()

@@ -45,8 +45,8 @@ KIND = Kind(
     check=LinkCheck,
     settings=LinkSettings,
     signals=(
-        SignalSpec("radio_lost", "", "1 while the pilot's radio is not heard"),
-        SignalSpec("failsafe", "", "1 while the autopilot is in any failsafe"),
+        SignalSpec("radio_lost", "", "1 while the pilot's radio is not heard", must_continue=True),
+        SignalSpec("failsafe", "", "1 while the autopilot is in any failsafe", must_continue=True),
     ),
     position=9,
     unwatched="no radio or failsafe flags",

@@ -38,7 +38,7 @@ class NavigationCheck(ThresholdCheck):
         setpoints = sample.claim(("x_sp", "y_sp"))
         followed = Variable(good=1.0, limit=2.0, setpoint="streamed", follow_rate=_FOLLOW_RATE)
         self.north, self.east = (
-            Setpoint(each, followed, False, _SETPOINT_HOLD) for each in setpoints
+            Setpoint(sample, name, followed, False, _SETPOINT_HOLD) for name in "xy"
         )
         rejected = [
             Condition(f"{name} estimate disagrees with its sensor", settings.ratio, _HOLD)
@@ -102,7 +102,10 @@ class NavigationCheck(ThresholdCheck):
 
     def _compare_with_setpoint(self, t: float, is_working: bool) -> None:
         dt, self.position_at = t - self.position_at if t > self.position_at else 0.0, t
-        north, east = self.north.offset(self.x.value, t, dt), self.east.offset(self.y.value, t, dt)
+        north, east = (
+            self.north.offset(self.x.value, t, t, dt),
+            self.east.offset(self.y.value, t, t, dt),
+        )
         if is_working and not math.isnan(north + east):
             self.fly_away.update(t, math.hypot(north, east))
         else:
@@ -127,7 +130,12 @@ KIND = Kind(
     settings=NavigationSettings,
     signals=(
         *(
-            SignalSpec(f"{name}_ratio", "", f"the test ratio of the {name}, which fails over 1")
+            SignalSpec(
+                f"{name}_ratio",
+                "",
+                f"the test ratio of the {name}, which fails over 1",
+                has_noise=True,
+            )
             for name in _ESTIMATES
         ),
         SignalSpec("gps_fix", "", "the type of fix, where 3 is 3D"),

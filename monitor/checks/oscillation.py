@@ -64,7 +64,9 @@ class CycleDetector:
         self._reset_ranges()
 
     def update(self, t: float, value: float) -> None:
-        dt, self.updated_at = t - self.updated_at if t > self.updated_at else 0.0, t
+        dt, self.updated_at = t - self.updated_at, t
+        if not 0.0 <= dt < _LONGEST_HALF_CYCLE:  # a break in the data does not end a cycle
+            self.crossed_at, dt = self.crossed_at + dt, 0.0
         value -= self.mean.update(value, dt)
         timeout = min(_LONGEST_HALF_CYCLE, 2.0 * _REGULARITY * self.half_period)
         if abs(value) > self.deadband and value * self.side <= 0.0:
@@ -160,7 +162,7 @@ class OscillationCheck(ThresholdCheck):
             if self.rates[axis].is_given:
                 self.detectors[axis].update(sample.t, self.rates[axis].value)
         motors = self.motors
-        if motors is None or not motors.is_new or motors.matrix_frame is None:
+        if motors is None or not motors.is_new or motors.layout.frame_in_use is None:
             return
         for axis in range(3):
             torque = total = 0.0

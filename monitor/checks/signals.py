@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 MOST_MOTORS = 12
 
@@ -16,6 +16,9 @@ class SignalSpec:
     meaning: str
     valid: tuple[float, float] = (-math.inf, math.inf)  # no reading outside this can be true
     count: int = 0  # if there is one for each motor, they are `<name>1` to `<name><count>`
+    _: KW_ONLY
+    must_continue: bool = False  # once it has come regularly, it is a finding if it stops
+    has_noise: bool = False  # once it has varied, it is a finding if it stops changing
 
     @functools.cached_property
     def names(self) -> tuple[str, ...]:
@@ -25,11 +28,18 @@ class SignalSpec:
 ANGLE_RANGE = (-1.01 * math.tau, 1.01 * math.tau)  # rad: one turn, with room for noise and rounding
 RATE_RANGE = (-70.0, 70.0)  # rad/s: 4000°/s, the widest range of an autopilot's gyros
 
-AIRBORNE = SignalSpec("airborne", "", "whether the plant is at work; true until it is first given")
+AIRBORNE = SignalSpec(
+    "airborne", "", "whether the plant is at work; true until it is first given", must_continue=True
+)
 # Each of these may have a setpoint `<name>_sp`, in the same unit.
 MOTION = (
-    SignalSpec("x", "m", "the position along the first horizontal axis, which is north if known"),
-    SignalSpec("y", "m", "the position along the second, which is east if known"),
+    SignalSpec(
+        "x",
+        "m",
+        "the position along the first horizontal axis, which is north if known",
+        has_noise=True,
+    ),
+    SignalSpec("y", "m", "the position along the second, which is east if known", has_noise=True),
     SignalSpec("z", "m", "the height"),
     SignalSpec("vx", "m/s", "the rate of `x`"),
     SignalSpec("vy", "m/s", "the rate of `y`"),

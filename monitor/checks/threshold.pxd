@@ -29,9 +29,10 @@ cdef class Condition:
 
 @cython.final
 cdef class SignalTimeout:
-    cdef Signal signal
+    cdef readonly Signal signal
+    cdef bint counts_repeats
     cdef public long long readings
-    cdef public double silence
+    cdef public double silence, value
 
     cdef void update(self, double dt) noexcept
     cpdef bint has_expired(self) noexcept

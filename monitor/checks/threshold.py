@@ -92,15 +92,18 @@ class Condition:
 class SignalTimeout:
     """Tells when a signal that used to come has stopped."""
 
-    saved = fields("readings", "silence")
+    saved = fields("readings", "silence", "value")
 
-    def __init__(self, signal: Signal) -> None:
-        self.signal, self.readings, self.silence = signal, 0, 0.0
+    def __init__(self, signal: Signal, counts_repeats: bool = False) -> None:
+        """With `counts_repeats`, only a reading that repeats the last shows a regular stream."""
+        self.signal, self.counts_repeats = signal, counts_repeats
+        self.readings, self.silence, self.value = 0, 0.0, math.nan
 
     def update(self, dt: float) -> None:
         self.silence += dt
         if self.signal.is_given:
-            self.readings, self.silence = self.readings + 1, 0.0
+            self.readings += self.signal.value == self.value or not self.counts_repeats
+            self.silence, self.value = 0.0, self.signal.value
 
     def has_expired(self) -> bool:
         timeout = max(_TIMEOUT, _TIMEOUT_PERIODS * self.signal.period)
@@ -142,7 +145,7 @@ class ThresholdCheck(Check):
         self.stopped = Finding(kind, WARNING, f"{kind} data stopped", Rank.MISSING_DATA)
 
     def reset(self) -> None:
-        """Forget what was learnt, since the vehicle's clock has begun again."""
+        """Forget what was learnt, since the vehicle has rebooted."""
 
     def read(self, sample: Sample) -> None:
         """Take a sample in which one of the signals `reads` has a value, or turns null."""
@@ -154,8 +157,8 @@ class ThresholdCheck(Check):
         """Set the outputs. It comes after they are graded."""
 
     def restart(self, sample: Sample) -> None:
-        self.group.alarms.reset()
-        if sample.follows_clock_reset:
+        self.group.restart(sample)
+        if sample.follows_reboot:
             self.reset()
             for condition in self.conditions:
                 condition.reset()

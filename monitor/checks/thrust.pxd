@@ -24,7 +24,7 @@ cdef class ThrustCheck(Check):
     cdef FlightPhase flight
     cdef RotorCheck rotors
     cdef Motors motors
-    cdef object airframe, fixed_frame, faces_frame
+    cdef object airframe, faces_frame
     cdef double[:, ::1] reach
     cdef double[::1] lift
     cdef Index thrust_margin, control_margin, forecast

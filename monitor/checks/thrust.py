@@ -52,7 +52,7 @@ class ThrustCheck(Check):
         settings, grading = context.settings(ThrustSettings), context.grading
         self.flight, self.rotors = context.get(FlightPhase), context.get(RotorCheck)
         self.motors: Motors = self.rotors.motors
-        self.airframe, self.fixed_frame = context.settings(Airframe), context.frame
+        self.airframe = context.settings(Airframe)
         self.raises_alarms, self.near, self.hold = settings.enabled, settings.near, settings.hold
         self.deadline, self.horizon = settings.deadline, grading.forecast.horizon
         self.thrust_margin, self.control_margin = Index("thrust_margin"), Index("control_margin")
@@ -73,9 +73,11 @@ class ThrustCheck(Check):
 
     def observe(self, sample: Sample) -> None:
         motors = self.motors
-        if not (sample.is_working and motors.is_fresh):
-            self.margin = self.updated_at = math.nan
+        if not sample.is_working:
+            self.updated_at = math.nan
             self.saturation.reset()
+        if not (sample.is_working and motors.is_fresh):  # a lack of commands clears no alarm
+            self.margin = math.nan
             return
         if not motors.is_new:
             return
@@ -161,7 +163,7 @@ class ThrustCheck(Check):
 
     def _find_faces(self) -> bool:
         """False if the layout of the rotors is not known."""
-        frame = self.fixed_frame or self.motors.matrix_frame
+        frame = self.motors.layout.frame_in_use
         if frame is not None and frame is not self.faces_frame:
             module = bundled_module("authority")
             arm = self.airframe.arm or module.USUAL_ARM

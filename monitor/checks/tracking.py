@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from monitor.checks.context import Context
 from monitor.checks.kind import Kind, Output
+from monitor.checks.tilt_frame import TiltFrame
 from monitor.core.tracking import Tracking
 
 
@@ -55,6 +56,7 @@ KIND = Kind(
 )
 OF_AIRCRAFT = replace(
     KIND,
+    check=lambda context: [TiltFrame(context), _check(context)],
     unwatched="no attitude or height with a setpoint",
     inspect="the motors, the load and the tuning",
 )

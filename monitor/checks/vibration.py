@@ -86,7 +86,12 @@ KIND = Kind(
     check=VibrationCheck,
     settings=VibrationSettings,
     signals=(
-        SignalSpec("vibration", "m/s²", "the level of vibration, on the autopilot's own scale"),
+        SignalSpec(
+            "vibration",
+            "m/s²",
+            "the level of vibration, on the autopilot's own scale",
+            has_noise=True,
+        ),
         SignalSpec("vibration_good", "m/s²", "the highest good level on that scale; by default 15"),
         SignalSpec("clipped", "", "the running count of clipped accelerometer samples"),
     ),

@@ -49,6 +49,7 @@ def assemble(config: Config, vehicle: str, *extra_checks: Check) -> Pipeline:
     is_all_compiled = IS_COMPILED and config.model.has_kernel and _engine(config)[0] is LoopEkf
     return Pipeline(
         sample,
+        sample.by_name[AIRBORNE.name],
         context.estimator,
         checks,
         saved_checks,
@@ -82,6 +83,7 @@ def _context(config: Config, vehicle: str) -> Context:
         config.variables,
         config.system,
         settings.tables(),
+        config.vehicle_class.signal_specs(config.kinds),
         stated_units,
         config.vehicle_class.frame,
     )

@@ -7,7 +7,7 @@ import numpy as np
 from monitor.checks.context import Context
 from monitor.checks.mission.check import MissionCheck
 from monitor.checks.rotors.check import RotorCheck
-from monitor.checks.rotors.motors import STANDARD_FRAMES
+from monitor.checks.rotors.layout import STANDARD_FRAMES
 from monitor.config.checked import Config
 from monitor.config.reliability import Reliability
 from monitor.core.samples import Label
@@ -30,7 +30,7 @@ def mission_check(config: Config, result: Reliability, context: Context) -> Miss
         raise _refusal(result, f"airframe.frame is {brief(configured)}")
     given = Label("frame")
     if rotors and not is_simulated:  # which holds it from sample to sample, and in a checkpoint
-        given = rotors.motors.frame
+        given = rotors.motors.layout.frame
     elif vehicle_class.flies and result.rotors and not configured:
         given = context.sample.claim_label("frame")
     refused: set[str] = set()

@@ -4,6 +4,7 @@ from models cimport libm as math
 from monitor.core.blocks cimport Debounce, Hysteresis
 from monitor.core.findings cimport Assessment
 from monitor.core.gauge cimport Gauge
+from monitor.core.samples cimport Sample
 
 cdef object OK, WARNING, CRITICAL
 
@@ -20,6 +21,7 @@ cdef class Alarms:
     cdef readonly Alarm warning, critical, outright
 
     cdef object update(self, double t, double ppr)
+    cdef object status(self)
     cdef bint is_violated(self) noexcept
     cdef void reset(self) noexcept
 
@@ -34,6 +36,7 @@ cdef class GaugeGroup:
     cdef long horizon, lookahead
     cdef double critical_below, product, mean
 
+    cpdef void restart(self, Sample sample)
     cpdef void grade(self, Assessment assessment)
     cdef double _predict_ppr(self, long steps, bint is_searching)
     @cython.locals(safe=long, failed=long, middle=long)

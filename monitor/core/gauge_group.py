@@ -8,6 +8,7 @@ from monitor.core.blocks import Debounce, Hysteresis
 from monitor.core.findings import CRITICAL, OK, WARNING, Assessment, Status
 from monitor.core.gauge import Gauge
 from monitor.core.grading import Grading
+from monitor.core.samples import Sample
 from monitor.core.saving import fields
 
 RULES = ("series", "weighted", "minimum")
@@ -45,12 +46,16 @@ class Alarms:
     def update(self, t: float, ppr: float) -> Status:
         """Take the next value, and give OK, WARNING or CRITICAL."""
         self.warning.update(t, ppr)
-        is_critical, is_outright = self.critical.update(t, ppr), self.outright.update(t, ppr)
+        self.critical.update(t, ppr)
+        is_outright = self.outright.update(t, ppr)
         if self.outright.debounce.holds:
             self.warning.skip_delay()
         if is_outright:
             self.critical.skip_delay()
-        if is_critical or is_outright:
+        return self.status()
+
+    def status(self) -> Status:
+        if self.critical.debounce.is_on or self.outright.debounce.is_on:
             return CRITICAL
         return WARNING if self.warning.debounce.is_on else OK
 
@@ -84,6 +89,11 @@ class GaugeGroup:
         self.alarm: Status = OK
         self.product = self.mean = math.nan  # of the values that were last combined
 
+    def restart(self, sample: Sample) -> None:
+        """A break in the data is no evidence that a plant at work has recovered."""
+        if not sample.resumes_work:
+            self.alarms.reset()
+
     def grade(self, assessment: Assessment) -> None:
         for gauge in self.gauges:
             gauge.grade(assessment.is_working)
@@ -97,7 +107,9 @@ class GaugeGroup:
         self.alarm = OK
         if not assessment.is_working:
             self.alarms.reset()
-        elif assessment.is_settled and not math.isnan(self.ppr):
+        elif not assessment.is_settled:
+            self.alarm = self.alarms.status()
+        elif not math.isnan(self.ppr):
             self.alarm = self.alarms.update(assessment.t, self.ppr)
 
     def _predict_ppr(self, steps: int, is_searching: bool) -> float:

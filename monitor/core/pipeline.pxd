@@ -24,6 +24,8 @@ cdef class Pipeline:
     cdef list kinds
     cdef public double started_at
     cdef public object start
+    cdef public bint is_resuming
+    cdef Signal at_work
     cdef public long long processed, duplicate, late, restarts
     cdef double settle
     cdef bint uses_numpy, has_logged_plant_error

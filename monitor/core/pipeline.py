@@ -10,7 +10,7 @@ import numpy as np
 from monitor.core.check import Check
 from monitor.core.clock import CLOCK_RESET, LATE, NEXT, SAME_TIME, Clock
 from monitor.core.estimator import Estimator
-from monitor.core.findings import IDLE, Assessment, Finding, Rank
+from monitor.core.findings import CRITICAL, IDLE, WARNING, Assessment, Finding, Rank
 from monitor.core.grading import Grading
 from monitor.core.numerics import TIME_SLACK, Array
 from monitor.core.records import Record, Reporter
@@ -54,13 +54,14 @@ class Pipeline:
 
     saved = fields(
         *("sample", "clock", "estimator", "window", "assessment"),
-        *("started_at", "start", "processed", "duplicate", "late", "restarts"),
+        *("started_at", "start", "is_resuming", "processed", "duplicate", "late", "restarts"),
         by_kind="saved_checks",
     )
 
     def __init__(
         self,
         sample: Sample,
+        at_work: Signal,
         estimator: Estimator,
         checks: list[Check],
         saved_checks: dict[str, Check],
@@ -71,6 +72,7 @@ class Pipeline:
     ) -> None:
         """The checks run in their order, and `saved_checks` has those with state by their keys.
 
+        `at_work` is the signal that says whether the plant is.
         `uses_numpy` says that some of the work is numpy's.
         """
         self.sample, self.estimator, self.checks = sample, estimator, checks
@@ -85,6 +87,8 @@ class Pipeline:
         self.window = Window(grading.evaluation.period, grading.evaluation.window, gauges)
         self.settle, self.uses_numpy = grading.status.settle, uses_numpy
         self.started_at, self.start = 0.0, Start.FIRST
+        self.is_resuming = False  # the work went on through that start, so its alarms still stand
+        self.at_work = at_work
         self.processed = self.duplicate = self.late = self.restarts = 0
         self.has_logged_plant_error = False
 
@@ -206,6 +210,8 @@ class Pipeline:
         sample.dt, sample.period = self.clock.dt, self.clock.sample_period
         sample.follows_break = timing is not NEXT and timing is not SAME_TIME
         sample.follows_clock_reset = timing is CLOCK_RESET
+        sample.resumes_work = sample.follows_break and sample.is_working and self.at_work.latest > 0
+        sample.follows_reboot = sample.follows_clock_reset and not sample.resumes_work
 
         if timing is NEXT:
             estimator.predict(sample.dt)
@@ -231,6 +237,7 @@ class Pipeline:
     def _restart(self, start: Start) -> None:
         self.started_at, self.start = self.sample.t, start
         self.restarts += start is not Start.FIRST
+        self.is_resuming = self.sample.resumes_work
         self.estimator.restart()
         self.window.restart(self.sample.t)
         for check in self.checks:
@@ -246,10 +253,12 @@ class Pipeline:
             is_settled = False
         step = max(self.window.period, sample.period)
         assessment.begin(sample.t, step, sample.is_working, is_settled)
-        if not is_settled:
+        if not (is_settled or self.is_resuming):
             assessment.add(_SETTLING[self.start])
         for i in range(len(self.checks)):
             assessment.kind = self.kinds[i]
             self.checks[i].assess(assessment)
+        if self.is_resuming and not is_settled and assessment.status not in (WARNING, CRITICAL):
+            assessment.add(_SETTLING[self.start])
         if assessment.arrivals and not assessment.findings:
             assessment.arrivals = []

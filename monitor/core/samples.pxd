@@ -11,6 +11,10 @@ cdef class Flag:
     cdef public bint is_set
 
 @cython.final
+cdef class Quantity:
+    cdef public double value
+
+@cython.final
 cdef class Signal:
     cdef readonly str name
     cdef public bint is_strict, is_given
@@ -29,11 +33,11 @@ cdef class Label:
 @cython.final
 cdef class Sample:
     cdef public double t, dt, period
-    cdef public bint follows_break, follows_clock_reset, is_working
+    cdef public bint follows_break, follows_clock_reset, follows_reboot, resumes_work, is_working
     cdef readonly list[Signal] signals
     cdef readonly dict[str, Signal] by_name
     cdef readonly dict[str, Label] labels
-    cdef readonly dict flags
+    cdef readonly dict flags, quantities
     cdef list[Signal] _mentioned
     cdef Py_ssize_t _count
 

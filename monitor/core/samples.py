@@ -30,6 +30,15 @@ class Flag:
         self.is_set = False
 
 
+class Quantity:
+    """As `Flag`, for a number, which is NaN until it is set."""
+
+    saved = "value"
+
+    def __init__(self) -> None:
+        self.value = math.nan
+
+
 class Signal:
     """One number that samples may carry."""
 
@@ -69,7 +78,7 @@ class Label:
 class Sample:
     """One object serves for all of a vehicle's samples, so a check must not keep it."""
 
-    saved = fields("by_name", "labels", "flags", "is_working")
+    saved = fields("by_name", "labels", "flags", "quantities", "is_working")
 
     def __init__(self) -> None:
         self.t = math.nan  # s
@@ -77,11 +86,14 @@ class Sample:
         self.period = 0.0  # s; the recent mean of `dt`
         self.follows_break = False  # it is the first, or follows a gap or a reset of the clock
         self.follows_clock_reset = False
+        self.resumes_work = False  # it follows a break, and is said to be at work on both sides
+        self.follows_reboot = False  # it follows any other reset of the clock
         self.is_working = False  # the plant is at work, and so to be graded
         self.signals: list[Signal] = []
         self.by_name: dict[str, Signal] = {}
         self.labels: dict[str, Label] = {}
         self.flags: dict[str, Flag] = {}
+        self.quantities: dict[str, Quantity] = {}
         # A sample mentions few of the signals. They are the first `_count` of this list.
         self._mentioned: list[Signal] = []
         self._count = 0
@@ -116,6 +128,10 @@ class Sample:
     def flag(self, name: str) -> Flag:
         """A derived signal, through which one check tells others what it has found."""
         return self.flags.setdefault(name, Flag())
+
+    def quantity(self, name: str) -> Quantity:
+        """As `flag`, for a number."""
+        return self.quantities.setdefault(name, Quantity())
 
     def arrival_flag(self, signals: Iterable[Signal]) -> Flag:
         """A flag that is set when one of them has a value, or turns null. Its owner clears it."""

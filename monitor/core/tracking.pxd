@@ -20,13 +20,13 @@ cdef class TrackedVariable:
     cdef readonly Setpoint setpoint
     cdef readonly Index estimate, std, offset
     cdef readonly bint is_missing
-    cdef Flag inhibit
+    cdef Flag inhibit, frozen
     cdef public double read_estimate, read_std
     cdef Ekf ekf
     cdef Py_ssize_t state
     cdef list[InnovationGate] gates
 
-    @cython.locals(period=double, measured_at=double)
+    @cython.locals(period=double, measured_at=double, offset=double, is_inhibited=bint)
     cdef void update(self, Sample sample, double timeout) noexcept
 
 cdef class Tracking(Check):

@@ -27,6 +27,11 @@ def inhibit_flag(sample: Sample, variable: str) -> Flag:
     return sample.flag(f"inhibit_{variable}")
 
 
+def frozen_flag(sample: Sample, signal: str) -> Flag:
+    """While it is set, the sensor has a finding of its own, and its readings tell nothing."""
+    return sample.flag(f"frozen_{signal}")
+
+
 def warning_only_flag(sample: Sample) -> Flag:
     """While it is set, no alarm of tracking is critical."""
     return sample.flag("tracking_warning_only")
@@ -38,7 +43,7 @@ class TrackedVariable:
     saved = fields("setpoint", "read_estimate", "read_std")
 
     def __init__(
-        self, gauge: Gauge, setpoint: Setpoint, estimator: Estimator, inhibit: Flag
+        self, gauge: Gauge, setpoint: Setpoint, estimator: Estimator, sample: Sample
     ) -> None:
         name, model = gauge.name, estimator.model
         self.gauge, self.setpoint, self.ekf = gauge, setpoint, estimator.ekf
@@ -49,7 +54,7 @@ class TrackedVariable:
         self.offset = Index(f"offset_{name}")
         self.read_estimate = self.read_std = 0.0  # as they were at its last reading
         self.is_missing = False  # it has a setpoint, and no recent reading
-        self.inhibit = inhibit
+        self.inhibit, self.frozen = inhibit_flag(sample, name), frozen_flag(sample, name)
 
     def update(self, sample: Sample, timeout: float) -> None:
         """Set the gauge's offset. A reading over `timeout` seconds old is no longer graded."""
@@ -69,16 +74,16 @@ class TrackedVariable:
             self.read_estimate, self.read_std = self.estimate.value, self.std.value
 
         self.setpoint.receive(sample.t)
-        if self.inhibit.is_set or not sample.is_working:
+        is_inhibited = self.inhibit.is_set or self.frozen.is_set
+        if is_inhibited or not sample.is_working:
             self.setpoint.reference = math.nan
-        # With no estimate, any value serves to learn whether there is a setpoint to miss.
-        offset = self.setpoint.offset(self.read_estimate if is_known else 0.0, sample.t, sample.dt)
-        if not is_known:
-            self.setpoint.reference = math.nan
+        offset = math.nan
+        if is_known:
+            offset = self.setpoint.offset(self.read_estimate, measured_at, sample.t, sample.dt)
         is_fresh = is_known and sample.t - measured_at <= timeout + TIME_SLACK
-        self.is_missing = not is_fresh and not math.isnan(offset)
+        self.is_missing = not is_fresh and not math.isnan(self.setpoint.value(sample.t))
         self.offset.value = offset if is_fresh else math.nan
-        is_inhibited = self.inhibit.is_set and is_fresh and not math.isnan(offset)
+        is_inhibited = is_inhibited and is_fresh and not math.isnan(offset)
         self.gauge.set_offset(0.0 if is_inhibited else self.offset.value, self.read_std)
 
 
@@ -98,10 +103,11 @@ class Tracking(Check):
         self.stale_after = stream.stale_after
         self.variables: list[TrackedVariable] = []
         for name, band in variables.items():
-            is_angle, signal = name in estimator.model.angles, sample.claim([f"{name}_sp"], True)[0]
-            setpoint = Setpoint(signal, band, is_angle, stream.setpoint_hold)
-            gauge, inhibit = Gauge(name, band, grading, is_angle), inhibit_flag(sample, name)
-            self.variables.append(TrackedVariable(gauge, setpoint, estimator, inhibit))
+            is_angle = name in estimator.model.angles
+            setpoint = Setpoint(sample, name, band, is_angle, stream.setpoint_hold)
+            setpoint.signal.is_strict = True
+            gauge = Gauge(name, band, grading, is_angle)
+            self.variables.append(TrackedVariable(gauge, setpoint, estimator, sample))
         self.gauges = [each.gauge for each in self.variables]
         self.group = GaugeGroup(list(self.gauges), system, grading, grading.status.tracking_delay)
 
@@ -118,7 +124,11 @@ class Tracking(Check):
         self.finding: Finding | None = None
 
     def restart(self, sample: Sample) -> None:
-        self.group.alarms.reset()
+        self.group.restart(sample)
+        if self.group.alarms.status() is not OK:  # it is judged as it was, until the readings tell
+            for each in self.variables:
+                each.setpoint.streamed_at = sample.t
+            return
         self.worst = self.finding = None
         for each in self.variables:
             each.setpoint.reference = math.nan
@@ -140,7 +150,7 @@ class Tracking(Check):
             if not assessment.is_working or not math.isnan(group.ppr):
                 self.worst = self.finding = None
             return
-        if group.alarms.is_violated():
+        if group.alarms.is_violated() and assessment.is_settled:
             self._find_worst()
         status = WARNING if self.warning_only.is_set else group.alarm
         if self.finding is None or self.finding.status is not status:

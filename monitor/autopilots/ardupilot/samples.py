@@ -30,7 +30,8 @@ _TARGET_FIELDS = tuple(zip(ANGLE_SETPOINTS, ("DesRoll", "DesPitch", "DesYaw"), s
 _RATE_FIELDS = tuple(zip(RATES, ("R", "P", "Y"), strict=True))
 # These records hold the outputs from 1, 15 and 19 on.
 _OUTPUT_RECORDS = ("RCOU", "RCO2", "RCO3")
-_OUTPUT_FIELDS = {number: (f"C{number}", f"Ch{number}") for number in range(1, 33)}
+# An output's field is C1 today, was Ch1 in 3.3 and 3.4, and Chan1 before that.
+_OUTPUT_FIELDS = {n: (f"C{n}", f"Ch{n}", f"Chan{n}") for n in range(1, 33)}
 
 # Values of EV.Id
 _ARMED = 10
@@ -213,16 +214,17 @@ class Copter:
         if not self._context.channels:
             return {}
         self.has_outputs = True
-        name, old_name = _OUTPUT_FIELDS[max(self._context.channels) + 1]
-        if name not in fields and old_name not in fields:
+        if fields.keys().isdisjoint(_OUTPUT_FIELDS[max(self._context.channels) + 1]):
             return {}
         motors = self.airframe.motors(self._pulse)
         self.has_motors = self.has_motors or bool(motors)
         return motors
 
     def _pulse(self, output: int) -> float | None:
-        name, old_name = _OUTPUT_FIELDS[output]
-        return self._pulses[name] if name in self._pulses else self._pulses.get(old_name)
+        for name in _OUTPUT_FIELDS[output]:
+            if name in self._pulses:
+                return self._pulses[name]
+        return None
 
 
 def seconds(fields: Fields) -> float:

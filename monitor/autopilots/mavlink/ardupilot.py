@@ -21,6 +21,7 @@ from monitor.autopilots.mavlink.vehicle import Message, Vehicle
 from monitor.autopilots.repeater import Sample
 
 _TARGET_TIMEOUT = 1.0  # s for which a target holds
+_ERROR_TIMEOUT = 2.5  # s for which a height error holds: a 1 Hz link may lose one message
 _FLYING_THROTTLE = 10  # %; on the ground the throttle is zero
 
 
@@ -31,6 +32,7 @@ class ArduCopter(Vehicle):
         super().__init__(heartbeat)
         self._announced: int | None = None
         self._throttle = 0
+        self._has_yaw_target = False
         self._target_at = self._height_error_at = -math.inf
         self._height_error = math.nan
         self._update_airframe()
@@ -96,14 +98,19 @@ class ArduCopter(Vehicle):
         self._height_error, self._height_error_at = message.alt_error, now
         if 0 <= now - self._target_at < _TARGET_TIMEOUT:  # ATTITUDE_TARGET comes, and is finer
             return None
-        angles = (message.nav_roll, message.nav_pitch, message.nav_bearing)
+        angles = [message.nav_roll, message.nav_pitch, message.nav_bearing]
+        # Up to 3.0 these are the navigation controller's outputs: 0 while the pilot flies, and with
+        # the bearing to the waypoint twice, in place of the yaw target.
+        self._has_yaw_target |= message.nav_bearing != message.target_bearing
+        if not self._has_yaw_target:
+            angles = [*angles[:2], math.nan] if any(angles[:2]) else [math.nan] * 3
         return self._attitude_target(map(from_degrees, angles))
 
     def _read_height_target(self, message: Message) -> Sample:
         # POSITION_TARGET_* give the next waypoint, and not where the vehicle should be now.
         z, age = message.relative_alt / 1e3, self.timeline.now - self._height_error_at
         held = modes.holds_height(self.heartbeat.custom_mode, self.parameters)
-        return {"z_sp": z + self._height_error if held and 0 <= age < _TARGET_TIMEOUT else math.nan}
+        return {"z_sp": z + self._height_error if held and 0 <= age < _ERROR_TIMEOUT else math.nan}
 
     def _read_throttle(self, message: Message) -> None:
         self._throttle = message.throttle

@@ -9,8 +9,8 @@ KIND = Kind(
     check=BatteryCheck,
     settings=BatterySettings,
     signals=(
-        SignalSpec("voltage", "V", "the pack's voltage"),
-        SignalSpec("current", "A", "the current that is drawn from it"),
+        SignalSpec("voltage", "V", "the pack's voltage", has_noise=True),
+        SignalSpec("current", "A", "the current that is drawn from it", has_noise=True),
         SignalSpec("cells", "", "the number of its cells in series"),
         SignalSpec("capacity", "Ah", "its stated capacity"),
         SignalSpec("charge_used", "Ah", "the charge that has been drawn"),

@@ -4,14 +4,15 @@ from dataclasses import replace
 
 from monitor.checks.context import Context
 from monitor.checks.data.idle_motors import IdleMotorCheck
+from monitor.checks.data.streams import StreamCheck
 from monitor.checks.kind import Kind
 from monitor.checks.rotors.motors import Motors
 from monitor.checks.signals import SignalSpec
 from monitor.core.check import Check
 
 
-def _idle_motors(context: Context) -> list[Check]:
-    return [IdleMotorCheck(context)] if context.find(Motors) else []
+def _of_autopilot(context: Context) -> list[Check]:
+    return [StreamCheck(context), *([IdleMotorCheck(context)] if context.find(Motors) else [])]
 
 
 KIND = Kind(
@@ -25,7 +26,7 @@ KIND = Kind(
 )
 OF_AUTOPILOT = replace(
     KIND,
-    check=_idle_motors,
+    check=_of_autopilot,
     signals=(
         SignalSpec("parameters_unknown", "", "1 in each sample whose motor wiring is a guess"),
         SignalSpec("shared_id", "", "1 in each sample of a system id that two vehicles share"),

@@ -96,7 +96,7 @@ class MissionCheck(Check):
         self.indices = [self.reliability]
 
     def restart(self, sample: Sample) -> None:
-        if sample.follows_clock_reset:  # as the rotors' check does, it starts afresh
+        if sample.follows_reboot:  # as the rotors' check does, it starts afresh
             self.overload = self.recovery_left = 0.0
             for i in range(len(self.losses)):
                 self.losses[i] = self.stds[i] = 0.0

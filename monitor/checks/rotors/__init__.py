@@ -2,7 +2,8 @@
 
 | File | Holds |
 |---|---|
-| `motors` | the commanded thrusts, and the control effectiveness matrix |
+| `motors` | the commanded thrusts |
+| `layout`, `command_tests` | which motors there are, and what their signals' own history shows |
 | `check` | the grading of each effectiveness, however it was estimated |
 | `augmented_state` | the estimate for a known airframe, as states of the EKF |
 | `fdi` | the estimate for any other, by fault detection and isolation with the files below |

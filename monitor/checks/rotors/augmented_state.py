@@ -30,7 +30,7 @@ class AugmentedStateRotors(RotorCheck):
         self.is_commanded = False
 
     def restart(self, sample: Sample) -> None:
-        self.group.alarms.reset()
+        self.group.restart(sample)
 
     def screen(self, sample: Sample) -> None:
         """A prediction from outdated commands is made less sure, or it would blame the rotors."""

@@ -12,13 +12,13 @@ from monitor.core.blocks cimport Timer
 from monitor.core.samples cimport Flag, Sample, Signal
 
 cdef double _STEP, _LONGEST_PERIOD, _WARM_UP, _SAME_FLIGHT, _SUPPORTED_SHARE, _CONTACT_TIME
-cdef double _CONTACT_CLIMB, _EARLY_FIT, _LEAST_HOVER, _LONGEST_SUSPICION, _PRIOR_STD
+cdef double _CONTACT_CLIMB, YOUNG_FIT, _LEAST_HOVER, _LONGEST_SUSPICION, _PRIOR_STD
 cdef double _EVEN_ODDS_SCORE, _STOPPED_AGE
 
 cdef class RotorFdi(RotorCheck):
     cdef FlightPhase flight
     cdef Signal stopped
-    cdef Flag ground_contact
+    cdef Flag ground_contact, has_loss, is_blind
     cdef readonly Regressors regressors
     cdef readonly AirframeModel model
     cdef readonly FaultIsolation isolation
@@ -27,7 +27,7 @@ cdef class RotorFdi(RotorCheck):
     cdef readonly Timer suspicion, contact
     cdef public double stepped_at
     cdef double nominal_hover
-    cdef long layout_changes
+    cdef public str fitted_frame
     cdef public bint has_residual, has_touched_down
 
     @cython.locals(stopped=long, scale=double, is_recent=bint)

@@ -9,13 +9,15 @@ from monitor.checks.airframe import Airframe
 from monitor.checks.context import Context
 from monitor.checks.phase import FlightPhase, ground_contact_flag
 from monitor.checks.rotors.check import RotorCheck
-from monitor.checks.rotors.isolation import FaultIsolation
+from monitor.checks.rotors.isolation import YOUNG_FIT, FaultIsolation
+from monitor.checks.rotors.layout import has_loss_flag
 from monitor.checks.rotors.model import AirframeModel
 from monitor.checks.rotors.motors import Motors
 from monitor.checks.rotors.regressors import GRAVITY, Regressors
 from monitor.checks.rotors.rpm import RpmResidual
 from monitor.checks.rotors.settings import RotorSettings
 from monitor.checks.rotors.trim import TrimTest
+from monitor.checks.sensors.check import blind_flag
 from monitor.core.blocks import Timer
 from monitor.core.samples import Sample
 from monitor.core.saving import fields
@@ -27,7 +29,6 @@ _SAME_FLIGHT = 120.0  # s; a shorter gap leaves no time to land, change the load
 _SUPPORTED_SHARE = 0.25  # of the weight; if the rotors bear so much less, the ground bears it
 _CONTACT_TIME = 0.5  # s for which that must last
 _CONTACT_CLIMB = 0.5  # m/s; a vehicle on the ground moves more slowly
-_EARLY_FIT = 30.0  # s of fitting, within which the fit may have been made on the ground
 _LEAST_HOVER = 0.04  # of its full thrust; no multirotor hovers on less
 _LONGEST_SUSPICION = 15.0  # s for which an unconfirmed loss may hold up the model's updates
 _PRIOR_STD = 0.25  # of a rotor's effectiveness, before any evidence
@@ -37,7 +38,7 @@ _STOPPED_AGE = 1.0  # s; an older report of stopped motors no longer counts
 
 class RotorFdi(RotorCheck):
     saved = RotorCheck.saved | fields(
-        *("trim", "speeds", "stepped_at", "has_touched_down"),
+        *("trim", "speeds", "stepped_at", "has_touched_down", "fitted_frame"),
         airframe="model",
         diagnosis="isolation",
         motion="regressors",
@@ -45,7 +46,7 @@ class RotorFdi(RotorCheck):
         borne_for="contact",
         is_weighed="has_residual",
     )
-    learnt = ("rotors", "airframe", "diagnosis", "trim", "speeds", "stepped_at")
+    learnt = ("rotors", "airframe", "diagnosis", "trim", "speeds", "stepped_at", "fitted_frame")
 
     def __init__(self, context: Context, motors: Motors) -> None:
         RotorCheck.__init__(self, context, motors)
@@ -63,28 +64,37 @@ class RotorFdi(RotorCheck):
         self.nominal_hover = math.nan
         if airframe.mass:
             self.nominal_hover = GRAVITY * airframe.mass / max(airframe.thrust_curve)[1]
-        self.stepped_at, self.layout_changes = -math.inf, 0
+        self.stepped_at = -math.inf
+        self.fitted_frame: str | None = None
+        self.has_loss, self.is_blind = has_loss_flag(sample), blind_flag(sample)
         self.suspicion, self.contact = Timer(), Timer()
         self.has_residual = self.has_touched_down = False
 
     def restart(self, sample: Sample) -> None:
-        self.group.alarms.reset()
+        """No autopilot reboots in mid-air, so there a clock that steps back clears nothing."""
+        self.group.restart(sample)
         self._interrupt()
+        is_in_the_air = sample.is_working and self.flight.is_reported_airborne()
         is_another_flight = sample.t - self.stepped_at > _SAME_FLIGHT
-        if sample.follows_clock_reset or (is_another_flight and not self.isolation.weak_rotors()):
+        has_rebooted = sample.follows_clock_reset and not is_in_the_air
+        if has_rebooted or (is_another_flight and not self.isolation.weak_rotors()):
             self._reset()
 
     def observe(self, sample: Sample) -> None:
         motors, self.ground_contact.is_set = self.motors, False
-        if motors.layout_changes != self.layout_changes:
-            self.layout_changes = motors.layout_changes
-            self._reset()
-        if not (self.flight.is_clear_of_ground and motors.is_fresh and motors.matrix_frame):
+        self.has_loss.is_set = self.isolation.weak_rotors() > 0
+        frame = motors.layout.frame_in_use
+        is_observed = motors.is_fresh and not self.is_blind.is_set
+        if not (self.flight.is_clear_of_ground and is_observed and frame):
             # The load may change on the ground, but a weak rotor is judged by its old trim.
             if not sample.is_working and self.model.fitted_for and not self.isolation.weak_rotors():
                 self._reset()
             self._interrupt()
             return
+        if frame is not self.fitted_frame:
+            if self.fitted_frame is not None and frame != self.fitted_frame:
+                self._reset()
+            self.fitted_frame = frame
         self.regressors.accumulate(sample.t)
         if motors.is_new and not sample.t - self.regressors.stepped_at < _STEP:
             dt, self.stepped_at = self.regressors.step(sample.t), sample.t
@@ -146,11 +156,11 @@ class RotorFdi(RotorCheck):
         if self.has_residual and is_testable:
             isolation.update(dt)
         suspected_for = self.suspicion.update(isolation.is_suspect, dt)
-        # A controller that pulls against a tether idles a motor.
-        if not has_idle_motor or isolation.weak_rotors():
+        # The trim must not absorb an error in a loss. With none, an idle motor shows a tether.
+        if not (isolation.is_held if isolation.weak_rotors() else has_idle_motor):
             model.enqueue(t, isolation.losses)
             if is_high:  # near the ground, the trim is not yet its own
-                self.trim.update(dt, model.medium, isolation.losses)
+                self.trim.update(dt, model, isolation.losses)
         model.update_fits(t, 0.0 < suspected_for < _LONGEST_SUSPICION)
         if is_testable and is_high and not isolation.weak_rotors() and self.trim.find_weak_rotor():
             self._confirm_slow_loss()
@@ -159,7 +169,7 @@ class RotorFdi(RotorCheck):
         """False if the residual of the lift shows that the ground bears it, or did so."""
         model, isolation = self.model, self.isolation
         lost = model.medium.lost_thrust(isolation.losses)
-        was_supported = model.slow.values[0] > _SUPPORTED_SHARE and model.fitted_for < _EARLY_FIT
+        was_supported = model.slow.values[0] > _SUPPORTED_SHARE and model.fitted_for < YOUNG_FIT
         if was_supported and not lost and not isolation.is_suspect:
             self._reset()
             return False
@@ -202,6 +212,7 @@ class RotorFdi(RotorCheck):
         lacking = self.trim.share * residual.delivered(0, losses)
         losses[weak] = min(lacking / max(residual.thrusts[weak], 1e-6), 1.0)
         self.model.explain_by_trim(losses)
+        self.isolation.is_provisional = False
         self.trim.reset()
 
     def _estimate_rotor(self, i: int) -> None:

@@ -20,7 +20,8 @@ _DECISIVE_CHI_SQUARE = 4.0  # less for one hypothesis than for another, which is
 _LEAST_LOSS = 0.06  # of a rotor's thrust; less is trim
 _LEAST_SUDDEN_LOSS = 0.35  # the same, on the fastest time scale
 _USELESS_STD = 0.15  # of a rotor's thrust; with a larger one, the last estimate stands
-_GOOD_FIT = 7.8  # the 95th percentile of χ² with three degrees of freedom
+_SUPPORT_SCORE = 2.5  # standard deviations of lift that the rotors do not give: the ground does
+YOUNG_FIT = _YOUNG_FIT = 30.0  # s of fitting, within which the trim may be far out
 _SAME_ARM = 0.8  # the cosine of 37°, within which two rotors of one spin are not isolable
 
 
@@ -28,10 +29,13 @@ class FaultIsolation:
     """A test of several hypotheses: that one rotor is weak, for each, or that two are.
 
     The one with the least χ² is confirmed once its scores have stayed over their thresholds.
-    `losses` has each rotor's lost share of thrust, which is 0 until then.
+    `losses` has each rotor's lost share of thrust, which is 0 until then. A confirmed loss is
+    fitted again at every step, and is withdrawn when the data no longer need it.
     """
 
-    saved = fields("losses", "is_suspect", rival="alternative", proved_for="timers")
+    saved = fields(
+        *("losses", "is_suspect", "is_provisional"), rival="alternative", proved_for="timers"
+    )
 
     def __init__(
         self, motors: Motors, model: AirframeModel, speeds: list[RpmResidual], threshold: float
@@ -45,6 +49,8 @@ class FaultIsolation:
         self.significance = 0.0  # its score, over the threshold
         self.alternative = -1  # a rotor that would explain the only loss as well
         self.is_suspect = False
+        self.is_provisional = False  # the losses were found against a young fit
+        self.is_held = False  # the last step could not measure a loss, so its estimate stands
 
     def reset(self) -> None:
         self.alternative = -1
@@ -63,6 +69,8 @@ class FaultIsolation:
         for scale in range(len(model.residuals)):
             residual = model.residuals[scale]
             self._search(residual, _LEAST_SUDDEN_LOSS if residual is model.fast else _LEAST_LOSS)
+            if self.significance > 0.0 and not self._is_credible(residual):
+                self.significance = 0.0
             self.is_suspect = self.is_suspect or self.significance * self.threshold > _SUSPECT_SCORE
             is_significant = self.significance >= 1.0
             elapsed = self.timers[scale].update(is_significant, dt)
@@ -71,6 +79,31 @@ class FaultIsolation:
                 break
         if self.weak_rotors():
             self._refit(model.slow)
+
+    def _is_credible(self, residual: Residual) -> bool:
+        """Whether the best hypothesis of the last search may be confirmed."""
+        if self._is_supported(residual):
+            return False
+        if self.model.fitted_for >= _YOUNG_FIT or self.weak_rotors():
+            return True
+        return self._works_harder(residual, self.first, residual.loss, 0.0)
+
+    def _is_supported(self, residual: Residual) -> bool:
+        """A touchdown eases every rotor, and is evidence neither of a loss nor of a recovery."""
+        return bool(residual.values[0] * math.sqrt(residual.precision[0]) < -_SUPPORT_SCORE)
+
+    def _works_harder(self, residual: Residual, rotor: int, loss: float, known: float) -> bool:
+        """Whether the rotor's command is nearer to what `loss` needs than to level with the others.
+
+        If it is not, in tilt or in yaw, then it was the earlier trim that was odd. The residual
+        already allows for the `known` part of the loss.
+        """
+        matrix, model = self.motors.effectiveness_matrix, self.model
+        tilt = (
+            model.trim(1, residual) * matrix[rotor, 1] + model.trim(2, residual) * matrix[rotor, 2]
+        )
+        yaw = model.trim(3, residual) * matrix[rotor, 3]
+        return bool(max(tilt, yaw) > (0.5 * loss - known) * residual.thrusts[rotor])
 
     def _persistence(self, residual: Residual) -> float:
         """The seconds for which the last test must stay significant."""
@@ -108,7 +141,8 @@ class FaultIsolation:
             return 0.0
         score, robust_score, speed = residual.score, residual.robust_score, self.speeds[self.first]
         agrees = abs(speed.loss - residual.loss) < 2.0 * math.hypot(speed.std, residual.std)
-        if agrees and self.losses[self.first] == 0.0 and score > self.robust_threshold:
+        is_likely = score > self.robust_threshold and robust_score > 0.0
+        if agrees and is_likely and self.losses[self.first] == 0.0:
             # The motor's own speed is independent evidence, as a fifth axis would be.
             speed_score = max(speed.loss / speed.std, 0.0)
             robust_score = max(robust_score, min(score, speed_score))
@@ -123,6 +157,8 @@ class FaultIsolation:
 
     def _confirm(self, residual: Residual) -> None:
         residual.test(self.first, self.second)
+        if not self.weak_rotors():
+            self.is_provisional = self.model.fitted_for < _YOUNG_FIT
         self.losses[self.first] = min(max(self.losses[self.first] + residual.loss, 0.0), 1.0)
         if self.second >= 0:
             self.losses[self.second] = min(residual.loss, 1.0)
@@ -133,22 +169,28 @@ class FaultIsolation:
 
     def _refit(self, residual: Residual) -> None:
         """Fit each confirmed loss in turn. This coordinate descent converges on their joint fit."""
-        weak = -1
+        weak, self.is_held = -1, False
         for i in range(self.motors.count):
             if self.losses[i] > 0.0:
-                residual.test(i, -1)
-                # A touchdown eases every rotor, and is no evidence that this one has recovered.
-                is_credible = residual.loss > 0.0 or residual.chi_square < _GOOD_FIT
-                if residual.std < _USELESS_STD and is_credible:
-                    loss = min(self.losses[i] + residual.loss, 1.0)
-                    loss = loss if loss > 0.5 * _LEAST_LOSS else 0.0
-                    residual.subtract_loss(i, loss - self.losses[i])
-                    self.losses[i] = loss
+                self._refit_rotor(residual, i)
                 weak = i if self.losses[i] > 0.0 else weak
         if self.weak_rotors() == 1:
             self._test_alternatives(residual, weak)
         else:
             self.alternative = -1
+
+    def _refit_rotor(self, residual: Residual, i: int) -> None:
+        residual.test(i, -1)
+        if residual.std >= _USELESS_STD or (residual.loss < 0.0 and self._is_supported(residual)):
+            self.is_held = True
+            return
+        loss = min(self.losses[i] + residual.loss, 1.0)
+        loss = loss if loss > 0.5 * _LEAST_LOSS else 0.0
+        residual.subtract_loss(i, loss - self.losses[i])
+        self.losses[i] = loss
+        if loss and self.is_provisional and not self._works_harder(residual, i, loss, loss):
+            self.losses[i] = 0.0
+            self.model.explain_by_trim(self.losses)
 
     def _test_alternatives(self, residual: Residual, weak: int) -> None:
         """See whether another rotor explains the only loss as well, or decisively better."""

@@ -52,9 +52,12 @@ KIND = Kind(
         SignalSpec("thrust_voltage", "", "the battery's voltage, as a share of its full voltage"),
         SignalSpec("stopped_motors", "", "a bit for each motor that the autopilot has stopped"),
         SignalSpec("rpm", "rpm", "a motor's measured speed", count=MOST_MOTORS),
-        SignalSpec("ax", "m/s²", "the specific force forward"),
-        SignalSpec("ay", "m/s²", "the specific force to the right"),
-        SignalSpec("az", "m/s²", "the specific force downward"),
+        *(
+            SignalSpec(
+                name, "m/s²", f"the specific force {way}", must_continue=True, has_noise=True
+            )
+            for name, way in (("ax", "forward"), ("ay", "to the right"), ("az", "downward"))
+        ),
     ),
     index="ppr_rotors",
     position=1,

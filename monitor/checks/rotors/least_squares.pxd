@@ -1,6 +1,6 @@
 cimport cython
 
-cdef double _TRIM_MEMORY, _PARAMETER_MEMORY
+cdef double _TRIM_MEMORY
 
 @cython.final
 cdef class RecursiveLeastSquares:

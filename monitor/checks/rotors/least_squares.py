@@ -8,7 +8,6 @@ from monitor.core.numerics import Array
 from monitor.core.saving import fields
 
 _TRIM_MEMORY = 30.0  # s over which the trim follows the wind and the battery
-_PARAMETER_MEMORY = 1000.0  # s in which the other parameters regain their prior variance
 
 # For each parameter: the position of its regressor, its prior mean and its standard deviation.
 Prior = Sequence[tuple[int, float, float]]
@@ -19,8 +18,8 @@ class RecursiveLeastSquares:
 
         K = P φ / (φᵀ P φ + R),    θ ← θ + K (y − φᵀθ),    P ← P − K φᵀ P
 
-    The parameters θ are random walks, so P grows with time in place of a forgetting factor. The
-    first is the trim, which moves fastest.
+    The first parameter is the trim. It is a random walk, so its variance grows with time in place
+    of a forgetting factor. The others are constants of the airframe.
     """
 
     saved = fields("covariance", weights="parameters")
@@ -60,9 +59,6 @@ class RecursiveLeastSquares:
         """Take a `value` whose error has `variance`, and which stands for `dt` seconds."""
         # This process noise gives the trim a steady gain of about dt / _TRIM_MEMORY.
         self.covariance[0, 0] += variance * (dt / _TRIM_MEMORY) * (dt / _TRIM_MEMORY)
-        for i in range(1, self.size):
-            regained = max(self.prior[i, 2] * self.prior[i, 2] - self.covariance[i, i], 0.0)
-            self.covariance[i, i] += regained * dt / _PARAMETER_MEMORY
         innovation_variance = self.prediction_variance(regressors) + variance
         innovation = value - self.predict(regressors)
         for i in range(self.size):

@@ -12,7 +12,7 @@ import numpy as np
 from monitor.checks.airframe import Airframe
 from monitor.checks.rotors.least_squares import RecursiveLeastSquares
 from monitor.checks.rotors.motors import Motors
-from monitor.checks.rotors.regressors import REGRESSORS, Regressors, priors
+from monitor.checks.rotors.regressors import DRAG_X, DRAG_Y, REGRESSORS, Regressors, priors
 from monitor.checks.rotors.residual import Residual
 from monitor.core.blocks import blend, exponential_gain, low_pass_gain, mean_gain
 from monitor.core.numerics import Array
@@ -26,6 +26,15 @@ _NOISE_MEMORY = 40.0  # s over which the residual's variance is averaged
 _PRIOR_WEIGHT = 1.0  # s of flight that the prior variance counts as
 _TURBULENCE_TIME = 2.0  # s; the time constant of the measure of rough air
 _MOST_TURBULENCE = 9.0  # times the usual variance, for one step
+# A variance from few independent values is often too small. As in Student's t distribution, it is
+# raised by this number over the count of time constants that it was measured for.
+_SMALL_SAMPLE_ALLOWANCE = 5.0
+# The commands between two readings are unseen, which doubles the variance at this interval.
+_UNSEEN_PERIOD = 1.0  # s
+# The wake of the front rotors unloads those behind, which no linear model has. This is its standard
+# deviation on each axis, as a share of the flapping torque that a change of airspeed brings.
+_WAKE_SHARE = 0.3
+_USUAL_DRAG_MEMORY = 20.0  # s over which the drag that the trim has adapted to is averaged
 # A row of the queue holds the regressors, the four delivered values, and then the four squared
 # residuals of each time scale. These are where the last two parts begin.
 _DELIVERED = REGRESSORS
@@ -34,7 +43,7 @@ _SQUARES = REGRESSORS + 4
 
 class AirframeModel:
     saved = fields(
-        *("fits", "hover", "oldest"),
+        *("fits", "hover", "oldest", "usual_drag_x", "usual_drag_y"),
         balances="residuals",
         learnt_for="fitted_for",
         smoothed_for="filtered_for",
@@ -63,6 +72,7 @@ class AirframeModel:
     def reset(self) -> None:
         self.hover = math.nan  # the total command at the start, which is the unit of all else
         self.fitted_for = 0.0  # s
+        self.usual_drag_x = self.usual_drag_y = 0.0  # g
         self.interrupt()
         for fit in self.fits:
             fit.reset()
@@ -91,16 +101,35 @@ class AirframeModel:
             self.turbulence[axis] = blend(self.turbulence[axis], ratio, gain)
 
     def update_residuals(self, losses: Array) -> None:
+        period, flapping = self.motors.period, self.flapping()
         for residual in self.residuals:
             # A filter that has only just started is as noisy as a faster one.
-            start_up = max(residual.time_constant / self.filtered_for, 1.0)
+            factor = max(residual.time_constant / self.filtered_for, 1.0)
+            count = (self.fitted_for + _PRIOR_WEIGHT) / (residual.time_constant + 2.0 * period)
+            factor *= 1.0 + _SMALL_SAMPLE_ALLOWANCE / count
+            factor *= 1.0 + (period / _UNSEEN_PERIOD) * (period / _UNSEEN_PERIOD)
+            forward = residual.regressors[DRAG_X] - self.usual_drag_x
+            sideways = residual.regressors[DRAG_Y] - self.usual_drag_y
+            wake = _WAKE_SHARE * flapping * math.hypot(forward, sideways)
             for axis in range(4):
                 fit = self.fits[axis]
                 needed = fit.predict(residual.regressors)
                 residual.values[axis] = residual.delivered(axis, losses) - needed
-                self.fit_variances[axis] = fit.prediction_variance(residual.regressors)
-                self.noise_factors[axis] = start_up * max(self.turbulence[axis], 1.0)
+                self.fit_variances[axis] = (
+                    fit.prediction_variance(residual.regressors) + wake * wake
+                )
+                self.noise_factors[axis] = factor * max(self.turbulence[axis], 1.0)
             residual.update_precision(self.fit_variances, self.noise_factors, losses)
+
+    def flapping(self) -> float:
+        """The tilting torque for a drag of 1 g: roll's and pitch's estimates, by their precision."""
+        roll, pitch = self.fits[1], self.fits[2]
+        share = roll.covariance[3, 3] / (roll.covariance[3, 3] + pitch.covariance[2, 2])
+        return abs(blend(-roll.parameters[3], pitch.parameters[2], share))
+
+    def trim(self, axis: int, residual: Residual) -> float:
+        """What the axis needs now, beyond what the motion accounts for."""
+        return float(self.fits[axis].parameters[0] + residual.values[axis])
 
     def restart_from(self, source: Residual) -> None:
         """After a change, the slower filters and the queue hold what is no longer so."""
@@ -132,10 +161,8 @@ class AirframeModel:
             self.queue[row, _DELIVERED + axis] = self.medium.delivered(axis, losses)
             for scale in range(3):
                 residual = self.residuals[scale]
-                # An early residual is mostly the fit's own error. One counts in full towards the
-                # noise once that is half of its standard deviation, or a quarter of its variance.
-                share = min(4.0 * (residual.noise_variance[axis] * residual.precision[axis]), 1.0)
-                value = residual.values[axis]
+                # An early residual is mostly the fit's own error, which is no noise.
+                share, value = residual.noise_shares[axis], residual.values[axis]
                 self.queue[row, _SQUARES + 4 * scale + axis] = share * value * value
 
     def update_fits(self, t: float, is_suspect: bool) -> None:
@@ -153,6 +180,9 @@ class AirframeModel:
         overlap = max(2.0 * self.medium.time_constant / dt, 1.0)
         for i in range(_DELIVERED):
             self.regressors[i] = self.queue[row, i]
+        drag_gain = mean_gain(dt, self.fitted_for, _USUAL_DRAG_MEMORY)
+        self.usual_drag_x = blend(self.usual_drag_x, self.regressors[DRAG_X], drag_gain)
+        self.usual_drag_y = blend(self.usual_drag_y, self.regressors[DRAG_Y], drag_gain)
         for axis in range(4):
             for scale in range(3):
                 noise = self.residuals[scale].noise_variance

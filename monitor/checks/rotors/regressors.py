@@ -17,9 +17,9 @@ GRAVITY = _GRAVITY = 9.80665  # m/s²; compiled, the private name is a C constan
 _CONSTANT = 0  # 1, whose parameter is the trim
 _LOAD = 1  # the load factor less 1
 _CLIMB = 2  # m/s
-_DRAG = 3  # g, in the rotors' plane
-_DRAG_X = 4  # g
-_DRAG_Y = 5  # g
+DRAG = _DRAG = 3  # g, in the rotors' plane
+DRAG_X = _DRAG_X = 4  # g
+DRAG_Y = _DRAG_Y = 5  # g
 _INFLOW = 6  # g: the part of the drag that is vertical
 _SPIN_UP = 7  # 1/s: the rate of change of the yaw command, which the rotors' inertia reacts to
 _RATE = 8  # rad/s, for each of three axes
@@ -29,7 +29,13 @@ REGRESSORS = 14
 _DRAG_LAG = 2.0  # s; with no accelerometer, the drag is the tilt once the speed has followed it
 _FORCE_AGE = 1.0  # s; an older reading of the accelerometer is not used
 _STEEP_TILT = 0.7  # the cosine of 45°, beyond which the climb says little of the rotors' force
-_DRAG_TORQUE = 0.15  # of the hover thrust, either way, for a sideways force of 1 g
+
+# A prior's mean and standard deviation are those of batch fits to the real flights of the corpus.
+# The advancing blades lift more, so a rotor tips away from its wind as well as dragging in it.
+FLAPPING = 0.7  # of the hover thrust: that torque, for a drag of 1 g
+_FLAPPING_STD = 0.45  # the same
+_CROSS_STD = 0.25  # the same, for the torque about the wind's own direction
+_WEATHERVANE_STD = 0.8  # the same, for the yaw torque
 
 
 def priors(airframe: Airframe) -> list[Prior]:
@@ -48,20 +54,22 @@ def priors(airframe: Airframe) -> list[Prior]:
         inertias = [(each, 0.2 * each) for each in known]
     lift = [
         (_CONSTANT, 1.0, 0.3),
-        (_LOAD, 1.0, 0.3),
-        (_CLIMB, 0.01, 0.03),
-        (_DRAG, 0.0, 0.4),
-        (_INFLOW, 0.0, 1.0),
+        (_LOAD, 1.15, 0.45),
+        (_CLIMB, 0.025, 0.03),
+        (_DRAG, 0.0, 0.8),
+        (_INFLOW, 1.5, 2.0),
     ]
+    forward_drags = (0.0, _CROSS_STD), (FLAPPING, _FLAPPING_STD), (0.0, _WEATHERVANE_STD)
+    sideways_drags = (-FLAPPING, _FLAPPING_STD), (0.0, _CROSS_STD), (0.0, _WEATHERVANE_STD)
     torques = [
         [
             (_CONSTANT, 0.0, 0.3),
-            (_LOAD, 0.0, 0.1),
-            (_DRAG_X, 0.0, _DRAG_TORQUE),
-            (_DRAG_Y, 0.0, _DRAG_TORQUE),
+            (_LOAD, 0.0, 0.3 if axis == 2 else 0.15),
+            (_DRAG_X, *forward_drags[axis]),
+            (_DRAG_Y, *sideways_drags[axis]),
             (_RATE + axis, 0.0, 0.15 if axis == 2 else 0.03),
             (_ANGULAR_ACCELERATION + axis, *inertias[axis]),
-            (_SPIN_UP, 0.0, 0.1) if axis == 2 else (_CLIMB, 0.0, 0.01),
+            (_SPIN_UP, 0.0, 0.1) if axis == 2 else (_CLIMB, 0.0, 0.015),
         ]
         for axis in range(3)
     ]

@@ -8,7 +8,7 @@ cdef double _PRIOR_STD, _LEAST_STD, _MODEL_ERROR, _YAW_MODEL_ERROR, _LEAST_INFOR
 @cython.final
 cdef class Residual:
     cdef double[:, ::1] effectiveness_matrix
-    cdef readonly double[::1] thrusts, regressors, values, noise_variance, precision
+    cdef readonly double[::1] thrusts, regressors, values, noise_variance, precision, noise_shares
     cdef double[::1] signature
     cdef readonly double time_constant, loss, std, score, robust_score, chi_square
 

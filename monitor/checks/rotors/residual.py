@@ -41,6 +41,7 @@ class Residual:
         self.thrusts, self.regressors = np.zeros(len(effectiveness_matrix)), np.zeros(REGRESSORS)
         self.values, self.noise_variance = np.zeros(4), np.zeros(4)
         self.precision, self.signature = np.zeros(4), np.zeros(4)  # the diagonal of W, and s
+        self.noise_shares = np.ones(4)  # of the variance, as opposed to the fit's share
         # These are the results of `test`.
         self.loss = self.std = self.score = self.robust_score = self.chi_square = 0.0
         self.reset()
@@ -76,9 +77,9 @@ class Residual:
         for axis in range(4):
             error = _YAW_MODEL_ERROR if axis == 3 else _MODEL_ERROR
             variance = noise_factors[axis] * self.noise_variance[axis] + fit_variances[axis]
-            variance += _LEAST_STD * _LEAST_STD + error * error * (
-                0.5 * torque_squared + lost * lost
-            )
+            variance += _LEAST_STD * _LEAST_STD
+            self.noise_shares[axis] = 1.0 - fit_variances[axis] / variance
+            variance += error * error * (0.5 * torque_squared + lost * lost)
             self.precision[axis] = 1.0 / variance
 
     def test(self, first: int, second: int) -> None:

@@ -5,7 +5,7 @@ from monitor.core.blocks cimport blend, mean_gain
 from monitor.core.samples cimport Signal
 
 cdef double TIME_SLACK, _DROPOUT_PERIODS, _PERIOD_MEMORY, _FROZEN_TIME, _LIVELY_CHANGE
-cdef double _CHANGE_GAIN, _FLICKER, _STEP_MEMORY
+cdef double _FLICKER, _STEP_MEMORY
 cdef int _ESTABLISHED_READINGS, _LONG_REST, _LONG_REST_FACTOR
 
 @cython.final
@@ -13,7 +13,8 @@ cdef class Channel:
     cdef readonly Signal signal
     cdef readonly bint is_sensor, is_graded
     cdef double stale_after
-    cdef public double value, silence, period, recent_change, resolution, changed_at, mean_step
+    cdef public double value, silence, period, recent_change, resolution, read_at, rest, mean_step
+    cdef public double last_change
     cdef public double bias, biased_until
     cdef public long long readings, changes, changes_in_a_row, repeats, longest_rest
     cdef long long frozen_repeats
@@ -22,6 +23,7 @@ cdef class Channel:
     cdef void reset(self) noexcept
     cdef bint is_established(self) noexcept
     cdef void update(self, double t, double dt) noexcept
-    cdef void _read(self, double t, double value) noexcept
+    cdef void _read_interval(self) noexcept
+    cdef void read(self, double t) noexcept
     cdef bint _was_lively(self) noexcept
     cdef bint _rests_too_long(self) noexcept

@@ -13,7 +13,6 @@ _PERIOD_MEMORY = 20.0  # readings over which that period is averaged
 _FROZEN_TIME = 0.5  # s
 # A quantised signal may rest on one value, unless it was moving by far more than its resolution.
 _LIVELY_CHANGE = 20.0  # times its resolution
-_CHANGE_GAIN = 0.3  # the weight of each change in the recent one
 # A coarse or held signal repeats itself often. It is frozen only after a rest that is:
 _LONG_REST = 50  # readings
 _LONG_REST_FACTOR = 10  # times its longest rest so far
@@ -23,8 +22,9 @@ _STEP_MEMORY = 50.0  # changes over which their size is averaged
 
 class Channel:
     saved = fields(
-        *("value", "readings", "silence", "is_dropped", "repeats", "changed_at", "is_frozen"),
-        *("longest_rest", "biased_until"),
+        *("value", "readings", "silence", "is_dropped", "repeats", "is_frozen"),
+        *("longest_rest", "biased_until", "rest", "last_change"),
+        changed_at="read_at",
         interval="period",
         changes="changes_in_a_row",
         change="recent_change",
@@ -46,14 +46,15 @@ class Channel:
         self.signal, self.is_sensor, self.is_graded = signal, is_sensor, is_graded
         self.stale_after, self.frozen_repeats = stale_after, frozen_repeats
         self.period = 0.0  # s between readings
-        self.recent_change = self.changed_at = 0.0
+        self.last_change = self.recent_change = 0.0  # the last, and the larger of the last two
+        self.read_at = 0.0
         self.reset()
 
     def reset(self) -> None:
         self.value = math.nan
         self.readings = 0
         self.changes = self.changes_in_a_row = 0  # readings that changed the value
-        self.repeats = 0  # readings that have repeated the value from `changed_at`
+        self.repeats, self.rest = 0, 0.0  # the readings and seconds for which it has repeated
         self.mean_step = 0.0
         self.longest_rest = 0  # the most repeats in a row that were not taken for frozen
         self.resolution = math.inf  # the smallest change so far
@@ -69,20 +70,26 @@ class Channel:
         """Take the sample in hand, which comes `dt` seconds after the last."""
         self.silence += dt
         if self.signal.is_given:
-            self._read(t, self.signal.value)
+            self._read_interval()
+            self.read(t)
         timeout = max(self.stale_after, _DROPOUT_PERIODS * self.period) + TIME_SLACK
         self.is_dropped = self.is_established() and self.silence > timeout
 
-    def _read(self, t: float, value: float) -> None:
-        self.readings += 1
-        if self.readings > 1 and not self.is_dropped:
-            gain = mean_gain(1.0, self.readings - 1.0, _PERIOD_MEMORY)
+    def _read_interval(self) -> None:
+        if self.readings > 0 and not self.is_dropped:
+            gain = mean_gain(1.0, self.readings, _PERIOD_MEMORY)
             self.period = blend(self.period, self.silence, gain)
-        change = abs(value - self.value)
-        self.value, self.silence = value, 0.0
+        self.silence = 0.0
+
+    def read(self, t: float) -> None:
+        """Take the signal's value in the sample in hand, for the test of freezing alone."""
+        change, dt = abs(self.signal.value - self.value), t - self.read_at
+        self.value, self.read_at = self.signal.value, t
+        self.readings += 1
         if change == 0.0:
             self.repeats += 1
-            is_long = t - self.changed_at + TIME_SLACK >= _FROZEN_TIME
+            self.rest += min(max(dt, 0.0), _DROPOUT_PERIODS * self.signal.period)
+            is_long = self.rest + TIME_SLACK >= _FROZEN_TIME
             is_stuck = self.is_sensor and is_long and self.repeats >= self.frozen_repeats
             self.is_frozen = is_stuck and (self._was_lively() or self._rests_too_long())
         elif change > 0.0:
@@ -93,9 +100,9 @@ class Channel:
             if not self.is_frozen:
                 self.longest_rest = max(self.longest_rest, self.repeats)
             self.changes_in_a_row = 1 if self.repeats else self.changes_in_a_row + 1
-            self.recent_change = blend(self.recent_change, change, _CHANGE_GAIN)
+            self.recent_change, self.last_change = max(self.last_change, change), change
             self.resolution = min(self.resolution, change)
-            self.repeats, self.changed_at, self.is_frozen = 0, t, False
+            self.repeats, self.rest, self.is_frozen = 0, 0.0, False
 
     def _was_lively(self) -> bool:
         """Only an unbroken run of changes counts: held or rounded values repeat now and then."""

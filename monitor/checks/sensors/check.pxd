@@ -4,7 +4,7 @@ from monitor.checks.sensors.channel cimport Channel
 from monitor.checks.sensors.kinematics cimport KinematicTest
 from monitor.core.check cimport Check
 from monitor.core.findings cimport Assessment, Finding
-from monitor.core.samples cimport Sample
+from monitor.core.samples cimport Flag, Sample
 from monitor.core.tracking cimport Tracking
 
 cdef class FrozenSensorCheck(Check):
@@ -16,6 +16,8 @@ cdef class AircraftSensorCheck(Check):
     cdef Tracking tracking
     cdef list[Channel] channels
     cdef list[KinematicTest] tests
+    cdef list[Flag] frozen_flags
+    cdef Flag is_blind
 
     cdef void _report(self, Assessment assessment)
 

@@ -8,12 +8,17 @@ from monitor.checks.sensors.kinematics import KinematicTest
 from monitor.checks.sensors.settings import SensorSettings
 from monitor.core.check import Check
 from monitor.core.findings import OK, WARNING, Assessment, Finding, Status
-from monitor.core.samples import Sample
+from monitor.core.samples import Flag, Sample
 from monitor.core.saving import fields
-from monitor.core.tracking import Tracking
+from monitor.core.tracking import Tracking, frozen_flag
 
 _AIRCRAFT_REPEATS = 4  # of one value, before a sensor can be frozen
 _PLANT_REPEATS = 10  # the same, where a logger may poll a busy device and so repeat a value
+
+
+def blind_flag(sample: Sample) -> Flag:
+    """While it is set, a graded sensor is frozen or silent, so the motion is not known."""
+    return sample.flag("blind")
 
 
 class FrozenSensorCheck(Check):
@@ -34,7 +39,7 @@ class FrozenSensorCheck(Check):
 
     def observe(self, sample: Sample) -> None:
         for channel in self.channels:
-            if sample.follows_clock_reset or not sample.is_working:
+            if sample.follows_reboot or not sample.is_working:
                 channel.reset()
             channel.update(sample.t, sample.dt)
 
@@ -64,12 +69,15 @@ class AircraftSensorCheck(Check):
             for name in settings.tolerance
         }
         self.channels, self.tests = list(self.by_name.values()), list(self.tests_by_name.values())
+        self.frozen_flags = [frozen_flag(context.sample, name) for name in model.outputs]
+        self.is_blind = blind_flag(context.sample)
 
     def screen(self, sample: Sample) -> None:
         t = sample.t
         if sample.follows_break or not sample.is_working:
             for channel in self.channels:
-                channel.reset()
+                if not sample.resumes_work:
+                    channel.reset()
             for test in self.tests:
                 test.reset()
         for test in self.tests:
@@ -77,6 +85,12 @@ class AircraftSensorCheck(Check):
         dt = sample.unpaused_dt()
         for channel in self.channels:
             channel.update(t, dt)
+        self.is_blind.is_set = False
+        for i in range(len(self.frozen_flags)):
+            channel = self.channels[i]
+            self.frozen_flags[i].is_set = channel.is_frozen
+            is_lost = channel.is_frozen or channel.is_dropped
+            self.is_blind.is_set = self.is_blind.is_set or (is_lost and channel.is_graded)
         for test in self.tests:
             if test.level.signal.is_given:
                 test.test(t)
