@@ -8,19 +8,21 @@ from monitor.core.findings cimport Assessment, Finding
 from monitor.core.samples cimport Sample, Signal
 
 cdef double _REST_TIME, _LONGEST_SILENCE, _STEADY_CLIMB, _STEADY_TILT, _LEAST_LIFT, _LEAST_HOVER
-cdef double _LEAST_VALUE
+cdef double _LEAST_VALUE, _WIDEST_STD
 cdef object IDLE, OK
 
 @cython.final
 cdef class Statistic:
     cdef readonly object figure
-    cdef public double total, seconds
-    cdef Index index, required
+    cdef public double total, seconds, weight
+    cdef Index index, required, std
     cdef Signal signal
-    cdef bint is_mean, is_integral, is_highest, is_majority
+    cdef bint is_mean, is_integral, is_highest, is_majority, is_weighted
 
     cdef void reset(self) noexcept
     cdef void update(self, double dt, bint is_steady) noexcept
+    @cython.locals(std=double, weight=double)
+    cdef void _add_weighted(self, double value, double dt) noexcept
 
 cdef class FlightSummary(Check):
     cdef Sample sample

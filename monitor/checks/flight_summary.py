@@ -11,6 +11,7 @@ from monitor.checks.context import Context
 from monitor.checks.kind import Figure, Kind
 from monitor.checks.phase import FlightPhase
 from monitor.checks.rotors.motors import Motors
+from monitor.core.blocks import blend
 from monitor.core.check import Check, Index
 from monitor.core.findings import IDLE, OK, STATUS_NAMES, Assessment, Finding
 from monitor.core.samples import Sample, Signal
@@ -24,6 +25,9 @@ _LEAST_LIFT = 0.7  # of its hover thrust; on less, a vehicle that is not sinking
 _LEAST_HOVER = 0.04  # of its full thrust; no multirotor hovers on less
 _LEAST_STEADY_TIME = 3.0  # s; a mean over less tells of a gust, and is left out
 _LEAST_VALUE = 0.01  # of a figure with a geometric mean, so that it has a logarithm
+_WIDEST_STD = (
+    0.25  # of an estimate; with more, it is not two std from a rise by half, which is wear
+)
 _MOST_FINISHED = 1000  # flights that wait to be taken
 # Signals that are summed into a flight's id, which is part of what the logbook stores.
 _ID_SIGNALS = ("z", "roll", "vibration", "voltage")
@@ -32,7 +36,7 @@ _ID_SIGNALS = ("z", "roll", "vibration", "voltage")
 class Statistic:
     """Gathers one `Figure` over a flight."""
 
-    saved = fields("total", "seconds")
+    saved = fields("total", "seconds", "weight")
 
     def __init__(self, figure: Figure, indices: Mapping[str, Index], sample: Sample) -> None:
         self.figure, self.index = figure, indices.get(figure.source)
@@ -41,16 +45,22 @@ class Statistic:
         self.is_mean, self.is_integral, self.is_highest, self.is_majority = [
             figure.statistic == each for each in ("steady mean", "integral", "highest", "majority")
         ]
+        self.is_weighted = figure.statistic == "weighted mean"
+        self.std = indices.get(f"std_{figure.source}")
         self.reset()
 
     def reset(self) -> None:
         self.total, self.seconds = 0.0 if self.is_mean or self.is_integral else math.nan, 0.0
+        self.weight = 0.0  # of a weighted mean: the integral of its precision
 
     def update(self, dt: float, is_steady: bool) -> None:
         value = self.signal.latest if self.index is None else self.index.value
         if not math.isfinite(value) or (
             self.required is not None and math.isnan(self.required.value)
         ):
+            return
+        if self.is_weighted:
+            self._add_weighted(value, dt)
             return
         if self.is_mean:
             if not (is_steady and value >= 0.0):
@@ -68,11 +78,21 @@ class Statistic:
             self.total = value
         self.seconds += dt
 
+    def _add_weighted(self, value: float, dt: float) -> None:
+        std = math.nan if self.std is None else self.std.value
+        if dt > 0.0 and std * std > 0.0 and std < _WIDEST_STD * value:
+            weight = dt / (std * std)
+            self.weight += weight
+            is_first = self.weight == weight
+            self.total = value if is_first else blend(self.total, value, weight / self.weight)
+
     def result(self) -> float:
         """NaN if there was too little to go by."""
         if self.is_mean:
             is_enough = self.seconds >= _LEAST_STEADY_TIME
             return math.exp(self.total / self.seconds) if is_enough else math.nan
+        if self.is_weighted:  # an earlier release's checkpoint has the last value, which may be 0
+            return self.total if self.total > 0.0 else math.nan
         if self.is_integral:
             return self.total / 3600.0 if self.seconds or self.total else math.nan
         return self.total

@@ -90,7 +90,8 @@ class Figure:
 
     It is a statistic of `source`, which is an output or a signal. A steady mean is the geometric
     mean over steady flight, an integral is over hours, and a majority is the value that held for
-    over half of the time, if any did. With no source, the summary works it out from the motors.
+    over half of the time, if any did. A weighted mean is of a positive estimate, by the precision
+    that the output `std_<source>` gives. With no source, the summary works it out from the motors.
     """
 
     name: str
@@ -98,7 +99,9 @@ class Figure:
     unit: str  # as people are shown it, which is `scale` times the figure
     _: KW_ONLY
     source: str = ""
-    statistic: Literal["steady mean", "last", "highest", "integral", "majority"] = "highest"
+    statistic: Literal["steady mean", "weighted mean", "highest", "integral", "majority"] = (
+        "highest"
+    )
     requires: str = ""  # an output without which the source means nothing
     decimals: int = 3
     scale: float = 1.0

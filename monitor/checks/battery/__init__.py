@@ -46,12 +46,13 @@ KIND = Kind(
             "The battery's estimated internal resistance.",
             metric="battery_resistance_ohms",
         ),
+        Output("std_battery_resistance", "Ω", "The uncertainty of that resistance."),
         Output("battery_sag", "V", "How far the load pulls the voltage down."),
         Output("battery_cells", "", "The number of cells in series, as an integer."),
         Output(
             "battery_time_left",
             "s",
-            "The time until the battery is flat, at the present load.",
+            "The time until the battery is flat, at the present load. It errs short.",
             metric="battery_time_left_seconds",
             tile="{} left",
             headline="battery left",
@@ -91,7 +92,7 @@ KIND = Kind(
             "battery resistance",
             "mΩ",
             source="battery_resistance",
-            statistic="last",
+            statistic="weighted mean",
             decimals=6,
             scale=1e3,
             # A pack is usually retired once its resistance has doubled.

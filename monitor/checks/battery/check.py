@@ -73,7 +73,7 @@ class BatteryCheck(ThresholdCheck):
         self.lost = Condition("battery voltage gone", hold=_HOLD, most=CRITICAL_SEVERITY)
         names = ("voltage", "resting_voltage", "resistance", "sag", "cells", "time_left")
         self.outputs = [Index(f"battery_{name}", name == "cells") for name in names]
-        self.outputs.append(Index("std_battery_time_left"))
+        self.outputs += [Index("std_battery_time_left"), Index("std_battery_resistance")]
         super().__init__(
             "battery",
             context,
@@ -102,7 +102,7 @@ class BatteryCheck(ThresholdCheck):
             self.spent.update(t, _severity(is_low, is_critical))
 
     def publish(self, assessment: Assessment) -> None:
-        voltage, resting, resistance, sag, cells, time_left, time_std = self.outputs
+        voltage, resting, resistance, sag, cells, time_left, time_std, ohms_std = self.outputs
         if not self.is_plausible or self.timeouts[0].has_expired():
             for index in self.outputs:
                 index.value = math.nan
@@ -111,6 +111,7 @@ class BatteryCheck(ThresholdCheck):
         voltage.value, resting.value = self.voltage.latest, model.resting
         is_measured = self.has_current and model.load.weight > 0.0
         resistance.value = model.resistance if is_measured else math.nan
+        ohms_std.value = model.resistance_std if is_measured else math.nan
         sag.value = max(model.resting - self.smoothed.value, 0.0)
         time_left.value = time_std.value = math.nan
         if assessment.is_working:

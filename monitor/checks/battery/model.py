@@ -1,60 +1,80 @@
-"""A battery as an open-circuit voltage behind a resistance, and the charge that it has left."""
+"""A battery as an open-circuit voltage behind a resistance, and the charge drawn from it."""
 
-import bisect
 import math
 
-from monitor.core.blocks import RunningMean
+from monitor.checks.battery.charge import Discharge, estimate_time_left
+from monitor.core.blocks import RunningMean, blend, low_pass_gain
 from monitor.core.saving import fields
 
-# A resting cell's volts, and its state of charge at each. A vehicle does not say which chemistry it
-# has, and most lie between a lithium polymer cell and a cylindrical lithium-ion one.
-Curve = tuple[tuple[float, ...], tuple[float, ...]]
-_POLYMER = (3.3, 3.6, 3.68, 3.73, 3.84, 3.95, 4.2), (0.0, 0.05, 0.1, 0.2, 0.5, 0.7, 1.0)
-_CYLINDER = (2.8, 3.1, 3.3, 3.46, 3.74, 4.02, 4.2), (0.0, 0.05, 0.1, 0.2, 0.5, 0.8, 1.0)
-
-NOMINAL_CURRENT = 20.0  # A
-_PRIOR_SAG = 0.05  # of the voltage, at that current; its standard deviation is twice as much
-_READING_STD = 0.004  # of the voltage
-_VOLTAGE_DRIFT = 0.003  # of the voltage, in one second: the process noise of the resting voltage
-_RESISTANCE_DRIFT = 0.005  # of the resistance, in one second, as heat and charge change it
-_LONGEST_STEP = 5.0  # s
-_LOAD_MEMORY = 10.0  # s over which the current is averaged
-_LEAST_DISCHARGE = 0.08  # of the charge, which must have gone before the voltage tells the capacity
-_CURVE_ERROR = 0.2  # of the capacity that the voltage tells
-_STATED_ERROR = 0.5  # of a stated capacity, which may be the autopilot's default
+# The figures in brackets are the median, and the 16th to the 84th percentile, of 43 public flights
+# with a current sensor.
+NOMINAL_CURRENT = 20.0  # A in flight (17, 11 to 68)
+_PRIOR_SAG = 0.05  # of the voltage, at that current (0.06, 0.01 to 0.11); its std is twice as much
+_READING_STD = 0.004  # of the voltage (0.0005, 0.0003 to 0.011)
+_VOLTAGE_DRIFT = 0.003  # of the resting voltage, in one second (0.001, 0.0005 to 0.006)
+_RESISTANCE_DRIFT = 0.005  # of the resistance, in one second (0.003, 0.001 to 0.02)
+# Of the ohmic sag, as both its mean and its std: what 23 of those packs regained after landing.
+_POLARISATION = 0.2
+_LOAD_MEMORY = 10.0  # s over which the current is averaged: they regained it in 10 to 20 s
+_MARK_SPACING = 0.1  # of the charge used: a polymer cell's voltage collapses in its last tenth
+_SWAP_RISE = 0.1  # of the resting voltage; no reading of theirs was over it by more than 0.035
+_SWAP_TIME = 2.0  # s with no reading, in which a pack may be changed: two periods of 1 Hz telemetry
+_LONGEST_STEP = 5.0  # s for which a current is counted: five such periods, as for stale data
+_RESPONSE_TIME = 1.0  # s in which the estimates follow a collapse: one such period
 
 
 class BatteryModel:
     """A Kalman filter on the internal-resistance ("Rint") model, V = V₀ − R·I.
 
-    The resting voltage V₀ and the resistance R are random walks. The charge is found by coulomb
-    counting, and bounded by the state of charge that V₀ implies.
+    The resting voltage V₀ and the resistance R are random walks. The charge drawn is found by
+    coulomb counting, from when the pack first bore a load.
     """
 
     saved = fields(
         *("resting", "resistance", "first_resting", "used"),
         *("resting_variance", "resistance_variance", "covariance"),
+        *("mean_innovation", "slow_current", "first_current", "marks"),
+        *("estimated_at", "seconds_left", "seconds_left_std"),
         heard_at="updated_at",
         usual_current="load.mean",
+        current_variance="load.variance",
         loaded_for="load.weight",
     )
 
     def __init__(self) -> None:
-        self.resting = self.first_resting = math.nan  # V, now and when the load began
-        self.resistance = self.updated_at = math.nan  # Ω and s
-        self.resting_variance = self.resistance_variance = self.covariance = 0.0
-        self.used = 0.0  # A·s since the load began
         self.load = RunningMean(_LOAD_MEMORY)  # A, weighted by seconds
+        self._reset()
+
+    def _reset(self) -> None:
+        self.resting = self.resistance = self.updated_at = math.nan  # V, Ω and s
+        self.resting_variance = self.resistance_variance = self.covariance = 0.0
+        self.mean_innovation = 0.0  # V
+        self.slow_current = 0.0  # A, filtered as the cells' polarisation follows it
+        # When the load began: that current, and the voltage under it.
+        self.first_current, self.first_resting = 0.0, math.nan
+        self.used = 0.0  # A·s since then
+        self.marks: list[list[float]] = []  # that charge and the open-circuit volts, twice of late
+        self.load.reset()
+        self.estimated_at = self.seconds_left = self.seconds_left_std = math.nan
+
+    @property
+    def resistance_std(self) -> float:
+        return math.sqrt(max(self.resistance_variance, 0.0))
 
     def update(self, t: float, voltage: float, current: float, is_loaded: bool) -> None:
+        if self._is_another_pack(t, voltage, current):
+            self._reset()
         if math.isnan(self.resting):
             self.resistance = _PRIOR_SAG * voltage / max(current, NOMINAL_CURRENT)
             self.resting, self.resistance_variance = voltage, 4.0 * self.resistance**2
-            self.resting_variance = voltage * voltage
+            self.resting_variance, self.slow_current = voltage * voltage, current
         dt = min(t - self.updated_at, _LONGEST_STEP) if t > self.updated_at else 0.0
         self.updated_at = t
         voltage_drift, drift = _VOLTAGE_DRIFT * voltage, _RESISTANCE_DRIFT * self.resistance
-        self.resting_variance += dt * voltage_drift * voltage_drift
+        # Innovations that keep one sign show that V₀ moves faster, as when the pack collapses.
+        # Else R would be blamed, since the current then changes with the voltage.
+        lag = self.mean_innovation
+        self.resting_variance += dt * (voltage_drift * voltage_drift + lag * lag / _RESPONSE_TIME)
         self.resistance_variance += dt * drift * drift
 
         # These are P Hᵀ and the innovation's variance, with H = [1, −I].
@@ -69,41 +89,53 @@ class BatteryModel:
             self.resting_variance -= resting_gain * resting_gain / variance
             self.resistance_variance -= resistance_gain * resistance_gain / variance
             self.covariance -= resting_gain * resistance_gain / variance
+            gain = low_pass_gain(dt, _RESPONSE_TIME)
+            self.mean_innovation = blend(self.mean_innovation, innovation, gain)
 
         self.used += current * dt
+        self.slow_current = blend(self.slow_current, current, low_pass_gain(dt, _LOAD_MEMORY))
         if not self.load.weight:
-            self.first_resting, self.used = self.resting, 0.0
+            self.first_current, self.used = self.slow_current, 0.0
+            self.first_resting = self.resting - self.resistance * self.first_current
         if is_loaded:
             self.load.update(current, dt)
 
+    def _is_another_pack(self, t: float, voltage: float, current: float) -> bool:
+        """A pack that is drawn from does not gain so much. A short break is enough for a swap."""
+        was_away = not 0.0 <= t - self.updated_at <= _SWAP_TIME
+        sag = current * self.resistance if was_away else 0.0
+        return self.load.weight > 0.0 and voltage + sag > (1.0 + _SWAP_RISE) * self.resting
+
     def time_left(self, cells: float, capacity: float) -> tuple[float, float]:
-        """The seconds at the recent load, and their uncertainty. `capacity` is in A·s, or NaN."""
+        """The seconds at the recent load, and their standard deviation, or NaN if they are unknown.
+
+        `capacity` is in A·s, or NaN.
+        """
         if not (self.load.mean > 0.0 and self.load.weight > 0.5 * _LOAD_MEMORY):
             return math.nan, math.nan
-        one, other = self._left_by_voltage(_POLYMER, cells), self._left_by_voltage(_CYLINDER, cells)
-        low, high = min(one, other) * (1.0 - _CURVE_ERROR), max(one, other) * (1.0 + _CURVE_ERROR)
-        left = capacity * _state_of_charge(_CYLINDER, self.first_resting / cells) - self.used
-        if math.isnan(low + high):
-            std = _STATED_ERROR * capacity
-        elif math.isnan(capacity):
-            left, std = 0.5 * (low + high), 0.5 * (high - low)
-        else:  # a stated capacity is often a default, so the voltage bounds it
-            left = min(max(left, 0.5 * low), high)
-            std = min(0.5 * (high - low), _CURVE_ERROR * capacity)
-        return (0.0 if left < 0.0 else left) / self.load.mean, std / self.load.mean
+        if not 0.0 <= self.updated_at - self.estimated_at < _RESPONSE_TIME:
+            self.estimated_at = self.updated_at
+            estimate = estimate_time_left(self._discharge(cells), capacity)
+            self.seconds_left, self.seconds_left_std = estimate
+        return self.seconds_left, self.seconds_left_std
 
-    def _left_by_voltage(self, curve: Curve, cells: float) -> float:
-        """In A·s, or NaN until enough has been used to tell."""
-        now = _state_of_charge(curve, self.resting / cells)
-        discharge = _state_of_charge(curve, self.first_resting / cells) - now
-        return self.used * now / discharge if discharge > _LEAST_DISCHARGE else math.nan
-
-
-def _state_of_charge(curve: Curve, cell: float) -> float:
-    """From 0 to 1, of a resting cell with this voltage."""
-    volts, charges = curve
-    above = bisect.bisect_left(volts, cell)
-    if not 0 < above < len(volts):
-        return 1.0 if above else 0.0
-    share = (cell - volts[above - 1]) / (volts[above] - volts[above - 1])
-    return charges[above - 1] + share * (charges[above] - charges[above - 1])
+    def _discharge(self, cells: float) -> Discharge:
+        first_sag = (1.0 + _POLARISATION) * self.resistance * self.first_current
+        polarisation = _POLARISATION * self.resistance * self.slow_current
+        now = self.resting + polarisation
+        if not self.marks or self.used > (1.0 + _MARK_SPACING) * self.marks[-1][0]:
+            self.marks = [*self.marks[-1:], [self.used, now]]
+        used_earlier, earlier = self.marks[0]
+        # An error of R moves the first voltage and the present one alike, if both were loaded.
+        added = abs(self.slow_current - self.first_current)
+        return Discharge(
+            first=(self.first_resting + first_sag) / cells,
+            earlier=earlier / cells,
+            now=now / cells,
+            std=added * math.hypot(_POLARISATION * self.resistance, self.resistance_std) / cells,
+            polarisation=polarisation / cells,
+            used_earlier=used_earlier,
+            used=self.used,
+            # The mean by charge, not by time, follows a take-off at once and a descent late.
+            load=self.load.mean + self.load.variance / self.load.mean,
+        )
