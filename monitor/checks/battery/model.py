@@ -62,7 +62,7 @@ class BatteryModel:
         return math.sqrt(max(self.resistance_variance, 0.0))
 
     def update(self, t: float, voltage: float, current: float, is_loaded: bool) -> None:
-        if self._is_another_pack(t, voltage, current):
+        if self._is_another_pack(t, voltage, current) or self._is_first_measured(current):
             self._reset()
         if math.isnan(self.resting):
             self.resistance = _PRIOR_SAG * voltage / max(current, NOMINAL_CURRENT)
@@ -105,6 +105,11 @@ class BatteryModel:
         was_away = not 0.0 <= t - self.updated_at <= _SWAP_TIME
         sag = current * self.resistance if was_away else 0.0
         return self.load.weight > 0.0 and voltage + sag > (1.0 + _SWAP_RISE) * self.resting
+
+    def _is_first_measured(self, current: float) -> bool:
+        """Until a sensor reads a current, the nominal one stands in, and R is learnt wrongly."""
+        has_stood_in = self.load.mean == NOMINAL_CURRENT and not self.load.variance
+        return has_stood_in and current not in (0.0, NOMINAL_CURRENT)
 
     def time_left(self, cells: float, capacity: float) -> tuple[float, float]:
         """The seconds at the recent load, and their standard deviation, or NaN if they are unknown.

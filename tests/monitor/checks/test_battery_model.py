@@ -153,3 +153,12 @@ def test_a_restored_model_goes_on_as_the_saved_one():
             model.update(each["t"], each["voltage"], each["current"], each["airborne"])
         seconds = first.time_left(CELLS, math.nan)
         assert number < 101 or seconds == second.time_left(CELLS, math.nan)
+
+
+def test_a_current_that_begins_after_the_take_off_gives_the_true_resistance():
+    def spooling(t):
+        current = min(max(5 * (t - 5), 0), 15)
+        return {"t": t, "voltage": 16 - 0.06 * current, "current": current}
+
+    summary = summary_of(spooling(step / 10) for step in range(300))
+    assert summary["battery_resistance"] == pytest.approx(0.06, rel=0.1)
