@@ -30,6 +30,7 @@ _MAX_PLAUSIBLE_STEP = 1000.0  # s
 class Clock(NamedTuple):
     seconds: Callable[[str], float]  # it raises `UnreadableTime`
     conversion: Conversion | None  # from the column's numbers; None if it holds dates
+    rewind: Callable[[], None] = lambda: None  # the rows below begin again, with another series
 
 
 def find_clock(
@@ -43,7 +44,8 @@ def find_clock(
     head = [cell for _, cell in itertools.islice(cells(), _SNIFF_ROWS) if cell]
     time_format = config.settings.csv.time_format
     if time_format or 2 * sum(map(looks_like_time, head)) > len(head):
-        return Clock(TimeReader(time_format, cells(), problems).read, None)
+        times = TimeReader(time_format, cells(), problems)
+        return Clock(times.read, None, times.rewind)
 
     column = column_settings("t", heading, config)
     if column.unit is None and column.scale == 1:

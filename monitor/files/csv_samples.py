@@ -14,16 +14,22 @@ from monitor.files.csv_table import Row, Table, find_table
 from monitor.files.named import NamedValues
 from monitor.files.numbers import NotANumber, detect_decimal
 from monitor.files.quantities import QuantityReader
-from monitor.files.shapes import as_vehicle, device_names, identifies_devices, pivot_long_rows
+from monitor.files.shapes import (
+    as_vehicle,
+    device_names,
+    identifies_devices,
+    is_in_blocks,
+    pivot_long_rows,
+)
 from monitor.files.times import UnreadableTime, looks_like_time
 from monitor.io.source import Block, Problems
 
 
 def read_csv(text: TextIO, config: Config, problems: Problems) -> Iterator[tuple[int, Any]]:
     table = find_table(text, config)
-    parts = _Sections(table, config, problems).parts()
-    names = (row.cells[row.header.long[0]] for row in table.rows() if row.header.long)
-    yield from pivot_long_rows(parts, names) if table.header.long else parts
+    sections = _Sections(table, config, problems)
+    parts = sections.parts()
+    yield from pivot_long_rows(parts, sections.in_blocks) if table.header.long else parts
 
 
 class _Sections:
@@ -41,9 +47,18 @@ class _Sections:
         self._device = None if "vehicle" in table.header.indices else self._find_device()
         self._clocks: dict[Heading, Clock] = {}
         self._readers: dict[Header, _RowReader] = {}
+        series = (self._series(row) for row in table.rows() if row.header.long)
+        self.in_blocks = table.header.long is not None and is_in_blocks(series)
+
+    def _series(self, row: Row) -> list[str]:
+        """What tells the series of a long table's row from the others: its name and its device."""
+        header = row.header
+        device = header.indices.get("vehicle", header.index_of(self._device))
+        indices = (header.long[0] if header.long else None, device)
+        return [row.cells[index] for index in indices if index is not None]
 
     def parts(self) -> Iterator[tuple[int, Any]]:
-        first = True
+        first, series = True, None
         for line, part in self._table.parts(lambda text, header: self._reader(header).block(text)):
             if isinstance(part, Block):
                 first = False
@@ -64,6 +79,9 @@ class _Sections:
                 )
             else:
                 first, reader = False, self._reader(part.header)
+                if self.in_blocks and self._series(part) != series:
+                    series = self._series(part)
+                    self._clocks[part.header.clock].rewind()
                 try:
                     sample = reader.sample(part)
                 except InputError as error:

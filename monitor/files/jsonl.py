@@ -19,6 +19,7 @@ from monitor.files.shapes import (
     device_names,
     find_long_format,
     identifies_devices,
+    is_in_blocks,
     pivot_long_rows,
 )
 from monitor.files.times import UnreadableTime, looks_like_time, parse_iso
@@ -37,9 +38,8 @@ _BLOCK_SIZE = 1 << 14  # characters
 def read_jsonl(text: TextIO, config: Config, problems: Problems) -> Iterator[tuple[int, Any]]:
     reader = JsonReader(text, config, problems)
     if long := reader.long:
-        yield from pivot_long_rows(
-            reader.samples(), (each.get(long[0]) for _, each in reader.objects())
-        )
+        names = (each.get(long[0]) for _, each in reader.objects())
+        yield from pivot_long_rows(reader.samples(), is_in_blocks(names))
     else:
         yield from reader.samples()
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from monitor.errors import InputError
 from monitor.files.columns import Heading
+from monitor.files.external_sort import sorted_externally
 
 SNIFF_ROWS = 1000  # from which a table's shape is inferred
 
@@ -17,6 +18,7 @@ _VALUE_HEADINGS = ("value", "reading", "val", "state")
 _SIGNAL_HEADINGS = (
     *("field", "signal", "metric", "variable", "parameter", "tag", "tagname", "key", "measurement"),
     *("sensor", "sensorname", "sensorid", "channel", "entityid", "topic", "name"),
+    *("series", "seriesname"),
 )
 _DEVICE_HEADINGS = (
     *("device", "deviceid", "devicename", "machine", "machineid", "asset", "assetid", "drone"),
@@ -68,12 +70,10 @@ def as_vehicle(device: object) -> str:
     return re.sub(r"[^A-Za-z0-9_.:-]+", "_", text).strip("_") or text
 
 
-def pivot_long_rows(
-    rows: Iterable[tuple[int, Any]], names: Iterable[object]
-) -> Iterator[tuple[int, Any]]:
-    """Merge the rows of one time and one vehicle into a sample. `names` are the rows' signals."""
-    if _is_grouped(names):
-        rows = sorted(rows, key=_time)
+def pivot_long_rows(rows: Iterable[tuple[int, Any]], in_blocks: bool) -> Iterator[tuple[int, Any]]:
+    """Merge the rows of one time and one vehicle into a sample."""
+    if in_blocks:
+        rows = sorted_externally(rows, _time)
     first = 0
     merged: Any = None
     for line, row in rows:
@@ -91,8 +91,8 @@ def pivot_long_rows(
     yield first, merged
 
 
-def _is_grouped(names: Iterable[object]) -> bool:
-    """Whether one series follows another, as databases export them."""
+def is_in_blocks(names: Iterable[object]) -> bool:
+    """Whether one series follows another, as databases export them. Each row gives its name."""
     seen = set()
     for name, _ in itertools.groupby(map(str, names)):
         if name in seen:

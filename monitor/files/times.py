@@ -46,8 +46,14 @@ class TimeReader:
         """`cells` is the whole column; it is read only until the dates' order is settled."""
         self._format = time_format
         self._day_first = time_format is None and _day_comes_first(cells)
-        self._previous = self._wrap_offset = 0.0
         self._problems = problems
+        self._first: float | None = None  # s: the file's first time without a date
+        self.rewind()
+
+    def rewind(self) -> None:
+        """Another series begins, so a step back is neither midnight nor the end of summer time."""
+        self._previous: float | None = None
+        self._wrap_offset = 0.0
         self._latest = self._step = self._dst_offset = 0.0  # s on the file's own clock
 
     def read(self, cell: str) -> float:
@@ -97,7 +103,11 @@ class TimeReader:
 
     def _unwrap(self, seconds: float, period: float) -> float:
         """A time without a date has wrapped around if it falls by over half of `period`."""
-        if seconds < self._previous - period / 2:
+        if self._first is None:
+            self._first = seconds
+        if self._previous is None:  # each series begins as near to the first as it can
+            self._wrap_offset = period * round((self._first - seconds) / period)
+        elif seconds < self._previous - period / 2:
             self._wrap_offset += period
         self._previous = seconds
         return seconds + self._wrap_offset

@@ -118,6 +118,7 @@ def calibrated(name, start=None):
     ("name", "signals"),
     [
         ("long.csv", ["temperature", "flow"]),
+        ("series-in-blocks.csv", ["flow", "current"]),
         ("late-column.csv", ["temperature", "flow"]),
         ("phases.csv", ["current_l1", "current_l2"]),
         ("slashes.csv", ["pump_temperature_data", "pump_flow_data"]),
