@@ -165,7 +165,7 @@ class FlightSummary(Check):
     def observe(self, sample: Sample) -> None:
         if self.is_open:
             away = sample.t - self.end
-            if sample.resumes_work and away > _LONGEST_SILENCE:
+            if sample.resumes_work and away > 0.0:
                 return  # only the next sample tells whether its time is true
             if sample.resumes_work and self.start < sample.t < self.end:  # the clock stepped back
                 self.start += away

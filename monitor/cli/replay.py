@@ -45,8 +45,8 @@ def run_replay(
             for sink in sinks:
                 sink(records)
             show_progress(replay.progress)
-    summaries.set_caveats(replay.caveats)
-    return not fail_on or _passes(summaries, fail_on, replay.has_skipped_many)
+    summaries.finish(replay.caveats)
+    return not fail_on or _passes(summaries, fail_on, replay)
 
 
 @contextmanager
@@ -56,7 +56,7 @@ def _summarizing(replay: Replay) -> Iterator[Write]:
 
     summary = TerminalSummaries(replay.config)
     yield summary.add
-    summary.set_caveats(replay.caveats)
+    summary.finish(replay.caveats)
     summary.show(SafeConsole(highlight=False))
 
 
@@ -97,19 +97,21 @@ def _reporting(replay: Replay, target: Path, source: Path) -> Iterator[Write]:
             yield report.add
         finally:
             log.removeFilter(note)
-        report.set_caveats(replay.caveats)
+        report.finish(replay.caveats)
         file.write(report.html(notes))
 
 
-def _passes(summaries: Summaries, level: str, has_skipped_many: bool) -> bool:
+def _passes(summaries: Summaries, level: str, replay: Replay) -> bool:
     """A run in which nothing was graded has shown nothing, and so does not pass.
 
-    Many skipped lines count as a warning.
+    Many skipped lines count as a warning. So does an autopilot's log that stops high in the air,
+    unlike a recording or a simulation, which may be stopped at any time.
     """
     passes = True
     for vehicle, summary in summaries.by_vehicle.items():
         graded = any(summary.statuses[status] for status in ("ok", "warning", "critical"))
-        worst = max(summary.worst, "warning" if has_skipped_many else "idle", key=BY_SEVERITY.index)
+        is_incomplete = replay.has_skipped_many or (replay.is_autopilot_log and summary.unfinished)
+        worst = max(summary.worst, "warning" if is_incomplete else "idle", key=BY_SEVERITY.index)
         if not graded or BY_SEVERITY.index(worst) >= BY_SEVERITY.index(level):
             log.error("vehicle %s fails --fail-on %s. %s", vehicle, level, summary.verdict)
             passes = False

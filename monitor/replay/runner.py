@@ -38,6 +38,7 @@ class Replay:
             self._file = Unpacked(path, self._problems)
             self._format = detect_format(self._file.path)
             default = default_plant(self._file.path, self._format)
+        self.is_autopilot_log = self._format in AUTOPILOT_LOGS
         self.config: Config = load_config(default if config is None else config, default)
         self.monitors: dict[str, Pipeline] = {}
         self.progress = 0.0
@@ -125,7 +126,7 @@ class Replay:
         if not processed:
             why = self._problems.first.removesuffix("; skipped") or "there are no rows of data"
             raise InputError(f"no sample can be read: {why}")
-        if self._format not in AUTOPILOT_LOGS:
+        if not self.is_autopilot_log:
             for monitor in self.monitors.values():
                 check_units(monitor)
         if not any_estimate:
@@ -148,7 +149,7 @@ class Replay:
         if count := self._problems.without_line:
             yield f"{count} {'warning' if count == 1 else 'warnings'} about the log"
         # A radio link repeats and reorders a few messages, which is no news.
-        least = MANY * monitor.processed if self._format in AUTOPILOT_LOGS else 0
+        least = MANY * monitor.processed if self.is_autopilot_log else 0
         for name in ("duplicate", "late"):
             if (count := monitor.counts[name]) > least:
                 yield f"{count} {name} {'sample' if count == 1 else 'samples'} skipped"

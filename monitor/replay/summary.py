@@ -8,12 +8,19 @@ from monitor.checks.kind import Kind
 from monitor.checks.phase import ON_THE_GROUND
 from monitor.config.load import Config
 from monitor.core.causes import findings_of
+from monitor.core.clock import GAP_PERIODS
 from monitor.core.records import OVERALL_PPR, Record
+from monitor.replay.airborne import AirborneStops, Stop
+from monitor.replay.stray_times import StrayTimes
 
 BY_SEVERITY = ("idle", "ok", "warning", "stale", "critical")
 # A rotor whose effectiveness is under the first while its PPR is over the second has a loss that
 # is not confirmed. A kind whose PPR stays over the second is left out of the lowest figures.
 NOTABLE_LOSS, HEALTHY_PPR = 0.95, 0.98
+# What went ungraded for longer than both of these was watched only in part. The height is not
+# graded in a low hover of up to 10 s after take-off, nor the rotors while they are learnt.
+_UNGRADED_SECONDS, _UNGRADED_SHARE = 10.0, 0.1
+_NO_SETPOINT = "no setpoint to grade by"  # as in manual flight, which leaves nothing to inspect
 
 
 @dataclass
@@ -22,7 +29,8 @@ class Interval:
 
     start: float
     end: float
-    shown_at: float  # its start on a time axis that never runs backwards
+    shown_at: float  # its start and its end on a time axis that never runs backwards
+    shown_until: float
     status: str  # the worst
     cause: str
 
@@ -37,7 +45,8 @@ class Intervals:
     current: Interval | None = None
 
     def begin(self, record: Record, shown_at: float, cause: str = "") -> Interval:
-        self.current = Interval(record["t"], record["t"], shown_at, record["status"], cause)
+        t = record["t"]
+        self.current = Interval(t, t, shown_at, shown_at, record["status"], cause)
         self.count += 1
         if self.count <= self.most:
             self.kept.append(self.current)
@@ -71,18 +80,36 @@ class Summary:
         self.statuses: Counter[str] = Counter()
         self.lowest: dict[str, Record] = {}  # the record in which each labelled key was lowest
         self.caveats: list[str] = []  # what the records do not show, such as lines skipped
-        self._breaks = 0
+        self._breaks, self._step = 0, 0.0
+        self._stops = AirborneStops()
+        self._seconds: dict[str, float] = dict.fromkeys(BY_SEVERITY, 0.0)  # by status
+        # The key that shows each variable and kind to be graded, and the seconds without it.
+        self._index_keys = {name: f"ppr_{name}" for name in config.variables}
+        for kind in config.shown_kinds:
+            if kind.index_key and kind.index_key != "ppr":  # that one is the variables' own
+                self._index_keys.setdefault(kind.name, kind.index_key)
+        self._ungraded_for: dict[str, float] = dict.fromkeys(self._index_keys, 0.0)
         self.flights, self.events = Intervals(most_listed), Intervals(most_listed)
 
     def take(self, record: Record, shown_at: float) -> None:
         t, status, cause = record["t"], record["status"], record.get("cause", "")
         if not self.statuses:
             self._first_t = self._last_t = t
+        dt = t - self._last_t
+        longest = max(self._config.settings.stream.max_gap, GAP_PERIODS * self._step)
+        follows_break = dt < 0.0 or (dt > longest and self._step > 0.0)
+        self._last_t, self._step = t, dt if dt > 0.0 and not follows_break else self._step
+        clock_ran_on, dt = dt >= 0.0, 0.0 if follows_break else dt
         if self._config.shown_kinds:
-            self._take_findings(record, max(t - self._last_t, 0.0))
-        clock_ran_on, self._last_t = t >= self._last_t, t
+            self._take_findings(record, dt)
+        if flies := self._config.vehicle_class.flies:
+            self._stops.take(record, follows_break or cause.startswith("starting again after"))
         self.statuses[status] += 1
+        self._seconds[status] += dt
         if status != "idle":
+            for name, key in self._index_keys.items():
+                if key not in record:
+                    self._ungraded_for[name] += dt
             for key in self._labels.keys() & record.keys():
                 if key not in self.lowest or record[key] < self.lowest[key][key]:
                     self.lowest[key] = record
@@ -90,18 +117,20 @@ class Summary:
         flight, event = self.flights.current, self.events.current
         if cause == ON_THE_GROUND:
             self.flights.current = None
-        elif flight and clock_ran_on:
+        elif flight and (clock_ran_on or (flies and t > flight.start)):  # no reboot is in mid-air
             flight.end, flight.status = t, max(flight.status, status, key=BY_SEVERITY.index)
+            flight.shown_until = shown_at
         else:
             self.flights.begin(record, shown_at)
 
         if event and clock_ran_on:
-            event.end = t
+            event.end, event.shown_until = t, shown_at
         if status == "ok" or cause in (ON_THE_GROUND, "starting"):
             self.events.current = None
         elif not event or (event.status, event.cause) != (status, cause):
             self._first_events.setdefault(status, self.events.begin(record, shown_at, cause))
-            self._breaks += status == "idle"
+            # A stray time makes the monitor start again twice, which is one break.
+            self._breaks += status == "idle" and not (event and event.status == "idle")
 
     def _take_findings(self, record: Record, dt: float) -> None:
         self.findings = findings_of(record)
@@ -153,6 +182,23 @@ class Summary:
         }
 
     @property
+    def watched_in_part(self) -> dict[str, float]:
+        """The variables and kinds that went ungraded for long, with the share that was graded."""
+        whole = sum(seconds for status, seconds in self._seconds.items() if status != "idle")
+        never = {*self._ungraded_variables(), *(kind.name for kind in self._without_data)}
+        return {
+            name: 1.0 - seconds / whole
+            for name, seconds in self._ungraded_for.items()
+            if name not in never and seconds > max(_UNGRADED_SECONDS, _UNGRADED_SHARE * whole)
+        }
+
+    @property
+    def unfinished(self) -> Stop | None:
+        """Where a flight's data stopped high in the air, and did not go on."""
+        end = self._stops.end
+        return self._stops.lost or (end if end and end.is_high else None)
+
+    @property
     def worst(self) -> str:
         return max(self.statuses, key=BY_SEVERITY.index)
 
@@ -160,22 +206,36 @@ class Summary:
     def verdict(self) -> str:
         if not self.flights.count:
             return "No flight: the vehicle is on the ground throughout"
-        caveats = self.caveats
+        caveats = [*self._stops_in_the_air(), *self.caveats]
         if self.worst == "idle":
             finding = "Too short to grade"
         elif self.worst == "ok":
-            caveats = [*self._ungraded(), *caveats]
-            finding = "Healthy where graded" if caveats or self.unwatched else "Healthy throughout"
-        elif self.root:
-            name, text, since = self._roots[self.worst]
-            start = self._first_events[self.worst].start
-            finding = f"{self.worst.capitalize()} at {start:.1f} s: {text}"
-            finding += f" (from {since:.1f} s)" if since < start else ""
-            finding += f"; inspect {self.inspect(name)}" if self.inspect(name) else ""
+            caveats = [*self._stops_in_the_air(), *self._ungraded(), *self.caveats]
+            is_qualified = caveats or self.unwatched or self.watched_in_part
+            finding = "Healthy where graded" if is_qualified else "Healthy throughout"
         else:
-            first = self._first_events[self.worst]
-            finding = f"{self.worst.capitalize()} at {first.start:.1f} s: {first.cause}"
+            finding = self._worst_finding()
         return f"{finding} ({'; '.join(caveats)})" if caveats else finding
+
+    def _worst_finding(self) -> str:
+        first = self._first_events[self.worst]
+        name, text, since = self._roots.get(self.worst, ("", first.cause, first.start))
+        finding = f"{self.worst.capitalize()} at {first.start:.1f} s: {text}"
+        finding += f" (from {since:.1f} s)" if since < first.start else ""
+        if self.worst == "stale" and self.statuses["ok"] and not self.statuses["warning"]:
+            seconds = self._seconds["stale"]
+            finding += f"; stale for {seconds:.1f} s in all, and otherwise healthy where graded"
+        if self.inspect(name) and text != _NO_SETPOINT:
+            finding += f"; inspect {self.inspect(name)}"
+        return finding
+
+    def _stops_in_the_air(self) -> Iterator[str]:
+        if lost := self._stops.lost:
+            yield f"a flight's data stops in the air {lost.place}"
+        if stop := self._stops.first_break:
+            yield f"the data breaks in the air {stop.place}"
+        if end := self._stops.end:
+            yield f"the data ends {'in the air' if end.is_high else 'before a landing'} {end.place}"
 
     @property
     def remarks(self) -> list[tuple[str, str]]:
@@ -186,16 +246,26 @@ class Summary:
         )
         others = [f"{text} ({t:.1f} s)" for t, text in texts if text != root_text or t < since]
         unwatched = [f"{name} ({why})" for name, why in self.unwatched.items()]
-        lists = (("Also found", others), ("Not watched", unwatched))
+        if self.worst not in ("idle", "ok"):  # the verdict of a healthy run names them itself
+            unwatched += [
+                f"{name} (no setpoint or no readings)" for name in self._ungraded_variables()
+            ]
+        in_part = [
+            f"{name} ({share:.0%} of the time)" for name, share in self.watched_in_part.items()
+        ]
+        lists = (("Also found", others), ("Not watched", unwatched), ("Watched in part", in_part))
         return [(heading, f"{'; '.join(items)}.") for heading, items in lists if items]
 
+    def _ungraded_variables(self) -> list[str]:
+        return [name for name in self._config.variables if f"ppr_{name}" not in self.lowest]
+
     def _ungraded(self) -> Iterator[str]:
-        names = [name for name in self._config.variables if f"ppr_{name}" not in self.lowest]
+        names = self._ungraded_variables()
         if self._config.rotors and self._config.rotor_names[0] not in self.lowest:
             names.append("rotors")
         if names:
             yield f"not graded: {', '.join(names)}"
-        if self._breaks:
+        if self._breaks > (self._stops.first_break is not None):  # that one has been said
             yield f"{self._breaks} {'break' if self._breaks == 1 else 'breaks'} in the data"
 
     @property
@@ -245,13 +315,19 @@ class Summaries:
     def __init__(self, config: Config, most_listed: int = 0) -> None:
         self.config, self._most_listed = config, most_listed
         self.by_vehicle: dict[str, Summary] = {}
+        self._strays = StrayTimes(config.settings.stream.max_gap)
 
     def add(self, records: Iterable[Record]) -> None:
+        self._take(self._strays.mended(records))
+
+    def _take(self, records: Iterable[Record]) -> None:
         for record in records:
             if record["vehicle"] not in self.by_vehicle:
                 self.by_vehicle[record["vehicle"]] = Summary(self.config, self._most_listed)
             self.by_vehicle[record["vehicle"]].take(record, record["t"])
 
-    def set_caveats(self, caveats: Mapping[str, list[str]]) -> None:
+    def finish(self, caveats: Mapping[str, list[str]]) -> None:
+        """No more records will come. `caveats` are what each verdict must say of the file."""
+        self._take(self._strays.rest())
         for vehicle, summary in self.by_vehicle.items():
             summary.caveats = caveats.get(vehicle, [])

@@ -13,6 +13,7 @@ from monitor.replay.summary import BY_SEVERITY
 
 # The decimals kept after a number's first digit, by how its key begins.
 _DIGITS, _FEWER_DIGITS = 6, {"std_": 2, "eta": 3, "ppr": 4, "forecast": 4}
+_LONGEST_JUMP = 10  # times the span before it, and the fewest rows in that span
 
 
 class RecentHistory:
@@ -56,11 +57,11 @@ class WholeHistory:
         self.records_per_row = 1
 
     def add(self, record: Record, ppr: float | None) -> float:
-        """Returns its time on the plots, which run on where the vehicle's clock begins again.
+        """Returns its time on the plots, which run on where the vehicle's clock jumps.
 
         Of records with one status, the worst has the least `ppr`.
         """
-        if record["t"] < self._last_t:
+        if record["t"] < self._last_t or self._would_squeeze(record["t"]):
             ended = self._last_t + self._shift
             self._shift = 10.0 * math.ceil((ended - record["t"]) / 10 + 0.1)
             self.shifts.append((ended, self._shift))
@@ -79,6 +80,13 @@ class WholeHistory:
         self._rows.append(row)
         self._in_last = 1
         return float(row[1])
+
+    def _would_squeeze(self, t: float) -> bool:
+        """Whether a jump to `t` would leave next to no room on the plots for what came before."""
+        if len(self._rows) < _LONGEST_JUMP:
+            return False
+        span = self._last_t + self._shift - self._rows[0][1]
+        return t - self._last_t > _LONGEST_JUMP * span
 
     def columns(self) -> dict[str, list[float | None]]:
         values = np.frombuffer(b"".join(row[2] for row in self._rows), np.float32)

@@ -13,6 +13,7 @@ from monitor.config.load import Config
 from monitor.core.check import Check
 from monitor.core.records import Record
 from monitor.io.json_text import encode
+from monitor.replay.stray_times import StrayTimes
 from monitor.replay.summary import BY_SEVERITY, Intervals, Summary
 from monitor.web.history import WholeHistory
 from monitor.web.layout import STATIC, OverallPpr, describe_layout
@@ -30,15 +31,14 @@ _LARGEST_STD = 0.2  # an effectiveness with a larger standard deviation says not
 
 
 class _Vehicle:
-    def __init__(self, config: Config, history: WholeHistory | None, trace: Trace | None) -> None:
-        self.summary, self.history, self.trace = Summary(config, _MOST_EVENTS), history, trace
+    def __init__(self, config: Config, history: WholeHistory | None) -> None:
+        self.summary, self.history = Summary(config, _MOST_EVENTS), history
         self.timeline = Timeline(_MOST_MARKS if history and config.shown_kinds else 0)
         self.weakest: Record = {}  # the record in which the rotors were at their worst
         self._rotors, self._weakness = config.rotor_names, (math.inf, math.inf)
 
     def take(self, record: Record, ppr: float | None) -> None:
-        signals = self.trace.at(record["t"]) if self.trace else {}
-        shown_at = self.history.add(signals | record, ppr) if self.history else record["t"]
+        shown_at = self.history.add(record, ppr) if self.history else record["t"]
         self.summary.take(record, shown_at)
         self.timeline.take(record, shown_at, self.summary.findings)
         if self._rotors and ROTOR_KIND.index_key in record and record["status"] != "idle":
@@ -56,6 +56,7 @@ class Report:
         self._keys, self._signals = plotted_keys(config), plotted_signals(config)
         self._vehicles: dict[str, _Vehicle] = {}
         self._traces: dict[str, Trace] = {}
+        self._strays = StrayTimes(config.settings.stream.max_gap)
 
     def trace(self, vehicle: str) -> Check:
         """A check for that vehicle's monitor, which collects the signals that records lack."""
@@ -63,17 +64,25 @@ class Report:
         return self._traces[vehicle]
 
     def add(self, records: Iterable[Record]) -> None:
+        self._take(self._strays.mended(map(self._with_signals, records)))
+
+    def _with_signals(self, record: Record) -> Record:
+        trace = self._traces.get(record["vehicle"])
+        return trace.at(record["t"]) | record if trace else record
+
+    def _take(self, records: Iterable[Record]) -> None:
         for record in records:
             if record["vehicle"] not in self._vehicles:
-                self._vehicles[record["vehicle"]] = self._new_vehicle(record["vehicle"])
+                self._vehicles[record["vehicle"]] = self._new_vehicle()
             self._vehicles[record["vehicle"]].take(record, self._overall.of(record))
 
-    def _new_vehicle(self, name: str) -> _Vehicle:
+    def _new_vehicle(self) -> _Vehicle:
         is_plotted = len(self._vehicles) < _MOST_PLOTTED_VEHICLES
         history = WholeHistory((*self._keys, *self._signals)) if is_plotted else None
-        return _Vehicle(self._config, history, self._traces.get(name))
+        return _Vehicle(self._config, history)
 
-    def set_caveats(self, caveats: Mapping[str, list[str]]) -> None:
+    def finish(self, caveats: Mapping[str, list[str]]) -> None:
+        self._take(self._strays.rest())
         for name, vehicle in self._vehicles.items():
             vehicle.summary.caveats = caveats.get(name, [])
 
@@ -117,8 +126,11 @@ class Report:
 
     def _section(self, name: str, vehicle: _Vehicle, notes: str) -> Iterator[str]:
         summary = vehicle.summary
-        yield f'<section class="report"><div class="verdict {summary.worst}">'
-        yield _badge(summary.worst)
+        # Whatever ended a flight in the air is not in its data, so that is not shown in green.
+        is_lost = summary.worst == "ok" and summary.unfinished and summary.unfinished.saw_take_off
+        status, label = ("warning", "no landing") if is_lost else (summary.worst, "")
+        yield f'<section class="report"><div class="verdict {status}">'
+        yield _badge(status, label)
         yield f"<h1>{escape(summary.verdict)}</h1>"
         for heading, sentence in summary.remarks:
             yield f'<p class="remark"><strong>{heading}:</strong> {escape(sentence)}</p>'
@@ -192,7 +204,7 @@ def _listed(heading: str, intervals: Intervals, marks: Iterable[Mark] = ()) -> I
     rows = []
     for each in intervals.kept:
         span = f"{each.start:.1f} to {each.end:.1f} s"
-        shown = f'data-from="{each.shown_at}" data-to="{each.shown_at + each.end - each.start}"'
+        shown = f'data-from="{each.shown_at}" data-to="{each.shown_until}"'
         cells = f'<td class="when"><button class="link" {shown}>{span}</button>'
         cells += f'<td>{_badge(each.status)}<td class="wide">{escape(each.cause)}'
         rows.append((each.shown_at, f"<tr>{cells}"))

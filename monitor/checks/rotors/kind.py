@@ -61,7 +61,7 @@ KIND = Kind(
     ),
     index="ppr_rotors",
     position=1,
-    unwatched="no motor commands, too few, or no layout",
+    unwatched="no usable motor commands, too few, or no layout",
     outputs=(
         Output(
             "ppr_rotors",

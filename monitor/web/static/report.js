@@ -31,7 +31,7 @@ function drawReport(section, layout, { columns, recordsPerRow, shifts, weakest, 
   const buttons = zoomButtons(charts);
   (timeline ?? container).before(buttons);
   if (recordsPerRow > 1) buttons.append(el("span", { class: "dim" }, `Each point is the worst of ${recordsPerRow} records.`));
-  if (shifts.length) buttons.append(el("span", { class: "dim" }, "The vehicle's clock begins again along the way."));
+  if (shifts.length) buttons.append(el("span", { class: "dim" }, "The vehicle's clock jumps along the way."));
   const airframe = weakest.t == null ? null : drawAirframe(layout, weakest, weakest.frame);
   if (track) section.querySelector(".side").prepend(track.node);
   if (airframe) {

@@ -1,11 +1,14 @@
 import re
 
+import msgspec
 import pytest
 from rich.console import Console
 
 from monitor.cli.summary import TerminalSummaries
 from monitor.config.load import load_config
 from monitor.replay.summary import Summaries
+from sim.flight import fly
+from sim.scenario import Scenario
 from tests.support import flight, monitored, multirotor_flight, series, series_config
 
 
@@ -42,7 +45,7 @@ def test_the_first_sentence_has_the_root_its_times_and_what_to_inspect():
 
 
 def test_what_was_not_watched_is_said_with_why_and_only_of_aircraft():
-    samples = [each | {"vibration": 3} for each in multirotor_flight(duration=15)]
+    samples = [each | {"vibration": 3} for each in multirotor_flight(take_off=True)]
     first, second = printed(samples, link={"enabled": False}).splitlines()[:2]
     assert first == "Vehicle default. Healthy where graded."
     unwatched = dict(re.findall(r"(\w+) \((.*?)\)", second.removeprefix("Not watched: ")))
@@ -62,7 +65,8 @@ def test_a_low_effectiveness_comes_with_its_uncertainty(ppr, uncertainty):
 
 
 def test_a_rarely_fitted_kind_qualifies_the_verdict_only_if_it_is_asked_for():
-    samples = flight("fading-battery", seconds=12)
+    tables = {"duration": 30, "step": 0.05, "telemetry": True, "multirotor": {"take_off": True}}
+    samples = list(fly(msgspec.convert(tables, Scenario), 1))
     assert printed(samples).startswith("Vehicle default. Healthy throughout.\n")
     assert printed(samples, esc={"enabled": True}).splitlines()[:2] == [
         "Vehicle default. Healthy where graded.",

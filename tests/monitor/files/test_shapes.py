@@ -67,7 +67,7 @@ def verdicts(path, config=CONFIG):
     summaries = Summaries(replay.config)
     for records in replay.run():
         summaries.add(records)
-    summaries.set_caveats(replay.caveats)
+    summaries.finish(replay.caveats)
     return {vehicle: summary.verdict for vehicle, summary in summaries.by_vehicle.items()}
 
 
