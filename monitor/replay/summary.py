@@ -82,7 +82,7 @@ class Summary:
         self.caveats: list[str] = []  # what the records do not show, such as lines skipped
         self._breaks, self._step = 0, 0.0
         self._stops = AirborneStops()
-        self._seconds: dict[str, float] = dict.fromkeys(BY_SEVERITY, 0.0)  # by status
+        self._working_for = self._stale_for = 0.0  # s
         # The key that shows each variable and kind to be graded, and the seconds without it.
         self._index_keys = {name: f"ppr_{name}" for name in config.variables}
         for kind in config.shown_kinds:
@@ -105,8 +105,8 @@ class Summary:
         if flies := self._config.vehicle_class.flies:
             self._stops.take(record, follows_break or cause.startswith("starting again after"))
         self.statuses[status] += 1
-        self._seconds[status] += dt
         if status != "idle":
+            self._working_for += dt
             for name, key in self._index_keys.items():
                 if key not in record:
                     self._ungraded_for[name] += dt
@@ -123,6 +123,8 @@ class Summary:
         else:
             self.flights.begin(record, shown_at)
 
+        if event and event.status == status == "stale":
+            self._stale_for += dt
         if event and clock_ran_on:
             event.end, event.shown_until = t, shown_at
         if status == "ok" or cause in (ON_THE_GROUND, "starting"):
@@ -157,6 +159,8 @@ class Summary:
 
     def inspect(self, name: str) -> str:
         """What to inspect for a finding of that kind, if anything is declared."""
+        if name in self.found and self.found[name].first_times.keys() == {_NO_SETPOINT}:
+            return ""
         return self._kinds[name].advice if name in self._kinds else ""
 
     @property
@@ -184,7 +188,7 @@ class Summary:
     @property
     def watched_in_part(self) -> dict[str, float]:
         """The variables and kinds that went ungraded for long, with the share that was graded."""
-        whole = sum(seconds for status, seconds in self._seconds.items() if status != "idle")
+        whole = self._working_for
         never = {*self._ungraded_variables(), *(kind.name for kind in self._without_data)}
         return {
             name: 1.0 - seconds / whole
@@ -223,9 +227,9 @@ class Summary:
         finding = f"{self.worst.capitalize()} at {first.start:.1f} s: {text}"
         finding += f" (from {since:.1f} s)" if since < first.start else ""
         if self.worst == "stale" and self.statuses["ok"] and not self.statuses["warning"]:
-            seconds = self._seconds["stale"]
+            seconds = self._stale_for
             finding += f"; stale for {seconds:.1f} s in all, and otherwise healthy where graded"
-        if self.inspect(name) and text != _NO_SETPOINT:
+        if self.inspect(name):
             finding += f"; inspect {self.inspect(name)}"
         return finding
 
