@@ -57,6 +57,8 @@ figures: $(VENV)/dev.stamp install
 	$(BIN)/python -m tests.benchmarks.forecast
 	$(BIN)/python -m tests.benchmarks.detection
 	$(BIN)/python -m tests.benchmarks.corpus
+	$(BIN)/python -m tests.benchmarks.spoilt
+	$(BIN)/python -m tests.benchmarks.constants
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info monitor/compiled.*.txt

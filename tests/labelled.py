@@ -2,14 +2,14 @@
 
 import functools
 import importlib
+import math
 import sys
 import tempfile
 from pathlib import Path
 
-from monitor.calibration.recordings import read_recordings
-from monitor.config.assemble import assemble
 from monitor.config.load import load_config
-from tests.support import corpus
+from tests.spoiling import Flight
+from tests.support import corpus, samples_of
 
 
 @functools.cache
@@ -23,29 +23,34 @@ def scorer():
 
 
 def rows_of(index):
-    """`index` is real, sitl or grafts. Each row gains the `path` of its log."""
+    """`index` is real, more, sitl or grafts. Each row gains the `path` of its log."""
     folder, name = ("real", "grafts") if index == "grafts" else (index, "index")
     rows = scorer().table(corpus(f"{folder}/{name}.tsv"))
     return [row | {"path": corpus(f"{folder}/{row['file']}.xz")} for row in rows]
 
 
-def repository(row):
-    """The files of one source share all but the last part or two of their names."""
-    return row["file"].rsplit("-", 1)[0].removesuffix("-hover").removesuffix("-line")
+def owner(row):
+    """Whose aircraft it is: the first part of its repository, or else the simulator."""
+    return (row.get("repo") or "sitl").partition("/")[0]
 
 
-def recording_of(row):
+def flight_of(row):
     """The log's samples as a table, with its graft if it has one."""
-    config = load_config("multirotor")
-    if "label" in row:
-        return read_recordings([row["path"]], config)[0]
+    log = scorer().unpacked(row["path"].with_suffix(""))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, row["file"])
-        path.write_bytes(scorer().grafted(scorer().unpacked(row["path"].with_suffix("")), row))
-        return read_recordings([path], config)[0]
+        path.write_bytes(log if "label" in row else scorer().grafted(log, row))
+        return Flight.of(samples_of(path))
 
 
-def records_of(recording, **settings):
-    pipeline = assemble(load_config({"plant": "multirotor"} | settings), "default")
-    texts = {"frame": recording.frame} if recording.frame else None
-    return pipeline.update_table(recording.keys, recording.rows, texts)
+def records_of(flight, **settings):
+    return flight.records(load_config({"plant": "multirotor"} | settings))
+
+
+def false_alarms(row, records, also_allowed=()):
+    """The times at which they begin, by the scorer's rules."""
+    if row["label"] != "healthy":
+        onset = float(row["onset"]) if row["labelled"] == "injected" and row["onset"] else -math.inf
+        records = [each for each in records if each["t"] < onset]
+    allowed = {*row["allowed"].split(","), *also_allowed}
+    return scorer().episodes([each for each in records if scorer().kinds(each) - allowed])

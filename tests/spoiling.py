@@ -7,8 +7,10 @@ import numpy as np
 
 from monitor.config.assemble import assemble
 from monitor.config.load import load_config
+from monitor.core.causes import findings_of
 from monitor.core.numerics import ABSENT
 
+ALARMS = ("warning", "critical")
 MOTORS = tuple(f"motor{number}" for number in range(1, 13))
 # The signals that one message carries, and that a link therefore loses or delays together.
 STREAMS = {
@@ -28,6 +30,7 @@ STREAMS = {
     "heartbeat": ("airborne",),
     "link": ("radio_lost", "failsafe"),
 }
+MAY_REST = ("setpoints", "height setpoint", "position setpoint", "heartbeat", "link")
 
 
 @dataclass(frozen=True)
@@ -159,17 +162,92 @@ def frozen(flight, at, names):
     return flight.with_rows(rows)
 
 
-def grafted(flight, rotor, effectiveness, onset, seconds=0.0):
-    """A rotor weakens over `seconds`, and its controller hides that at once, as far as it can."""
+def thinnings(flight, random):
+    """Each name, with the flight as a slow link would give it."""
+    for hertz in (1, 2):
+        yield f"{hertz} Hz", thinned(flight, hertz, random)
+        yield f"{hertz} Hz, in step", thinned(flight, hertz, random, in_step=True)
+
+
+def link_faults(flight, random):
+    yield "jitter of 50 ms", jittered(flight, 0.05, random)
+    yield "30 % lost", lossy(flight, 0.3, random)
+    yield "15 % lost, 1.5 s at a time", lossy(flight, 0.15, random, burst=1.5)
+    yield "20 % sent twice", doubled(flight, 0.2, random)
+
+
+def glitches(flight, at):
+    yield "one time far ahead", stepped(flight, at, 1000, count=1)
+    yield "one time 5 s ahead", stepped(flight, at, 5, count=1)
+    yield "the clock steps back 5 s", stepped(flight, at, -5)
+    yield "the clock steps on 30 s", stepped(flight, at, 30)
+    yield "5 s sent again", resent(flight, at, 5)
+    yield "a stray motor", with_stray(flight, at, "motor11", 0.5)
+    yield "a wrong frame", with_stray(flight, at, "frame", "octo-plus")
+
+
+def stream_faults(flight, at):
+    for name, signals in STREAMS.items():
+        if flight.columns(signals):
+            yield f"{name} stopped", stopped(flight, at, signals)
+            if name not in MAY_REST:
+                yield f"{name} frozen", frozen(flight, at, signals)
+
+
+def airborne_span(flight):
+    times, flags = flight.series("airborne")
+    return times[flags > 0][[0, -1]]
+
+
+def alarms_beyond_the_data(records, allowed=""):
+    """The records with an alarm that is about the aircraft, and not of a kind that is `allowed`."""
+    return [
+        record
+        for record in records
+        if record["status"] in ALARMS
+        and any(
+            status in ALARMS and not text.endswith("data stopped")
+            for kind, (status, text) in findings_of(record).items()
+            if kind not in ("data", "sensor", *allowed.split(","))
+        )
+    ]
+
+
+def oks_after_diagnosis(records, kind, start):
+    """The records that are ok after the first from `start` on that has an alarm of `kind`."""
+    later = itertools.dropwhile(lambda each: each["t"] < start, records)
+    later = itertools.dropwhile(lambda each: not is_alarm(each, kind), later)
+    return [each for each in later if each["status"] == "ok"]
+
+
+def is_alarm(record, kind):
+    return record["status"] in ALARMS and kind in ("any", *record["cause_kinds"].split(","))
+
+
+def _curve(flight):
+    """Motor commands, and the thrust that each gives."""
     low, high, expo = (
         np.append(default, flight.series(key)[1])[-1]
         for key, default in (("spin_min", 0.0), ("spin_max", 1.0), ("thrust_expo", 0.65))
     )
-    rows, column = flight.rows.copy(), flight.keys.index(f"motor{rotor}")
-    later = (flight.t >= onset) & (rows[:, column] > low)
     drives = np.linspace(0, 1, 1001)
-    commands, thrusts = low + (high - low) * drives, drives * (1 - expo + expo * drives)
+    return low + (high - low) * drives, drives * (1 - expo + expo * drives)
+
+
+def grafted(flight, rotor, effectiveness, onset, seconds=0.0):
+    """A rotor weakens over `seconds`, and its controller hides that at once, as far as it can."""
+    (commands, thrusts), rows = _curve(flight), flight.rows.copy()
+    column = flight.keys.index(f"motor{rotor}")
+    later = (flight.t >= onset) & (rows[:, column] > commands[0])
     left = np.interp(flight.t[later], (onset - 1e-9, onset + seconds), (1, effectiveness))
     needed = np.interp(rows[later, column], commands, thrusts) / left
     rows[later, column] = np.interp(needed, thrusts, commands)
     return flight.with_rows(rows)
+
+
+def loaded(flight, layout, share, forward, right, onset, seconds=2.0):
+    """It picks up `share` of its weight, so many arms from the centre of its `layout`."""
+    extra = share * (1 + 2 * (forward * layout[1] - right * layout[0]))
+    for rotor, more in enumerate(extra, 1):
+        flight = grafted(flight, rotor, 1 / (1 + more), onset, seconds)
+    return flight

@@ -5,6 +5,7 @@ import math
 from monitor.checks.context import Context
 from monitor.checks.kind import Kind
 from monitor.checks.phase import FlightPhase
+from monitor.checks.sensors.check import blind_flag
 from monitor.core.blocks import Timer
 from monitor.core.check import Check
 from monitor.core.findings import CRITICAL, WARNING, Assessment, Finding, Rank
@@ -15,7 +16,9 @@ _STOPPING_TIME = 0.15  # s: no controller stops a rotation sooner
 _TILT_LIMIT = math.pi / 3.0  # rad: the 60° at which PX4 declares a failure
 _OVERSHOOT = 0.7  # rad beyond the setpoint
 _NEARLY_LEVEL = 0.95  # the cosine of 18°, within which the tilt's rate is ill defined
-_SETPOINT_AGE = 0.5  # s
+_MOST_COMMANDED = 0.785  # rad: the 45° that both autopilots allow a pilot by default
+_MANOEUVRE_TIME = 0.5  # s in which a pilot can ask for that and let go, or a vehicle follow it
+_SETPOINT_AGE = 3.0  # s
 _INVERTED_TIME = 3.0  # s: a flip or a dive is over sooner
 
 _TURNING_OVER = Finding("tracking", WARNING, "turning over", Rank.SYMPTOM)
@@ -26,29 +29,44 @@ class UpsetCheck(Check):
     """It is turning over if its tilt, extrapolated over the time to stop, is beyond the limit."""
 
     kind = "fall"
-    saved = fields(inverted_for="inverted")
+    saved = fields("commanded", inverted_for="inverted")
 
     def __init__(self, context: Context) -> None:
         self.flight = context.get(FlightPhase)
         self.roll_setpoint, self.pitch_setpoint = context.sample.claim(("roll_sp", "pitch_sp"))
+        self.roll, self.p = context.sample.claim(("roll", "p"))
+        self.is_blind = blind_flag(context.sample)
         self.inverted = Timer()
+        self.commanded = 0.0  # rad: the recent peak of the setpoint's tilt
 
     def observe(self, sample: Sample) -> None:
         is_inverted = self.flight.cos_tilt < 0.0 and self.flight.is_reported_airborne()
         self.inverted.update(is_inverted, sample.dt)
+        self.commanded = max(self.commanded - _MOST_COMMANDED * sample.dt / _MANOEUVRE_TIME, 0.0)
+        if self.roll_setpoint.is_given and self.pitch_setpoint.is_given:
+            tilt = math.hypot(self.roll_setpoint.value, self.pitch_setpoint.value)
+            self.commanded = max(self.commanded, tilt)
 
     def assess(self, assessment: Assessment) -> None:
-        flight = self.flight
-        has_setpoint = assessment.t - self.roll_setpoint.given_at < _SETPOINT_AGE
         if self.inverted.elapsed >= _INVERTED_TIME:
             assessment.add(_UPSIDE_DOWN)
-        elif 0.0 < flight.cos_tilt < _NEARLY_LEVEL and has_setpoint:
-            tilt = math.acos(flight.cos_tilt)
+        elif 0.0 < self.flight.cos_tilt < _NEARLY_LEVEL and assessment.is_settled:
+            age = abs(assessment.t - self.roll_setpoint.given_at)
+            if age < _SETPOINT_AGE and not self.is_blind.is_set and self._is_turning_over(age):
+                assessment.add(_TURNING_OVER)
+
+    def _is_turning_over(self, setpoint_age: float) -> bool:
+        flight = self.flight
+        tilt = math.acos(flight.cos_tilt)
+        # A rate that was read at another time than the attitude says nothing of where that goes.
+        if abs(self.p.given_at - self.roll.given_at) < _STOPPING_TIME:
             cosine_decline = -flight.right_up * flight.rate(0) + flight.nose_up * flight.rate(1)
             tilt += _STOPPING_TIME * cosine_decline / math.sin(tilt)
-            commanded = math.hypot(self.roll_setpoint.latest, self.pitch_setpoint.latest)
-            if tilt > _TILT_LIMIT and tilt > commanded + _OVERSHOOT and assessment.is_settled:
-                assessment.add(_TURNING_OVER)
+        # Between slow setpoints, the pilot may have asked for any tilt.
+        unseen = max(setpoint_age, self.roll_setpoint.period) / _MANOEUVRE_TIME
+        latest = math.hypot(self.roll_setpoint.latest, self.pitch_setpoint.latest)
+        commanded = max(self.commanded, latest, _MOST_COMMANDED * min(unseen * unseen, 1.0))
+        return tilt > _TILT_LIMIT and tilt > commanded + _OVERSHOOT
 
 
 KIND = Kind(

@@ -30,6 +30,7 @@ cdef class FlightPhase(Phase):
     cdef public bint is_clear_of_ground, was_reported_airborne
 
     cdef double rate(self, Py_ssize_t axis) noexcept
+    cdef bint is_still(self) noexcept
     cdef bint is_well_clear(self) noexcept
     cdef bint _falls_after_landing(self, double t, bint is_reported_airborne) noexcept
     cdef void _touch_down(self) noexcept

@@ -16,7 +16,7 @@ from monitor.core.tracking import inhibit_flag, warning_only_flag
 ON_THE_GROUND = "on the ground"
 
 _FALLING_SPEED = 2.0  # m/s: none on the ground sinks so fast, and one with idle motors soon does
-_DROP = 1.0  # m/s gained downwards, which is a fall for one that is high above its take-off
+_DROP = 1.0  # m/s gained downwards after "landed", which takes a free fall 0.1 s
 _FALSE_LANDING_TIME = 2.0  # s after "landed" in which a fall disproves it; later it is carried
 # "Airborne" comes with the first thrust, while the ground or a tether still bears the vehicle.
 _CLEAR_HEIGHT = 0.5  # m that it must have risen, both by its height and by its integrated climb
@@ -92,7 +92,7 @@ class FlightPhase(Phase):
         self.cos_tilt = 1.0
         self.nose_up = self.right_up = 0.0  # the upward parts of the forward and right axes
         self.knows_climb = self.was_reported_airborne = self.is_clear_of_ground = False
-        self.landed_at = self.landed_climb = -math.inf  # the climb counts only if it was high up
+        self.landed_at = self.landed_climb = -math.inf  # a fall is measured from that climb
         self.rested_for = 0.0  # s
         self.ground = self.risen = 0.0  # m: the height at which it last rested, and the climb since
         self.low_hover, self.fall = Timer(), Timer()
@@ -100,6 +100,9 @@ class FlightPhase(Phase):
     def rate(self, axis: int) -> float:
         """In rad/s about forward, right or down."""
         return float(self.ekf.x[self.p + axis])
+
+    def is_still(self) -> bool:
+        return self.cos_tilt > _LEVEL and abs(self.climb) < _STANDING_CLIMB
 
     def is_well_clear(self) -> bool:
         return self.rested_for < _AIR_START_TIME or self.height - self.ground > _WELL_CLEAR_HEIGHT
@@ -115,7 +118,7 @@ class FlightPhase(Phase):
         if self.roll_signal.is_given or self.pitch_signal.is_given:
             self._update_tilt()
         is_falling = self._falls_after_landing(t, is_reported_airborne)
-        self.fall.update(is_falling, dt)
+        self.fall.update(is_falling, min(dt, 0.5 * self.fall_deadline))  # one reading is no proof
         sample.is_working = is_reported_airborne or is_falling
         if not sample.is_working:
             self.rested_for += dt
@@ -126,8 +129,8 @@ class FlightPhase(Phase):
         self.warning_only.is_set = not self.is_clear_of_ground and self.cos_tilt > _TIPPED_OVER
         self.inhibit_z.is_set = self.inhibit_yaw.is_set = not self.is_clear_of_ground
         # One that stands level at the height of its take-off has landed, whatever its setpoint is.
-        is_still = self.cos_tilt > _LEVEL and abs(self.climb) < _STANDING_CLIMB
-        self.inhibit_roll.is_set = self.inhibit_pitch.is_set = is_still and not self.is_well_clear()
+        has_landed = self.is_still() and not self.is_well_clear()
+        self.inhibit_roll.is_set = self.inhibit_pitch.is_set = has_landed
 
     def assess(self, assessment: Assessment) -> None:
         if self.ground_contact.is_set:
@@ -141,11 +144,14 @@ class FlightPhase(Phase):
     def _falls_after_landing(self, t: float, is_reported_airborne: bool) -> bool:
         """An autopilot idles its motors when it lands, even if it takes that back at once."""
         if self.was_reported_airborne and not is_reported_airborne:
-            self.landed_at, self.landed_climb = t, self.climb if self.is_well_clear() else -math.inf
+            # Near the ground, it may well drop the last few tenths of a metre.
+            high_up = max(self.climb, _DROP - _FALLING_SPEED)
+            self.landed_climb = high_up if self.is_well_clear() else -_FALLING_SPEED - _DROP
+            self.landed_at = t
         self.was_reported_airborne = is_reported_airborne
         if self.fall.elapsed > 0.0 and self.climb < -_FALLING_SPEED:
             return True
-        is_dropping = self.climb < -_FALLING_SPEED or self.climb < self.landed_climb - _DROP
+        is_dropping = self.climb < self.landed_climb - _DROP
         return is_dropping and 0.0 <= t - self.landed_at <= _FALSE_LANDING_TIME
 
     def _touch_down(self) -> None:

@@ -31,6 +31,7 @@ cdef class Condition:
 cdef class SignalTimeout:
     cdef readonly Signal signal
     cdef bint counts_repeats
+    cdef double timeout
     cdef public long long readings
     cdef public double silence, value
 

@@ -94,9 +94,11 @@ class SignalTimeout:
 
     saved = fields("readings", "silence", "value")
 
-    def __init__(self, signal: Signal, counts_repeats: bool = False) -> None:
+    def __init__(
+        self, signal: Signal, counts_repeats: bool = False, timeout: float = _TIMEOUT
+    ) -> None:
         """With `counts_repeats`, only a reading that repeats the last shows a regular stream."""
-        self.signal, self.counts_repeats = signal, counts_repeats
+        self.signal, self.counts_repeats, self.timeout = signal, counts_repeats, timeout
         self.readings, self.silence, self.value = 0, 0.0, math.nan
 
     def update(self, dt: float) -> None:
@@ -106,7 +108,7 @@ class SignalTimeout:
             self.silence, self.value = 0.0, self.signal.value
 
     def has_expired(self) -> bool:
-        timeout = max(_TIMEOUT, _TIMEOUT_PERIODS * self.signal.period)
+        timeout = max(self.timeout, _TIMEOUT_PERIODS * self.signal.period)
         return self.readings >= _ESTABLISHED_READINGS and self.silence > timeout
 
 

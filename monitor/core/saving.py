@@ -9,7 +9,8 @@ flag, None, an enum, an array, another such object, or a list, tuple, set, deque
 - the name of one attribute, whose value then stands for the whole object.
 
 Users keep checkpoints, so a key never changes. To rename an attribute, point its key at the new
-name. An object's `moved` maps each key that is no longer written to the keys that replace it.
+name. An object's `moved` maps each key that is no longer written to the keys that replace it,
+and its `dropped` names those that nothing needs any more.
 """
 
 import functools
@@ -74,7 +75,7 @@ def restore(part: Any, state: Any, keys: Iterable[str] | None = None) -> list[st
         state = _with_moved_keys(part, state, moved)
     for key in state if keys is None else filter(state.__contains__, keys):
         if key not in paths:
-            unknown.append(key)
+            unknown += [] if key in _dropped(part) else [key]
             continue
         owner, _, name = paths[key].rpartition(".")
         holder = _get(part, owner) if owner else part
@@ -82,6 +83,11 @@ def restore(part: Any, state: Any, keys: Iterable[str] | None = None) -> list[st
         if (value := _restored(current, state[key], key, unknown)) is not current:
             setattr(holder, name, value)
     return unknown
+
+
+def _dropped(part: Any) -> tuple[str, ...]:
+    """A user's check may have an attribute of this name for something else."""
+    return keys if type(keys := getattr(part, "dropped", None)) is tuple else ()
 
 
 def _by_key(saved: Any) -> dict[str, str]:

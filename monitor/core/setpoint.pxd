@@ -12,6 +12,7 @@ cdef double _nearer_zero(double one, double other) noexcept
 @cython.final
 cdef class SampledOffset:
     cdef public double last, last_at, paired, paired_at, result, previous, period, change, activity
+    cdef bint is_angle
 
     cdef void reset(self) noexcept
     cdef void add_change(self, double change, double dt) noexcept

@@ -30,7 +30,7 @@ class SampledOffset:
     """The offset between a reading and a setpoint that are both sampled, each at its own times.
 
     It is taken at the time of the older. The newer was then somewhere between its value before and
-    its value now, and has the benefit of that whole range unless the older came very shortly before.
+    its value now, and has the benefit of that whole range unless the older came only just before.
     Between slow samples the setpoint may also have gone somewhere and come back, so there an offset
     counts only as far as the one before bears it out, and less the setpoint's recent activity.
     """
@@ -40,7 +40,8 @@ class SampledOffset:
         *("change", "activity"),
     )
 
-    def __init__(self) -> None:
+    def __init__(self, is_angle: bool) -> None:
+        self.is_angle = is_angle
         self.reset()
 
     def reset(self) -> None:
@@ -59,15 +60,16 @@ class SampledOffset:
 
     def update(self, offset: float, read_at: float, setpoint_at: float) -> float:
         older_at, newer_at = min(read_at, setpoint_at), max(read_at, setpoint_at)
-        if math.isnan(self.last):
-            self.paired, self.paired_at = offset, older_at
-        elif older_at != self.last_at:
+        if older_at != self.last_at and not math.isnan(self.last):
             self.paired, self.paired_at = self.last, self.last_at
             self.previous, self.period = self.result, abs(older_at - self.last_at)
+        if older_at == newer_at or math.isnan(self.last):
+            self.paired, self.paired_at = offset, older_at
         self.last, self.last_at, self.result = offset, older_at, offset
         if newer_at > self.paired_at:
             share = min(2.0 * (newer_at - older_at) / (newer_at - self.paired_at), 1.0)
-            self.result = blend(offset, _nearer_zero(offset, self.paired), share)
+            paired = offset + difference(self.paired, offset, self.is_angle)
+            self.result = blend(offset, _nearer_zero(offset, paired), share)
         certain = max(min(abs(self.result), abs(self.previous)) - self.activity, 0.0)
         share = min(self.period * self.period / (_MANOEUVRE_TIME * _MANOEUVRE_TIME), 1.0)
         return blend(self.result, math.copysign(certain, self.result), share)
@@ -87,7 +89,7 @@ class Setpoint:
         self.streamed, self.streamed_at = math.nan, 0.0
         # The setpoint through a rate limiter of `follow_rate`: the least progress expected.
         self.reference = math.nan
-        self.sampled = SampledOffset()
+        self.sampled = SampledOffset(is_angle)
         self.capture_left = 0.0  # s for which the variable may go on overshooting a new setpoint
 
     def receive(self, t: float) -> None:

@@ -13,6 +13,7 @@ from monitor.core.saving import fields
 
 _FROZEN_REPEATS = 4  # of one value, before a signal can be frozen
 _FROZEN_TIME = 3.0  # s for which it must be so, since an estimator holds a value between fusions
+_SETPOINT_TIMEOUT = 5.0  # s: the mode that ends a setpoint comes once a second, and may be lost
 _TILT = ("roll", "pitch")
 _ANGLES = (*_TILT, "yaw")
 
@@ -39,7 +40,7 @@ class StreamCheck(Check):
             if spec.must_continue
         }
         self.setpoint_timeouts = [
-            SignalTimeout(each)
+            SignalTimeout(each, False, _SETPOINT_TIMEOUT)
             for each in sample.claim([f"{name}_sp" for name in context.variables])
         ]
         if math.isinf(context.stream.setpoint_hold):  # each holds until the next
@@ -113,7 +114,10 @@ class StreamCheck(Check):
         elif roll.signal.is_given and pitch.signal.is_given:
             roll.read(t)
             pitch.read(t)
-        if not (roll.is_frozen and pitch.is_frozen and roll.value != 0.0 and pitch.value != 0.0):
+        has_stopped_dead = (
+            roll.was_lively() and pitch.was_lively() and roll.value * pitch.value != 0.0
+        )
+        if not (roll.is_frozen and pitch.is_frozen and has_stopped_dead):
             self.are_setpoints_frozen = False
             return
         for i in range(len(self.angles)):

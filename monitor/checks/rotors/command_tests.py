@@ -1,4 +1,4 @@
-"""Tests what is assumed of the motors' signals: that they reach their range, and drive the motors."""
+"""Tests what is assumed of the motors' signals: that they span their range, and drive motors."""
 
 import math
 

@@ -169,8 +169,9 @@ class RotorFdi(RotorCheck):
         """False if the residual of the lift shows that the ground bears it, or did so."""
         model, isolation = self.model, self.isolation
         lost = model.medium.lost_thrust(isolation.losses)
-        was_supported = model.slow.values[0] > _SUPPORTED_SHARE and model.fitted_for < YOUNG_FIT
-        if was_supported and not lost and not isolation.is_suspect:
+        # Either the fit was made while the ground bore it, or it has picked up a load in a hover.
+        is_heavier = model.slow.values[0] > _SUPPORTED_SHARE and not (lost or isolation.is_suspect)
+        if is_heavier and (model.fitted_for < YOUNG_FIT or self.flight.is_still()):
             self._reset()
             return False
         # High up, that share may be an updraught, so it takes twice as much.

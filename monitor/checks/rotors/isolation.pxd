@@ -5,11 +5,11 @@ from monitor.checks.rotors.model cimport AirframeModel
 from monitor.checks.rotors.motors cimport Motors
 from monitor.checks.rotors.residual cimport Residual
 from monitor.checks.rotors.rpm cimport RpmResidual
-from monitor.core.blocks cimport UpDownTimer
+from monitor.core.blocks cimport Timer, UpDownTimer
 
 cdef double _ROBUST_SHARE, _SUSPECT_SCORE, _PAIR_FACTOR, _PERSISTENCE, _GUST_ENERGY
 cdef double _DECISIVE_CHI_SQUARE, _LEAST_LOSS, _LEAST_SUDDEN_LOSS, _USELESS_STD, _SAME_ARM
-cdef double _SUPPORT_SCORE, _YOUNG_FIT
+cdef double _URGENT_SHARE, _NEAR_CEILING, _SUPPORT_SCORE, _YOUNG_FIT
 
 @cython.final
 cdef class FaultIsolation:
@@ -23,6 +23,7 @@ cdef class FaultIsolation:
     cdef public Py_ssize_t alternative
     cdef public bint is_suspect, is_provisional
     cdef bint is_held
+    cdef readonly Timer level
 
     cdef void reset(self) noexcept
     @cython.locals(count=long)
@@ -30,7 +31,8 @@ cdef class FaultIsolation:
     cdef void update(self, double dt)
     cdef bint _is_credible(self, Residual residual) noexcept
     cdef bint _is_supported(self, Residual residual) noexcept
-    @cython.locals(tilt=double, yaw=double)
+    cdef bint _has_level_motors(self, Residual residual) noexcept
+    @cython.locals(tilt=double, yaw=double, raw_tilt=double, raw_yaw=double, trim=double, raw=double)
     cdef bint _works_harder(self, Residual residual, Py_ssize_t rotor, double loss, double known) noexcept
     cdef double _persistence(self, Residual residual) noexcept
     @cython.locals(least=double)

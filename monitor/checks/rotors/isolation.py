@@ -8,7 +8,7 @@ from monitor.checks.rotors.model import AirframeModel
 from monitor.checks.rotors.motors import Motors
 from monitor.checks.rotors.residual import Residual
 from monitor.checks.rotors.rpm import RpmResidual
-from monitor.core.blocks import UpDownTimer
+from monitor.core.blocks import Timer, UpDownTimer
 from monitor.core.saving import fields
 
 _ROBUST_SHARE = 2.0 / 4.5  # of the threshold, which the robust score must reach: by default 2
@@ -20,6 +20,9 @@ _DECISIVE_CHI_SQUARE = 4.0  # less for one hypothesis than for another, which is
 _LEAST_LOSS = 0.06  # of a rotor's thrust; less is trim
 _LEAST_SUDDEN_LOSS = 0.35  # the same, on the fastest time scale
 _USELESS_STD = 0.15  # of a rotor's thrust; with a larger one, the last estimate stands
+# A rotor that needs this share of its ceiling has little left for control, so a miss costs more.
+_NEAR_CEILING = 0.75
+_URGENT_SHARE = 0.75  # of the thresholds, which then apply
 _SUPPORT_SCORE = 2.5  # standard deviations of lift that the rotors do not give: the ground does
 YOUNG_FIT = _YOUNG_FIT = 30.0  # s of fitting, within which the trim may be far out
 _SAME_ARM = 0.8  # the cosine of 37°, within which two rotors of one spin are not isolable
@@ -34,7 +37,9 @@ class FaultIsolation:
     """
 
     saved = fields(
-        *("losses", "is_suspect", "is_provisional"), rival="alternative", proved_for="timers"
+        *("losses", "is_suspect", "is_provisional", "level"),
+        rival="alternative",
+        proved_for="timers",
     )
 
     def __init__(
@@ -50,6 +55,7 @@ class FaultIsolation:
         self.alternative = -1  # a rotor that would explain the only loss as well
         self.is_suspect = False
         self.is_provisional = False  # the losses were found against a young fit
+        self.level = Timer()  # for which the motors have been level in spite of them
         self.is_held = False  # the last step could not measure a loss, so its estimate stands
 
     def reset(self) -> None:
@@ -79,10 +85,18 @@ class FaultIsolation:
                 break
         if self.weak_rotors():
             self._refit(model.slow)
+        is_level = self.is_provisional and self._has_level_motors(model.slow)
+        if self.level.update(is_level, dt) > 2.0 * model.slow.time_constant:
+            self.reset()
+            model.explain_by_trim(self.losses)
 
     def _is_credible(self, residual: Residual) -> bool:
         """Whether the best hypothesis of the last search may be confirmed."""
-        if self._is_supported(residual):
+        is_load = (
+            residual.loss > 0.0
+            and residual.load_chi_square() < residual.chi_square - _DECISIVE_CHI_SQUARE
+        )
+        if is_load or self._is_supported(residual):
             return False
         if self.model.fitted_for >= _YOUNG_FIT or self.weak_rotors():
             return True
@@ -92,18 +106,30 @@ class FaultIsolation:
         """A touchdown eases every rotor, and is evidence neither of a loss nor of a recovery."""
         return bool(residual.values[0] * math.sqrt(residual.precision[0]) < -_SUPPORT_SCORE)
 
+    def _has_level_motors(self, residual: Residual) -> bool:
+        """Whether there are losses, and none of their rotors works harder than the others."""
+        for i in range(self.motors.count):
+            loss = self.losses[i]
+            if loss > 0.0 and self._works_harder(residual, i, loss, loss):
+                return False
+        return self.weak_rotors() > 0
+
     def _works_harder(self, residual: Residual, rotor: int, loss: float, known: float) -> bool:
         """Whether the rotor's command is nearer to what `loss` needs than to level with the others.
 
-        If it is not, in tilt or in yaw, then it was the earlier trim that was odd. The residual
-        already allows for the `known` part of the loss.
+        That may show in tilt or in yaw, with or without the model's allowance for the motion. If it
+        does not show, it was the earlier trim that was odd. The residual allows for a `known` loss.
         """
-        matrix, model = self.motors.effectiveness_matrix, self.model
-        tilt = (
-            model.trim(1, residual) * matrix[rotor, 1] + model.trim(2, residual) * matrix[rotor, 2]
-        )
-        yaw = model.trim(3, residual) * matrix[rotor, 3]
-        return bool(max(tilt, yaw) > (0.5 * loss - known) * residual.thrusts[rotor])
+        matrix, thrust = self.motors.effectiveness_matrix, residual.thrusts[rotor]
+        tilt = raw_tilt = yaw = raw_yaw = 0.0
+        for axis in range(1, 4):
+            trim = self.model.trim(axis, residual) * matrix[rotor, axis]
+            raw = residual.delivered(axis, self.losses) * matrix[rotor, axis]
+            if axis == 3:
+                yaw, raw_yaw = trim, raw
+            else:
+                tilt, raw_tilt = tilt + trim, raw_tilt + raw
+        return bool(max(tilt, raw_tilt, yaw, raw_yaw) > (0.5 * loss - known) * thrust)
 
     def _persistence(self, residual: Residual) -> float:
         """The seconds for which the last test must stay significant."""
@@ -147,7 +173,9 @@ class FaultIsolation:
             speed_score = max(speed.loss / speed.std, 0.0)
             robust_score = max(robust_score, min(score, speed_score))
             score = math.hypot(score, speed_score)
-        return min(score / self.threshold, robust_score / self.robust_threshold)
+        significance = min(score / self.threshold, robust_score / self.robust_threshold)
+        used = residual.thrusts[self.first] * self.model.hover / self.motors.ceiling
+        return significance / _URGENT_SHARE if used > _NEAR_CEILING else significance
 
     def _significance_of_pair(self, residual: Residual, least_loss: float) -> float:
         if not residual.loss > 2.0 * least_loss:
@@ -188,9 +216,6 @@ class FaultIsolation:
         loss = loss if loss > 0.5 * _LEAST_LOSS else 0.0
         residual.subtract_loss(i, loss - self.losses[i])
         self.losses[i] = loss
-        if loss and self.is_provisional and not self._works_harder(residual, i, loss, loss):
-            self.losses[i] = 0.0
-            self.model.explain_by_trim(self.losses)
 
     def _test_alternatives(self, residual: Residual, weak: int) -> None:
         """See whether another rotor explains the only loss as well, or decisively better."""

@@ -30,7 +30,7 @@ cdef class AirframeModel:
     cdef void step(self, double dt, Regressors regressors, double[::1] losses)
     @cython.locals(factor=double, count=double, wake=double, period=double)
     cdef void update_residuals(self, double[::1] losses)
-    cdef double flapping(self) noexcept
+    cdef double _flapping(self) noexcept
     cdef double trim(self, Py_ssize_t axis, Residual residual) noexcept
     cdef void restart_from(self, Residual source)
     cdef void explain_by_trim(self, double[::1] losses)

@@ -101,7 +101,7 @@ class AirframeModel:
             self.turbulence[axis] = blend(self.turbulence[axis], ratio, gain)
 
     def update_residuals(self, losses: Array) -> None:
-        period, flapping = self.motors.period, self.flapping()
+        period, flapping = self.motors.period, self._flapping()
         for residual in self.residuals:
             # A filter that has only just started is as noisy as a faster one.
             factor = max(residual.time_constant / self.filtered_for, 1.0)
@@ -121,8 +121,8 @@ class AirframeModel:
                 self.noise_factors[axis] = factor * max(self.turbulence[axis], 1.0)
             residual.update_precision(self.fit_variances, self.noise_factors, losses)
 
-    def flapping(self) -> float:
-        """The tilting torque for a drag of 1 g: roll's and pitch's estimates, by their precision."""
+    def _flapping(self) -> float:
+        """The tilting torque for a drag of 1 g: roll's and pitch's, weighted by precision."""
         roll, pitch = self.fits[1], self.fits[2]
         share = roll.covariance[3, 3] / (roll.covariance[3, 3] + pitch.covariance[2, 2])
         return abs(blend(-roll.parameters[3], pitch.parameters[2], share))

@@ -24,6 +24,8 @@ _PRIOR_STD = 0.02  # of the hover thrust: the residual's noise, before any has b
 _LEAST_STD = 0.004  # of the hover thrust, since a calm minute says little of the next gust
 _MODEL_ERROR = 0.06  # of a residual, from errors in the thrust curve and the rotors' positions
 _YAW_MODEL_ERROR = 0.25  # of a residual
+_OUTLIER_CHI_SQUARE = 3.0  # the mean of χ² with three degrees of freedom
+_LOAD_REACH = 0.4  # of an arm from the centre; a load hangs within the landing gear
 _LEAST_INFORMATION = 1e-6
 
 
@@ -41,6 +43,7 @@ class Residual:
         self.thrusts, self.regressors = np.zeros(len(effectiveness_matrix)), np.zeros(REGRESSORS)
         self.values, self.noise_variance = np.zeros(4), np.zeros(4)
         self.precision, self.signature = np.zeros(4), np.zeros(4)  # the diagonal of W, and s
+        self.weights = np.zeros(4)  # W, as the last test used it
         self.noise_shares = np.ones(4)  # of the variance, as opposed to the fit's share
         # These are the results of `test`.
         self.loss = self.std = self.score = self.robust_score = self.chi_square = 0.0
@@ -92,14 +95,17 @@ class Residual:
         `robust_score` is the least score that is left without one of the three.
         """
         correlation = information = energy = 0.0
-        for axis in range(4):
+        for axis in range(3, -1, -1):
             part = self.effectiveness_matrix[first, axis] * self.thrusts[first]
             if second >= 0:
                 part += self.effectiveness_matrix[second, axis] * self.thrusts[second]
-            self.signature[axis] = part
-            correlation += part * self.precision[axis] * self.values[axis]
-            information += part * self.precision[axis] * part
-            energy += self.values[axis] * self.precision[axis] * self.values[axis]
+            weight = self.precision[axis]
+            if axis == 0 and second < 0:
+                weight = self._lift_weight(part, correlation, max(information, _LEAST_INFORMATION))
+            self.signature[axis], self.weights[axis] = part, weight
+            correlation += part * weight * self.values[axis]
+            information += part * weight * part
+            energy += self.values[axis] * weight * self.values[axis]
         information = max(information, _LEAST_INFORMATION)
         self.loss = correlation / information
         self.chi_square = energy - correlation * correlation / information
@@ -109,16 +115,34 @@ class Residual:
             self._score_without(0, 0), self._score_without(1, 2), self._score_without(3, 3)
         )
 
+    def load_chi_square(self) -> float:
+        """What a load that has been picked up leaves unexplained. It needs lift and tilt alone."""
+        lift, tilt = self.values[0], math.hypot(self.values[1], self.values[2])
+        excess = max(tilt - _LOAD_REACH * lift, 0.0)
+        variance = 2.0 / (self.precision[1] + self.precision[2])
+        variance += _LOAD_REACH * _LOAD_REACH / self.precision[0]
+        return float(
+            excess * excess / variance + self.values[3] * self.values[3] * self.precision[3]
+        )
+
     def subtract_loss(self, rotor: int, loss: float) -> None:
         """Take a further loss of one rotor as known, and so out of the residual."""
         for axis in range(4):
             self.values[axis] -= loss * self.effectiveness_matrix[rotor, axis] * self.thrusts[rotor]
 
+    def _lift_weight(self, signature: float, correlation: float, information: float) -> float:
+        """Speed and loads ask for more lift than any model expects, which is no evidence for or
+        against one rotor. So lift far beyond what the torques' loss explains is an outlier.
+        """
+        excess = max(self.values[0] - signature * max(correlation, 0.0) / information, 0.0)
+        variance = excess * excess / _OUTLIER_CHI_SQUARE - signature * signature / information
+        return float(1.0 / max(variance, 1.0 / self.precision[0]))
+
     def _score_without(self, first_axis: int, last_axis: int) -> float:
         correlation = information = 0.0
         for axis in range(4):
             if not first_axis <= axis <= last_axis:
-                weighted = self.signature[axis] * self.precision[axis]
+                weighted = self.signature[axis] * self.weights[axis]
                 correlation += weighted * self.values[axis]
                 information += weighted * self.signature[axis]
         return correlation / math.sqrt(max(information, _LEAST_INFORMATION))

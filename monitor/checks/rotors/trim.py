@@ -12,7 +12,7 @@ import numpy as np
 
 from monitor.checks.rotors.model import AirframeModel
 from monitor.checks.rotors.motors import Motors
-from monitor.checks.rotors.regressors import DRAG
+from monitor.checks.rotors.regressors import DRAG, FLAPPING
 from monitor.core.blocks import blend, mean_gain
 from monitor.core.numerics import Array
 from monitor.core.saving import fields
@@ -46,7 +46,7 @@ class TrimTest:
     def reset(self) -> None:
         self.elapsed = 0.0
         self.scatter = 0.0  # the variance of the tilting torques about their mean
-        # The mean torque that the airspeed brings. All of it may be wrongly accounted for.
+        # The mean torque that this airspeed brings on most aircraft, which the fit may not know.
         self.flapping = self.initial_flapping = 0.0
         self.rotor, self.share = -1, 0.0  # the weak one, and the share of all thrust that it lacks
 
@@ -55,7 +55,7 @@ class TrimTest:
         lift = max(residual.delivered(0, losses), _LEAST_LIFT)
         self.elapsed += dt
         gain = mean_gain(dt, self.elapsed, _MEMORY)
-        self.flapping = blend(self.flapping, model.flapping() * residual.regressors[DRAG], gain)
+        self.flapping = blend(self.flapping, FLAPPING * residual.regressors[DRAG], gain)
         for axis in range(1, 4):
             deviation = model.trim(axis, residual) / lift - self.mean[axis]
             square += 0.5 * deviation * deviation if axis < 3 else 0.0

@@ -5,7 +5,7 @@ from monitor.core.blocks cimport blend, mean_gain
 from monitor.core.samples cimport Signal
 
 cdef double TIME_SLACK, _DROPOUT_PERIODS, _PERIOD_MEMORY, _FROZEN_TIME, _LIVELY_CHANGE
-cdef double _FLICKER, _STEP_MEMORY
+cdef double _LONGEST_HOLD, _FLICKER, _STEP_MEMORY
 cdef int _ESTABLISHED_READINGS, _LONG_REST, _LONG_REST_FACTOR
 
 @cython.final
@@ -14,7 +14,8 @@ cdef class Channel:
     cdef readonly bint is_sensor, is_graded
     cdef double stale_after
     cdef public double value, silence, period, recent_change, resolution, read_at, rest, mean_step
-    cdef public double last_change
+    cdef public double last_change, motion
+    cdef double tolerance
     cdef public double bias, biased_until
     cdef public long long readings, changes, changes_in_a_row, repeats, longest_rest
     cdef long long frozen_repeats
@@ -25,5 +26,6 @@ cdef class Channel:
     cdef void update(self, double t, double dt) noexcept
     cdef void _read_interval(self) noexcept
     cdef void read(self, double t) noexcept
-    cdef bint _was_lively(self) noexcept
+    cdef bint _has_moved(self) noexcept
+    cdef bint was_lively(self) noexcept
     cdef bint _rests_too_long(self) noexcept

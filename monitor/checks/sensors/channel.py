@@ -16,6 +16,7 @@ _LIVELY_CHANGE = 20.0  # times its resolution
 # A coarse or held signal repeats itself often. It is frozen only after a rest that is:
 _LONG_REST = 50  # readings
 _LONG_REST_FACTOR = 10  # times its longest rest so far
+_LONGEST_HOLD = 2.0  # s for which a table may repeat a value: two periods of the slowest telemetry
 _FLICKER = 1.25  # times its resolution; one that moved less only flickered between two values
 _STEP_MEMORY = 50.0  # changes over which their size is averaged
 
@@ -23,7 +24,7 @@ _STEP_MEMORY = 50.0  # changes over which their size is averaged
 class Channel:
     saved = fields(
         *("value", "readings", "silence", "is_dropped", "repeats", "is_frozen"),
-        *("longest_rest", "biased_until", "rest", "last_change"),
+        *("longest_rest", "biased_until", "rest", "last_change", "motion"),
         changed_at="read_at",
         interval="period",
         changes="changes_in_a_row",
@@ -46,6 +47,7 @@ class Channel:
         self.signal, self.is_sensor, self.is_graded = signal, is_sensor, is_graded
         self.stale_after, self.frozen_repeats = stale_after, frozen_repeats
         self.period = 0.0  # s between readings
+        self.tolerance = math.inf  # of that other sensor
         self.last_change = self.recent_change = 0.0  # the last, and the larger of the last two
         self.read_at = 0.0
         self.reset()
@@ -56,6 +58,7 @@ class Channel:
         self.changes = self.changes_in_a_row = 0  # readings that changed the value
         self.repeats, self.rest = 0, 0.0  # the readings and seconds for which it has repeated
         self.mean_step = 0.0
+        self.motion = math.nan  # how far it has moved in this rest by another sensor, if one tells
         self.longest_rest = 0  # the most repeats in a row that were not taken for frozen
         self.resolution = math.inf  # the smallest change so far
         self.silence = 0.0  # s since the last reading
@@ -91,7 +94,9 @@ class Channel:
             self.rest += min(max(dt, 0.0), _DROPOUT_PERIODS * self.signal.period)
             is_long = self.rest + TIME_SLACK >= _FROZEN_TIME
             is_stuck = self.is_sensor and is_long and self.repeats >= self.frozen_repeats
-            self.is_frozen = is_stuck and (self._was_lively() or self._rests_too_long())
+            self.is_frozen = is_stuck and (
+                self.was_lively() or self._rests_too_long() or self._has_moved()
+            )
         elif change > 0.0:
             self.changes += 1
             # A change is clipped, or one step would make a flickering signal look noisy.
@@ -103,8 +108,9 @@ class Channel:
             self.recent_change, self.last_change = max(self.last_change, change), change
             self.resolution = min(self.resolution, change)
             self.repeats, self.rest, self.is_frozen = 0, 0.0, False
+            self.motion = math.nan
 
-    def _was_lively(self) -> bool:
+    def was_lively(self) -> bool:
         """Only an unbroken run of changes counts: held or rounded values repeat now and then."""
         is_fine = self.recent_change > _LIVELY_CHANGE * self.resolution
         return is_fine and self.changes_in_a_row >= _ESTABLISHED_READINGS
@@ -112,4 +118,10 @@ class Channel:
     def _rests_too_long(self) -> bool:
         was_noisy = self.mean_step > _FLICKER * self.resolution
         is_long = self.repeats >= max(_LONG_REST, _LONG_REST_FACTOR * self.longest_rest)
-        return was_noisy and is_long and self.changes >= _ESTABLISHED_READINGS
+        is_still = self.motion < _LIVELY_CHANGE * self.resolution
+        return was_noisy and is_long and not is_still and self.changes >= _ESTABLISHED_READINGS
+
+    def _has_moved(self) -> bool:
+        """A table that repeats slow values rests as long every time."""
+        is_unusual = self.repeats > 2 * self.longest_rest or self.rest > _LONGEST_HOLD
+        return self.motion > self.tolerance and is_unusual and self.changes > 1

@@ -7,6 +7,8 @@ from monitor.core.findings cimport Assessment, Finding
 from monitor.core.samples cimport Flag, Sample
 from monitor.core.tracking cimport Tracking
 
+cdef long _AIRCRAFT_REPEATS
+
 cdef class FrozenSensorCheck(Check):
     cdef readonly object by_name
     cdef list[Channel] channels

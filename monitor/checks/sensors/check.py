@@ -85,10 +85,14 @@ class AircraftSensorCheck(Check):
         dt = sample.unpaused_dt()
         for channel in self.channels:
             channel.update(t, dt)
-        self.is_blind.is_set = False
+        self.is_blind.is_set = any_frozen = False
+        for channel in self.channels:
+            any_frozen = any_frozen or channel.is_frozen
         for i in range(len(self.frozen_flags)):
             channel = self.channels[i]
-            self.frozen_flags[i].is_set = channel.is_frozen
+            # Signals of one source freeze together, though a coarse one is slower to show it.
+            is_resting = channel.repeats >= _AIRCRAFT_REPEATS
+            self.frozen_flags[i].is_set = any_frozen and is_resting
             is_lost = channel.is_frozen or channel.is_dropped
             self.is_blind.is_set = self.is_blind.is_set or (is_lost and channel.is_graded)
         for test in self.tests:

@@ -13,7 +13,7 @@ cdef class KinematicTest:
     cdef Channel level, rate, roll, pitch, q, r
     cdef bint is_angle, may_reset
     cdef double tolerance, jump_alarm
-    cdef public double integral, speed_change, speed, speed_before, mean_residual, first_residual
+    cdef public double integral, integration_error, interval, speed, speed_before, mean_residual, first_residual
     cdef public double jump, jumped_at
     cdef public long exceedances
 

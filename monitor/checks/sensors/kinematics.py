@@ -24,13 +24,15 @@ class KinematicTest:
     """Of one position or angle, its `level`, and the `rate` of that."""
 
     saved = fields(
-        *("speed", "speed_before", "jump", "jumped_at"),
+        *("speed", "speed_before", "jump", "jumped_at", "integration_error", "interval"),
         reference="integral",
-        slack="speed_change",
         drift="mean_residual",
         strikes="exceedances",
         first_miss="first_residual",
     )
+
+    # Released checkpoints have this, which `integration_error` makes up for within a second.
+    dropped = ("slack",)
 
     def __init__(
         self, name: str, channels: dict[str, Channel], noise: float, settings: SensorSettings
@@ -42,9 +44,11 @@ class KinematicTest:
         ]
         self.is_angle = name in ("roll", "pitch", "yaw")
         self.tolerance = max(settings.tolerance[name], 4.0 * noise)
+        self.level.tolerance = self.tolerance
         self.may_reset, self.jump_alarm = name in settings.resets, settings.jump_alarm
         self.speed = self.speed_before = 0.0  # the level's last two different speeds
-        self.speed_change = 0.0  # of late, which widens the tolerance
+        self.integration_error = 0.0  # of late, which widens the tolerance
+        self.interval = 0.0  # s between the rate's last two readings
         self.mean_residual = 0.0
         self.exceedances = 0  # in a row, of which the first was `first_residual`
         self.first_residual = self.jump = 0.0
@@ -57,12 +61,15 @@ class KinematicTest:
     def integrate(self, t: float, dt: float) -> None:
         speed = self._speed(t)
         self.integral += speed * dt if dt <= _LONGEST_PERIOD else math.nan
-        # Between two readings the rate may have been anywhere between them, or nearly.
+        # A rate is held until the next, which errs by half of its change over that time.
         change = abs(speed - self.speed) if usable(speed - self.speed) else 0.0
-        self.speed_change = self.speed_change * math.exp(-dt / _TIME_CONSTANT) + change * 0.25
+        self.integration_error *= math.exp(-dt / _TIME_CONSTANT)
+        self.integration_error += 0.5 * change * max(self.level.period, self.interval)
+        if self.rate.signal.is_given:
+            self.interval = self.rate.silence + dt
         spike = abs(self.speed - self.speed_before)
         if spike * dt > self.tolerance / 2 and abs(speed - self.speed_before) < 0.2 * spike:
-            self.integral, self.speed_change = math.nan, 0.0  # one outlier is no bias
+            self.integral, self.integration_error = math.nan, 0.0  # one outlier is no bias
         if speed != self.speed:
             self.speed_before, self.speed = self.speed, speed
 
@@ -75,8 +82,10 @@ class KinematicTest:
         if not (is_testable and level.is_established()) or level.is_frozen or rate.is_frozen:
             self._restart()
             return
+        if level.repeats and not rate.repeats > level.repeats and not abs(residual) <= level.motion:
+            level.motion = abs(residual)
         is_held = level.repeats > 0 or rate.repeats > 0
-        if abs(residual) <= self.tolerance + self.speed_change * period or is_held:
+        if abs(residual) <= self.tolerance + self.integration_error or is_held:
             self.integral += residual * min(level.period / _TIME_CONSTANT, 1.0)
             self.mean_residual = blend(self.mean_residual, residual, _RESIDUAL_GAIN)
             self.exceedances = 0

@@ -1,6 +1,6 @@
 import math
 
-from tests.support import causes, monitored, statuses
+from tests.support import causes, monitored, multirotor_flight, statuses
 
 LEVEL = dict.fromkeys(["roll", "pitch", "yaw", "roll_sp", "pitch_sp", "yaw_sp"], 0.0)
 
@@ -18,6 +18,13 @@ def test_a_fall_disproves_a_landing():
     records = watch(idled_in_the_air)
     assert statuses(records, 4) == {"critical"}
     assert causes(records, 4) == {"falling after a false landing, with its motors idled"}
+
+
+def test_a_drop_of_the_last_few_tenths_of_a_metre_is_a_landing():
+    samples = multirotor_flight(take_off=True, duration=30)
+    assert min(each["vz"] for each in samples if not each["airborne"]) < -2
+    records = monitored(samples, plant="multirotor", evaluation={"period": 0.05})
+    assert statuses(records) == {"idle", "ok"}
 
 
 def test_a_vehicle_carried_down_long_after_landing_is_idle():
