@@ -84,11 +84,13 @@ def _vehicle_class(names: set[str]) -> str | None:
 
 def _csv_cells(text: TextIO, config: Config) -> Iterator[tuple[str, str, Any]]:
     """Each cell but the clock's, with its column's name and unit."""
+    spellings: dict[str, str] = {}  # a long table's `FLOW` is read as its `flow`
     for row in find_table(text, config, any_signal=True).rows():
         header = row.header
         if header.long:
             name, value = header.long
-            yield row.cells[name], "", row.cells[value]
+            folded = unicodedata.normalize("NFKC", row.cells[name]).casefold()
+            yield spellings.setdefault(folded, row.cells[name]), "", row.cells[value]
             continue
         for place, (heading, cell) in enumerate(zip(header.headings, row.cells, strict=False)):
             if place != header.indices["t"]:

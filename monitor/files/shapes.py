@@ -12,6 +12,7 @@ from monitor.files.columns import Heading
 from monitor.files.external_sort import sorted_externally
 
 SNIFF_ROWS = 1000  # from which a table's shape is inferred
+_LEAST_BLOCK = 10  # rows for each return of a series, which a stray row or a paged export causes
 
 # Folded names, the likeliest first.
 _VALUE_HEADINGS = ("value", "reading", "val", "state")
@@ -93,11 +94,13 @@ def pivot_long_rows(rows: Iterable[tuple[int, Any]], in_blocks: bool) -> Iterato
 
 def is_in_blocks(names: Iterable[object]) -> bool:
     """Whether one series follows another, as databases export them. Each row gives its name."""
-    seen = set()
-    for name, _ in itertools.groupby(map(str, names)):
-        if name in seen:
+    seen, returns, rows = set(), 0, 0
+    for name, block in itertools.groupby(map(str, names)):
+        returns += name in seen
+        if returns * _LEAST_BLOCK > rows:
             return False
         seen.add(name)
+        rows += sum(1 for _ in block)
     return len(seen) > 1
 
 

@@ -80,6 +80,16 @@ def test_calibrate_names_a_signal_after_each_series(tmp_path):
     assert {"ppr_pump_flow", "ppr_load_host_a"} <= replayed(path, config)[100].keys()
 
 
+def test_a_row_that_is_spelt_otherwise_stays_in_its_series(tmp_path):
+    path = table(tmp_path)
+    config = tomllib.loads(calibrate([path]))
+    lines = path.read_text().splitlines()
+    lines[50] = lines[50].upper()
+    path.write_text("\n".join(lines))
+    assert tomllib.loads(calibrate([path])) == config
+    assert replayed(path, CONFIG) == expected()
+
+
 def test_long_series_are_sorted_through_a_file(tmp_path, monkeypatch):
     monkeypatch.setattr(external_sort, "_RUN", 125)  # two whole runs
     assert replayed(table(tmp_path), CONFIG) == expected()
