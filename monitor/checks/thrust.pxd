@@ -10,7 +10,7 @@ from monitor.core.findings cimport Assessment, Finding
 from monitor.core.forecast cimport Trend
 from monitor.core.samples cimport Sample
 
-cdef double _SINKING_SPEED, _LEAST_CHANGE, _LEAST_AUTHORITY
+cdef double _SINKING_SPEED, _LEAST_CHANGE, _LEAST_AUTHORITY, _FULL_THROTTLE, _FAST_TILT
 
 cdef class ThrustCheck(Check):
     cdef readonly object indices
@@ -34,8 +34,9 @@ cdef class ThrustCheck(Check):
     cdef Finding finding
 
     @cython.locals(most=double, longest=Py_ssize_t, margin=double, dt=double, gain=double)
-    @cython.locals(is_near=bint)
+    @cython.locals(is_near=bint, is_by_choice=bint, least=double)
     cpdef void observe(self, Sample sample)
+    cdef bint _could_ease_off(self) noexcept
     @cython.locals(has_changed=bint, is_known=bint)
     cdef void _update_control_margin(self, bint is_working)
     @cython.locals(least=double, left=double, healthy=double, weakened=double, whole=double)

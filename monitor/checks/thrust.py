@@ -20,7 +20,9 @@ from monitor.loading.bundled import bundled_module
 
 _SATURATED_SHARE = 1.0 - math.exp(-1.0)  # what a mean over `hold` seconds reaches in that time
 _RELIEVED_SHARE = 0.3  # of the time at the ceiling, under which the alarm ends
-_SINKING_SPEED = 1.0  # m/s
+_SINKING_SPEED = 1.0  # m/s, which is twice a landing's
+_FULL_THROTTLE = 0.5  # of the ceiling; with every motor above it, none is there to balance another
+_FAST_TILT = 0.87  # the cosine of 30°, at which it needs 15 % more thrust than in a hover
 _LEAST_CHANGE = 0.005  # of a rotor's or the hover's thrust, for the authority to be found again
 _LEAST_AUTHORITY = 1e-9  # less is rounding
 
@@ -81,9 +83,9 @@ class ThrustCheck(Check):
             return
         if not motors.is_new:
             return
-        most = 0.0
+        most, least = 0.0, math.inf
         for i in range(motors.count):
-            most = max(most, motors.thrusts[i])
+            most, least = max(most, motors.thrusts[i]), min(least, motors.thrusts[i])
         margin = max(1.0 - most / motors.ceiling, 0.0)
         if self.is_recorded or not margin > self.margin:
             self.margin, self.is_recorded = margin, False
@@ -92,8 +94,9 @@ class ThrustCheck(Check):
         dt = min(sample.t - self.updated_at, self.hold / 4.0) if sample.t > self.updated_at else 0.0
         gain = 1.0 if math.isnan(self.updated_at) else exponential_gain(dt, self.hold)
         self.updated_at, near, longest = sample.t, (1.0 - self.near) * motors.ceiling, 0
+        is_by_choice = least > _FULL_THROTTLE * motors.ceiling and self._could_ease_off()
         for i in range(motors.count):
-            is_near = dt > 0.0 and motors.thrusts[i] > near
+            is_near = dt > 0.0 and motors.thrusts[i] > near and not is_by_choice
             self.saturated_shares[i] = blend(self.saturated_shares[i], is_near, gain)
             if self.saturated_shares[i] > self.saturated_shares[longest]:
                 longest = i
@@ -118,6 +121,11 @@ class ThrustCheck(Check):
             text = f"motor {self.busiest} at its ceiling"
             self.finding = Finding(self.kind, status, text, Rank.CONSEQUENCE)
         assessment.add(self.finding)
+
+    def _could_ease_off(self) -> bool:
+        """Whether it spends its thrust on a climb or on speed, and so needs less to hover."""
+        climb, is_leaning = self.flight.climb, self.flight.cos_tilt < _FAST_TILT
+        return climb > 2.0 * _SINKING_SPEED or (is_leaning and climb > -_SINKING_SPEED)
 
     def _update_control_margin(self, is_working: bool) -> None:
         rotors, count = self.rotors.rotors, self.motors.count

@@ -106,6 +106,18 @@ def test_a_flat_top_is_the_ceiling_until_a_command_passes_it():
     assert column(records, "thrust_margin", 22).min() > 0.15
 
 
+@pytest.mark.parametrize(
+    ("climb", "others", "is_alarm"), [(5, 0.9, False), (0, 0.9, True), (5, 0.4, True)]
+)
+def test_full_throttle_is_no_alarm_while_it_buys_a_climb(climb, others, is_alarm):
+    motors = dict.fromkeys(MOTORS, others) | {"motor1": 1.0}
+    samples = [
+        HOVER | motors | {"t": k / 20, "z": climb * k / 20, "vz": climb, "z_sp": None}
+        for k in range(100)
+    ]
+    assert ("motor 1 at its ceiling" in causes(watch(samples, **UNDIAGNOSED))) == is_alarm
+
+
 def test_constant_commands_are_said_to_be_unusable_and_blame_nothing():
     constants = dict.fromkeys(MOTORS, 0.5) | {"motor1": 1.0}
     records = watch([each | constants for each in multirotor_flight(turns=0.3)])
