@@ -41,7 +41,7 @@ class FieldReader:
                         continue
                     if value is not None:
                         values = timed if source.timed else self.pending
-                        values[key.format(number) if number else key] = value
+                        values[instance.key(key, number) if instance and number else key] = value
         return timed
 
     def take_pending(self) -> dict[str, Any]:

@@ -9,12 +9,11 @@ Chosen = Iterable[tuple[int, Fields]]
 ESCS_PER_MESSAGE = 4  # in ESC_INFO and in ESC_TELEMETRY_*
 
 
-def number_zero(name: str, older_name: str = "") -> Instance:
+def number_zero(name: str) -> Instance:
     """The instance with 0 in this field. Old versions lack the field, and have only that one."""
 
     def select(_: str, fields: Fields, __: Context) -> Chosen:
-        number = fields[name] if name in fields else fields.get(older_name, 0)
-        return ((0, fields),) if number == 0 else ()
+        return ((0, fields),) if fields.get(name, 0) == 0 else ()
 
     return Instance(select)
 
@@ -25,12 +24,3 @@ def element(fields: Fields, place: int) -> dict[str, object]:
         name: each[place] if isinstance(each, list) and len(each) == ESCS_PER_MESSAGE else each
         for name, each in fields.items()
     }
-
-
-def _lowest_battery_id(_: str, fields: Fields, context: Context) -> Chosen:
-    """Versions count their batteries from 0 or from 1."""
-    context.first_battery = min(context.first_battery, fields["id"])
-    return ((0, fields),) if fields["id"] == context.first_battery else ()
-
-
-LOWEST_BATTERY_ID = Instance(_lowest_battery_id)

@@ -13,7 +13,7 @@ Sample = dict[str, Any]
 # Signals that seldom change, such as parameters and the flight mode. A change makes a new mapping.
 StaticSignals = Mapping[str, float | str]
 
-_PERIOD = 1.0  # s between repeats
+PERIOD = 1.0  # s between repeats
 
 
 class Repeater:
@@ -23,13 +23,17 @@ class Repeater:
         self._static_at = -math.inf
 
     def add(
-        self, sample: Sample, airborne: bool, frame: str | None, static: StaticSignals
+        self, sample: Sample, airborne: bool | None, frame: str | None, static: StaticSignals
     ) -> Sample:
-        """Put `airborne`, `frame` and `static` into the sample if they have changed or are due."""
-        self._add_if_due(sample, "airborne", int(airborne))
+        """Put `airborne`, `frame` and `static` into the sample if they have changed or are due.
+
+        `airborne` is None while the vehicle does not say.
+        """
+        if airborne is not None:
+            self._add_if_due(sample, "airborne", int(airborne))
         if frame is not None and "motor1" in sample:
             self._add_if_due(sample, "frame", frame)
-        if static is not self._static or not 0 <= sample["t"] - self._static_at < _PERIOD:
+        if static is not self._static or not 0 <= sample["t"] - self._static_at < PERIOD:
             self._static, self._static_at = static, sample["t"]
             sample.update(static)
         return sample
@@ -37,7 +41,7 @@ class Repeater:
     def _add_if_due(self, sample: Sample, key: str, value: object) -> None:
         sent_at, sent = self._last.get(key, (-math.inf, None))
         age = sample["t"] - sent_at
-        if age != 0 and (value != sent or not 0 < age < _PERIOD):  # one value for each time
+        if age != 0 and (value != sent or not 0 < age < PERIOD):  # one value for each time
             sample[key] = value
             self._last[key] = sample["t"], value
 
@@ -50,6 +54,6 @@ def due_rows(times: Array, values: Array) -> list[int]:
         while row < next_change:
             rows.append(row)
             row = bisect.bisect_left(
-                times, _PERIOD, row + 1, next_change, key=lambda t: t - times[rows[-1]]
+                times, PERIOD, row + 1, next_change, key=lambda t: t - times[rows[-1]]
             )
     return rows

@@ -5,8 +5,9 @@ loaded, and which streams and parameters are requested. A plain signal takes one
 
     Row(
         "current",
-        log=Field("battery_status", "current_a", FIRST_PACK, valid=NOT_NEGATIVE),
-        live=Field("SYS_STATUS", "current_battery", divisor=100, valid=NOT_NEGATIVE),
+        log=Field("battery_status", "current_a", EACH_PACK, valid=NOT_NEGATIVE),
+        live=Computed("SYS_STATUS BATTERY_STATUS"),
+        for_each_pack=True,
     )
 
 A message here is a ULog topic, a DataFlash record or a MAVLink message. Wherever a table takes
@@ -19,6 +20,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
 from monitor.autopilots.airframe import MOST_MOTORS, Parameters
+from monitor.checks.signals import MOST_PACKS, pack_signal
 
 # One message's values by field. For a ULog, each value is a column over all of a topic's messages.
 Fields = Mapping[str, Any]
@@ -34,7 +36,12 @@ class Context:
     parameters: Parameters
     channels: Sequence[int] = ()  # each motor's output, counted from 0
     primary_core: int = 0  # the instance of ArduPilot's EKF that flies the vehicle
-    first_battery: int = 255  # the lowest id in BATTERY_STATUS so far
+    # The number in the names of each pack's signals, by the autopilot's own number for the pack.
+    # A change makes a new mapping.
+    packs: Mapping[int, int] = field(default_factory=dict)
+    imus: dict[str, set[int]] = field(default_factory=dict)  # those that each record has had
+    names_gps_in_use: bool = False  # a record has said of a receiver that it is in use
+    turning: set[int] = field(default_factory=set)  # the motors whose ESCs have given a speed
     packet_counts: dict[int, int] = field(default_factory=dict)  # the last of each motor's ESC
 
 
@@ -49,6 +56,7 @@ class Instance:
     select: Callable[[str, Any, Context], Iterable[tuple[int, Fields]]]
     topics: str = ""  # other topics that it reads
     parameters: str = ""  # that it reads
+    key: Callable[[str, int], str] = str.format  # makes the name of a signal from that number
 
 
 @dataclass(frozen=True)
@@ -82,6 +90,10 @@ class Parameter:
 
     names: str
     scale: float = 1
+    others: str = ""  # its name for the packs from the second on, with `{}` for the number
+
+    def names_for(self, pack: int) -> list[str]:
+        return (self.names if pack == 1 or not self.others else self.others.format(pack)).split()
 
 
 @dataclass(frozen=True)
@@ -90,6 +102,7 @@ class Computed:
 
     messages: str = ""  # none if it comes from parameters, or from the link itself
     unless: str = ""
+    parameters: str = ""  # that the code reads
 
 
 Source = Field | Parameter | Computed
@@ -99,6 +112,7 @@ class Row(NamedTuple):
     signals: str  # a `{}` in a name stands for a motor's number
     log: Source | tuple[Source, ...] = ()  # of several that give a value, the last counts
     live: Source | tuple[Source, ...] = ()
+    for_each_pack: bool = False  # further packs have its signals too, as `battery2_voltage`
 
 
 class Column:
@@ -136,25 +150,30 @@ class Column:
         sources = (source for _, source in self.sources if not isinstance(source, Parameter))
         return {name for source in sources for name in source.unless.split()}
 
-    def parameters(self) -> list[str]:
-        """Those that must be read, beside the airframe's."""
+    def parameters(self, packs: Iterable[int] = range(1, MOST_PACKS + 1)) -> list[str]:
+        """Those that must be read for these packs, beside the airframe's."""
         names = []
         for _, source in self.sources:
             if isinstance(source, Parameter):
-                names += source.names.split()
-            elif isinstance(source, Field):
-                names += source.parameters.split()
-                names += source.instance.parameters.split() if source.instance else []
+                names += [name for pack in packs for name in source.names_for(pack)]
+                continue
+            names += source.parameters.split()
+            if isinstance(source, Field) and source.instance:
+                names += source.instance.parameters.split()
         return list(dict.fromkeys(names))
 
-    def from_parameters(self, parameters: Parameters) -> dict[str, float]:
-        """The signals whose source is a `Parameter` that is set."""
-        values = {}
+    def from_parameters(self, parameters: Parameters, packs: Mapping[int, int]) -> dict[str, float]:
+        """The signals whose source is a `Parameter` that is set. `packs` is as in `Context`."""
+        values: dict[str, float] = {}
         for signals, source in self.sources:
-            if isinstance(source, Parameter):
-                known = (parameters[name] for name in source.names.split() if name in parameters)
+            if not isinstance(source, Parameter):
+                continue
+            for pack, place in packs.items() if source.others else ((1, 1),):
+                known = (parameters[name] for name in source.names_for(pack) if name in parameters)
                 if (value := next(known, 0.0)) > 0:
-                    values[signals[0]] = round(value * source.scale, 4)
+                    values[pack_signal(signals[0], place)] = round(value * source.scale, 4)
+                if place == 1 and pack != 1:
+                    values["battery_number"] = pack
         return values
 
 
@@ -167,7 +186,12 @@ class Table:
 
     def signal_names(self) -> list[str]:
         """Every key but `t` that the autopilot's samples may have, such as `rpm1` to `rpm12`."""
-        names = (name for row in self.rows for name in row.signals.split())
+        names = (
+            pack_signal(name, pack)
+            for row in self.rows
+            for name in row.signals.split()
+            for pack in (range(1, MOST_PACKS + 1) if row.for_each_pack else (1,))
+        )
         numbers = range(1, MOST_MOTORS + 1)
         return list(dict.fromkeys(name.format(number) for name in names for number in numbers))
 

@@ -21,7 +21,7 @@ class Timeline:
         self,
         t: float,
         values: Mapping[str, Any],
-        airborne: bool,
+        airborne: bool | None,
         frame: str | None,
         static: StaticSignals,
     ) -> Sample | None:

@@ -3,9 +3,11 @@ cimport cython
 from models cimport libm as math
 from monitor.checks.threshold cimport Condition, ThresholdCheck
 from monitor.core.blocks cimport RunningMean, blend, mean_gain
+from monitor.core.findings cimport Assessment
 from monitor.core.samples cimport Sample, Signal
 
-cdef double _MEMORY, _CURRENT_AGE, _LEAST_R_SQUARED, _LEAST_CURRENT_VARIANCE
+cdef double _MEMORY, _CORRELATION_TIME, _LEAST_READINGS, _CONFIDENCE
+cdef double _LEAST_R_SQUARED, _LEAST_CURRENT_VARIANCE
 
 @cython.final
 cdef class InterferenceFit:
@@ -16,7 +18,7 @@ cdef class InterferenceFit:
     cpdef double update(self, double t, double field, double current) noexcept
 
 cdef class CompassCheck(ThresholdCheck):
-    cdef Signal ratio, field, current, resets
+    cdef Signal ratio, field, current, resets, unfused
     cdef Condition rejected, disturbed, jumping
     cdef readonly InterferenceFit fit
     cdef public double reset_count, recent_resets

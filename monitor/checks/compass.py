@@ -4,18 +4,23 @@ import math
 
 from monitor.checks.context import Context
 from monitor.checks.kind import Kind, Line, Switch
-from monitor.checks.navigation import ratio_plot
+from monitor.checks.navigation import is_unfused, ratio_plot
 from monitor.checks.signals import SignalSpec
 from monitor.checks.threshold import WARNING_SEVERITY, Condition, Levels, ThresholdCheck
 from monitor.core.blocks import RunningMean, blend, mean_gain
+from monitor.core.findings import Assessment
 from monitor.core.samples import Sample
 from monitor.core.saving import fields
 
-_HOLD = 1.0  # s for which a ratio or the interference must be high
+_HOLD = 1.0  # s for which a ratio or the interference must be high: as in ArduCopter's EKF check
 _MEMORY = 30.0  # s over which the field is fitted to the current, and heading resets are counted
-_CURRENT_AGE = 1.0  # s; an older current does not go with the field
-_LEAST_R_SQUARED = 0.8  # the share of the field's variance that the current must explain
-_LEAST_CURRENT_VARIANCE = 1.0  # A²
+# A manoeuvre moves the field and the current for about this long. So readings that are closer are
+# not independent, and a current that is older does not go with the field.
+_CORRELATION_TIME = 1.0  # s
+_LEAST_READINGS = 10.0  # independent ones, under which Student's t is far from normal
+_CONFIDENCE = 3.0  # standard errors that are taken off the slope: 1 in 100 with so few readings
+_LEAST_R_SQUARED = 0.8  # of the field's variance; less may be a turn or a place, not the current
+_LEAST_CURRENT_VARIANCE = 1.0  # A²; less is a power module's noise and drift
 
 
 class CompassSettings(Switch, frozen=True):
@@ -27,7 +32,8 @@ class CompassSettings(Switch, frozen=True):
 class InterferenceFit:
     """The linear regression of the field's strength on the current, with exponential forgetting.
 
-    ArduPilot's CompassMot measures the same on the ground.
+    ArduPilot's CompassMot measures the same on the ground. The slope counts only as far as its
+    confidence interval shows it, so slow or few readings prove little.
     """
 
     def __init__(self) -> None:
@@ -35,8 +41,8 @@ class InterferenceFit:
         self.covariance, self.updated_at = 0.0, math.nan
 
     def update(self, t: float, field: float, current: float) -> float:
-        """Returns the field that this current makes, as a share of the field without it."""
-        dt, self.updated_at = min(t - self.updated_at, _CURRENT_AGE), t  # no gap counts
+        """Returns the least field that this current makes, as a share of the field without it."""
+        dt, self.updated_at = min(t - self.updated_at, _CORRELATION_TIME), t  # no gap counts
         if not dt > 0.0:
             return 0.0
         product = (field - self.field.mean) * (current - self.current.mean)
@@ -49,9 +55,13 @@ class InterferenceFit:
         is_explained = (
             self.covariance * self.covariance > _LEAST_R_SQUARED * self.field.variance * variance
         )
-        if not is_explained or variance < _LEAST_CURRENT_VARIANCE:
+        readings = min(self.field.weight, _MEMORY) / _CORRELATION_TIME
+        if not is_explained or variance < _LEAST_CURRENT_VARIANCE or readings < _LEAST_READINGS:
             return 0.0
         slope = self.covariance / variance
+        residual_variance = max(self.field.variance - slope * self.covariance, 0.0)
+        standard_error = math.sqrt(residual_variance / (variance * (readings - 2.0)))
+        slope = math.copysign(max(abs(slope) - _CONFIDENCE * standard_error, 0.0), slope)
         unloaded = self.field.mean - slope * self.current.mean
         return abs(slope * current / unloaded) if unloaded > 0.0 else 0.0
 
@@ -74,6 +84,7 @@ class CompassCheck(ThresholdCheck):
         self.ratio, self.field, self.current, self.resets = context.sample.claim(
             ("compass_ratio", "magnetic_field", "current", "heading_resets")
         )
+        self.unfused = context.sample.claim(["unfused_sensors"])[0]
         self.rejected = Condition("compass disagrees with the estimate", settings.ratio, _HOLD)
         self.disturbed = Condition(
             "compass disturbed by the current", settings.interference, _HOLD, WARNING_SEVERITY
@@ -98,7 +109,7 @@ class CompassCheck(ThresholdCheck):
         t = sample.t
         if self.ratio.is_given:
             self.rejected.update(t, self.ratio.value)
-        if self.field.is_given and abs(t - self.current.given_at) < _CURRENT_AGE:
+        if self.field.is_given and abs(t - self.current.given_at) < _CORRELATION_TIME:
             self.disturbed.update(t, self.fit.update(t, self.field.value, self.current.latest))
         if self.resets.is_given or self.recent_resets > 0.0:
             is_new = sample.is_working and self.resets.latest > self.reset_count
@@ -106,6 +117,11 @@ class CompassCheck(ThresholdCheck):
             self.reset_count = self.resets.latest
             self.jumping.update(t, self.recent_resets)
             self.new_data.is_set = self.recent_resets > 0.0  # the count decays with every sample
+
+    def evaluate(self, assessment: Assessment) -> None:
+        if self.unfused.latest > 0.0 and is_unfused(self.unfused, "compass"):
+            self.rejected.reset()
+            self.timeouts[0].readings = 0
 
 
 KIND = Kind(

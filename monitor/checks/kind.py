@@ -3,8 +3,8 @@
 Settings, reserved names, metrics, tiles, plots, advice and the logbook are made from it.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal
 
 from monitor.checks.context import Context
@@ -119,6 +119,8 @@ class Kind:
     inspect: str  # what a person should look at, as the object of "inspect"
     inspect_first: str = ""  # the likeliest causes, if a verdict should name only those
     check: CheckFactory | None = None  # builds one vehicle's check, or several, or none
+    # The texts of those of its findings that have something of their own to inspect, and that.
+    inspect_by_cause: Mapping[str, str] = field(default_factory=dict)
     settings: type[Table] | None = None  # with a `Switch`, any plant may turn the kind on
     table: str = ""  # the name of those settings, if it is not the kind's
     signals: tuple[SignalSpec, ...] = ()  # those that no other kind or vehicle class declares

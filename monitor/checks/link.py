@@ -2,7 +2,7 @@
 
 from monitor.checks.context import Context
 from monitor.checks.kind import Kind, Switch
-from monitor.checks.signals import SignalSpec
+from monitor.checks.signals import FAILSAFES, SignalSpec
 from monitor.checks.threshold import WARNING_SEVERITY, Condition, ThresholdCheck
 from monitor.core.findings import Rank
 from monitor.core.samples import Sample
@@ -10,6 +10,23 @@ from monitor.core.saving import fields
 
 # It is lower than a lost radio's, which is then named as the cause of the failsafe.
 _FAILSAFE_SEVERITY = WARNING_SEVERITY - 0.1
+# What to inspect after each of `FAILSAFES`.
+_INSPECT = {
+    "radio": "the radio and its antennas",
+    "battery": "the battery's charge, and the reserve that the flight was planned with",
+    "GPS": "the GPS antenna, its view of the sky, and sources of interference",
+    "ground station": "the telemetry link and the ground station",
+    "fence": "the route, and the fence's limits",
+    "EKF": "the compass, the GPS and the estimator's other sensors",
+    "ADS-B": "the traffic near the route, and the distances set for avoidance",
+    "terrain": "the terrain data for the route, and the rangefinder",
+    "vibration": "the propellers, the motors' bearings and the autopilot's mounting",
+    "dead reckoning": "the GPS antenna, and sources of interference",
+    "offboard": "the companion computer and its link",
+    "wind": "the wind along the route, and the limit set for it",
+    "mission": "the mission's items, and the limit on flight time",
+    "failure detector": "the motors, the ESCs and the propellers",
+}
 
 
 class LinkSettings(Switch, frozen=True):
@@ -20,12 +37,18 @@ class LinkCheck(ThresholdCheck):
     saved = ThresholdCheck.saved | fields("had_radio")
 
     def __init__(self, context: Context) -> None:
-        signals = self.radio_lost, self.failsafe = context.sample.claim(("radio_lost", "failsafe"))
+        signals = context.sample.claim(("radio_lost", "failsafe", "failsafes"))
+        self.radio_lost, self.failsafe, self.failsafes = signals
         self.no_radio = Condition("radio lost", most=WARNING_SEVERITY)
         self.in_failsafe = Condition(
             "the autopilot is in failsafe", most=_FAILSAFE_SEVERITY, rank=Rank.SYMPTOM
         )
-        super().__init__(KIND.name, context, [self.no_radio, self.in_failsafe], reads=signals)
+        self.named = [
+            Condition(f"{name} failsafe", most=_FAILSAFE_SEVERITY, rank=Rank.SYMPTOM)
+            for name in FAILSAFES
+        ]
+        conditions = [self.no_radio, self.in_failsafe, *self.named]
+        super().__init__(KIND.name, context, conditions, reads=signals)
         self.reset()
 
     def reset(self) -> None:
@@ -36,8 +59,14 @@ class LinkCheck(ThresholdCheck):
             is_lost = self.radio_lost.value != 0.0
             self.had_radio = not is_lost or (self.had_radio and sample.is_working)
             self.no_radio.update_flag(sample.t, is_lost and self.had_radio)
+        if self.failsafes.is_given:
+            bits = int(max(self.failsafes.value, 0.0))
+            for place, condition in enumerate(self.named):
+                condition.update_flag(sample.t, bool(bits >> place & 1))
         if self.failsafe.is_given:
-            self.in_failsafe.update_flag(sample.t, self.failsafe.value != 0.0)
+            is_on = self.failsafe.value != 0.0
+            is_named = is_on and any(each.severity > 0.0 for each in self.named)
+            self.in_failsafe.update_flag(sample.t, is_on and not is_named)
 
 
 KIND = Kind(
@@ -47,10 +76,15 @@ KIND = Kind(
     signals=(
         SignalSpec("radio_lost", "", "1 while the pilot's radio is not heard", must_continue=True),
         SignalSpec("failsafe", "", "1 while the autopilot is in any failsafe", must_continue=True),
+        SignalSpec("failsafes", "", "a bit for each failsafe that is known by name"),
     ),
     position=9,
     unwatched="no radio or failsafe flags",
-    inspect="what set off the failsafe, and the radio and its antennas",
+    inspect="what set off the failsafe, which the autopilot's messages tell",
+    inspect_by_cause={
+        "radio lost": _INSPECT["radio"],
+        **{f"{name} failsafe": _INSPECT[name] for name in FAILSAFES},
+    },
     parts=("radio",),
     grounds=False,
     is_reserved=True,

@@ -5,6 +5,22 @@ import math
 from dataclasses import KW_ONLY, dataclass
 
 MOST_MOTORS = 12
+MOST_PACKS = 6
+
+# The failsafes that the signal `failsafes` tells apart, from its lowest bit up.
+FAILSAFES = (
+    *("radio", "battery", "GPS", "ground station", "fence", "EKF", "ADS-B", "terrain"),
+    *("vibration", "dead reckoning", "offboard", "wind", "mission", "failure detector"),
+)
+
+
+def failsafe_bit(name: str) -> int:
+    return 1 << FAILSAFES.index(name)
+
+
+def pack_signal(name: str, number: int) -> str:
+    """The first pack has the plain names, and the second `battery2_voltage` and the like."""
+    return name if number <= 1 else f"battery{number}_{name.removeprefix('battery_')}"
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ cdef class ThresholdCheck(Check):
     cdef readonly Gauge gauge
     cdef readonly GaugeGroup group
     cdef readonly Flag new_data
-    cdef public Py_ssize_t worst
+    cdef public Py_ssize_t worst, suspect
     cdef list reads
     cdef object has_data
     cdef tuple explains

@@ -119,7 +119,9 @@ class ThresholdCheck(Check):
     Those methods run only when there is something to do, so a subclass need not be compiled.
     """
 
-    saved = fields(concerns="conditions", streams="timeouts", panel="group", blamed="worst")
+    saved = fields(
+        "suspect", concerns="conditions", streams="timeouts", panel="group", blamed="worst"
+    )
 
     def __init__(
         self,
@@ -143,6 +145,7 @@ class ThresholdCheck(Check):
         self.group = GaugeGroup([self.gauge], "minimum", context.grading)
         self.gauges, self.indices = [self.gauge], [self.gauge.ppr, self.gauge.forecast, *outputs]
         self.worst = -1  # the position of the condition behind the alarm
+        self.suspect = -1  # that of the last condition to be over its level
         self.finding: Finding | None = None
         self.stopped = Finding(kind, WARNING, f"{kind} data stopped", Rank.MISSING_DATA)
 
@@ -204,14 +207,17 @@ class ThresholdCheck(Check):
         is_graded = assessment.is_working and not (has_stopped and highest <= _OK_SEVERITY)
         self.gauge.set_offset(highest if is_graded else math.nan, 0.0)
         self.group.grade(assessment)
+        if highest > _OK_SEVERITY:
+            self.suspect = worst
         if self.group.alarm is OK:
             self.worst, self.finding = -1, None
+            self.suspect = self.suspect if self.gauge.ppr.value < 1.0 or highest > 0.0 else -1
             return
-        if worst >= 0 and self.worst >= 0 and self.conditions[worst].component:
-            # An alarm outlasts its cause for a while, and must not pass to a better part then.
-            level = _WARNING_LEVEL if self.group.alarm is WARNING else CRITICAL_LEVEL
-            worst = worst if self.conditions[worst].severity > level else self.worst
-        if worst != self.worst and (self.group.alarms.is_violated() or self.worst < 0):
+        # An alarm begins and ends later than its cause, and must not pass to a better condition.
+        level = _WARNING_LEVEL if self.group.alarm is WARNING else CRITICAL_LEVEL
+        if self.worst < 0:
+            self.worst, self.finding = worst if self.suspect < 0 else self.suspect, None
+        elif worst >= 0 and worst != self.worst and self.conditions[worst].severity > level:
             self.worst, self.finding = worst, None
         named = self.conditions[self.worst % len(self.conditions)]
         if self.finding is None or self.finding.status is not self.group.alarm:

@@ -16,9 +16,9 @@ from monitor.core.samples import Sample
 from monitor.core.saving import fields
 
 _HOLD = 1.5  # s for which the level must be high, since a landing jolts for a moment
-_CLIPPING_MEMORY = 300.0  # s over which clipped samples are counted
+_CLIPPING_MEMORY = 300.0  # s over which clipped samples are counted: a short flight
 # One blow clips many samples at once, but only vibration goes on clipping them.
-_MOST_CLIPPING_RATE = 50.0  # samples a second that are counted
+_MOST_CLIPPING_RATE = 50.0  # samples a second that count, so the 100 take 2 s or more
 _GOOD_LEVEL = 15.0  # m/s² on ArduPilot's scale, which any other scale's good level is mapped to
 
 
@@ -65,7 +65,7 @@ class VibrationCheck(ThresholdCheck):
         if sample.is_working and dt > 0.0:
             self.recent_clips *= math.exp(-dt / _CLIPPING_MEMORY)
             self.recent_clips += min(max(added, 0.0), _MOST_CLIPPING_RATE * dt)
-        else:
+        elif not sample.is_working:
             self.recent_clips = 0.0
         self.count, self.counted_at = self.clipped.value, sample.t
         self.clipping.update(sample.t, self.recent_clips)

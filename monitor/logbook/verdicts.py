@@ -55,7 +55,8 @@ def reasons_in_flight(summary: Summary) -> Iterator[Reason]:
         if finding.status == "warning" and finding.seconds < kind.brief:
             continue
         verdict: Verdict = "ground" if finding.status == "critical" and kind.grounds else "inspect"
-        text = f"{finding.text} ({finding.status} in flight): {advice(kind.inspect)}"
+        inspect = kind.inspect_by_cause.get(finding.text, kind.inspect)
+        text = f"{finding.text} ({finding.status} in flight): {advice(inspect)}"
         yield Reason(finding.kind, verdict, text, finding.rotor)
 
 

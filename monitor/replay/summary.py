@@ -157,11 +157,12 @@ class Summary:
             return False
         return kind.index_key is None or kind.index_key in record
 
-    def inspect(self, name: str) -> str:
+    def inspect(self, name: str, text: str = "") -> str:
         """What to inspect for a finding of that kind, if anything is declared."""
         if name in self.found and self.found[name].first_times.keys() == {_NO_SETPOINT}:
             return ""
-        return self._kinds[name].advice if name in self._kinds else ""
+        kind = self._kinds.get(name)
+        return kind.inspect_by_cause.get(text, kind.advice) if kind else ""
 
     @property
     def root(self) -> str | None:
@@ -230,7 +231,7 @@ class Summary:
             seconds = self._stale_for
             finding += f"; stale for {seconds:.1f} s in all, and otherwise healthy where graded"
         if self.inspect(name):
-            finding += f"; inspect {self.inspect(name)}"
+            finding += f"; inspect {self.inspect(name, text)}"
         return finding
 
     def _stops_in_the_air(self) -> Iterator[str]:

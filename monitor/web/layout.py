@@ -69,6 +69,9 @@ def describe_layout(config: Config) -> dict[str, Any]:
         "plotsOverall": OverallPpr(config).is_in_records,
         "kinds": [_describe_kind(config, kind) for kind in config.shown_kinds],
         "inspect": {kind.name: kind.advice for kind in advised if kind.advice},
+        "inspectByCause": {
+            kind.name: dict(kind.inspect_by_cause) for kind in advised if kind.inspect_by_cause
+        },
         "plots": describe_plots(config),
         "headlines": [_describe_output(each, each.headline) for each in outputs if each.headline],
         "limitKeys": [each.key for each in outputs if each.is_time_to_limit],

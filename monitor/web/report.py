@@ -162,7 +162,8 @@ def _tiles(summary: Summary) -> Iterator[str]:
         return
     yield '<div class="kinds found">'
     for name in sorted(summary.found, key=lambda name: name != summary.root):
-        found, inspect = summary.found[name], summary.inspect(name)
+        found = summary.found[name]
+        inspect = summary.inspect(name, found.worst_text)
         detail = f"from {found.start:.1f} s, for {found.seconds:.1f} s in all"
         detail += f". Inspect {inspect}." if inspect else ""
         badge, is_root = _badge(found.status), name == summary.root

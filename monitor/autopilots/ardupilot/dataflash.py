@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
-from monitor.autopilots.ardupilot.records import BinaryLog, TextLog
-from monitor.autopilots.ardupilot.samples import CHOICE_RECORDS, HEADER_RECORDS, Copter, seconds
+from monitor.autopilots.ardupilot.records import BinaryLog, TextLog, seconds
+from monitor.autopilots.ardupilot.samples import CHOICE_RECORDS, HEADER_RECORDS, Copter
 from monitor.autopilots.damage import report_damage
 from monitor.autopilots.origin import dataflash_origin
 from monitor.autopilots.repeater import StaticSignals

@@ -37,6 +37,9 @@ _WITHOUT_ATTITUDE = {number for number, attitude, _ in _MODES.values() if not at
 _WITH_HEIGHT = {number for number, _, height in _MODES.values() if height}
 _NAMES: dict[float, str] = {number: name for name, (number, _, _) in _MODES.items()}
 _GUIDED = (_MODES["GUIDED"][0], _MODES["GUIDEDNOGPS"][0])
+# In these NAV_CONTROLLER_OUTPUT points to the position controller's target, and not to a waypoint.
+_LOITERING = {_MODES[name][0] for name in ("LOITER", "CIRCLE")}
+_ON_A_TRACK = {_MODES[name][0] for name in ("AUTO", "GUIDED", "RTL", "SMARTRTL", "AUTORTL")}
 _THRUST_TARGETS = 8  # the bit of GUID_OPTIONS by which a guided mode takes thrust, and no climb
 
 
@@ -47,6 +50,14 @@ def holds_attitude(mode: float | None) -> bool:
 def holds_height(mode: float | None, parameters: Parameters) -> bool:
     takes_thrust = int(parameters.get("GUID_OPTIONS", 0)) & _THRUST_TARGETS
     return mode in _WITH_HEIGHT and not (takes_thrust and mode in _GUIDED)
+
+
+def reports_position_target(mode: float) -> bool:
+    return mode in _LOITERING
+
+
+def follows_track(mode: float) -> bool:
+    return mode in _ON_A_TRACK
 
 
 def mode_name(mode: float) -> str:

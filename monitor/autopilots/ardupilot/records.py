@@ -3,9 +3,10 @@
 pymavlink's reader is of no use here: it gives up at a corrupt format or type, and prints.
 """
 
+import math
 import struct
 from array import array
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Mapping
 from typing import Any, BinaryIO
 
 from monitor.io.encoding import open_text
@@ -24,6 +25,13 @@ _STRUCT_CODES = {
     **{"n": "4s", "N": "16s", "Z": "64s", "a": "64s"},
 }
 _SCALES = {"c": 0.01, "C": 0.01, "e": 0.01, "E": 0.01, "L": 1e-7}
+
+
+def seconds(fields: Mapping[str, Any]) -> float:
+    """A record's time; NaN if it has none."""
+    if "TimeUS" in fields:
+        return float(fields["TimeUS"] / 1e6)
+    return float(fields.get("TimeMS", math.nan) / 1e3)
 
 
 class _Format:

@@ -8,9 +8,10 @@ from typing import Any
 from monitor.autopilots.airframe import NoMultirotorError
 from monitor.autopilots.ardupilot import modes
 from monitor.autopilots.ardupilot.airframe import RELEVANT, airframe, announced_class
+from monitor.autopilots.ardupilot.batteries import known_packs
 from monitor.autopilots.ardupilot.derived import DerivedSignals
 from monitor.autopilots.ardupilot.instances import is_primary_core
-from monitor.autopilots.ardupilot.records import Record
+from monitor.autopilots.ardupilot.records import Record, seconds
 from monitor.autopilots.ardupilot.signals import TABLE
 from monitor.autopilots.attitude import ANGLE_SETPOINTS, ANGLES, RATES, from_degrees
 from monitor.autopilots.field_reader import FieldReader
@@ -80,7 +81,7 @@ class Copter:
         self._context = Context(self._parameters)
         self._update_static()
         self._table = FieldReader(TABLE.log, self._context, names)
-        self._derived = DerivedSignals(self._table, self._parameters, self._position_unit)
+        self._derived = DerivedSignals(self._table, self._context, self._position_unit)
         self._readers: dict[str, Callable[[Fields], dict[str, float] | None]] = {
             "PARM": self._parameter,
             "MODE": self._mode_change,
@@ -105,11 +106,16 @@ class Copter:
 
         The slow signals are held until a record of the vehicle's motion.
         """
+        packs = self._context.packs
         values = self._table.read(name, fields)
+        if self._context.packs is not packs:
+            self._update_static()
         if derive := self._derived.readers.get(name):
             derive(fields)
         if (reader := self._readers.get(name)) and (computed := reader(fields)):
             values = values | computed if values else computed
+        if values:
+            self._derived.repeat(seconds(fields))
         # An event makes a sample too, since a take-off ends the failsafes before it.
         if self._table.pending and (values or (name == "EV" and "TimeUS" in fields)):
             values |= self._table.take_pending()
@@ -121,7 +127,7 @@ class Copter:
         mode = {} if self._mode is None else {"mode": modes.mode_name(self._mode)}
         self.static: StaticSignals = {
             **self.airframe.curve,
-            **TABLE.log.from_parameters(self._parameters),
+            **TABLE.log.from_parameters(self._parameters, known_packs(self._context)),
             **mode,
         }
 
@@ -225,13 +231,6 @@ class Copter:
             if name in self._pulses:
                 return self._pulses[name]
         return None
-
-
-def seconds(fields: Fields) -> float:
-    """A record's time; NaN if it has none."""
-    if "TimeUS" in fields:
-        return float(fields["TimeUS"] / 1e6)
-    return float(fields.get("TimeMS", math.nan) / 1e3)
 
 
 def _is_relevant(parameter: Fields) -> bool:

@@ -1,21 +1,26 @@
 """ArduCopter's table: each signal's source in a DataFlash log, and in MAVLink.
 
-The code of the `Computed` sources is in `samples.py`, `derived.py` and `mavlink/ardupilot.py`.
+The code of the `Computed` sources is in `samples.py` and `derived.py`, and in `mavlink`.
 """
 
 import math
 from typing import Any
 
+from monitor.autopilots.ardupilot.batteries import EACH_PACK, EACH_PACKS_CELLS, MONITORS
 from monitor.autopilots.ardupilot.instances import (
+    CLIPPING_IN_USE,
     ESC_BY_OUTPUT,
     ESC_BY_RECORD_NAME,
     ESC_TELEMETRY,
     ESCS_IN_TELEMETRY,
-    IMU_OF_PRIMARY_CORE,
+    GPS_IN_USE,
+    IMU_IN_USE,
     PRIMARY_CORE,
 )
+from monitor.autopilots.gps_use import ARDUPILOT_PARAMETERS
 from monitor.autopilots.instances import number_zero
 from monitor.autopilots.mavlink import common
+from monitor.autopilots.packs import UNHEALTHY
 from monitor.autopilots.table import (
     Computed,
     Context,
@@ -28,9 +33,9 @@ from monitor.autopilots.table import (
 )
 
 FIRST = number_zero("I")
-FIRST_BATTERY = number_zero("Inst", "Instance")
 FIRST_LIVE_IMU = number_zero("id")
 
+_PACK_RECORDS = "BAT BAT2 CURR CUR2"
 _GPS_GLITCH = 1 << 15  # a flag of EKF_STATUS_REPORT that its dialect long left unnamed
 
 # Outside this range a temperature is a marker such as 0 K, or a negative one that has wrapped.
@@ -58,8 +63,8 @@ def _battery(name: str) -> tuple[Field, ...]:
         return "Vcc" not in fields
 
     return (
-        Field("BAT CURR", name, FIRST_BATTERY, when=is_new, required=True),
-        Field("CURR", name, FIRST_BATTERY, when=lambda fields, _: "Vcc" in fields, scale=0.01),
+        Field(_PACK_RECORDS, name, EACH_PACK, when=is_new, required=True),
+        Field("CURR", name, EACH_PACK, when=lambda fields, _: "Vcc" in fields, scale=0.01),
     )
 
 
@@ -71,8 +76,9 @@ def _is_dronecan(esc: Fields, context: Context) -> bool:
     return any(int(parameters.get(name, 0)) & bit for name in _DRONECAN_MASKS)
 
 
-def _parameter(signal: str, names: str, scale: float = 1) -> Row:
-    return Row(signal, log=Parameter(names, scale), live=Parameter(names, scale))
+def _pack_parameter(signal: str, name: str, scale: float = 1, older: str = "") -> Row:
+    source = Parameter(f"BATT_{name} {older}", scale, others=f"BATT{{}}_{name}")
+    return Row(signal, log=source, live=source, for_each_pack=True)
 
 
 TABLE = Table(
@@ -90,7 +96,7 @@ TABLE = Table(
     Row(
         "p q r",
         log=(
-            Field("IMU", "GyrX GyrY GyrZ", FIRST, timed=True, required=True),
+            Field("IMU", "GyrX GyrY GyrZ", IMU_IN_USE, timed=True, required=True),
             Computed("RATE", unless="IMU"),  # its unit depends on the version
         ),
         live=Field("ATTITUDE", "rollspeed pitchspeed yawspeed", timed=True),
@@ -126,7 +132,7 @@ TABLE = Table(
     ),
     Row(
         "ax ay az",
-        log=Field("IMU", "AccX AccY AccZ", FIRST, timed=True),
+        log=Field("IMU", "AccX AccY AccZ", IMU_IN_USE, timed=True),
         live=Field("RAW_IMU", "xacc yacc zacc", FIRST_LIVE_IMU, scale=common.MILLI_G),
     ),
     Row(
@@ -137,11 +143,11 @@ TABLE = Table(
     # Motors
     Row("motor{}", log=Computed("RCOU RCO2 RCO3"), live=Computed("SERVO_OUTPUT_RAW")),
     Row("frame spin_min spin_max thrust_expo", log=Computed(), live=Computed()),
-    Row("thrust_voltage", log=Computed("BAT CURR"), live=Computed("SYS_STATUS")),
+    Row("thrust_voltage", log=Computed(_PACK_RECORDS), live=common.PACKS),
     Row(
         "rpm{}",
         log=Field("ESC", "RPM", ESC_BY_OUTPUT, convert=abs, required=True),
-        live=Field(ESC_TELEMETRY, "rpm", ESCS_IN_TELEMETRY, when=nonzero("count")),
+        live=Field(ESC_TELEMETRY, "rpm", ESCS_IN_TELEMETRY, when=nonzero("has_rpm")),
     ),
     Row(
         "esc_temperature{}",
@@ -180,30 +186,45 @@ TABLE = Table(
         ),
     ),
     # Battery
-    Row("voltage", log=_battery("Volt"), live=common.VOLTAGE),
-    Row("current", log=_battery("Curr"), live=common.CURRENT),
+    Row("voltage", log=_battery("Volt"), live=common.PACKS, for_each_pack=True),
+    Row("current", log=_battery("Curr"), live=common.PACKS, for_each_pack=True),
     Row(
         "charge_used",
-        log=Field("BAT CURR", "CurrTot", FIRST_BATTERY, divisor=1000),
-        live=common.CHARGE_USED,
+        log=Field(_PACK_RECORDS, "CurrTot", EACH_PACK, divisor=1000),
+        live=common.PACK_REPORTS,
+        for_each_pack=True,
     ),
-    Row("battery_alarm", live=common.BATTERY_ALARM),
-    _parameter("low_voltage", "BATT_LOW_VOLT FS_BATT_VOLTAGE"),
-    _parameter("critical_voltage", "BATT_CRT_VOLT"),
-    _parameter("capacity", "BATT_CAPACITY", scale=1e-3),
-    _parameter("low_charge", "BATT_LOW_MAH FS_BATT_MAH", scale=1e-3),
-    _parameter("critical_charge", "BATT_CRT_MAH", scale=1e-3),
-    _parameter("judges_resting_voltage", "BATT_FS_VOLTSRC"),
+    Row(
+        "cells cell_spread",
+        log=Field("BCL", "count spread", EACH_PACKS_CELLS),
+        live=common.PACK_REPORTS,
+        for_each_pack=True,
+    ),
+    Row("battery_alarm", live=common.PACK_REPORTS, for_each_pack=True),
+    Row(
+        "battery_faults",
+        log=Field("BAT", "H", EACH_PACK, convert=lambda healthy: 0 if healthy else UNHEALTHY),
+        live=common.PACK_REPORTS,
+        for_each_pack=True,
+    ),
+    _pack_parameter("low_voltage", "LOW_VOLT", older="FS_BATT_VOLTAGE"),
+    _pack_parameter("critical_voltage", "CRT_VOLT"),
+    _pack_parameter("capacity", "CAPACITY", scale=1e-3),
+    _pack_parameter("low_charge", "LOW_MAH", scale=1e-3, older="FS_BATT_MAH"),
+    _pack_parameter("critical_charge", "CRT_MAH", scale=1e-3),
+    _pack_parameter("judges_resting_voltage", "FS_VOLTSRC"),
+    Row("full_voltage", log=Parameter("MOT_BAT_VOLT_MAX"), live=Parameter("MOT_BAT_VOLT_MAX")),
+    Row("battery_number", log=Computed(), live=Computed(parameters=" ".join(MONITORS))),
     # Vibration
     Row(
         "vibration",
-        log=Field("VIBE", "VibeX VibeY VibeZ", IMU_OF_PRIMARY_CORE, convert=max, required=True),
+        log=Field("VIBE", "VibeX VibeY VibeZ", IMU_IN_USE, convert=max, required=True),
         live=Field("VIBRATION", "vibration_x vibration_y vibration_z", convert=max),
     ),
     Row(
         "clipped",
-        log=(Field("VIBE", "Clip0"), Field("VIBE", "Clip", IMU_OF_PRIMARY_CORE)),
-        live=Field("VIBRATION", "clipping_0"),
+        log=(Field("VIBE", "Clip0", CLIPPING_IN_USE), Field("VIBE", "Clip", IMU_IN_USE)),
+        live=Field("VIBRATION", "clipping_0", CLIPPING_IN_USE),
     ),
     # Compass. Despite their names, the variances in EKF_STATUS_REPORT are test ratios.
     Row(
@@ -232,8 +253,13 @@ TABLE = Table(
     ),
     Row(
         "gps_fix",
-        log=Field("GPS", "Status", FIRST, required=True),
-        live=Field("GPS_RAW_INT", "fix_type"),
+        log=Field("GPS GPS2 GPSB", "Status", GPS_IN_USE, required=True),
+        live=Computed("GPS_RAW_INT GPS2_RAW", parameters="GPS_AUTO_SWITCH GPS_PRIMARY"),
+    ),
+    Row(
+        "gps_unused",
+        log=Computed("GPS GPS2 GPSB XKF4 NKF4 EV MSG", parameters=ARDUPILOT_PARAMETERS),
+        live=Computed("GPS_RAW_INT EKF_STATUS_REPORT STATUSTEXT", parameters=ARDUPILOT_PARAMETERS),
     ),
     Row(
         "gps_glitch",
@@ -241,10 +267,15 @@ TABLE = Table(
         live=Field("EKF_STATUS_REPORT", "flags", convert=lambda bits: int(bits & _GPS_GLITCH > 0)),
     ),
     Row("x y", log=_ekf(1, "PN PE", required=True), live=Field("LOCAL_POSITION_NED", "x y")),
-    Row("x_sp y_sp", log=Computed("PSC NTUN PSCN PSCE")),
+    Row(
+        "x_sp y_sp",
+        log=Computed("PSC NTUN PSCN PSCE"),
+        live=Computed("LOCAL_POSITION_NED NAV_CONTROLLER_OUTPUT HEARTBEAT"),
+    ),
+    Row("track_error", live=Computed("NAV_CONTROLLER_OUTPUT HEARTBEAT")),
     # Links, and the timeline
     Row("radio_lost", log=Computed("ERR EV"), live=common.RADIO_LOST),
-    Row("failsafe", log=Computed("ERR EV"), live=common.FAILSAFE),
+    Row("failsafe failsafes", log=Computed("ERR EV MSG MODE"), live=common.FAILSAFES),
     Row("parameters_unknown shared_id", live=Computed()),
     Row("mode", log=Computed("MODE"), live=Computed("HEARTBEAT")),
     Row("message", log=Computed("MSG ERR"), live=Computed("STATUSTEXT")),
@@ -261,6 +292,7 @@ TABLE = Table(
         "EKF_STATUS_REPORT": 2,
         "LOCAL_POSITION_NED": 2,
         "ATTITUDE_TARGET": 0,  # it is used if it comes
+        "FENCE_STATUS": 0,  # SYS_STATUS tells of a breach too
         "HEARTBEAT": 0,
         "STATUSTEXT": 0,
         # A request for ESC_TELEMETRY_1_TO_4 starts all of them, and no other can be requested.

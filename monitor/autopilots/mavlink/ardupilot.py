@@ -1,7 +1,8 @@
 """ArduCopter's telemetry."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable, Mapping
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
@@ -15,6 +16,11 @@ from monitor.autopilots.ardupilot.airframe import (
     thrust_voltage,
     wanted_parameters,
 )
+from monitor.autopilots.ardupilot.batteries import (
+    compensated_voltage,
+    known_packs,
+    place_of_monitor,
+)
 from monitor.autopilots.ardupilot.signals import TABLE
 from monitor.autopilots.attitude import from_degrees
 from monitor.autopilots.mavlink.vehicle import Message, Vehicle
@@ -23,10 +29,12 @@ from monitor.autopilots.repeater import Sample
 _TARGET_TIMEOUT = 1.0  # s for which a target holds
 _ERROR_TIMEOUT = 2.5  # s for which a height error holds: a 1 Hz link may lose one message
 _FLYING_THROTTLE = 10  # %; on the ground the throttle is zero
+_LANE_SWITCH = re.compile(r"EKF[23] lane switch (\d)")
 
 
 class ArduCopter(Vehicle):
     TABLE = TABLE
+    REPORTS_LOWEST_PACK = False
 
     def __init__(self, heartbeat: Message) -> None:
         super().__init__(heartbeat)
@@ -35,10 +43,13 @@ class ArduCopter(Vehicle):
         self._has_yaw_target = False
         self._target_at = self._height_error_at = -math.inf
         self._height_error = math.nan
+        self._position_error = (math.nan, math.nan)  # m north and east, from the same message
+        self._given: set[str] = set()  # the signals of the position's target that have had a value
         self._update_airframe()
         self._update_static()
         self._readers |= {
-            "SYS_STATUS": self._read_thrust_voltage,
+            "EKF_STATUS_REPORT": lambda report: self._gps_use.read_flags(report.flags),
+            "LOCAL_POSITION_NED": self._read_position_target,
             "NAV_CONTROLLER_OUTPUT": self._read_navigation,
             "GLOBAL_POSITION_INT": self._read_height_target,
             "VFR_HUD": self._read_throttle,
@@ -46,7 +57,8 @@ class ArduCopter(Vehicle):
         }
 
     def wanted_parameters(self) -> Iterable[str]:
-        return (*wanted_parameters(self.parameters, self._airframe), *self._table_parameters)
+        for_table = TABLE.live.parameters(known_packs(self._context))
+        return dict.fromkeys((*wanted_parameters(self.parameters, self._airframe), *for_table))
 
     def _parameter_value(self, message: Message) -> float | None:
         is_wanted = message.param_id in self._table_parameters or RELEVANT.fullmatch(
@@ -65,13 +77,29 @@ class ArduCopter(Vehicle):
         mode = modes.mode_name(self.heartbeat.custom_mode)
         self._static = {
             **self._airframe.curve,
-            **TABLE.live.from_parameters(self.parameters),
+            **TABLE.live.from_parameters(self.parameters, known_packs(self._context)),
             "mode": mode,
         }
 
-    def _read_thrust_voltage(self, _: Message) -> None:
-        if voltage := self._table.pending.get("voltage"):
+    def _place_of_pack(self, battery_id: int, has_voltage: bool) -> int | None:
+        return place_of_monitor(battery_id + 1, self._context)
+
+    def _read_pack(self, read: Callable[[Message], dict[str, float]], message: Message) -> None:
+        super()._read_pack(read, message)
+        if voltage := self._table.pending.get(compensated_voltage(self._context)):
             self._table.pending |= thrust_voltage(self.parameters, voltage)
+
+    def _fix_in_use(self, fixes: Mapping[int, int]) -> int | None:
+        if self.parameters.get("GPS_AUTO_SWITCH") == 0:
+            return fixes.get(int(self.parameters.get("GPS_PRIMARY", 0)))
+        return super()._fix_in_use(fixes)
+
+    def _read_heartbeat(self, message: Message) -> None:
+        if message.custom_mode != self.heartbeat.custom_mode:
+            self._position_error = (math.nan, math.nan)
+            if modes.mode_name(message.custom_mode) != "RTL":
+                self._failsafes.leave_return()
+        super()._read_heartbeat(message)
 
     def _holds_attitude(self) -> bool:
         return modes.holds_attitude(self.heartbeat.custom_mode)
@@ -88,6 +116,8 @@ class ArduCopter(Vehicle):
         if announced := announced_class(message.text):
             self._announced = announced
             self._update_airframe()
+        if switch := _LANE_SWITCH.match(message.text):
+            self._context.primary_core = int(switch[1])
 
     def _read_attitude_target(self, message: Message) -> Sample:
         self._target_at = self.timeline.now
@@ -96,6 +126,7 @@ class ArduCopter(Vehicle):
     def _read_navigation(self, message: Message) -> Sample | None:
         now = self.timeline.now
         self._height_error, self._height_error_at = message.alt_error, now
+        self._read_position_error(message)
         if 0 <= now - self._target_at < _TARGET_TIMEOUT:  # ATTITUDE_TARGET comes, and is finer
             return None
         angles = [message.nav_roll, message.nav_pitch, message.nav_bearing]
@@ -105,6 +136,23 @@ class ArduCopter(Vehicle):
         if not self._has_yaw_target:
             angles = [*angles[:2], math.nan] if any(angles[:2]) else [math.nan] * 3
         return self._attitude_target(map(from_degrees, angles))
+
+    def _read_position_error(self, message: Message) -> None:
+        """Where the target of the moment is not sent, the distance from the track stands in."""
+        mode, bearing = self.heartbeat.custom_mode, math.radians(message.target_bearing)
+        distance = message.wp_dist if modes.reports_position_target(mode) else math.nan
+        self._position_error = distance * math.cos(bearing), distance * math.sin(bearing)
+        self._give(track_error=abs(message.xtrack_error) if modes.follows_track(mode) else math.nan)
+
+    def _read_position_target(self, message: Message) -> None:
+        is_fresh = 0 <= self.timeline.now - self._height_error_at < _ERROR_TIMEOUT
+        north, east = self._position_error if is_fresh else (math.nan, math.nan)
+        self._give(x_sp=message.x + north, y_sp=message.y + east)
+
+    def _give(self, **values: float) -> None:
+        """NaN withdraws a signal, so it is left out for one that has never had a value."""
+        self._given.update(key for key, value in values.items() if not math.isnan(value))
+        self._table.pending |= {key: values[key] for key in values if key in self._given}
 
     def _read_height_target(self, message: Message) -> Sample:
         # POSITION_TARGET_* give the next waypoint, and not where the vehicle should be now.

@@ -3,29 +3,42 @@
 import math
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.autopilots.airframe import motor_keys
+from monitor.autopilots.attitude import ANGLE_SETPOINTS
 from monitor.autopilots.mavlink.vehicle import Message, Vehicle
+from monitor.autopilots.packs import place_of
 from monitor.autopilots.px4 import airframe
+from monitor.autopilots.px4.batteries import thresholds
 from monitor.autopilots.px4.signals import TABLE
 from monitor.autopilots.repeater import Sample
 
 # Values of the main mode, which is the third byte of custom_mode
 _MANUAL = 1
+_ALTITUDE = 2
 _AUTO = 4
 _ACRO = 5
+_OFFBOARD = 6
 _STABILIZED = 7
 _RATTITUDE = 8
+_HEIGHT, _POSITION = ("z_sp",), ("x_sp", "y_sp")
+_UNUSED_IN: dict[tuple[str, ...], tuple[int, ...]] = {
+    ANGLE_SETPOINTS: (_ACRO, _RATTITUDE),
+    _HEIGHT: (_ACRO, _RATTITUDE, _MANUAL, _STABILIZED),
+    _POSITION: (_ACRO, _RATTITUDE, _MANUAL, _STABILIZED, _ALTITUDE),
+}
 _MAIN_MODES = {
     **{1: "MANUAL", 2: "ALTITUDE", 3: "POSITION", 4: "AUTO", 5: "ACRO", 6: "OFFBOARD"},
     **{7: "STABILIZED", 8: "RATTITUDE", 10: "TERMINATION"},
 }
 _AUTO_MODES = {2: "TAKEOFF", 3: "HOLD", 4: "MISSION", 5: "RETURN", 6: "LAND", 8: "FOLLOW"}
 _MOST_OUTPUTS = 16  # in one SERVO_OUTPUT_RAW
+_GLITCH_TIME = 1.0  # s; PX4 flags each rejected fix, and ArduPilot only about this long a run
+_TARGET_TIMEOUT = 2.5  # s; a link at 1 Hz may lose one target
 
 _DRIVERS = ("PWM_MAIN", "PWM_AUX", "UAVCAN_EC", "HIL_ACT", "SIM_GZ_EC")
 _GENERAL = (
@@ -58,21 +71,26 @@ class _Port:
 
 class Px4(Vehicle):
     TABLE = TABLE
+    REPORTS_LOWEST_PACK = True
 
     def __init__(self, heartbeat: Message) -> None:
         super().__init__(heartbeat)
         self._ports: dict[int, _Port] = {}
         self._has_stopped_one = False
+        self._battery_ids: dict[int, bool] = {}  # whether each has had a voltage
+        self._glitching_from = math.inf
+        self._target_at: dict[tuple[str, ...], float] = {}  # when each setpoint was last given
         self._motor_mapping: tuple[str, list[int]] | None = None
         self._update_airframe()
         self._update_static()
         self._readers |= {
             "POSITION_TARGET_LOCAL_NED": self._read_height_target,
             "SERVO_OUTPUT_RAW": self._read_outputs,
+            "ESTIMATOR_STATUS": self._read_estimator_status,
         }
 
     def wanted_parameters(self) -> Iterator[str]:
-        yield from dict.fromkeys((*_GENERAL, *self._table_parameters))
+        yield from dict.fromkeys((*_GENERAL, *TABLE.live.parameters(self._packs())))
         if airframe.allocates(self.parameters):
             yield from self._geometry()
             for driver in () if self._motor_mapping else _DRIVERS:
@@ -115,24 +133,64 @@ class Px4(Vehicle):
         name = _AUTO_MODES.get(sub_mode) if self._main_mode() == _AUTO else None
         self._static = {
             **airframe.curve(self.parameters),
-            **TABLE.live.from_parameters(self.parameters),
+            **TABLE.live.from_parameters(self.parameters, self._packs()),
+            **thresholds(self.parameters, self._packs()),
             "mode": name or _MAIN_MODES.get(self._main_mode(), f"mode {self._main_mode()}"),
         }
+
+    def _packs(self) -> Mapping[int, int]:
+        return self._context.packs or {1: 1}
+
+    def _place_of_pack(self, battery_id: int, has_voltage: bool) -> int | None:
+        """Ids count from 0 or 1, or are DroneCAN nodes, so packs are numbered in their order."""
+        if battery_id not in self._battery_ids or has_voltage > self._battery_ids[battery_id]:
+            self._battery_ids[battery_id] = has_voltage
+            ids = sorted(self._battery_ids)
+            numbers = [n for n, each in enumerate(ids, start=1) if self._battery_ids[each]] or [1]
+            places = {number: place_of(number, numbers[0]) for number in numbers}
+            self._context.packs = {number: place for number, place in places.items() if place}
+        return self._context.packs.get(sorted(self._battery_ids).index(battery_id) + 1)
+
+    def _read_estimator_status(self, message: Message) -> None:
+        self._gps_use.read_flags(message.flags)
+        now, is_flagged = self.timeline.now, message.flags & mavlink.ESTIMATOR_GPS_GLITCH
+        self._glitching_from = min(self._glitching_from, now) if is_flagged else math.inf
+        self._table.pending["gps_glitch"] = int(now - self._glitching_from >= _GLITCH_TIME)
+
+    def _read_heartbeat(self, message: Message) -> None:
+        """PX4 stops sending a target that it does not use, so the mode must withdraw it."""
+        super()._read_heartbeat(message)
+        for keys, given_at in self._target_at.items():
+            is_silent = abs(self.timeline.now - given_at) > _TARGET_TIMEOUT
+            # In offboard mode the companion chooses which controllers run.
+            if self._main_mode() in _UNUSED_IN[keys] or (
+                is_silent and self._main_mode() == _OFFBOARD
+            ):
+                self._table.pending |= dict.fromkeys(keys, math.nan)
+
+    def _read_attitude_target(self, message: Message) -> Sample:
+        if abs(self.timeline.now - message.time_boot_ms / 1e3) < _TARGET_TIMEOUT:
+            self._target_at[ANGLE_SETPOINTS] = self.timeline.now
+        return super()._read_attitude_target(message)
 
     def _main_mode(self) -> int:
         return int(self.heartbeat.custom_mode >> 16 & 0xFF)
 
     def _holds_attitude(self) -> bool:
-        return self._main_mode() not in (_ACRO, _RATTITUDE)
+        return self._main_mode() not in _UNUSED_IN[ANGLE_SETPOINTS]
 
     def _read_height_target(self, message: Message) -> Sample:
         unused = (
-            self._main_mode() in (_MANUAL, _ACRO, _STABILIZED, _RATTITUDE)
-            or message.type_mask & mavlink.POSITION_TARGET_TYPEMASK_Z_IGNORE
+            self._main_mode() in _UNUSED_IN[_HEIGHT]
             or message.coordinate_frame != mavlink.MAV_FRAME_LOCAL_NED
         )
         if not unused and not message.type_mask & mavlink.POSITION_TARGET_TYPEMASK_X_IGNORE:
             self._table.pending |= {"x_sp": message.x, "y_sp": message.y}
+            self._target_at[_POSITION] = self.timeline.now
+        elif _POSITION in self._target_at:
+            self._table.pending |= dict.fromkeys(_POSITION, math.nan)
+        self._target_at[_HEIGHT] = self.timeline.now
+        unused = unused or message.type_mask & mavlink.POSITION_TARGET_TYPEMASK_Z_IGNORE
         return {"z_sp": math.nan if unused else -message.z}
 
     def _knows_range(self, driver: str, channels: list[int]) -> bool:

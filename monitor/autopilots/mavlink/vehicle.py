@@ -11,6 +11,9 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from monitor.autopilots.airframe import require_multirotor
 from monitor.autopilots.attitude import ANGLE_SETPOINTS, euler_angles
 from monitor.autopilots.field_reader import FieldReader
+from monitor.autopilots.gps_use import GpsUse
+from monitor.autopilots.mavlink.batteries import Batteries
+from monitor.autopilots.mavlink.failsafes import Failsafes
 from monitor.autopilots.repeater import Sample, StaticSignals
 from monitor.autopilots.table import Context, Table
 from monitor.autopilots.timeline import Timeline
@@ -24,12 +27,14 @@ _MAX_LEAD = 2.0  # s by which one may lead the clock; an attitude that far behin
 _ATTITUDE_TIMEOUT = 0.1  # s after an attitude, from when values are held for the next one
 _REBOOT_SETTLING_TIME = 3.0  # s after a reboot, in which only attitudes make samples
 _LANDED_STATE_TIMEOUT = 5.0  # s, after which the heartbeat decides whether it is airborne
+_STATUS_TIMEOUT = 3.0  # s for which a message that comes at 1 Hz holds, if two in a row are lost
 _MICROSECOND_WRAP = 2**32 / 1e6  # s
 _LONGEST_TEXT = 500  # characters kept while no attitude comes to carry them
 
 
 class Vehicle(ABC):
     TABLE: ClassVar[Table]
+    REPORTS_LOWEST_PACK: ClassVar[bool]  # in SYS_STATUS, and not the first
 
     def __init__(self, heartbeat: Message) -> None:
         require_multirotor(heartbeat.type)
@@ -43,15 +48,23 @@ class Vehicle(ABC):
         self.timeline = Timeline()
         self._airborne: bool | None = None
         self._has_landed_state = False
+        self._silence = 0.0  # s of attitudes since the vehicle last said whether it flies
         self._attitude_at = self._rebooted_at = self._landed_state_at = -math.inf
         self._held: dict[str, tuple[float, float]] = {}  # times and values, for the next attitude
         self._frame: str | None = None
         self._static: StaticSignals = {}
         self._wanted = frozenset({"PARAM_VALUE", *self.TABLE.live.messages()})
-        self._table_parameters = self.TABLE.live.parameters()
+        self._table_parameters = frozenset(self.TABLE.live.parameters())
         self._context = Context(self.parameters)
         self._table = FieldReader(self.TABLE.live, self._context)
+        self._batteries = Batteries(self._place_of_pack, self.REPORTS_LOWEST_PACK)
+        self._failsafes, self._gps_use = Failsafes(), GpsUse(self.parameters)
+        self._fixes: dict[int, tuple[float, int]] = {}  # each receiver's last, after its time
         self._readers: dict[str, Reader] = {
+            "SYS_STATUS": self._read_system_status,
+            "BATTERY_STATUS": self._read_battery_status,
+            "FENCE_STATUS": self._read_fence_status,
+            **dict.fromkeys(("GPS_RAW_INT", "GPS2_RAW"), self._read_fix),
             "HEARTBEAT": self._read_heartbeat,
             "EXTENDED_SYS_STATE": self._read_landed_state,
             "PARAM_VALUE": self._read_parameter,
@@ -91,6 +104,14 @@ class Vehicle(ABC):
     def _holds_attitude(self) -> bool:
         """Whether the flight mode follows an attitude target."""
 
+    @abstractmethod
+    def _place_of_pack(self, battery_id: int, has_voltage: bool) -> int | None:
+        """The number in the names of its signals; None for a battery that is left out."""
+
+    def _fix_in_use(self, fixes: Mapping[int, int]) -> int | None:
+        """No message says which receiver is in use. Both autopilots turn to the better one."""
+        return max(fixes.values())
+
     def _is_airborne_by_heartbeat(self) -> bool:
         """Whether the armed vehicle is airborne, when it does not send its landed state."""
         return True
@@ -107,7 +128,11 @@ class Vehicle(ABC):
         ):
             self._held |= {key: (t, value) for key, value in values.items()}
             return None
-        return self.timeline.append(t, values, bool(self._airborne), self._frame, self._static)
+        return self._append(t, values)
+
+    def _append(self, t: float, values: Mapping[str, float]) -> Sample | None:
+        airborne = bool(self._airborne) if self._silence < _STATUS_TIMEOUT else None
+        return self.timeline.append(t, values, airborne, self._frame, self._static)
 
     def _time_of(self, message: Message) -> float:
         """The vehicle's clock stands in for a message that has no time of its own."""
@@ -128,6 +153,8 @@ class Vehicle(ABC):
 
     def _read_heartbeat(self, message: Message) -> None:
         mode_before, self.heartbeat = self.heartbeat.custom_mode, message
+        self._silence = 0.0
+        self._table.pending |= self._failsafes.read_heartbeat(message, self.timeline.now)
         if message.custom_mode != mode_before:
             self._update_static()
         if not message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED:
@@ -144,6 +171,33 @@ class Vehicle(ABC):
         if message.landed_state != mavlink.MAV_LANDED_STATE_UNDEFINED:
             self._airborne = message.landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND
             self._landed_state_at, self._has_landed_state = self.timeline.now, True
+            self._silence = 0.0
+
+    def _read_system_status(self, message: Message) -> None:
+        self._table.pending |= self._failsafes.read_system_status(message)
+        self._read_pack(self._batteries.read_system_status, message)
+
+    def _read_battery_status(self, message: Message) -> None:
+        self._read_pack(self._batteries.read_battery_status, message)
+
+    def _read_pack(self, read: Callable[[Message], dict[str, float]], message: Message) -> None:
+        packs = self._context.packs
+        self._table.pending |= read(message)
+        if self._context.packs is not packs:
+            self._update_static()
+
+    def _read_fence_status(self, message: Message) -> None:
+        self._failsafes.read_fence_status(message, self.timeline.now)
+
+    def _read_fix(self, message: Message) -> None:
+        now = self.timeline.now
+        self._fixes[int(message.get_type() == "GPS2_RAW")] = now, message.fix_type
+        # Before the first attitude there is no clock, and the difference is NaN.
+        fixes = {
+            n: fix for n, (t, fix) in self._fixes.items() if not abs(now - t) > _STATUS_TIMEOUT
+        }
+        if (fix := self._fix_in_use(fixes)) is not None:
+            self._table.pending |= {"gps_fix": fix, **self._gps_use.signals(fix)}
 
     def _read_parameter(self, message: Message) -> None:
         value = self._parameter_value(message)
@@ -158,6 +212,8 @@ class Vehicle(ABC):
         pending = self._table.pending
         text = "; ".join(filter(None, (pending.get("message"), message.text.strip())))
         pending["message"] = text[-_LONGEST_TEXT:]
+        self._failsafes.read_text(message.text.strip(), self.timeline.now)
+        self._gps_use.read_text(message.text)
 
     def _attitude_sample(self, t: float, values: Sample) -> Sample | None:
         """It sets the clock, and carries the values that have no usable time of their own."""
@@ -171,9 +227,11 @@ class Vehicle(ABC):
             self._rebooted_at, self.has_new_clock = t, False
         values |= {key: value for key, (at, value) in self._held.items() if abs(t - at) < _MAX_LAG}
         self._held.clear()
+        if 0 < t - self._attitude_at < _STATUS_TIMEOUT:  # more is a gap in the whole link
+            self._silence += t - self._attitude_at
         self._attitude_at = t
         values |= self._table.take_pending()
-        return self.timeline.append(t, values, bool(self._airborne), self._frame, self._static)
+        return self._append(t, values)
 
     def _read_attitude_target(self, message: Message) -> Sample:
         with np.errstate(all="ignore"):

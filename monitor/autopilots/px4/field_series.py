@@ -26,7 +26,8 @@ def field_series(
             if (choice := (name, source.instance)) not in instances:
                 instances[choice] = list(_select(name, source.instance, topics, context))
             for number, topic in instances[choice]:
-                named = {key.format(number): names for key, names in inputs.items()}
+                key_of = source.instance.key if source.instance else str.format
+                named = {key_of(key, number): names for key, names in inputs.items()}
                 try:
                     (timed if source.timed else slow).extend(_series(source, named, topic, context))
                 except KeyError as error:
@@ -34,7 +35,7 @@ def field_series(
                         missing.setdefault(name, error)
     for error_text in map(str, missing.values()):
         problems.report(0, f"the log lacks the field {error_text}; the rest is replayed")
-    if values := column.from_parameters(context.parameters):
+    if values := column.from_parameters(context.parameters, context.packs):
         slow.append(each_second(topics["vehicle_attitude"][0]["timestamp"], values))
     return timed, slow
 

@@ -1,19 +1,20 @@
-"""Ways to choose among PX4's filters, IMUs, batteries and ESCs."""
+"""Ways to choose among PX4's filters, IMUs, GPS receivers and ESCs."""
 
+import functools
 import re
 
 import numpy as np
 
 from monitor.autopilots.instances import ESCS_PER_MESSAGE, Chosen, element
 from monitor.autopilots.px4.airframe import MOTOR_1
-from monitor.autopilots.px4.topics import Topic, Topics, first, latest, rows
+from monitor.autopilots.px4.topics import SECOND, Topic, Topics, first, latest, rows
 from monitor.autopilots.table import Context, Fields, Instance
 
 CAN = 4  # the connection type of DroneCAN ESCs, in esc_status and in ESC_INFO
 _ESC_FIELD = re.compile(r"esc\[(\d{1,2})\]\.")
 # ESC_INFO once went by the driver's order. Versions with this parameter go by the motors' order.
 _NUMBERS_BY_MOTOR = "ESC_TEMP_WARN_TH"
-_LEAST_PACK_VOLTAGE = 1.0  # V; a power module with no pack on it reads less
+_FIX_TIMEOUT = 3 * SECOND  # after which a receiver that logs at 1 Hz or faster has died
 
 
 def _primary_estimator(name: str, topics: Topics, _: Context) -> Chosen:
@@ -25,26 +26,42 @@ def _primary_estimator(name: str, topics: Topics, _: Context) -> Chosen:
         rows(each, latest(selector, "primary_instance", each["timestamp"], before=0) == number)
         for number, each in enumerate(instances)
     ]
-    shared = [field for field in chosen[0] if all(field in each for each in chosen)]
-    joined = {field: np.concatenate([each[field] for each in chosen]) for field in shared}
-    return [(0, rows(joined, np.argsort(joined["timestamp"], kind="stable")))]
+    return [(0, _joined(chosen))]
+
+
+def _joined(parts: list[Topic]) -> Topic:
+    shared = [field for field in parts[0] if all(field in each for each in parts)]
+    joined = {field: np.concatenate([each[field] for each in parts]) for field in shared}
+    return rows(joined, np.argsort(joined["timestamp"], kind="stable"))
 
 
 def _imu_in_use(name: str, topics: Topics, context: Context) -> Chosen:
-    """The one that the primary filter mostly uses, or else the first."""
+    """The messages of whichever IMU the primary filter used at each time, or else the first's."""
     imus = [each for each in topics.get(name, []) if "accel_clipping[2]" in each]
     for _, estimator in _primary_estimator("estimator_status", topics, context):
-        if "accel_device_id" in estimator and len(estimator["timestamp"]):
-            used = np.median(estimator["accel_device_id"])
-            imus.sort(key=lambda each: np.median(each.get("accel_device_id", np.zeros(1))) != used)
+        if len(imus) < 2 or not all("accel_device_id" in each for each in (estimator, *imus)):
+            break
+        if len(used := estimator["accel_device_id"]):
+            in_use = functools.partial(latest, estimator, "accel_device_id", before=used[0])
+            joined = _joined(
+                [rows(imu, imu["accel_device_id"] == in_use(imu["timestamp"])) for imu in imus]
+            )
+            imus = [joined] if len(joined["timestamp"]) else imus
     return [(0, each) for each in imus[:1]]
 
 
-def _first_pack(name: str, topics: Topics, _: Context) -> Chosen:
-    """The first that has a voltage, or else the first."""
-    packs = [each for each in topics.get(name, []) if "voltage_v" in each]
-    packs.sort(key=lambda each: not np.median(each["voltage_v"]) > _LEAST_PACK_VOLTAGE)
-    return [(0, each) for each in packs[:1]]
+def _best_fix(name: str, topics: Topics, _: Context) -> Chosen:
+    """From 1.12 the topic has the receiver in use. Before, it had an instance for each."""
+    receivers = [each for each in topics.get(name, []) if "fix_type" in each]
+    if len(receivers) < 2:
+        return [(0, each) for each in receivers]
+    times = np.sort(np.concatenate([each["timestamp"] for each in receivers]))
+    fixes = [
+        latest(each, "fix_type", times, before=0)
+        * (times - latest(each, "timestamp", times, before=0) < _FIX_TIMEOUT)
+        for each in receivers
+    ]
+    return [(0, {"timestamp": times, "fix_type": np.max(fixes, axis=0)})]
 
 
 def _escs_by_function(name: str, topics: Topics, context: Context) -> Chosen:
@@ -95,6 +112,6 @@ def _escs_in_info(_: str, fields: Fields, context: Context) -> Chosen:
 
 PRIMARY_ESTIMATOR = Instance(_primary_estimator, topics="estimator_selector_status")
 IMU_IN_USE = Instance(_imu_in_use, topics="estimator_status estimator_selector_status")
-FIRST_PACK = Instance(_first_pack)
+BEST_FIX = Instance(_best_fix)
 ESCS_BY_FUNCTION = Instance(_escs_by_function)
 ESCS_IN_INFO = Instance(_escs_in_info, parameters=_NUMBERS_BY_MOTOR)

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from monitor.autopilots.airframe import Parameters, require_multirotor
 from monitor.autopilots.attitude import ANGLE_SETPOINTS, ANGLES, euler_angles
 from monitor.autopilots.px4 import airframe
+from monitor.autopilots.px4.batteries import logged_packs, thresholds
+from monitor.autopilots.px4.failsafes import failsafe_series
 from monitor.autopilots.px4.field_series import field_series
 from monitor.autopilots.px4.merge import merge
 from monitor.autopilots.px4.motors import motor_details, motor_series
@@ -20,6 +22,7 @@ from monitor.autopilots.px4.topics import (
     Series,
     Text,
     Topics,
+    each_second,
     fields,
     first,
     in_order,
@@ -36,9 +39,11 @@ _RESET_SETTLING_TIME = SECOND // 2  # for a setpoint to follow a reset of its es
 _ARMED = 2  # a value of vehicle_status.arming_state
 # Values of vehicle_status.nav_state
 _MANUAL = 0
+_ALTITUDE = 1
 _ACRO = 10
 _STABILIZED = 15
 _RATTITUDE = 16
+_MANUAL_MODES = (_MANUAL, _ACRO, _STABILIZED, _RATTITUDE)
 _MODES: dict[float, str] = {
     **{0: "MANUAL", 1: "ALTITUDE", 2: "POSITION", 3: "MISSION", 4: "HOLD", 5: "RETURN"},
     **{10: "ACRO", 12: "DESCEND", 13: "TERMINATION", 14: "OFFBOARD", 15: "STABILIZED"},
@@ -65,7 +70,11 @@ def read_topics(
         flying = _airborne(ordered, start)
         motors = next((each for each in series if "motor1" in each.keys), None)
         context = Context(parameters, channels=range(len(motors.keys) if motors else 0))
+        context.packs = logged_packs(ordered)
         timed, slow = field_series(TABLE.log, ordered, context, problems)
+        slow += [*failsafe_series(ordered), *_position_setpoint(ordered)]
+        if constants := _battery_constants(parameters, context.packs):
+            slow.append(each_second(ordered["vehicle_attitude"][0]["timestamp"], constants))
         texts = [*_modes(ordered), *(Text(t, "message", _plain(text)) for t, text in messages)]
         if motors and len(motors.microseconds):
             slow += motor_details(ordered, parameters, motors)
@@ -77,6 +86,11 @@ def read_topics(
     if flying.microseconds[0] < min(start + 2 * SECOND, end - _LONGEST_DROPOUT):
         start = flying.microseconds[0]
     return merge(series + timed, slow, flying, (start, end), texts)
+
+
+def _battery_constants(parameters: Parameters, packs: Mapping[int, int]) -> dict[str, float]:
+    number = {"battery_number": min(packs)} if min(packs) > 1 else {}
+    return {**thresholds(parameters, packs), **number}
 
 
 def _modes(topics: Topics) -> list[Text]:
@@ -140,19 +154,40 @@ def _attitude_setpoint(topics: Topics) -> Series | None:
     if "roll_body" in setpoint:  # old versions leave q_d at zero in some modes
         stated = fields(setpoint, "roll_body", "pitch_body", "yaw_body")
         angles = np.where(np.isnan(angles), stated, angles)
-    angles[_unused(topics, times, "flag_control_attitude_enabled", _ACRO, _RATTITUDE)] = np.nan
     angles[_just_reset(topics, times, "vehicle_attitude", "quat_reset_counter"), 2] = np.nan
-    return Series(times, ANGLE_SETPOINTS, angles)
+    series = Series(times, ANGLE_SETPOINTS, angles)
+    return _withdrawn(series, topics, "flag_control_attitude_enabled", _ACRO, _RATTITUDE)
 
 
 def _height_setpoint(topics: Topics) -> Series | None:
     if not (setpoint := first(topics, "vehicle_local_position_setpoint")):
         return None
     times, height = setpoint["timestamp"], -fields(setpoint, "z")
-    manual = (_MANUAL, _ACRO, _STABILIZED, _RATTITUDE)
-    height[_unused(topics, times, "flag_control_altitude_enabled", *manual)] = np.nan
     height[_just_reset(topics, times, "vehicle_local_position", "z_reset_counter")] = np.nan
-    return Series(times, ("z_sp",), height)
+    series = Series(times, ("z_sp",), height)
+    return _withdrawn(series, topics, "flag_control_altitude_enabled", *_MANUAL_MODES)
+
+
+def _position_setpoint(topics: Topics) -> list[Series]:
+    setpoint = first(topics, "vehicle_local_position_setpoint")
+    if not setpoint or not setpoint.keys() >= {"x", "y"}:
+        return []
+    series = Series(setpoint["timestamp"], ("x_sp", "y_sp"), fields(setpoint, "x", "y"))
+    return [_withdrawn(series, topics, "flag_control_position_enabled", _ALTITUDE, *_MANUAL_MODES)]
+
+
+def _withdrawn(setpoint: Series, topics: Topics, flag: str, *modes: int) -> Series:
+    """NaN while its controller is off. That may stop its topic, so the modes' times are added."""
+    times, values = setpoint.microseconds, setpoint.values
+    for name in ("vehicle_control_mode", "vehicle_status"):
+        if (topic := first(topics, name)) and len(times):
+            added = topic["timestamp"]
+            added = added[_unused(topics, added, flag, *modes) & (added > times[0])]
+            times = np.append(times, added)
+            values = np.vstack([values, np.full((len(added), len(setpoint.keys)), np.nan)])
+    values[_unused(topics, times, flag, *modes)] = np.nan
+    order = np.argsort(times, kind="stable")
+    return Series(times[order], setpoint.keys, values[order])
 
 
 def _unused(topics: Topics, times: NDArray[Any], flag: str, *modes: int) -> NDArray[np.bool_]:

@@ -1,6 +1,6 @@
 """PX4's table: each signal's source in a ULog, and in MAVLink.
 
-The code of the `Computed` sources is in `samples.py`, `motors.py` and `mavlink/px4.py`.
+The code of the `Computed` sources is in this folder, and in `mavlink`.
 Angles and body rates keep PX4's signs, so they match its other tools. Height is made positive up.
 """
 
@@ -9,13 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from monitor.autopilots.gps_use import PX4_PARAMETERS
 from monitor.autopilots.mavlink import common
+from monitor.autopilots.packs import UNHEALTHY, UNHEALTHY_STATE
 from monitor.autopilots.px4.airframe import allocates
+from monitor.autopilots.px4.batteries import CHEMISTRY_PARAMETERS, EACH_PACK
 from monitor.autopilots.px4.instances import (
+    BEST_FIX,
     CAN,
     ESCS_BY_FUNCTION,
     ESCS_IN_INFO,
-    FIRST_PACK,
     IMU_IN_USE,
     PRIMARY_ESTIMATOR,
 )
@@ -45,7 +48,9 @@ _LOW = 1
 _CRITICAL = 2
 _FAILED = 4
 
-_GPS_GLITCH = 1 << 10  # ESTIMATOR_GPS_GLITCH, a flag of ESTIMATOR_STATUS
+# Bits of estimator_status.control_mode_flags
+_FUSES_GPS = 1 << 2
+_FUSES_OTHER_POSITION = 1 << 3 | 1 << 12 | 1 << 24  # optical flow; vision's position, its velocity
 
 # Outside this range a temperature is a marker such as 0 K, or a negative one that has wrapped.
 _ESC_TEMPERATURES = (-60.0, 200.0)  # °C
@@ -64,6 +69,16 @@ def _total(*counts: Array) -> Any:
 
 def _battery_alarm(warning: Array) -> Array:
     return np.where((warning >= _CRITICAL) & (warning <= _FAILED), 2, warning == _LOW)
+
+
+def _unfused(*ratios: Any) -> Any:
+    """A bit for each test ratio that is NaN, as it is while its sensor is not fused."""
+    return sum((ratio != ratio) * (1 << bit) for bit, ratio in enumerate(ratios))
+
+
+def _gps_unused(flags: Array) -> Any:
+    bits = flags.astype(np.uint64)
+    return (bits & _FUSES_GPS == 0) & (bits & _FUSES_OTHER_POSITION != 0)
 
 
 def _celsius(temperature: Any, connection: Any) -> Any:
@@ -195,40 +210,74 @@ TABLE = Table(
         live=Field("ESC_INFO", "error_count", ESCS_IN_INFO, when=nonzero("online")),
     ),
     # Battery
-    Row("voltage", log=Field("battery_status", "voltage_v", FIRST_PACK), live=common.VOLTAGE),
+    Row(
+        "voltage",
+        log=Field("battery_status", "voltage_v", EACH_PACK),
+        live=common.PACKS,
+        for_each_pack=True,
+    ),
     Row(
         "current",
-        log=Field("battery_status", "current_a", FIRST_PACK, valid=NOT_NEGATIVE),
-        live=common.CURRENT,
+        log=Field("battery_status", "current_a", EACH_PACK, valid=NOT_NEGATIVE),
+        live=common.PACKS,
+        for_each_pack=True,
     ),
     Row(
         "charge_used",
-        log=Field("battery_status", "discharged_mah", FIRST_PACK, scale=1e-3, valid=NOT_NEGATIVE),
-        live=common.CHARGE_USED,
+        log=Field("battery_status", "discharged_mah", EACH_PACK, scale=1e-3, valid=NOT_NEGATIVE),
+        live=common.PACK_REPORTS,
+        for_each_pack=True,
     ),
     Row(
         "cells",
-        log=Field("battery_status", "cell_count", FIRST_PACK, valid=(1, 255), constant=True),
-        live=Parameter("BAT1_N_CELLS"),
+        log=Field("battery_status", "cell_count", EACH_PACK, valid=(1, 255), constant=True),
+        live=Parameter("BAT1_N_CELLS", others="BAT{}_N_CELLS"),
+        for_each_pack=True,
     ),
     Row(
         "capacity",
         log=Field(
             "battery_status",
             "capacity",
-            FIRST_PACK,
+            EACH_PACK,
             scale=1e-3,
             unknown=(0, 65535),
             valid=NOT_NEGATIVE,
             constant=True,
         ),
-        live=Parameter("BAT1_CAPACITY", scale=1e-3),
+        live=Parameter("BAT1_CAPACITY", scale=1e-3, others="BAT{}_CAPACITY"),
+        for_each_pack=True,
     ),
     Row(
         "battery_alarm",
-        log=Field("battery_status", "warning", FIRST_PACK, convert=_battery_alarm),
-        live=common.BATTERY_ALARM,
+        log=Field("battery_status", "warning", EACH_PACK, convert=_battery_alarm),
+        live=common.PACK_REPORTS,
+        for_each_pack=True,
     ),
+    Row(
+        "cell_spread",
+        log=Field("battery_status", "cell_spread", EACH_PACK),
+        live=common.PACK_REPORTS,
+        for_each_pack=True,
+    ),
+    Row(
+        "battery_faults",
+        log=Field(
+            "battery_status",
+            "faults warning",
+            EACH_PACK,
+            convert=lambda faults, warning: faults + UNHEALTHY * (warning == UNHEALTHY_STATE),
+        ),
+        live=common.PACK_REPORTS,
+        for_each_pack=True,
+    ),
+    Row(
+        "low_voltage critical_voltage judges_resting_voltage",
+        log=Computed(),
+        live=Computed(parameters=CHEMISTRY_PARAMETERS),
+        for_each_pack=True,
+    ),
+    Row("battery_number", log=Computed(), live=Computed()),
     # Vibration
     Row(
         "vibration",
@@ -274,9 +323,8 @@ TABLE = Table(
             IMU_IN_USE,
             convert=_total,
         ),
-        live=Field(
-            "VIBRATION", "clipping_0 clipping_1 clipping_2", convert=lambda *each: sum(each)
-        ),
+        # Each is of one IMU, and no message says which is in use.
+        live=Field("VIBRATION", "clipping_0 clipping_1 clipping_2", convert=max),
     ),
     # Compass
     Row(
@@ -305,13 +353,32 @@ TABLE = Table(
         live=Field("ESTIMATOR_STATUS", "vel_ratio pos_horiz_ratio pos_vert_ratio"),
     ),
     Row(
-        "gps_fix",
-        log=Field("vehicle_gps_position", "fix_type"),
-        live=Field("GPS_RAW_INT", "fix_type"),
+        "unfused_sensors",
+        log=tuple(
+            Field(
+                "estimator_status",
+                f"vel_test_ratio pos_test_ratio hgt_test_ratio {compass}",
+                PRIMARY_ESTIMATOR,
+                convert=_unfused,
+            )
+            for compass in ("mag_test_ratio", "hdg_test_ratio")
+        ),
+        live=Field(
+            "ESTIMATOR_STATUS",
+            "vel_ratio pos_horiz_ratio pos_vert_ratio mag_ratio",
+            convert=_unfused,
+        ),
     ),
     Row(
-        "gps_glitch",
-        live=Field("ESTIMATOR_STATUS", "flags", convert=lambda bits: int(bits & _GPS_GLITCH > 0)),
+        "gps_fix",
+        log=Field("vehicle_gps_position", "fix_type", BEST_FIX),
+        live=Computed("GPS_RAW_INT GPS2_RAW"),
+    ),
+    Row("gps_glitch", live=Computed("ESTIMATOR_STATUS")),
+    Row(
+        "gps_unused",
+        log=Field("estimator_status", "control_mode_flags", PRIMARY_ESTIMATOR, convert=_gps_unused),
+        live=Computed("GPS_RAW_INT ESTIMATOR_STATUS", parameters=PX4_PARAMETERS),
     ),
     Row(
         "x y",
@@ -320,7 +387,7 @@ TABLE = Table(
     ),
     Row(
         "x_sp y_sp",
-        log=Field("vehicle_local_position_setpoint", "x y"),
+        log=Computed("vehicle_local_position_setpoint vehicle_control_mode vehicle_status"),
         live=Computed("POSITION_TARGET_LOCAL_NED HEARTBEAT"),
     ),
     # Links, and the timeline
@@ -332,7 +399,7 @@ TABLE = Table(
         ),
         live=common.RADIO_LOST,
     ),
-    Row("failsafe", log=Field("vehicle_status", "failsafe"), live=common.FAILSAFE),
+    Row("failsafe failsafes", log=Computed("vehicle_status failsafe_flags"), live=common.FAILSAFES),
     Row("parameters_unknown shared_id", live=Computed()),
     Row("mode", log=Computed("vehicle_status"), live=Computed("HEARTBEAT")),
     Row("message", log=Computed(), live=Computed("STATUSTEXT")),
@@ -347,6 +414,7 @@ TABLE = Table(
         "SYS_STATUS": 2,
         "ESTIMATOR_STATUS": 2,
         "ESC_INFO": 0.5,
+        "FENCE_STATUS": 0,
         "HEARTBEAT": 0,
         "STATUSTEXT": 0,
     },

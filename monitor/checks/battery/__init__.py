@@ -1,25 +1,41 @@
-"""The kind `battery`: one that is running flat, and how long it will last."""
+"""The kind `battery`: a pack that is failing or running flat, and how long it will last."""
 
-from monitor.checks.battery.check import BatteryCheck, BatterySettings
+from dataclasses import replace
+
+from monitor.checks.battery.check import BatteryCheck
+from monitor.checks.battery.pack import BatterySettings
 from monitor.checks.kind import Figure, Kind, Line, Output, Plot, Wear
-from monitor.checks.signals import SignalSpec
+from monitor.checks.signals import MOST_PACKS, SignalSpec, pack_signal
+
+_PACK_SIGNALS = (
+    SignalSpec("voltage", "V", "the pack's voltage", has_noise=True),
+    SignalSpec("current", "A", "the current that is drawn from it", has_noise=True),
+    SignalSpec("cells", "", "the number of its cells in series"),
+    SignalSpec("capacity", "Ah", "its stated capacity"),
+    SignalSpec("charge_used", "Ah", "the charge that has been drawn"),
+    SignalSpec("low_voltage", "V", "the autopilot's threshold for a low battery"),
+    SignalSpec("critical_voltage", "V", "its threshold for a critical one"),
+    SignalSpec("low_charge", "Ah", "the charge left at which it takes the battery for low"),
+    SignalSpec("critical_charge", "Ah", "the charge left at which it is critical"),
+    SignalSpec("judges_resting_voltage", "", "1 if its thresholds are for the resting voltage"),
+    SignalSpec("battery_alarm", "", "its own alarm: 1 for low, and 2 for critical"),
+    SignalSpec("cell_spread", "V", "the voltage of its highest cell less that of its lowest"),
+    SignalSpec("battery_faults", "", "the faults that it reports, as bits of MAV_BATTERY_FAULT"),
+)
 
 KIND = Kind(
     "battery",
     check=BatteryCheck,
     settings=BatterySettings,
     signals=(
-        SignalSpec("voltage", "V", "the pack's voltage", has_noise=True),
-        SignalSpec("current", "A", "the current that is drawn from it", has_noise=True),
-        SignalSpec("cells", "", "the number of its cells in series"),
-        SignalSpec("capacity", "Ah", "its stated capacity"),
-        SignalSpec("charge_used", "Ah", "the charge that has been drawn"),
-        SignalSpec("low_voltage", "V", "the autopilot's threshold for a low battery"),
-        SignalSpec("critical_voltage", "V", "its threshold for a critical one"),
-        SignalSpec("low_charge", "Ah", "the charge left at which it takes the battery for low"),
-        SignalSpec("critical_charge", "Ah", "the charge left at which it is critical"),
-        SignalSpec("judges_resting_voltage", "", "1 if its thresholds are for the resting voltage"),
-        SignalSpec("battery_alarm", "", "its own alarm: 1 for low, and 2 for critical"),
+        *_PACK_SIGNALS,
+        *(
+            replace(spec, name=pack_signal(spec.name, number))
+            for number in range(2, MOST_PACKS + 1)
+            for spec in _PACK_SIGNALS
+        ),
+        SignalSpec("battery_number", "", "the autopilot's number for the first pack; by default 1"),
+        SignalSpec("full_voltage", "V", "the voltage of a full flight pack"),
     ),
     position=4,
     unwatched="no plausible voltage",

@@ -89,9 +89,11 @@ class VehicleView {
     const lane = marks.filter((mark) => mark.lane === root && mark.end <= record.t);
     const since = lane.reduceRight((from, mark) => (mark.end >= from ? mark.start : from), record.t);
     const unwatched = [...this.kinds.querySelectorAll(".kind.unwatched")].map((tile) => tile.dataset.kind);
+    const own = (table, key) => table && Object.hasOwn(table, key) && table[key];
+    const inspect = own(own(this.layout.inspectByCause, root), record.cause?.split("; ")[0]) || own(this.layout.inspect, root);
     const sentences = [
       since < record.t && `Since ${clockText(since)}.`,
-      Object.hasOwn(this.layout.inspect, root) && `Inspect ${this.layout.inspect[root]}.`,
+      inspect && `Inspect ${inspect}.`,
       unwatched.length && `Not watched: ${unwatched.join(", ")}.`,
     ];
     setText(this.advice, sentences.filter(Boolean).join(" "));
