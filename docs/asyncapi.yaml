@@ -116,10 +116,12 @@ components:
         "^(v?[xyz]|roll|pitch|yaw|[pqr]|(lift|motor)[0-9]+|.+_sp)$": { type: [number, "null"] }
         "^(spin_(min|max)|thrust_(expo|voltage)|stopped_motors|rpm[0-9]+|a[xyz])$": &optional
           description: A number; anything else is ignored.
-        "^(voltage|current|cells|capacity|charge_used|(low|critical)_(voltage|charge))$": *optional
-        "^(judges_resting_voltage|battery_alarm|vibration(_good)?|clipped)$": *optional
+        "^(battery[2-6]_)?(voltage|current|cells|capacity|charge_used|cell_spread)$": *optional
+        "^(battery[2-6]_)?((low|critical)_(voltage|charge)|judges_resting_voltage)$": *optional
+        "^(battery[2-6]?_(alarm|faults)|battery_number|full_voltage|vibration(_good)?|clipped)$": *optional
         "^((compass|velocity|position|height)_ratio|magnetic_field|heading_resets)$": *optional
-        "^(gps_(fix|glitch)|radio_lost|failsafe|parameters_unknown|shared_id)$": *optional
+        "^(gps_(fix|glitch|unused)|unfused_sensors|track_error)$": *optional
+        "^(radio_lost|failsafes?|parameters_unknown|shared_id)$": *optional
         "^esc_(temperature|errors|error_rate)[0-9]+$": *optional
         "^(mode|message)$": { description: The autopilot's text. }
     column:

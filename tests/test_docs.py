@@ -146,7 +146,8 @@ def test_a_kinds_signals_outputs_and_figures_are_documented(kind):
     page = (ROOT / "docs" / "messages.md").read_text("utf-8")
     parts = {part.partition("\n")[0]: part for part in page.split("\n## ")}
     for heading, names in {
-        "Sample": [spec.names[0] for spec in kind.signals],
+        # One sentence gives the names of the further packs' signals.
+        "Sample": [spec.names[0] for spec in kind.signals if not re.match(r"battery\d", spec.name)],
         "Health record": [kind.name, *(output.key for output in kind.outputs)],
         "Flights": [figure.name for figure in kind.figures],
     }.items():

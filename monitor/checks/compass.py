@@ -17,8 +17,8 @@ _MEMORY = 30.0  # s over which the field is fitted to the current, and heading r
 # A manoeuvre moves the field and the current for about this long. So readings that are closer are
 # not independent, and a current that is older does not go with the field.
 _CORRELATION_TIME = 1.0  # s
-_LEAST_READINGS = 10.0  # independent ones, under which Student's t is far from normal
-_CONFIDENCE = 3.0  # standard errors that are taken off the slope: 1 in 100 with so few readings
+_LEAST_READINGS = 6.0  # independent ones; with fewer, Student's t is far wider than `_CONFIDENCE`
+_CONFIDENCE = 3.0  # standard errors that are taken off the slope: 1 in 50 with so few readings
 _LEAST_R_SQUARED = 0.8  # of the field's variance; less may be a turn or a place, not the current
 _LEAST_CURRENT_VARIANCE = 1.0  # A²; less is a power module's noise and drift
 
@@ -33,12 +33,16 @@ class InterferenceFit:
     """The linear regression of the field's strength on the current, with exponential forgetting.
 
     ArduPilot's CompassMot measures the same on the ground. The slope counts only as far as its
-    confidence interval shows it, so slow or few readings prove little.
+    confidence interval shows it, so slow or few readings prove little. A second counts as an
+    independent reading only as far as the current has changed in it. So one step, as at a take-off
+    from a steel deck, is one reading.
     """
 
     def __init__(self) -> None:
         self.field, self.current = RunningMean(_MEMORY), RunningMean(_MEMORY)
         self.covariance, self.updated_at = 0.0, math.nan
+        self.independent_share = RunningMean(_MEMORY)  # of the seconds
+        self.earlier_current, self.earlier_weight = math.nan, 0.0  # a second ago
 
     def update(self, t: float, field: float, current: float) -> float:
         """Returns the least field that this current makes, as a share of the field without it."""
@@ -55,7 +59,7 @@ class InterferenceFit:
         is_explained = (
             self.covariance * self.covariance > _LEAST_R_SQUARED * self.field.variance * variance
         )
-        readings = min(self.field.weight, _MEMORY) / _CORRELATION_TIME
+        readings = self._count_readings(current)
         if not is_explained or variance < _LEAST_CURRENT_VARIANCE or readings < _LEAST_READINGS:
             return 0.0
         slope = self.covariance / variance
@@ -64,6 +68,16 @@ class InterferenceFit:
         slope = math.copysign(max(abs(slope) - _CONFIDENCE * standard_error, 0.0), slope)
         unloaded = self.field.mean - slope * self.current.mean
         return abs(slope * current / unloaded) if unloaded > 0.0 else 0.0
+
+    def _count_readings(self, current: float) -> float:
+        """The square of the difference of two independent readings is twice the variance."""
+        elapsed, share = self.field.weight - self.earlier_weight, self.independent_share
+        if elapsed >= 0.9 * _CORRELATION_TIME:  # a link at 1 Hz has jitter
+            change, expected = current - self.earlier_current, 2.0 * self.current.variance
+            if expected > 0.0 and not math.isnan(change):
+                share.update(min(change * change / expected, 1.0), _CORRELATION_TIME)
+            self.earlier_current, self.earlier_weight = current, self.field.weight
+        return share.mean * min(share.weight, _MEMORY) / _CORRELATION_TIME
 
 
 class CompassCheck(ThresholdCheck):
@@ -77,6 +91,9 @@ class CompassCheck(ThresholdCheck):
         mean_current="fit.current.mean",
         current_variance="fit.current.variance",
         covariance="fit.covariance",
+        independent_share="fit.independent_share",
+        earlier_current="fit.earlier_current",
+        earlier_weight="fit.earlier_weight",
     )
 
     def __init__(self, context: Context) -> None:

@@ -7,7 +7,7 @@ from monitor.core.findings cimport Assessment
 from monitor.core.samples cimport Label, Sample, Signal
 from monitor.core.setpoint cimport Setpoint
 
-cdef double STALE_PERIODS, WARNING_LEVEL, _FIX_3D, _POSITION_AGE
+cdef double STALE_PERIODS, _FIX_3D, _POSITION_AGE
 
 cdef class NavigationCheck(ThresholdCheck):
     cdef Signal fix, glitch, x, y, gps_unused, unfused, track_error
@@ -16,7 +16,7 @@ cdef class NavigationCheck(ThresholdCheck):
     cdef public object mode_before
     cdef readonly Setpoint north, east
     cdef list ratios
-    cdef Condition height_rejected, no_fix, glitching, fly_away, off_track
+    cdef Condition height_rejected, no_fix, glitching, fly_away, off_track, frozen
     cdef Index published_x, published_y
     cdef public bint had_fix
     cdef public double position_at, last_x, last_y

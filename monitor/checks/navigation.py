@@ -6,7 +6,6 @@ from monitor.checks.context import Context
 from monitor.checks.kind import Kind, Line, Output, Plot, Switch
 from monitor.checks.signals import SignalSpec
 from monitor.checks.threshold import (
-    WARNING_LEVEL,
     WARNING_SEVERITY,
     Condition,
     Levels,
@@ -14,7 +13,7 @@ from monitor.checks.threshold import (
 )
 from monitor.core.check import Index
 from monitor.core.clock import STALE_PERIODS
-from monitor.core.findings import Assessment
+from monitor.core.findings import Assessment, Rank
 from monitor.core.samples import Sample, Signal
 from monitor.core.saving import fields
 from monitor.core.setpoint import Setpoint
@@ -60,12 +59,19 @@ class NavigationCheck(ThresholdCheck):
             "flying away from its setpoint", settings.distance, _FLY_AWAY_HOLD
         )
         self.off_track = Condition(self.fly_away.text, settings.distance, _FLY_AWAY_HOLD)
+        self.frozen = Condition(
+            "position data frozen",
+            settings.distance,
+            _FLY_AWAY_HOLD,
+            WARNING_SEVERITY,
+            Rank.MISSING_DATA,
+        )
         self.published_x, self.published_y = Index("north"), Index("east")
         ThresholdCheck.__init__(
             self,
             KIND.name,
             context,
-            [*rejected, self.no_fix, self.glitching, self.fly_away, self.off_track],
+            [*rejected, self.no_fix, self.glitching, self.fly_away, self.off_track, self.frozen],
             reads=[*ratios, self.fix, self.glitch, self.x, *setpoints, self.track_error],
             expects=[*ratios, self.fix, self.x, setpoints[0]],
             outputs=[self.published_x, self.published_y],
@@ -114,10 +120,14 @@ class NavigationCheck(ThresholdCheck):
         else:
             self.published_x.value = self.published_y.value = math.nan
             self.fly_away.reset()
+            self.frozen.reset()
 
     def publish(self, assessment: Assessment) -> None:
         if not math.isnan(self.height_rejected.severity + self.gauge.ppr.value):
             assessment.has_coverage = True
+        # With no setpoint there may be no condition left, and then the base class says nothing.
+        if self.setpoint_timeout.has_expired() and self.stopped not in assessment.findings:
+            assessment.add(self.stopped)
 
     def _excuse_silences(self, assessment: Assessment) -> None:
         """A sensor that is not fused has no test ratio, and not every mode has a setpoint."""
@@ -143,11 +153,14 @@ class NavigationCheck(ThresholdCheck):
         )
         if is_working and not math.isnan(north + east):
             # A position that has frozen does not show that the setpoint has left it behind.
-            if not is_repeat or not self.fly_away.severity <= WARNING_LEVEL:
-                self.fly_away.update(t, math.hypot(north, east))
+            distance = math.hypot(north, east)
+            self.frozen.update(t, distance if is_repeat else 0.0)
+            if not is_repeat:
+                self.fly_away.update(t, distance)
         else:
             self.north.reference = self.east.reference = math.nan
             self.fly_away.reset()
+            self.frozen.reset()
 
 
 def is_unfused(unfused: Signal, sensor: str) -> bool:

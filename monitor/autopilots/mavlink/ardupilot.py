@@ -22,7 +22,7 @@ from monitor.autopilots.ardupilot.batteries import (
     place_of_monitor,
 )
 from monitor.autopilots.ardupilot.signals import TABLE
-from monitor.autopilots.attitude import from_degrees
+from monitor.autopilots.attitude import ANGLE_SETPOINTS, from_degrees
 from monitor.autopilots.mavlink.vehicle import Message, Vehicle
 from monitor.autopilots.repeater import Sample
 
@@ -133,8 +133,11 @@ class ArduCopter(Vehicle):
         # Up to 3.0 these are the navigation controller's outputs: 0 while the pilot flies, and with
         # the bearing to the waypoint twice, in place of the yaw target.
         self._has_yaw_target |= message.nav_bearing != message.target_bearing
+        if not self._has_yaw_target and not any(angles[:2]):
+            self._table.pending |= dict.fromkeys(ANGLE_SETPOINTS, math.nan)
+            return None
         if not self._has_yaw_target:
-            angles = [*angles[:2], math.nan] if any(angles[:2]) else [math.nan] * 3
+            angles[2] = math.nan
         return self._attitude_target(map(from_degrees, angles))
 
     def _read_position_error(self, message: Message) -> None:

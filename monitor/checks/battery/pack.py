@@ -1,5 +1,6 @@
 """Grades one pack, by the autopilot's own thresholds where it gives them."""
 
+import bisect
 import math
 from typing import Annotated
 
@@ -33,7 +34,8 @@ _CRITICAL_MARGIN = 0.2  # from the low threshold to the critical, where only the
 _DEFAULT_LOW_VOLTAGE = 10.5  # V: ArduPilot's BATT_LOW_VOLT, whatever the pack
 _LEAST_THRESHOLD_SHARE = 0.75  # of the low threshold: 2.6 of 3.5 V; less is a wrong reading
 _WRAP_VOLTAGE = 65.536  # V, by which MAVLink's first readings of a larger pack may be too low
-_MOST_ODD_CELLS = 7  # a larger pack is made of two equal halves
+# The counts of cells that packs are built with. A large pack is two or three equal ones in series.
+_CELL_COUNTS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 20, 24, 28, 32)
 _SWAP_TIME = 5.0  # s with no voltage on the ground, in which the pack may have been changed
 _SWAP_SHARE = 0.05  # of the resting voltage; a pack that rests recovers by less
 _JUMP_SHARE = 0.1  # of the voltage, which is about the sag of a hover; more is another pack
@@ -226,8 +228,8 @@ class Pack:
 
 
 def _whole_cells(least: float) -> int:
-    counted = math.ceil(least)
-    return counted if counted <= _MOST_ODD_CELLS else counted + counted % 2
+    place = bisect.bisect_left(_CELL_COUNTS, least)
+    return _CELL_COUNTS[place] if place < len(_CELL_COUNTS) else 2 * math.ceil(least / 2)
 
 
 def _severity(is_low: bool, is_critical: bool) -> float:

@@ -233,7 +233,9 @@ def test_a_failsafe_lasts_until_the_last_is_cleared(read):
     for second, error in enumerate(errors, 1):
         records += [("ERR", second * SECOND, *error), attitude(second)]
     samples = read(*records, formats={"ERR": ("QBB", "TimeUS,Subsys,ECode")})
-    assert values(samples, "failsafe") == [1, 1, 1, 0] and values(samples, "radio_lost") == [1, 0]
+    assert values(samples, "failsafe") == [1, 1, 1, 1, 0]
+    assert values(samples, "failsafes") == [1, 3, 2, 2, 0]
+    assert values(samples, "radio_lost") == [1, 1, 0, 0, 0]
     assert values(samples, "message")[1:3] == ["radio failsafe", "battery failsafe"]
     assert_told(samples, gps_glitch=1, heading_resets=1)
 

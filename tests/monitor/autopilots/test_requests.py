@@ -83,7 +83,7 @@ def test_an_old_arducopter_is_asked_for_its_slow_groups(acknowledges):
 
 
 @pytest.mark.parametrize(("px4", "vehicle"), [(False, ArduCopter), (True, Px4)])
-def test_its_streams_take_under_2500_bytes_a_second_and_then_it_asks_no_more(px4, vehicle):
+def test_its_streams_take_under_2600_bytes_a_second_and_then_it_asks_no_more(px4, vehicle):
     air = linked(autopilot := Autopilot(px4)).run(60)
     assert autopilot.rates == pytest.approx({"HEARTBEAT": 1, **vehicle.TABLE.streams()})
     total = 0
@@ -91,7 +91,7 @@ def test_its_streams_take_under_2500_bytes_a_second_and_then_it_asks_no_more(px4
         kind = KINDS[name]
         frames = 2 if name.startswith("ESC") else 1  # for eight motors
         total += frames * rate * len(kind(**blank_fields(kind, 1)).pack(mavlink.MAVLink(None)))
-    assert total <= 2500
+    assert total <= 2600
     air.sent.clear()
     assert not air.run(40).sent
     assert {each.command for each in autopilot.asked("COMMAND_LONG")} == {GET, SET}
@@ -102,7 +102,7 @@ def test_arducopter_is_asked_for_its_wiring_thrust_curve_and_battery(loss):
     air = linked(autopilot := Autopilot())
     air.loss = air.uplink_loss = loss
     autopilot.pulses = [1300, 1400, 1600, 1700]
-    samples = air.run(30).since(25)
+    samples = air.run(60).since(55)
     assert motors(samples)[-1] == pytest.approx([0.7, 0.6, 0.4, 0.3], abs=0.01)
     assert_told(samples, spin_min=0.12, spin_max=0.9, thrust_expo=0.55, thrust_voltage=0.95)
     assert_told(samples, capacity=5.2, low_voltage=14, critical_voltage=13.2, frame="quad-x")

@@ -8,9 +8,10 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from monitor.autopilots.ardupilot import instances, samples
 from monitor.autopilots.ardupilot.signals import TABLE as ARDUPILOT
-from monitor.autopilots.mavlink import common
 from monitor.autopilots.mavlink.ardupilot import ArduCopter
+from monitor.autopilots.mavlink.batteries import ALARMS
 from monitor.autopilots.mavlink.px4 import Px4
+from monitor.autopilots.packs import UNHEALTHY_STATE
 from monitor.autopilots.px4.instances import ESCS_BY_FUNCTION
 from monitor.autopilots.px4.signals import TABLE as PX4
 from monitor.autopilots.table import Computed, Field, Parameter, Row, Table
@@ -122,15 +123,10 @@ def test_live_fields_and_rates_name_what_mavlink_has(table):
 
 
 def test_the_numbers_that_are_written_out_are_mavlinks():
-    status = {"onboard_control_sensors_present": mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER}
-    assert common.RADIO_LOST.when(status, None)
-    assert common.FAILSAFE.when({"base_mode": mavlink.MAV_MODE_FLAG_SAFETY_ARMED}, None)
-    assert common.FAILSAFE.convert(mavlink.MAV_STATE_CRITICAL) == 1
     states = ("UNDEFINED", "OK", "LOW", "CRITICAL", "EMERGENCY", "FAILED", "CHARGING")
     numbers = [getattr(mavlink, f"MAV_BATTERY_CHARGE_STATE_{each}") for each in states]
-    assert list(map(common.BATTERY_ALARM.convert, numbers)) == [None, 0, 1, 2, 2, 2, None]
-    glitch = next(row.live for row in PX4.rows if row.signals == "gps_glitch")
-    assert glitch.convert(mavlink.ESTIMATOR_GPS_GLITCH) == 1
+    assert list(map(ALARMS.get, numbers)) == [None, 0, 1, 2, 2, 2, None]
+    assert UNHEALTHY_STATE == mavlink.MAV_BATTERY_CHARGE_STATE_UNHEALTHY
 
 
 def computed_messages(column):

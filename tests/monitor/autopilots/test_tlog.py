@@ -145,7 +145,8 @@ def test_the_outputs_clock_may_wrap(read):
 def test_monitoring_goes_on_after_a_reboot(tmp_path):
     frames = [ONE.heartbeat()]
     for ms in [*range(60_000, 62_000, 200), *range(5000, 15_000, 200)]:
-        frames += [ONE.attitude(ms), ONE.frame("nav_controller_output")]
+        frames += [ONE.heartbeat()] * (ms % 1000 == 0)
+        frames += [ONE.attitude(ms), ONE.frame("nav_controller_output", target_bearing=90)]
     (tmp_path / "reboot.tlog").write_bytes(tlog(frames))
     assert statuses(replayed(tmp_path / "reboot.tlog"), 10, 15) == {"ok"}
 
@@ -186,7 +187,7 @@ def test_what_mavlink_marks_as_unknown_is_left_out(read):
     (sample,) = read(
         ONE.heartbeat(),
         ONE.frame("sys_status", voltage_battery=65535, current_battery=-1),
-        ONE.frame("battery_status", current_consumed=-1),
+        ONE.frame("battery_status", current_battery=-1, current_consumed=-1),
         ONE.frame("raw_imu"),
         ONE.attitude(1000),
     )
@@ -233,7 +234,7 @@ def test_px4s_sensors_and_its_place(read):
         ONE.frame("position_target_local_ned", time_boot_ms=1020, coordinate_frame=1, x=5, y=6),
         ONE.attitude(1100),
     )
-    assert_told(samples, vibration=6, vibration_good=9.81, clipped=9, magnetic_field=None)
+    assert_told(samples, vibration=6, vibration_good=9.81, clipped=7, magnetic_field=None)
     assert_told(samples, velocity_ratio=0.1, position_ratio=0.2, height_ratio=0.3, gps_glitch=0)
     assert_told(samples, compass_ratio=0.4, az=-9.80665, x=3, y=4, x_sp=5, y_sp=6, mode="RETURN")
 
