@@ -11,12 +11,12 @@ cdef double _LEAST_R_SQUARED, _LEAST_CURRENT_VARIANCE
 
 @cython.final
 cdef class InterferenceFit:
-    cdef readonly RunningMean field, current, independent_share
+    cdef readonly RunningMean field, current, squared_change
     cdef public double covariance, updated_at, earlier_current, earlier_weight
 
     @cython.locals(is_explained=bint)
     cpdef double update(self, double t, double field, double current) noexcept
-    @cython.locals(share=RunningMean)
+    @cython.locals(changes=RunningMean)
     cdef double _count_readings(self, double current) noexcept
 
 cdef class CompassCheck(ThresholdCheck):

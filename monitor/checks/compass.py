@@ -41,7 +41,7 @@ class InterferenceFit:
     def __init__(self) -> None:
         self.field, self.current = RunningMean(_MEMORY), RunningMean(_MEMORY)
         self.covariance, self.updated_at = 0.0, math.nan
-        self.independent_share = RunningMean(_MEMORY)  # of the seconds
+        self.squared_change = RunningMean(_MEMORY)  # A², of the current in a second
         self.earlier_current, self.earlier_weight = math.nan, 0.0  # a second ago
 
     def update(self, t: float, field: float, current: float) -> float:
@@ -71,13 +71,15 @@ class InterferenceFit:
 
     def _count_readings(self, current: float) -> float:
         """The square of the difference of two independent readings is twice the variance."""
-        elapsed, share = self.field.weight - self.earlier_weight, self.independent_share
-        if elapsed >= 0.9 * _CORRELATION_TIME:  # a link at 1 Hz has jitter
-            change, expected = current - self.earlier_current, 2.0 * self.current.variance
-            if expected > 0.0 and not math.isnan(change):
-                share.update(min(change * change / expected, 1.0), _CORRELATION_TIME)
+        expected, changes = 2.0 * self.current.variance, self.squared_change
+        # A link at 1 Hz has jitter.
+        if self.field.weight - self.earlier_weight >= 0.9 * _CORRELATION_TIME:
+            change = current - self.earlier_current
+            if not math.isnan(change):
+                changes.update(min(change * change, expected), _CORRELATION_TIME)
             self.earlier_current, self.earlier_weight = current, self.field.weight
-        return share.mean * min(share.weight, _MEMORY) / _CORRELATION_TIME
+        share = min(changes.mean / expected, 1.0) if expected > 0.0 else 0.0
+        return share * min(changes.weight, _MEMORY) / _CORRELATION_TIME
 
 
 class CompassCheck(ThresholdCheck):
@@ -91,7 +93,7 @@ class CompassCheck(ThresholdCheck):
         mean_current="fit.current.mean",
         current_variance="fit.current.variance",
         covariance="fit.covariance",
-        independent_share="fit.independent_share",
+        squared_change="fit.squared_change",
         earlier_current="fit.earlier_current",
         earlier_weight="fit.earlier_weight",
     )

@@ -19,7 +19,7 @@ cdef class NavigationCheck(ThresholdCheck):
     cdef Condition height_rejected, no_fix, glitching, fly_away, off_track, frozen
     cdef Index published_x, published_y
     cdef public bint had_fix
-    cdef public double position_at, last_x, last_y
+    cdef public double position_at, last_x, last_y, last_distance
 
     @cython.locals(ratio=Signal, rejected=Condition, has_fix=bint, is_needed=bint)
     cpdef void read(self, Sample sample)

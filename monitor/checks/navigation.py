@@ -35,7 +35,14 @@ class NavigationSettings(Switch, frozen=True):
 
 class NavigationCheck(ThresholdCheck):
     saved = ThresholdCheck.saved | fields(
-        "had_fix", "north", "east", "mode_before", "last_x", "last_y", placed_at="position_at"
+        "had_fix",
+        "north",
+        "east",
+        "mode_before",
+        "last_x",
+        "last_y",
+        "last_distance",
+        placed_at="position_at",
     )
 
     def __init__(self, context: Context) -> None:
@@ -86,6 +93,7 @@ class NavigationCheck(ThresholdCheck):
     def reset(self) -> None:
         self.had_fix, self.position_at = False, math.nan
         self.last_x = self.last_y = math.nan
+        self.last_distance = math.nan  # m from the setpoint, when the position last changed
 
     def read(self, sample: Sample) -> None:
         t = sample.t
@@ -153,10 +161,14 @@ class NavigationCheck(ThresholdCheck):
         )
         if is_working and not math.isnan(north + east):
             # A position that has frozen does not show that the setpoint has left it behind.
-            distance = math.hypot(north, east)
-            self.frozen.update(t, distance if is_repeat else 0.0)
-            if not is_repeat:
-                self.fly_away.update(t, distance)
+            distance = math.hypot(
+                self.north.value(t) - self.x.value, self.east.value(t) - self.y.value
+            )
+            if not is_repeat or math.isnan(self.frozen.severity):
+                self.last_distance = distance
+                self.frozen.reset()
+                self.fly_away.update(t, math.hypot(north, east))
+            self.frozen.update(t, distance - self.last_distance)
         else:
             self.north.reference = self.east.reference = math.nan
             self.fly_away.reset()
