@@ -138,6 +138,8 @@ class ArduCopter(Vehicle):
             return None
         if not self._has_yaw_target:
             angles[2] = math.nan
+        for key in ANGLE_SETPOINTS:  # a withdrawal that is still waiting is out of date
+            self._table.pending.pop(key, None)
         return self._attitude_target(map(from_degrees, angles))
 
     def _read_position_error(self, message: Message) -> None:
