@@ -451,6 +451,14 @@ def test_a_brief_alarm_keeps_its_cause():
     assert causes(watch(signals), 2) == {"GPS glitch"}
 
 
+def test_the_old_throttle_curve_gives_the_ceiling(read):
+    curve = {"THR_MIN": 130, "MOT_TCRV_MIDPCT": 52, "MOT_TCRV_MAXPCT": 93}
+    for is_enabled, ceiling in (1, 0.93), (0, 1.0):
+        parameters = curve | {"MOT_TCRV_ENABLE": is_enabled}
+        records = [("PARM", 1, name, float(value)) for name, value in parameters.items()]
+        assert_told(read(dataflash([*records, attitude(1)])), spin_min=0.13, spin_max=ceiling)
+
+
 @pytest.mark.parametrize("period", [0.05, 1.0])
 def test_one_step_of_the_field_and_the_current_proves_no_interference(period):
     def stepping(t):

@@ -47,7 +47,8 @@ _GENERAL = (
     *("FRAME_CLASS", "FRAME_TYPE", "FRAME"),
     *("MOT_PWM_TYPE", "MOT_PWM_MIN", "MOT_PWM_MAX", "RC3_MIN", "RC3_MAX"),
     *("MOT_SPIN_MIN", "MOT_SPIN_MAX", "MOT_THST_EXPO", "MOT_THST_MAX", "THR_MIN"),
-    *("MOT_BAT_VOLT_MIN", "MOT_BAT_VOLT_MAX", "MOT_BAT_IDX", "GUID_OPTIONS"),
+    *("MOT_TCRV_ENABLE", "MOT_TCRV_MIDPCT", "MOT_TCRV_MAXPCT", "MOT_BAT_IDX"),
+    *("MOT_BAT_VOLT_MIN", "MOT_BAT_VOLT_MAX", "GUID_OPTIONS"),
 )
 RELEVANT = re.compile(rf"{'|'.join(_GENERAL)}|SERVO\d\d?_(FUNCTION|MIN|MAX)")
 
@@ -119,7 +120,24 @@ def thrust_voltage(parameters: Parameters, voltage: float) -> dict[str, float]:
     return {"thrust_voltage": round(min(max(voltage, low, 0.6 * high), high) / high, 4)}
 
 
+def _old_curve(parameters: Parameters) -> dict[str, float]:
+    """Up to 3.2, as in AP_Motors::setup_throttle_curve, which drops a curve that does not rise.
+
+    Half throttle gives MIDPCT of the range, and full throttle MAXPCT. The quadratic share is the
+    one with which that makes thrust linear in the throttle.
+    """
+    low = parameters.get("THR_MIN", 130) / 1000
+    middle = parameters.get("MOT_TCRV_MIDPCT", 52) / 100
+    high = parameters.get("MOT_TCRV_MAXPCT", 93) / 100
+    if not 0 <= low < min(middle, 0.5) <= middle < high <= 1:
+        return {}
+    thrust, signal = (0.5 - low) / (1 - low), (middle - low) / (high - low)
+    return thrust_curve(low, high, min(max((signal - thrust) / (signal * (1 - signal)), 0), 1))
+
+
 def _curve(parameters: Parameters) -> dict[str, float]:
+    if parameters.get("MOT_TCRV_ENABLE") and (curve := _old_curve(parameters)):
+        return curve
     if "MOT_SPIN_MIN" in parameters or "THR_MIN" not in parameters:
         low, high = parameters.get("MOT_SPIN_MIN", 0.15), parameters.get("MOT_SPIN_MAX", 0.95)
     else:  # up to 3.3
