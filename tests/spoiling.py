@@ -124,8 +124,9 @@ def doubled(flight, share, random):
 
 def resent(flight, at, seconds):
     """The `seconds` before `at` come again, as after a reconnection."""
-    parts = flight.between(end=at), flight.between(at - seconds)
-    return flight.with_rows(np.vstack([part.rows for part in parts]))
+    end = np.argmax(flight.t >= at)
+    start = np.flatnonzero(flight.t[:end] < at - seconds).max(initial=0)
+    return flight.with_rows(np.vstack([flight.rows[:end], flight.rows[start:]]))
 
 
 def stepped(flight, at, seconds, count=None):

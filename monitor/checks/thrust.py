@@ -21,7 +21,7 @@ from monitor.loading.bundled import bundled_module
 _SATURATED_SHARE = 1.0 - math.exp(-1.0)  # what a mean over `hold` seconds reaches in that time
 _RELIEVED_SHARE = 0.3  # of the time at the ceiling, under which the alarm ends
 _SINKING_SPEED = 1.0  # m/s, which is twice a landing's
-_FULL_THROTTLE = 0.5  # of the ceiling; with every motor above it, none is there to balance another
+_FULL_THROTTLE = 0.4  # of the ceiling; with every motor above it, none is there to balance another
 _FAST_TILT = 0.87  # the cosine of 30°, at which it needs 15 % more thrust than in a hover
 _LEAST_CHANGE = 0.005  # of a rotor's or the hover's thrust, for the authority to be found again
 _LEAST_AUTHORITY = 1e-9  # less is rounding
@@ -124,8 +124,7 @@ class ThrustCheck(Check):
 
     def _could_ease_off(self) -> bool:
         """Whether it spends its thrust on a climb or on speed, and so needs less to hover."""
-        climb, is_leaning = self.flight.climb, self.flight.cos_tilt < _FAST_TILT
-        return climb > 2.0 * _SINKING_SPEED or (is_leaning and climb > -_SINKING_SPEED)
+        return self.flight.climb > 2.0 * _SINKING_SPEED or 0.0 < self.flight.cos_tilt < _FAST_TILT
 
     def _update_control_margin(self, is_working: bool) -> None:
         rotors, count = self.rotors.rotors, self.motors.count

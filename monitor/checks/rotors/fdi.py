@@ -169,11 +169,13 @@ class RotorFdi(RotorCheck):
         """False if the residual of the lift shows that the ground bears it, or did so."""
         model, isolation = self.model, self.isolation
         lost = model.medium.lost_thrust(isolation.losses)
-        # Either the fit was made while the ground bore it, or it has picked up a load in a hover.
         is_heavier = model.slow.values[0] > _SUPPORTED_SHARE and not (lost or isolation.is_suspect)
-        if is_heavier and (model.fitted_for < YOUNG_FIT or self.flight.is_still()):
+        if is_heavier and model.fitted_for < YOUNG_FIT:  # the fit was made while the ground bore it
             self._reset()
             return False
+        if is_heavier and self.flight.is_still():  # it has picked up a load, or its battery fades
+            model.explain_by_trim(isolation.losses)
+            self.trim.reset()
         # High up, that share may be an updraught, so it takes twice as much.
         least = 2.0 * _SUPPORTED_SHARE if self.flight.is_well_clear() else _SUPPORTED_SHARE
         is_supported = self.has_residual and model.medium.values[0] + lost < -least
