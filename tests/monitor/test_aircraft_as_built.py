@@ -144,6 +144,21 @@ def test_a_healthy_aircraft_raises_no_alarm(unpacked, name):
     assert {"ppr_battery", "ppr_navigation"} <= told(records).keys()
 
 
+def test_a_load_that_is_picked_up_ahead_of_centre_is_no_weak_rotor(unpacked):
+    records = replayed(unpacked("winch-fwd"))
+    assert statuses(records) - {"idle"} == {"ok"}
+    last = [each for each in records if each["status"] == "ok"][-25]
+    assert min(last[f"eta{number}"] for number in range(1, 5)) > 0.9
+
+
+def test_outputs_that_are_not_the_motors_are_said_to_be_unusable(unpacked):
+    records, cut = replayed(unpacked("outputs-not-motors")), 222.6
+    before = [each for each in records if each["t"] <= cut and each["status_code"] in (1, 2)]
+    assert causes(before) == {"motor signals frozen, so the rotors are not watched"}
+    assert cut < first(records, "critical") <= cut + 1
+    assert not any("weak_rotor" in each or "ceiling" in each.get("cause", "") for each in records)
+
+
 @pytest.mark.parametrize("name", ["terrain", "fence"])
 def test_a_failsafe_has_its_own_advice(unpacked, profust, name):
     path = unpacked({"terrain": "terrain-failsafe", "fence": "fence-breach"}[name])

@@ -194,3 +194,17 @@ def test_a_finding_gets_what_its_kind_declares(kind):
     assert history.standing().judgement.verdict == judged.verdict
     history.add_service(Service(0.0, next(iter(kind.parts), kind.name), False))
     assert history.standing().judgement.verdict == "go"
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("fence failsafe", "the route, and the fence's limits"),
+        ("radio lost", "the radio and its antennas"),
+        ("the autopilot is in failsafe", KINDS["link"].inspect),
+    ],
+)
+def test_a_failsafe_has_its_own_advice(text, advice):
+    findings = [each | {"text": text} for each in finding("link", "warning", seconds=30.0)]
+    [reason] = after_the_usual(hovering(yaw=0.02, findings=findings)).reasons
+    assert reason.text == f"{text} (warning in flight): look at {advice}"

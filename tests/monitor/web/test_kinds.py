@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from monitor import Check, Index
+from monitor.checks.signals import failsafe_bit
 from tests.monitor.autopilots import hovers
 from tests.monitor.web.test_aircraft import MULTIROTOR, point_at, publish
 from tests.monitor.web.test_http import fetch, metrics
@@ -244,3 +245,14 @@ def test_the_errors_of_an_esc_are_plotted_once_there_are_some(page, peer, serve,
     expect(page.get_by_text("Recent errors of the worst ESC")).to_have_count(0)
     publish(peer, [each for each in samples if each["t"] >= 10])
     expect(page.get_by_text("Recent errors of the worst ESC")).to_be_visible()
+
+
+def test_a_failsafe_has_its_own_advice(page, peer, serve):
+    service = serve("--http", 0, config='plant = "multirotor"\nservice.silent_after = 600')
+    hover = {"z": 10, "roll": 0, "pitch": 0, "yaw": 0, "airborne": 1}
+    fence = {"failsafe": 1, "failsafes": failsafe_bit("fence")}
+    publish(peer, [hover | fence | {"t": step / 10} for step in range(100)])
+    page.goto(f"{service.url}#a")
+    expect(page.locator(".verdict")).to_contain_text(
+        re.compile("fence failsafe.*Inspect the route, and the fence's limits")
+    )
