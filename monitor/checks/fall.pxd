@@ -15,4 +15,5 @@ cdef class UpsetCheck(Check):
     cdef public double commanded
     cdef readonly Timer inverted
 
+    cdef bint _is_tilted(self)
     cdef bint _is_turning_over(self, double setpoint_age)

@@ -18,7 +18,7 @@ _OVERSHOOT = 0.7  # rad beyond the setpoint
 _NEARLY_LEVEL = 0.95  # the cosine of 18°, within which the tilt's rate is ill defined
 _MOST_COMMANDED = 0.785  # rad: the 45° that both autopilots allow a pilot by default
 _MANOEUVRE_TIME = 0.5  # s in which a pilot can ask for that and let go, or a vehicle follow it
-_SETPOINT_AGE = 3.0  # s
+_SETPOINT_AGE = 3.0  # s: three periods of the slowest telemetry, after which it is not in force
 _INVERTED_TIME = 3.0  # s: a flip or a dive is over sooner
 
 _TURNING_OVER = Finding("tracking", WARNING, "turning over", Rank.SYMPTOM)
@@ -50,16 +50,21 @@ class UpsetCheck(Check):
     def assess(self, assessment: Assessment) -> None:
         if self.inverted.elapsed >= _INVERTED_TIME:
             assessment.add(_UPSIDE_DOWN)
-        elif 0.0 < self.flight.cos_tilt < _NEARLY_LEVEL and assessment.is_settled:
+        elif self._is_tilted() and assessment.is_settled:
             age = abs(assessment.t - self.roll_setpoint.given_at)
             if age < _SETPOINT_AGE and not self.is_blind.is_set and self._is_turning_over(age):
                 assessment.add(_TURNING_OVER)
+
+    def _is_tilted(self) -> bool:
+        """Past 90°, tracking tells of it, unless one slow sample is all that shows the turn."""
+        is_slow = self.roll_setpoint.period >= _MANOEUVRE_TIME
+        return self.flight.cos_tilt < _NEARLY_LEVEL and (self.flight.cos_tilt > 0.0 or is_slow)
 
     def _is_turning_over(self, setpoint_age: float) -> bool:
         flight = self.flight
         tilt = math.acos(flight.cos_tilt)
         # A rate that was read at another time than the attitude says nothing of where that goes.
-        if abs(self.p.given_at - self.roll.given_at) < _STOPPING_TIME:
+        if flight.cos_tilt > 0.0 and abs(self.p.given_at - self.roll.given_at) < _STOPPING_TIME:
             cosine_decline = -flight.right_up * flight.rate(0) + flight.nose_up * flight.rate(1)
             tilt += _STOPPING_TIME * cosine_decline / math.sin(tilt)
         # Between slow setpoints, the pilot may have asked for any tilt.

@@ -25,9 +25,7 @@ _LEAST_LIFT = 0.7  # of its hover thrust; on less, a vehicle that is not sinking
 _LEAST_HOVER = 0.04  # of its full thrust; no multirotor hovers on less
 _LEAST_STEADY_TIME = 3.0  # s; a mean over less tells of a gust, and is left out
 _LEAST_VALUE = 0.01  # of a figure with a geometric mean, so that it has a logarithm
-_WIDEST_STD = (
-    0.25  # of an estimate; with more, it is not two std from a rise by half, which is wear
-)
+_WIDEST_STD = 0.25  # of an estimate; with more, wear that raises it by half is within two std
 _MOST_FINISHED = 1000  # flights that wait to be taken
 # Signals that are summed into a flight's id, which is part of what the logbook stores.
 _ID_SIGNALS = ("z", "roll", "vibration", "voltage")

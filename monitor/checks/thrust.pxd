@@ -11,8 +11,10 @@ from monitor.core.forecast cimport Trend
 from monitor.core.samples cimport Sample
 
 cdef double _SINKING_SPEED, _LEAST_CHANGE, _LEAST_AUTHORITY, _FULL_THROTTLE, _FAST_TILT
+cdef double _MOST_HEIGHT_LOST
 
 cdef class ThrustCheck(Check):
+    cdef public double height_lost, height_before
     cdef readonly object indices
     cdef readonly Trend trend
     cdef readonly Timer saturation
@@ -36,6 +38,7 @@ cdef class ThrustCheck(Check):
     @cython.locals(most=double, longest=Py_ssize_t, margin=double, dt=double, gain=double)
     @cython.locals(is_near=bint, is_by_choice=bint, least=double)
     cpdef void observe(self, Sample sample)
+    cdef void _update_height_lost(self, bint is_near_ceiling)
     cdef bint _could_ease_off(self) noexcept
     @cython.locals(has_changed=bint, is_known=bint)
     cdef void _update_control_margin(self, bint is_working)

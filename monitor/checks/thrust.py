@@ -23,6 +23,7 @@ _RELIEVED_SHARE = 0.3  # of the time at the ceiling, under which the alarm ends
 _SINKING_SPEED = 1.0  # m/s, which is twice a landing's
 _FULL_THROTTLE = 0.4  # of the ceiling; with every motor above it, none is there to balance another
 _FAST_TILT = 0.87  # the cosine of 30°, at which it needs 15 % more thrust than in a hover
+_MOST_HEIGHT_LOST = 4.0  # m: the multirotor's default limit for an error in height
 _LEAST_CHANGE = 0.005  # of a rotor's or the hover's thrust, for the authority to be found again
 _LEAST_AUTHORITY = 1e-9  # less is rounding
 
@@ -41,6 +42,7 @@ class ThrustCheck(Check):
 
     kind = "thrust"
     saved = fields(
+        *("height_lost", "height_before"),
         *("busiest", "has_failed", "margin", "is_recorded", "trend"),
         pinned="saturated_shares",
         pinned_for="saturation",
@@ -57,6 +59,8 @@ class ThrustCheck(Check):
         self.airframe = context.settings(Airframe)
         self.raises_alarms, self.near, self.hold = settings.enabled, settings.near, settings.hold
         self.deadline, self.horizon = settings.deadline, grading.forecast.horizon
+        # In m: what it has lost at full throttle in this steep lean, and its last height.
+        self.height_lost = self.height_before = 0.0
         self.thrust_margin, self.control_margin = Index("thrust_margin"), Index("control_margin")
         self.forecast, self.trend = Index("forecast_control_margin"), grading.make_trend()
         self.indices = [self.thrust_margin, self.control_margin, self.forecast]
@@ -94,6 +98,7 @@ class ThrustCheck(Check):
         dt = min(sample.t - self.updated_at, self.hold / 4.0) if sample.t > self.updated_at else 0.0
         gain = 1.0 if math.isnan(self.updated_at) else exponential_gain(dt, self.hold)
         self.updated_at, near, longest = sample.t, (1.0 - self.near) * motors.ceiling, 0
+        self._update_height_lost(dt > 0.0 and most > near)
         is_by_choice = least > _FULL_THROTTLE * motors.ceiling and self._could_ease_off()
         for i in range(motors.count):
             is_near = dt > 0.0 and motors.thrusts[i] > near and not is_by_choice
@@ -122,9 +127,17 @@ class ThrustCheck(Check):
             self.finding = Finding(self.kind, status, text, Rank.CONSEQUENCE)
         assessment.add(self.finding)
 
+    def _update_height_lost(self, is_near_ceiling: bool) -> None:
+        drop, self.height_before = self.height_before - self.flight.height, self.flight.height
+        if not 0.0 < self.flight.cos_tilt < _FAST_TILT:
+            self.height_lost = 0.0
+        elif is_near_ceiling or drop < 0.0:
+            self.height_lost = max(self.height_lost + drop, 0.0)
+
     def _could_ease_off(self) -> bool:
         """Whether it spends its thrust on a climb or on speed, and so needs less to hover."""
-        return self.flight.climb > 2.0 * _SINKING_SPEED or 0.0 < self.flight.cos_tilt < _FAST_TILT
+        is_fast = 0.0 < self.flight.cos_tilt < _FAST_TILT and self.height_lost < _MOST_HEIGHT_LOST
+        return is_fast or self.flight.climb > 2.0 * _SINKING_SPEED
 
     def _update_control_margin(self, is_working: bool) -> None:
         rotors, count = self.rotors.rotors, self.motors.count

@@ -9,6 +9,7 @@ import math
 
 from monitor.checks.context import Context
 from monitor.core.check import Check
+from monitor.core.clock import STALE_PERIODS
 from monitor.core.numerics import difference
 from monitor.core.samples import Sample
 from monitor.core.setpoint import setpoint_shift
@@ -16,7 +17,7 @@ from monitor.core.setpoint import setpoint_shift
 
 class TiltFrame(Check):
     def __init__(self, context: Context) -> None:
-        sample = context.sample
+        sample, self.setpoint_hold = context.sample, context.stream.setpoint_hold
         self.yaw, self.yaw_sp, self.roll_sp, self.pitch_sp = sample.claim(
             ("yaw", "yaw_sp", "roll_sp", "pitch_sp")
         )
@@ -25,7 +26,10 @@ class TiltFrame(Check):
 
     def observe(self, sample: Sample) -> None:
         if self.yaw.is_given or self.roll_sp.is_given:
-            error = difference(self.yaw_sp.latest, self.yaw.latest, True)
+            # A heading that is no longer asked for turns nothing.
+            hold = max(self.setpoint_hold, STALE_PERIODS * self.yaw_sp.period)
+            is_in_force = not self.yaw_sp.was_null and sample.t - self.yaw_sp.given_at <= hold
+            error = difference(self.yaw_sp.latest, self.yaw.latest, True) if is_in_force else 0.0
             sine, versine = math.sin(error), 1.0 - math.cos(error)
             roll, pitch = self.roll_sp.latest, self.pitch_sp.latest
             self.roll_shift.value = -roll * versine - pitch * sine

@@ -14,8 +14,8 @@ from monitor.core.saving import fields
 _FROZEN_REPEATS = 4  # of one value, before a signal can be frozen
 _FROZEN_TIME = 3.0  # s for which it must be so, since an estimator holds a value between fusions
 _SETPOINT_TIMEOUT = 5.0  # s: the mode that ends a setpoint comes once a second, and may be lost
-_TILT = ("roll", "pitch")
-_ANGLES = (*_TILT, "yaw")
+_UPSET_TILT = math.pi / 3.0  # rad: the 60° at which PX4 declares a failure
+_ANGLES = ("roll", "pitch", "yaw")
 
 
 class StreamCheck(Check):
@@ -50,7 +50,7 @@ class StreamCheck(Check):
 
         self.angles = sample.claim(_ANGLES)
         self.setpoints = sample.claim([f"{name}_sp" for name in _ANGLES])
-        self.good = [
+        self.good_offsets = [  # rad
             context.variables[name].corners[2] if name in context.variables else math.inf
             for name in _ANGLES
         ]
@@ -86,7 +86,7 @@ class StreamCheck(Check):
                 channel.reset()
             elif channel.signal.is_given:
                 channel.read(t)
-                if channel.is_frozen and channel.value != 0.0 and channel.rest >= _FROZEN_TIME:
+                if _is_frozen(channel):
                     channel.signal.withhold()
         self._screen_setpoints(t, is_reset or is_new_mode)
 
@@ -97,8 +97,7 @@ class StreamCheck(Check):
             if timeout.has_expired():
                 stopped += (timeout.signal.name,)
         for channel in self.channels:
-            # A sensor that has nothing to measure reads 0.
-            if channel.is_frozen and channel.value != 0.0 and channel.rest >= _FROZEN_TIME:
+            if _is_frozen(channel):
                 frozen += (channel.signal.name,)
         for names, fault in ((stopped, "stopped"), (frozen, "frozen")):
             if names:
@@ -106,9 +105,15 @@ class StreamCheck(Check):
                 assessment.add(Finding(self.kind, WARNING, text, Rank.MISSING_DATA))
 
     def _screen_setpoints(self, t: float, is_reset: bool) -> None:
-        """A stick may rest. But if both setpoints stopped dead, they are no reason for an alarm."""
+        """A stick may rest. But if both setpoints stopped dead, they are no reason for an alarm.
+
+        No setpoint that went unseen would explain an upset, so after one they are believed again.
+        """
         roll, pitch = self.roll_setpoint, self.pitch_setpoint
-        if is_reset:
+        is_upset = roll.is_frozen and (
+            math.hypot(self.angles[0].latest, self.angles[1].latest) > _UPSET_TILT
+        )
+        if is_reset or is_upset:
             roll.reset()
             pitch.reset()
         elif roll.signal.is_given and pitch.signal.is_given:
@@ -123,12 +128,17 @@ class StreamCheck(Check):
         for i in range(len(self.angles)):
             if (
                 abs(difference(self.angles[i].latest, self.setpoints[i].latest, True))
-                > self.good[i]
+                > self.good_offsets[i]
             ):
                 self.are_setpoints_frozen = True
         for signal in self.setpoints:
             if self.are_setpoints_frozen and signal.is_given:
                 signal.value, signal.is_given = math.nan, False
+
+
+def _is_frozen(channel: Channel) -> bool:
+    """A sensor that has nothing to measure reads 0, and is not frozen."""
+    return channel.is_frozen and channel.value != 0.0 and channel.rest >= _FROZEN_TIME
 
 
 def _channel(signal: Signal, stale_after: float) -> Channel:

@@ -71,6 +71,19 @@ def test_a_tilt_may_be_flown_in_the_frame_of_the_headings_setpoint():
     assert first_alarm(flown(-0.6, 0.0)) < 6
 
 
+def test_a_heading_that_was_withdrawn_excuses_no_tilt():
+    """The vehicle has since turned about, and rolls against its setpoint."""
+    late = {"yaw_sp": None, "yaw": 3.1, "roll_sp": 0.4, "roll": -0.4}
+    samples = [HOVER | {"t": step / 20} | (late if step > 100 else {}) for step in range(200)]
+    assert "roll outside its band" in causes(watch(samples, **UNDIAGNOSED))
+
+
+def test_one_slow_reading_upside_down_is_an_alarm():
+    """It turns by half a turn a second, so that every other reading is level."""
+    samples = [HOVER | {"t": t, "roll": 3.1 * (t > 10 and t % 2)} for t in range(20)]
+    assert first_alarm(watch(samples, **UNDIAGNOSED)) == 11
+
+
 def test_a_height_hold_that_takes_over_a_fast_climb_may_overshoot():
     def held(deceleration):
         for step in range(200):
@@ -118,6 +131,16 @@ def test_full_throttle_is_no_alarm_while_it_buys_a_climb(climb, others, is_alarm
     assert ("motor 1 at its ceiling" in causes(watch(samples, **UNDIAGNOSED))) == is_alarm
 
 
+@pytest.mark.parametrize(("climb", "status"), [(0, "ok"), (-2, "critical")])
+def test_full_throttle_in_a_steep_lean_is_no_alarm_unless_it_sinks(climb, status):
+    lean = dict.fromkeys(MOTORS, 0.9) | {"motor1": 1.0, "pitch": -0.6, "pitch_sp": -0.6}
+    samples = [
+        HOVER | lean | {"t": k / 20, "z": 50 + climb * k / 20, "vz": climb, "z_sp": None}
+        for k in range(200)
+    ]
+    assert statuses(watch(samples, **UNDIAGNOSED), 7) == {status}
+
+
 def test_constant_commands_are_said_to_be_unusable_and_blame_nothing():
     constants = dict.fromkeys(MOTORS, 0.5) | {"motor1": 1.0}
     records = watch([each | constants for each in multirotor_flight(turns=0.3)])
@@ -162,6 +185,9 @@ def test_setpoints_that_stop_dead_are_blamed_before_the_aircraft():
     last = {key: samples[290][key] for key in ("roll_sp", "pitch_sp")}
     records = watch(samples[:290] + [each | last for each in samples[290:]], **UNDIAGNOSED)
     assert causes(records, 2) == {"roll_sp, pitch_sp data frozen"}
+
+    tumbling = [each | last | {"roll": wrap(4 * (each["t"] - 14.5))} for each in samples[290:]]
+    assert statuses(watch(samples[:290] + tumbling, **UNDIAGNOSED), 17) == {"critical"}
 
 
 def test_a_flag_that_is_sent_only_when_it_changes_is_not_missed():
