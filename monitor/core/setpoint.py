@@ -112,7 +112,8 @@ class Setpoint:
         setpoint = self.value(t)
         offset = difference(estimate, setpoint, self.is_angle)
         if math.isnan(offset):
-            self.reference, self.capture_left = math.nan, _CAPTURE_TIME
+            self.reference = math.nan
+            self.capture_left = min(self.capture_left + dt, _CAPTURE_TIME)
             self.sampled.reset()
             return offset
         if math.isinf(self.follow_rate):

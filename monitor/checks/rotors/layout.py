@@ -45,12 +45,13 @@ class Layout:
 
     def update(self, sample: Sample, heard: int, timeout: float) -> None:
         """`heard` is the highest motor that has given a signal within `timeout` seconds."""
-        is_flying = sample.is_working and self.count > 0 and not sample.follows_clock_reset
+        is_flying = sample.is_working and self.count > 0 and not sample.follows_break
         is_settled = self.flight.update(is_flying, sample.dt) >= _SETTLING_TIME
-        # In flight a silent motor is a lack of data, and no other layout.
-        count = max(heard, self.count) if is_settled or not heard else heard
         frame = self.frame.text if self.given.text is None else self.given.text
-        differs = count != self.count or (frame is not self.frame.text and frame != self.frame.text)
+        is_same_frame = frame is self.frame.text or frame == self.frame.text
+        # In flight a silent motor is a lack of data, and no other layout.
+        count = max(heard, self.count) if (is_settled and is_same_frame) or not heard else heard
+        differs = count != self.count or not is_same_frame
         has_lasted = self.change.update(differs, sample.dt) >= max(_SETTLING_TIME, 2.0 * timeout)
         if differs and (not is_settled or (has_lasted and not self.has_loss.is_set)):
             self.frame.text, self.count = frame, count

@@ -16,6 +16,7 @@ cdef class FrozenSensorCheck(Check):
 cdef class AircraftSensorCheck(Check):
     cdef readonly object by_name, tests_by_name
     cdef Tracking tracking
+    cdef object motors
     cdef list[Channel] channels
     cdef list[KinematicTest] tests
     cdef list[Flag] frozen_flags

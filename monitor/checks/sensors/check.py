@@ -3,6 +3,7 @@
 import math
 
 from monitor.checks.context import Context
+from monitor.checks.rotors.motors import Motors
 from monitor.checks.sensors.channel import Channel
 from monitor.checks.sensors.kinematics import KinematicTest
 from monitor.checks.sensors.settings import SensorSettings
@@ -58,7 +59,7 @@ class AircraftSensorCheck(Check):
     def __init__(self, context: Context) -> None:
         settings, model = context.settings(SensorSettings), context.estimator.model
         self.tracking, stale_after = context.get(Tracking), context.stream.stale_after
-        self.by_name = {}
+        self.motors, self.by_name = context.find(Motors), {}
         for signal in context.sample.claim((*model.outputs, *model.inputs)):
             is_sensor, is_graded = signal.name in model.outputs, signal.name in context.variables
             channel = Channel(signal, is_sensor, is_graded, stale_after, _AIRCRAFT_REPEATS)
@@ -110,6 +111,11 @@ class AircraftSensorCheck(Check):
                 self._report(assessment)
                 return
 
+    def _is_fitted(self, command: Channel) -> bool:
+        """Another aircraft may have taken the vehicle's id, and have fewer motors."""
+        motors = self.motors
+        return motors is None or motors.commands.index(command.signal) < motors.count
+
     def _report(self, assessment: Assessment) -> None:
         biased, frozen, silent = [], [], []
         bias_status, lacks_commands = OK, False
@@ -127,7 +133,7 @@ class AircraftSensorCheck(Check):
                 frozen.append(name)
             if channel.is_dropped and channel.is_sensor:
                 silent.append(name)
-            elif channel.is_dropped:
+            elif channel.is_dropped and self._is_fitted(channel):
                 lacks_commands = True
         _add(assessment, tuple(biased), bias_status, "bias")
         _add(assessment, tuple(frozen), WARNING, "frozen")

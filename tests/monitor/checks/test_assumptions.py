@@ -165,6 +165,21 @@ def test_a_frame_that_really_changes_in_flight_is_taken_up():
     assert records[-1]["cause"] == "rotor 3 weak"
 
 
+@pytest.mark.parametrize("start", [0, 20.05, 100])
+def test_a_quad_that_follows_a_hexacopter_under_one_id_is_graded(start):
+    quad = [each | {"t": each["t"] + start} for each in multirotor_flight()]
+    last = watch(multirotor_flight(frame="hexa-x", duration=20) + quad)[-1]
+    assert (last["status"], last["frame"], "eta4" in last) == ("ok", "quad-x", True)
+
+
+def test_a_setpoint_that_is_briefly_withdrawn_again_and_again_hides_no_sink():
+    samples = [
+        HOVER | {"t": k / 10, "z": 200 - 0.4 * k, "vz": -4, "z_sp": 200 if k % 20 else None}
+        for k in range(100)
+    ]
+    assert first_alarm(watch(samples, **UNDIAGNOSED)) < 4
+
+
 def test_a_loss_that_leaves_the_motors_level_is_not_believed():
     """Rotor 1 needs half its thrust for the first seconds, as in ground effect or a tail wind."""
 
