@@ -5,8 +5,8 @@ from monitor.core.check cimport Check
 from monitor.core.findings cimport Assessment
 from monitor.core.samples cimport Flag, Sample, Signal
 
-cdef double _STOPPING_TIME, _TILT_LIMIT, _OVERSHOOT, _NEARLY_LEVEL, _SETPOINT_AGE, _INVERTED_TIME
-cdef double _MOST_COMMANDED, _MANOEUVRE_TIME
+cdef double _STOPPING_TIME, _TILT_LIMIT, _OVERSHOOT, LEVEL, TIMEOUT, _INVERTED_TIME
+cdef double _MOST_COMMANDED, MANOEUVRE_TIME
 
 cdef class UpsetCheck(Check):
     cdef FlightPhase flight

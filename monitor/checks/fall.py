@@ -2,6 +2,7 @@
 
 import math
 
+from monitor.checks.constants import LEVEL, TIMEOUT
 from monitor.checks.context import Context
 from monitor.checks.kind import Kind
 from monitor.checks.phase import FlightPhase
@@ -11,14 +12,12 @@ from monitor.core.check import Check
 from monitor.core.findings import CRITICAL, WARNING, Assessment, Finding, Rank
 from monitor.core.samples import Sample
 from monitor.core.saving import fields
+from monitor.core.setpoint import MANOEUVRE_TIME
 
 _STOPPING_TIME = 0.15  # s: no controller stops a rotation sooner
 _TILT_LIMIT = math.pi / 3.0  # rad: the 60° at which PX4 declares a failure
 _OVERSHOOT = 0.7  # rad beyond the setpoint
-_NEARLY_LEVEL = 0.95  # the cosine of 18°, within which the tilt's rate is ill defined
 _MOST_COMMANDED = 0.785  # rad: the 45° that both autopilots allow a pilot by default
-_MANOEUVRE_TIME = 0.5  # s in which a pilot can ask for that and let go, or a vehicle follow it
-_SETPOINT_AGE = 3.0  # s: three periods of the slowest telemetry, after which it is not in force
 _INVERTED_TIME = 3.0  # s: a flip or a dive is over sooner
 
 _TURNING_OVER = Finding("tracking", WARNING, "turning over", Rank.SYMPTOM)
@@ -42,7 +41,7 @@ class UpsetCheck(Check):
     def observe(self, sample: Sample) -> None:
         is_inverted = self.flight.cos_tilt < 0.0 and self.flight.is_reported_airborne()
         self.inverted.update(is_inverted, sample.dt)
-        self.commanded = max(self.commanded - _MOST_COMMANDED * sample.dt / _MANOEUVRE_TIME, 0.0)
+        self.commanded = max(self.commanded - _MOST_COMMANDED * sample.dt / MANOEUVRE_TIME, 0.0)
         if self.roll_setpoint.is_given and self.pitch_setpoint.is_given:
             tilt = math.hypot(self.roll_setpoint.value, self.pitch_setpoint.value)
             self.commanded = max(self.commanded, tilt)
@@ -52,13 +51,13 @@ class UpsetCheck(Check):
             assessment.add(_UPSIDE_DOWN)
         elif self._is_tilted() and assessment.is_settled:
             age = abs(assessment.t - self.roll_setpoint.given_at)
-            if age < _SETPOINT_AGE and not self.is_blind.is_set and self._is_turning_over(age):
+            if age < TIMEOUT and not self.is_blind.is_set and self._is_turning_over(age):
                 assessment.add(_TURNING_OVER)
 
     def _is_tilted(self) -> bool:
         """Past 90°, tracking tells of it, unless one slow sample is all that shows the turn."""
-        is_slow = self.roll_setpoint.period >= _MANOEUVRE_TIME
-        return self.flight.cos_tilt < _NEARLY_LEVEL and (self.flight.cos_tilt > 0.0 or is_slow)
+        is_slow = self.roll_setpoint.period >= MANOEUVRE_TIME
+        return self.flight.cos_tilt < LEVEL and (self.flight.cos_tilt > 0.0 or is_slow)
 
     def _is_turning_over(self, setpoint_age: float) -> bool:
         flight = self.flight
@@ -68,7 +67,7 @@ class UpsetCheck(Check):
             cosine_decline = -flight.right_up * flight.rate(0) + flight.nose_up * flight.rate(1)
             tilt += _STOPPING_TIME * cosine_decline / math.sin(tilt)
         # Between slow setpoints, the pilot may have asked for any tilt.
-        unseen = max(setpoint_age, self.roll_setpoint.period) / _MANOEUVRE_TIME
+        unseen = max(setpoint_age, self.roll_setpoint.period) / MANOEUVRE_TIME
         latest = math.hypot(self.roll_setpoint.latest, self.pitch_setpoint.latest)
         commanded = max(self.commanded, latest, _MOST_COMMANDED * min(unseen * unseen, 1.0))
         return tilt > _TILT_LIMIT and tilt > commanded + _OVERSHOOT

@@ -7,7 +7,7 @@ from monitor.core.check cimport Check, Index
 from monitor.core.findings cimport Assessment, Finding
 from monitor.core.samples cimport Sample, Signal
 
-cdef double _REST_TIME, _LONGEST_SILENCE, _STEADY_CLIMB, _STEADY_TILT, _LEAST_LIFT, _LEAST_HOVER
+cdef double _REST_TIME, LONGEST_SILENCE, _STEADY_CLIMB, _STEADY_TILT, _LEAST_LIFT, LEAST_HOVER
 cdef double _LEAST_VALUE, _WIDEST_STD
 cdef object IDLE, OK
 

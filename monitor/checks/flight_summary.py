@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from monitor.checks.constants import LEAST_HOVER, LONGEST_SILENCE
 from monitor.checks.context import Context
 from monitor.checks.kind import Figure, Kind
 from monitor.checks.phase import FlightPhase
@@ -18,11 +19,9 @@ from monitor.core.samples import Sample, Signal
 from monitor.core.saving import fields
 
 _REST_TIME = 2.0  # s at rest before a landing counts, since a bounce or a fall may disprove it
-LONGEST_SILENCE = _LONGEST_SILENCE = 120.0  # s, in which a vehicle could land and be reloaded
 _STEADY_CLIMB = 2.5  # m/s, under which flight is steady
 _STEADY_TILT = 0.9  # the cosine of 25°
 _LEAST_LIFT = 0.7  # of its hover thrust; on less, a vehicle that is not sinking stands on something
-_LEAST_HOVER = 0.04  # of its full thrust; no multirotor hovers on less
 _LEAST_STEADY_TIME = 3.0  # s; a mean over less tells of a gust, and is left out
 _LEAST_VALUE = 0.01  # of a figure with a geometric mean, so that it has a logarithm
 _WIDEST_STD = 0.25  # of an estimate; with more, wear that raises it by half is within two std
@@ -167,9 +166,9 @@ class FlightSummary(Check):
                 return  # only the next sample tells whether its time is true
             if sample.resumes_work and self.start < sample.t < self.end:  # the clock stepped back
                 self.start += away
-            elif not sample.is_working and _REST_TIME <= away <= _LONGEST_SILENCE:
+            elif not sample.is_working and _REST_TIME <= away <= LONGEST_SILENCE:
                 self._close(True)
-            elif sample.follows_reboot or not 0.0 <= away <= _LONGEST_SILENCE:
+            elif sample.follows_reboot or not 0.0 <= away <= LONGEST_SILENCE:
                 self._close(self.flight.landed_at > self.end)
         if not sample.is_working:
             return
@@ -213,7 +212,7 @@ class FlightSummary(Check):
         total = 0.0
         for i in range(self.count):
             total += motors.thrusts[i]
-        if not (total > _LEAST_HOVER * self.count and motors.ceiling > 0.0):
+        if not (total > LEAST_HOVER * self.count and motors.ceiling > 0.0):
             return False
         lift = total * self.flight.cos_tilt / (self.count * motors.ceiling)
         if lift * self.steady_for < _LEAST_LIFT * self.lift:

@@ -16,18 +16,16 @@ from monitor.core.saving import fields
 
 _MEAN_TIME = 1.0  # s; the time constant of the mean from which a swing is measured
 _LEAST_HALF_CYCLES = 6  # regular ones in a row, for a limit cycle
-_LEAST_DURATION = 3.0  # s
+_LEAST_DURATION = 3.0  # s; in the corpus, a gust rocks a healthy vehicle for over 2 s
 _REGULARITY = 1.6  # the factor within which a half cycle must agree with the recent ones
-_AVERAGED_HALF_CYCLES = 4.0
+_AVERAGED_HALF_CYCLES = 4.0  # two whole cycles
 _LONGEST_HALF_CYCLE = 1.5  # s; a slower one is a manoeuvre
-_PILOT_HALF_CYCLE = 0.15  # s; no pilot is quicker
-_SETPOINT_AGE = 1.0  # s
-_FOLLOWING_ERROR = 0.7  # of the setpoint's range; a vehicle that follows it errs by less
+_SETPOINT_AGE = 1.0  # s, for which the multirotor's setpoints hold
 _STILL_SETPOINT = 0.2  # of the angle that the rate would sweep; a setpoint within it is at rest
+_FOLLOWING_ERROR = 0.7  # of the setpoint's range; a vehicle that follows it errs by less
 # A gust sets a healthy vehicle rocking slowly, so a slow cycle counts only if it is wide.
-_ROCKING_HALF_CYCLE = 0.33  # s
-_WIDE_SWEEP = 0.5  # rad
-_MOST_SWEEP = 3.0  # rad; more is an angle that has wrapped
+_ROCKING_HALF_CYCLE = 0.33  # s, which is 1.5 Hz
+_WIDE_SWEEP = 0.5  # rad; the corpus's healthy flights rock by over 0.35
 _ALIASED_SWEEP = 0.3  # of the sweep that the rate implies; less shows that the cycle is an alias
 _TORQUE_PER_RATE = 0.5  # a torque of this share of the thrust counts as a rate of 1 rad/s
 _LEAST_THRUST = 0.4  # in rotors at their most; the torque is a share of no less
@@ -116,7 +114,7 @@ class CycleDetector:
             self.duration = self.duration if self.half_cycles else 0.0
         if half < _LONGEST_HALF_CYCLE:
             gain = mean_gain(1.0, self.half_cycles + 1.0, _AVERAGED_HALF_CYCLES)
-            sweep = min(max(self.high_angle - self.low_angle, 0.0), _MOST_SWEEP)
+            sweep = min(max(self.high_angle - self.low_angle, 0.0), math.pi)  # more has wrapped
             self.half_period = blend(self.half_period, half, gain)
             self.amplitude = blend(self.amplitude, self.peak, gain)
             self.sweep = blend(self.sweep, sweep, gain)
@@ -128,7 +126,7 @@ class CycleDetector:
         if not commanded >= 0.0:  # there is no setpoint to go by
             return half < _ROCKING_HALF_CYCLE
         is_still = commanded < _STILL_SETPOINT * self.peak * half
-        return half < _PILOT_HALF_CYCLE or is_still or error > _FOLLOWING_ERROR * commanded
+        return is_still or error > _FOLLOWING_ERROR * commanded
 
 
 class OscillationCheck(ThresholdCheck):

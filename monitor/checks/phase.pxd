@@ -7,9 +7,9 @@ from monitor.core.ekf cimport Ekf
 from monitor.core.findings cimport Assessment
 from monitor.core.samples cimport Flag, Sample, Signal
 
-cdef double _FALLING_SPEED, _DROP, _FALSE_LANDING_TIME, _CLEAR_HEIGHT, _WELL_CLEAR_HEIGHT
-cdef double _LOW_HOVER_TIME, _SWAY_RATE, _AIR_START_TIME, _IDLE_COMMAND, _TIPPED_OVER, _LEVEL
-cdef double _STANDING_CLIMB
+cdef double _FALLING_SPEED, _DROP, _FALSE_LANDING_TIME, _CLEAR_HEIGHT, WELL_CLEAR_HEIGHT
+cdef double _LOW_HOVER_TIME, _SWAY_RATE, _AIR_START_TIME, IDLE_COMMAND, _TIPPED_OVER, LEVEL
+cdef double STANDING_CLIMB
 
 cdef class Phase(Check):
     cdef Signal airborne
@@ -30,7 +30,7 @@ cdef class FlightPhase(Phase):
     cdef public bint is_clear_of_ground, was_reported_airborne
 
     cdef double rate(self, Py_ssize_t axis) noexcept
-    cdef bint is_still(self) noexcept
+    cpdef bint is_still(self) noexcept
     cdef bint is_well_clear(self) noexcept
     cdef bint _falls_after_landing(self, double t, bint is_reported_airborne) noexcept
     cdef void _touch_down(self) noexcept

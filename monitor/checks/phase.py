@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from monitor.checks.constants import IDLE_COMMAND, LEVEL, STANDING_CLIMB, WELL_CLEAR_HEIGHT
 from monitor.checks.context import Context
 from monitor.checks.kind import Kind
 from monitor.checks.signals import AIRBORNE
@@ -20,14 +21,10 @@ _DROP = 1.0  # m/s gained downwards after "landed", which takes a free fall 0.1 
 _FALSE_LANDING_TIME = 2.0  # s after "landed" in which a fall disproves it; later it is carried
 # "Airborne" comes with the first thrust, while the ground or a tether still bears the vehicle.
 _CLEAR_HEIGHT = 0.5  # m that it must have risen, both by its height and by its integrated climb
-_WELL_CLEAR_HEIGHT = 2.0  # m: more than a barometer's error in the vehicle's own downwash
 _LOW_HOVER_TIME = 10.0  # s of swaying, with no motor idle, after which it is clear at any height
 _SWAY_RATE = 0.02  # rad/s
 _AIR_START_TIME = 1.0  # s; a stream that says "airborne" so soon after its start began in the air
-_IDLE_COMMAND = 0.16  # ArduPilot idles its motors at this command, and PX4 lower
 _TIPPED_OVER = 0.7  # the cosine of 45°
-_LEVEL = 0.98  # the cosine of 11°
-_STANDING_CLIMB = 0.5  # m/s
 
 _AT_REST = Finding("phase", IDLE, ON_THE_GROUND)
 _FALLING = "falling after a false landing, with its motors idled"
@@ -102,10 +99,10 @@ class FlightPhase(Phase):
         return float(self.ekf.x[self.p + axis])
 
     def is_still(self) -> bool:
-        return self.cos_tilt > _LEVEL and abs(self.climb) < _STANDING_CLIMB
+        return self.cos_tilt > LEVEL and abs(self.climb) < STANDING_CLIMB
 
     def is_well_clear(self) -> bool:
-        return self.rested_for < _AIR_START_TIME or self.height - self.ground > _WELL_CLEAR_HEIGHT
+        return self.rested_for < _AIR_START_TIME or self.height - self.ground > WELL_CLEAR_HEIGHT
 
     def observe(self, sample: Sample) -> None:
         if self.ground_contact.is_set:  # as of the sample before, so ahead of the new height
@@ -175,7 +172,7 @@ class FlightPhase(Phase):
         self.ground, self.risen = min(self.ground, self.height), self.risen + self.climb * dt
         self.risen = max(self.risen, 0.0) if self.climb > -_FALLING_SPEED else math.inf
         for command in self.commands:
-            if command.is_given and command.value <= _IDLE_COMMAND:
+            if command.is_given and command.value <= IDLE_COMMAND:
                 self.low_hover.reset()
         if math.hypot(self.rate(0), self.rate(1)) > _SWAY_RATE or not self.knows_climb:
             self.low_hover.update(True, dt)

@@ -9,7 +9,7 @@ from monitor.core.gauge_group cimport GaugeGroup
 from monitor.core.samples cimport Flag, Sample, Signal
 
 cdef double TIME_SLACK, _LEAST_SEVERITY, _WARNING_LEVEL, _OK_SEVERITY, _SWITCH_MARGIN
-cdef double _TIMEOUT, _TIMEOUT_PERIODS
+cdef double TIMEOUT, GAP_PERIODS
 cdef long _ESTABLISHED_READINGS
 cdef object OK
 

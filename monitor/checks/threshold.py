@@ -7,9 +7,11 @@ PPR is 1 less the highest severity.
 import math
 from collections.abc import Sequence
 
+from monitor.checks.constants import TIMEOUT
 from monitor.checks.context import Context
 from monitor.core.blocks import UpDownTimer
 from monitor.core.check import Check, Index
+from monitor.core.clock import GAP_PERIODS
 from monitor.core.findings import OK, WARNING, Assessment, Finding, Rank
 from monitor.core.gauge import Gauge
 from monitor.core.gauge_group import GaugeGroup
@@ -31,8 +33,6 @@ WARNING_SEVERITY = 0.35
 CRITICAL_SEVERITY = 0.65
 _SWITCH_MARGIN = 0.1  # of severity, by which another condition must be worse to be named instead
 _ESTABLISHED_READINGS = 5  # after which a signal is expected to go on
-_TIMEOUT = 3.0  # s of silence before such a signal has stopped
-_TIMEOUT_PERIODS = 10.0  # or this many of its own sample periods, if that is longer
 
 
 class Levels(Table, frozen=True):
@@ -95,7 +95,7 @@ class SignalTimeout:
     saved = fields("readings", "silence", "value")
 
     def __init__(
-        self, signal: Signal, counts_repeats: bool = False, timeout: float = _TIMEOUT
+        self, signal: Signal, counts_repeats: bool = False, timeout: float = TIMEOUT
     ) -> None:
         """With `counts_repeats`, only a reading that repeats the last shows a regular stream."""
         self.signal, self.counts_repeats, self.timeout = signal, counts_repeats, timeout
@@ -108,7 +108,7 @@ class SignalTimeout:
             self.silence, self.value = 0.0, self.signal.value
 
     def has_expired(self) -> bool:
-        timeout = max(self.timeout, _TIMEOUT_PERIODS * self.signal.period)
+        timeout = max(self.timeout, GAP_PERIODS * self.signal.period)
         return self.readings >= _ESTABLISHED_READINGS and self.silence > timeout
 
 

@@ -18,7 +18,7 @@ from monitor.core.saving import fields
 from monitor.core.settings import Fraction, Interval, NonNegative, Table
 from monitor.loading.bundled import bundled_module
 
-_SATURATED_SHARE = 1.0 - math.exp(-1.0)  # what a mean over `hold` seconds reaches in that time
+_SATURATED_SHARE = -math.expm1(-1.0)  # what a mean over `hold` seconds reaches in that time
 _RELIEVED_SHARE = 0.3  # of the time at the ceiling, under which the alarm ends
 _SINKING_SPEED = 1.0  # m/s, which is twice a landing's
 _FULL_THROTTLE = 0.4  # of the ceiling; with every motor above it, none is there to balance another

@@ -9,7 +9,7 @@ from monitor.core.saving import fields
 from monitor.core.settings import Variable
 
 _HOLD_PERIODS = 3.0  # of its own sample periods, for which a slow setpoint holds at least
-_MANOEUVRE_TIME = 0.5  # s in which a person can move a setpoint away and back
+MANOEUVRE_TIME = _MANOEUVRE_TIME = 0.5  # s in which a person can move a setpoint away and back
 _ACTIVITY_MEMORY = 3.0  # s for which a setpoint that has moved abruptly may be expected to again
 _CAPTURE_TIME = 1.5  # s; a controller that takes over a moving plant has stopped it by then
 

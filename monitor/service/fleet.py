@@ -9,7 +9,8 @@ from typing import Any, Self
 
 import msgspec
 
-from monitor.checks.flight_summary import LONGEST_SILENCE, FlightSummary
+from monitor.checks.constants import LONGEST_SILENCE
+from monitor.checks.flight_summary import FlightSummary
 from monitor.config.assemble import assemble
 from monitor.config.load import Config
 from monitor.core.clock import GAP_PERIODS, STALE_PERIODS

@@ -27,7 +27,7 @@ from tests.support import ROOT
 
 FACTORS = (0.7, 1.3)
 # These only add figures to the records, and the scorer looks at none of them.
-UNSCORED = ("flight_summary", "mission", "esc", "signals", "kind")
+UNSCORED = ("flight_summary", "mission", "esc", "signals", "kind", "battery.charge")
 SETTINGS = (
     *("rotors.proof", "rotors.smoothing", "thrust.near", "thrust.hold", "status.tracking_delay"),
     *("status.outright_deadline", "status.deadline", "stream.stale_after"),
@@ -48,7 +48,7 @@ def build(folder):
     names = []
     for path in [*(folder / "monitor/checks").rglob("*.py"), folder / "monitor/core/setpoint.py"]:
         module = ".".join(path.relative_to(folder).with_suffix("").parts[2:])
-        if module.partition(".")[0] not in UNSCORED:
+        if not module.startswith(UNSCORED):
             text = path.read_text("utf-8")
             names += [f"{module}.{match[2]}" for match in CONSTANT.finditer(text)]
             scaled = rf'\1 * float(__import__("os").environ.get("{module}.\2", 1))'

@@ -8,7 +8,7 @@ from monitor.core.findings cimport Assessment
 from monitor.core.numerics cimport difference
 from monitor.core.samples cimport Label, Sample, Signal
 
-cdef double ABSENT, _FROZEN_TIME, _UPSET_TILT
+cdef double ABSENT, TIMEOUT, _UPSET_TILT
 
 cdef bint _is_frozen(Channel channel)
 

@@ -2,6 +2,7 @@
 
 import math
 
+from monitor.checks.constants import FROZEN_REPEATS, TIMEOUT
 from monitor.checks.context import Context
 from monitor.checks.sensors.channel import Channel
 from monitor.checks.threshold import SignalTimeout
@@ -11,8 +12,6 @@ from monitor.core.numerics import ABSENT, difference
 from monitor.core.samples import Sample, Signal
 from monitor.core.saving import fields
 
-_FROZEN_REPEATS = 4  # of one value, before a signal can be frozen
-_FROZEN_TIME = 3.0  # s for which it must be so, since an estimator holds a value between fusions
 _SETPOINT_TIMEOUT = 5.0  # s: the mode that ends a setpoint comes once a second, and may be lost
 _UPSET_TILT = math.pi / 3.0  # rad: the 60° at which PX4 declares a failure
 _ANGLES = ("roll", "pitch", "yaw")
@@ -138,8 +137,8 @@ class StreamCheck(Check):
 
 def _is_frozen(channel: Channel) -> bool:
     """A sensor that has nothing to measure reads 0, and is not frozen."""
-    return channel.is_frozen and channel.value != 0.0 and channel.rest >= _FROZEN_TIME
+    return channel.is_frozen and channel.value != 0.0 and channel.rest >= TIMEOUT
 
 
 def _channel(signal: Signal, stale_after: float) -> Channel:
-    return Channel(signal, True, False, stale_after, _FROZEN_REPEATS)
+    return Channel(signal, True, False, stale_after, FROZEN_REPEATS)

@@ -3,7 +3,7 @@ cimport cython
 from models cimport libm as math
 from monitor.core.samples cimport Signal
 
-cdef double _RESOLUTION, _LOWEST_CEILING, _FELT_RATE, _SHORTEST_REST, _REST_FACTOR
+cdef double _RESOLUTION, _LOWEST_CEILING, _FELT_RATE, FROZEN_TIME, _REST_FACTOR
 cdef long _FLAT_READINGS
 
 @cython.final

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from monitor.checks.constants import FROZEN_TIME
 from monitor.core.samples import Sample, Signal
 from monitor.core.saving import fields
 
@@ -12,7 +13,6 @@ _FLAT_READINGS = 4  # in a row at one highest value, while the lowest moves
 _LOWEST_CEILING = 0.8  # of the range; ArduPilot's MOT_SPIN_MAX is at least 0.9, and was 0.93
 # Default rate controllers answer this change of a body rate with five times `_RESOLUTION`.
 _FELT_RATE = 0.05  # rad/s
-_SHORTEST_REST = 0.5  # s; commands are never logged more slowly and then repeated, unless always
 _REST_FACTOR = 3.0  # times the longest earlier rest, since a table may repeat slow values
 
 
@@ -58,7 +58,7 @@ class ResponseTest:
         self.has_turned = False
 
     def is_unresponsive(self) -> bool:
-        return self.has_turned and self.rest > max(_SHORTEST_REST, _REST_FACTOR * self.longest_rest)
+        return self.has_turned and self.rest > max(FROZEN_TIME, _REST_FACTOR * self.longest_rest)
 
     def update(self, dt: float, is_free: bool, has_changed: bool) -> None:
         """Take a reading. Commands that are all idle or all at their ceiling are not `is_free`."""

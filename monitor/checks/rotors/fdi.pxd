@@ -11,9 +11,9 @@ from monitor.checks.rotors.trim cimport TrimTest
 from monitor.core.blocks cimport Timer
 from monitor.core.samples cimport Flag, Sample, Signal
 
-cdef double _STEP, _LONGEST_PERIOD, _WARM_UP, _SAME_FLIGHT, _SUPPORTED_SHARE, _CONTACT_TIME
-cdef double _CONTACT_CLIMB, YOUNG_FIT, _LEAST_HOVER, _LONGEST_SUSPICION, _PRIOR_STD
-cdef double _EVEN_ODDS_SCORE, _STOPPED_AGE
+cdef double _STEP, _LONGEST_PERIOD, WARM_UP, LONGEST_SILENCE, _SUPPORTED_SHARE, _CONTACT_TIME
+cdef double STANDING_CLIMB, MEMORY, LEAST_HOVER, _LONGEST_SUSPICION, _PRIOR_STD
+cdef double _EVEN_ODDS_SCORE, TIMEOUT
 
 cdef class RotorFdi(RotorCheck):
     cdef FlightPhase flight

@@ -6,10 +6,18 @@ It steps the airframe's model, and runs the tests on its residual, while the veh
 import math
 
 from monitor.checks.airframe import Airframe
+from monitor.checks.constants import (
+    LEAST_HOVER,
+    LONGEST_SILENCE,
+    MEMORY,
+    STANDING_CLIMB,
+    TIMEOUT,
+    WARM_UP,
+)
 from monitor.checks.context import Context
 from monitor.checks.phase import FlightPhase, ground_contact_flag
 from monitor.checks.rotors.check import RotorCheck
-from monitor.checks.rotors.isolation import YOUNG_FIT, FaultIsolation
+from monitor.checks.rotors.isolation import FaultIsolation
 from monitor.checks.rotors.layout import has_loss_flag
 from monitor.checks.rotors.model import AirframeModel
 from monitor.checks.rotors.motors import Motors
@@ -24,16 +32,11 @@ from monitor.core.saving import fields
 
 _STEP = 0.08  # s at least between steps, so about ten a second however fast the commands come
 _LONGEST_PERIOD = 1.3  # s between commands; slower ones miss whole manoeuvres, and are not tested
-_WARM_UP = 3.0  # s of flight before the fit is good enough to test against
-_SAME_FLIGHT = 120.0  # s; a shorter gap leaves no time to land, change the load and take off
 _SUPPORTED_SHARE = 0.25  # of the weight; if the rotors bear so much less, the ground bears it
 _CONTACT_TIME = 0.5  # s for which that must last
-_CONTACT_CLIMB = 0.5  # m/s; a vehicle on the ground moves more slowly
-_LEAST_HOVER = 0.04  # of its full thrust; no multirotor hovers on less
 _LONGEST_SUSPICION = 15.0  # s for which an unconfirmed loss may hold up the model's updates
 _PRIOR_STD = 0.25  # of a rotor's effectiveness, before any evidence
 _EVEN_ODDS_SCORE = 3.0  # standard deviations, at which an unconfirmed loss is as likely as not
-_STOPPED_AGE = 1.0  # s; an older report of stopped motors no longer counts
 
 
 class RotorFdi(RotorCheck):
@@ -75,7 +78,7 @@ class RotorFdi(RotorCheck):
         self.group.restart(sample)
         self._interrupt()
         is_in_the_air = sample.is_working and self.flight.is_reported_airborne()
-        is_another_flight = sample.t - self.stepped_at > _SAME_FLIGHT
+        is_another_flight = sample.t - self.stepped_at > LONGEST_SILENCE
         has_rebooted = sample.follows_clock_reset and not is_in_the_air
         if has_rebooted or (is_another_flight and not self.isolation.weak_rotors()):
             self._reset()
@@ -104,11 +107,11 @@ class RotorFdi(RotorCheck):
     def estimate(self) -> None:
         model, isolation, motors = self.model, self.isolation, self.motors
         self.hover = math.nan
-        if model.fitted_for >= _WARM_UP:
+        if model.fitted_for >= WARM_UP:
             self.hover = model.hover * model.fits[0].parameters[0]
         is_absolute = self.nominal_hover > 0.0 and self.hover > 0.0
         scale = self.nominal_hover / self.hover if is_absolute else 1.0
-        is_recent = abs(self.stopped.given_at - self.stepped_at) < _STOPPED_AGE
+        is_recent = abs(self.stopped.given_at - self.stepped_at) < TIMEOUT
         is_recent = is_recent or not self.has_residual
         stopped = int(self.stopped.latest) if 0.0 < self.stopped.latest < 4096.0 else 0
         self.is_ambiguous = isolation.alternative >= 0
@@ -144,10 +147,10 @@ class RotorFdi(RotorCheck):
         for i in range(motors.count):
             total += self.regressors.thrusts[i]
             has_idle_motor = has_idle_motor or motors.thrusts[i] <= 0.0
-        if total < _LEAST_HOVER * motors.count and not model.fitted_for:
+        if total < LEAST_HOVER * motors.count and not model.fitted_for:
             return
         model.step(dt, self.regressors, isolation.losses)
-        self.has_residual = model.fitted_for >= _WARM_UP
+        self.has_residual = model.fitted_for >= WARM_UP
         if not self._flies_freely(dt):
             return
 
@@ -170,7 +173,7 @@ class RotorFdi(RotorCheck):
         model, isolation = self.model, self.isolation
         lost = model.medium.lost_thrust(isolation.losses)
         is_heavier = model.slow.values[0] > _SUPPORTED_SHARE and not (lost or isolation.is_suspect)
-        if is_heavier and model.fitted_for < YOUNG_FIT:  # the fit was made while the ground bore it
+        if is_heavier and model.fitted_for < MEMORY:  # the fit was made while the ground bore it
             self._reset()
             return False
         if is_heavier and self.flight.is_still():  # it has picked up a load, or its battery fades
@@ -183,7 +186,7 @@ class RotorFdi(RotorCheck):
         self.has_touched_down = self.has_touched_down and is_supported
         if is_supported:
             model.queued = 0
-            if self.contact.elapsed > _CONTACT_TIME and abs(self.flight.climb) < _CONTACT_CLIMB:
+            if self.contact.elapsed > _CONTACT_TIME and abs(self.flight.climb) < STANDING_CLIMB:
                 self._touch_down()
         return not is_supported
 

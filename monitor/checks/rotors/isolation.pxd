@@ -7,9 +7,9 @@ from monitor.checks.rotors.residual cimport Residual
 from monitor.checks.rotors.rpm cimport RpmResidual
 from monitor.core.blocks cimport Timer, UpDownTimer
 
-cdef double _ROBUST_SHARE, _SUSPECT_SCORE, _PAIR_FACTOR, _PERSISTENCE, _GUST_ENERGY
+cdef double _ROBUST_SHARE, SUSPECT_SCORE, _PAIR_FACTOR, _GUST_ENERGY
 cdef double _DECISIVE_CHI_SQUARE, _LEAST_LOSS, _LEAST_SUDDEN_LOSS, _USELESS_STD, _SAME_ARM
-cdef double _URGENT_SHARE, _NEAR_CEILING, _SUPPORT_SCORE, _YOUNG_FIT
+cdef double _URGENT_SHARE, _NEAR_CEILING, _SUPPORT_SCORE, MEMORY
 
 @cython.final
 cdef class FaultIsolation:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from monitor.checks.constants import MEMORY, SUSPECT_SCORE
 from monitor.checks.rotors.model import AirframeModel
 from monitor.checks.rotors.motors import Motors
 from monitor.checks.rotors.residual import Residual
@@ -12,9 +13,7 @@ from monitor.core.blocks import Timer, UpDownTimer
 from monitor.core.saving import fields
 
 _ROBUST_SHARE = 2.0 / 4.5  # of the threshold, which the robust score must reach: by default 2
-_SUSPECT_SCORE = 2.0  # standard deviations, from which the model is no longer updated
 _PAIR_FACTOR = 1.5  # times the threshold, for a loss of two rotors at once
-_PERSISTENCE = 0.6  # time constants for which a score must stay over its threshold
 _GUST_ENERGY = 0.025  # s; a gust can pass for a loss λ, but only for this time over λ²
 _DECISIVE_CHI_SQUARE = 4.0  # less for one hypothesis than for another, which is odds of 7 to 1
 _LEAST_LOSS = 0.06  # of a rotor's thrust; less is trim
@@ -24,7 +23,6 @@ _USELESS_STD = 0.15  # of a rotor's thrust; with a larger one, the last estimate
 _NEAR_CEILING = 0.75
 _URGENT_SHARE = 0.75  # of the thresholds, which then apply
 _SUPPORT_SCORE = 2.5  # standard deviations of lift that the rotors do not give: the ground does
-YOUNG_FIT = _YOUNG_FIT = 30.0  # s of fitting, within which the trim may be far out
 _SAME_ARM = 0.8  # the cosine of 37°, within which two rotors of one spin are not isolable
 
 
@@ -77,7 +75,7 @@ class FaultIsolation:
             self._search(residual, _LEAST_SUDDEN_LOSS if residual is model.fast else _LEAST_LOSS)
             if self.significance > 0.0 and not self._is_credible(residual):
                 self.significance = 0.0
-            self.is_suspect = self.is_suspect or self.significance * self.threshold > _SUSPECT_SCORE
+            self.is_suspect = self.is_suspect or self.significance * self.threshold > SUSPECT_SCORE
             is_significant = self.significance >= 1.0
             elapsed = self.timers[scale].update(is_significant, dt)
             if is_significant and elapsed > max(self._persistence(residual), 1.5 * dt):
@@ -98,7 +96,7 @@ class FaultIsolation:
         )
         if is_load or self._is_supported(residual):
             return False
-        if self.model.fitted_for >= _YOUNG_FIT or self.weak_rotors():
+        if self.model.fitted_for >= MEMORY or self.weak_rotors():
             return True
         return self._works_harder(residual, self.first, residual.loss, 0.0)
 
@@ -134,8 +132,7 @@ class FaultIsolation:
     def _persistence(self, residual: Residual) -> float:
         """The seconds for which the last test must stay significant."""
         gust = _GUST_ENERGY / (residual.loss * residual.loss) if residual.loss > 0.0 else 0.0
-        longest = 2.0 * self.model.slow.time_constant
-        return max(_PERSISTENCE * residual.time_constant, min(gust, longest))
+        return min(gust, 2.0 * self.model.slow.time_constant)
 
     def _search(self, residual: Residual, least_loss: float) -> None:
         """Find the rotor, or the pair, whose further loss explains the residual best."""
@@ -186,7 +183,7 @@ class FaultIsolation:
     def _confirm(self, residual: Residual) -> None:
         residual.test(self.first, self.second)
         if not self.weak_rotors():
-            self.is_provisional = self.model.fitted_for < _YOUNG_FIT
+            self.is_provisional = self.model.fitted_for < MEMORY
         self.losses[self.first] = min(max(self.losses[self.first] + residual.loss, 0.0), 1.0)
         if self.second >= 0:
             self.losses[self.second] = min(residual.loss, 1.0)

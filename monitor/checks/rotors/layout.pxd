@@ -3,7 +3,7 @@ cimport cython
 from monitor.core.blocks cimport Timer
 from monitor.core.samples cimport Flag, Label, Sample
 
-cdef double _SETTLING_TIME
+cdef double TIMEOUT
 
 @cython.final
 cdef class Layout:

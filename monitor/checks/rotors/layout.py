@@ -4,6 +4,7 @@ import logging
 
 import numpy as np
 
+from monitor.checks.constants import TIMEOUT
 from monitor.core.blocks import Timer
 from monitor.core.samples import Flag, Label, Sample
 from monitor.core.saving import fields
@@ -13,8 +14,6 @@ from monitor.loading.bundled import bundled_module
 log = logging.getLogger("profust")
 
 STANDARD_FRAMES = {4: "quad-x", 6: "hexa-x", 8: "octo-x"}
-# Autopilots repeat the frame once a second, and a motor is fresh for a second after its signal.
-_SETTLING_TIME = 3.0  # s for which a layout must stand in flight, and so must a change to it
 
 
 def has_loss_flag(sample: Sample) -> Flag:
@@ -46,13 +45,13 @@ class Layout:
     def update(self, sample: Sample, heard: int, timeout: float) -> None:
         """`heard` is the highest motor that has given a signal within `timeout` seconds."""
         is_flying = sample.is_working and self.count > 0 and not sample.follows_break
-        is_settled = self.flight.update(is_flying, sample.dt) >= _SETTLING_TIME
+        is_settled = self.flight.update(is_flying, sample.dt) >= TIMEOUT
         frame = self.frame.text if self.given.text is None else self.given.text
         is_same_frame = frame is self.frame.text or frame == self.frame.text
         # In flight a silent motor is a lack of data, and no other layout.
         count = max(heard, self.count) if (is_settled and is_same_frame) or not heard else heard
         differs = count != self.count or not is_same_frame
-        has_lasted = self.change.update(differs, sample.dt) >= max(_SETTLING_TIME, 2.0 * timeout)
+        has_lasted = self.change.update(differs, sample.dt) >= max(TIMEOUT, 2.0 * timeout)
         if differs and (not is_settled or (has_lasted and not self.has_loss.is_set)):
             self.frame.text, self.count = frame, count
         if self.frame.text is not self._built_frame or self.count != self._built_count:

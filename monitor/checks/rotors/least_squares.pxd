@@ -1,6 +1,6 @@
 cimport cython
 
-cdef double _TRIM_MEMORY
+cdef double MEMORY
 
 @cython.final
 cdef class RecursiveLeastSquares:

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from monitor.checks.constants import MEMORY
 from monitor.core.numerics import Array
 from monitor.core.saving import fields
-
-_TRIM_MEMORY = 30.0  # s over which the trim follows the wind and the battery
 
 # For each parameter: the position of its regressor, its prior mean and its standard deviation.
 Prior = Sequence[tuple[int, float, float]]
@@ -57,8 +56,8 @@ class RecursiveLeastSquares:
 
     def update(self, regressors: Array, value: float, variance: float, dt: float) -> None:
         """Take a `value` whose error has `variance`, and which stands for `dt` seconds."""
-        # This process noise gives the trim a steady gain of about dt / _TRIM_MEMORY.
-        self.covariance[0, 0] += variance * (dt / _TRIM_MEMORY) * (dt / _TRIM_MEMORY)
+        # This process noise gives the trim a steady gain of about dt / MEMORY.
+        self.covariance[0, 0] += variance * (dt / MEMORY) * (dt / MEMORY)
         innovation_variance = self.prediction_variance(regressors) + variance
         innovation = value - self.predict(regressors)
         for i in range(self.size):

@@ -7,9 +7,8 @@ from monitor.checks.rotors.regressors cimport Regressors
 from monitor.checks.rotors.residual cimport Residual
 from monitor.core.blocks cimport blend, exponential_gain, low_pass_gain, mean_gain
 
-cdef double _UPDATE_DELAY, _UPDATE_PERIOD, _NOISE_MEMORY, _PRIOR_WEIGHT, _TURBULENCE_TIME
+cdef double _UPDATE_DELAY, _UPDATE_PERIOD, MEMORY, _PRIOR_WEIGHT, _TURBULENCE_TIME
 cdef double _MOST_TURBULENCE, _SMALL_SAMPLE_ALLOWANCE, _UNSEEN_PERIOD, _WAKE_SHARE
-cdef double _USUAL_DRAG_MEMORY
 cdef Py_ssize_t DRAG_X, DRAG_Y, _QUEUE_LENGTH, _DELIVERED, _SQUARES
 
 @cython.final

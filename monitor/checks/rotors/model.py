@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from monitor.checks.airframe import Airframe
+from monitor.checks.constants import MEMORY
 from monitor.checks.rotors.least_squares import RecursiveLeastSquares
 from monitor.checks.rotors.motors import Motors
 from monitor.checks.rotors.regressors import DRAG_X, DRAG_Y, REGRESSORS, Regressors, priors
@@ -22,7 +23,6 @@ _TIME_SCALES = (0.25, 1.0, 2.5)  # times the setting `rotors.smoothing`
 _UPDATE_DELAY = 3.0  # s, in which the tests can call a change a fault
 _UPDATE_PERIOD = 0.19  # s between the observations that are kept for an update
 _QUEUE_LENGTH = 20  # observations, which is enough for that delay
-_NOISE_MEMORY = 40.0  # s over which the residual's variance is averaged
 _PRIOR_WEIGHT = 1.0  # s of flight that the prior variance counts as
 _TURBULENCE_TIME = 2.0  # s; the time constant of the measure of rough air
 _MOST_TURBULENCE = 9.0  # times the usual variance, for one step
@@ -34,7 +34,6 @@ _UNSEEN_PERIOD = 1.0  # s
 # The wake of the front rotors unloads those behind, which no linear model has. This is its standard
 # deviation on each axis, as a share of the flapping torque that a change of airspeed brings.
 _WAKE_SHARE = 0.3
-_USUAL_DRAG_MEMORY = 20.0  # s over which the drag that the trim has adapted to is averaged
 # A row of the queue holds the regressors, the four delivered values, and then the four squared
 # residuals of each time scale. These are where the last two parts begin.
 _DELIVERED = REGRESSORS
@@ -175,12 +174,12 @@ class AirframeModel:
 
     def _fit(self, row: int, dt: float) -> None:
         self.fitted_for += dt
-        gain = mean_gain(dt, self.fitted_for + _PRIOR_WEIGHT, _NOISE_MEMORY)
+        gain = mean_gain(dt, self.fitted_for + _PRIOR_WEIGHT, MEMORY)
         # Filtered noise is correlated over two time constants. This many observations share it.
         overlap = max(2.0 * self.medium.time_constant / dt, 1.0)
         for i in range(_DELIVERED):
             self.regressors[i] = self.queue[row, i]
-        drag_gain = mean_gain(dt, self.fitted_for, _USUAL_DRAG_MEMORY)
+        drag_gain = mean_gain(dt, self.fitted_for, MEMORY)
         self.usual_drag_x = blend(self.usual_drag_x, self.regressors[DRAG_X], drag_gain)
         self.usual_drag_y = blend(self.usual_drag_y, self.regressors[DRAG_Y], drag_gain)
         for axis in range(4):

@@ -7,7 +7,7 @@ from monitor.core.check cimport Check
 from monitor.core.findings cimport Assessment
 from monitor.core.samples cimport Sample, Signal
 
-cdef double STALE_PERIODS, _USUAL_EXPO, _UNUSABLE_TIME
+cdef double STALE_PERIODS, _USUAL_EXPO, TIMEOUT
 
 cdef class Motors(Check):
     cdef readonly list[Signal] commands

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from monitor.checks.airframe import Airframe
+from monitor.checks.constants import TIMEOUT
 from monitor.checks.context import Context
 from monitor.checks.rotors.command_tests import FlatTopTest, ResponseTest
 from monitor.checks.rotors.layout import Layout
@@ -16,7 +17,6 @@ from monitor.core.saving import fields
 
 _USUAL_EXPO = 0.65  # the quadratic share of a thrust curve: ArduPilot's default MOT_THST_EXPO
 _CURVE_KEYS = ("spin_min", "spin_max", "thrust_expo", "thrust_voltage")
-_UNUSABLE_TIME = 2.0  # s for which the signals must have failed to respond, before that is said
 
 _UNUSABLE = Finding(
     "data", WARNING, "motor signals frozen, so the rotors are not watched", Rank.MISSING_DATA
@@ -75,7 +75,7 @@ class Motors(Check):
         self.is_fresh = self.is_fresh and not self.response.is_unresponsive()
 
     def assess(self, assessment: Assessment) -> None:
-        if self.response.is_unresponsive() and self.response.rest >= _UNUSABLE_TIME:
+        if self.response.is_unresponsive() and self.response.rest >= TIMEOUT:
             assessment.add(_UNUSABLE)
 
     def _test_signals(self, sample: Sample) -> None:

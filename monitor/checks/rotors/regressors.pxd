@@ -8,7 +8,7 @@ from monitor.core.samples cimport Signal
 
 cdef Py_ssize_t _CONSTANT, _LOAD, _CLIMB, _DRAG, _DRAG_X, _DRAG_Y, _INFLOW, _SPIN_UP, _RATE
 cdef Py_ssize_t _ANGULAR_ACCELERATION
-cdef double _GRAVITY, _DRAG_LAG, _FORCE_AGE, _STEEP_TILT
+cdef double _GRAVITY, _DRAG_LAG, TIMEOUT, _STEEP_TILT
 
 @cython.final
 cdef class Regressors:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from monitor.checks.airframe import Airframe
+from monitor.checks.constants import TIMEOUT
 from monitor.checks.phase import FlightPhase
 from monitor.checks.rotors.least_squares import Prior
 from monitor.checks.rotors.motors import Motors
@@ -27,7 +28,6 @@ _ANGULAR_ACCELERATION = 11  # rad/s², for each of three axes
 REGRESSORS = 14
 
 _DRAG_LAG = 2.0  # s; with no accelerometer, the drag is the tilt once the speed has followed it
-_FORCE_AGE = 1.0  # s; an older reading of the accelerometer is not used
 _STEEP_TILT = 0.7  # the cosine of 45°, beyond which the climb says little of the rotors' force
 
 # A prior's mean and standard deviation are those of batch fits to the real flights of the corpus.
@@ -138,7 +138,7 @@ class Regressors:
 
     def _update_values(self, dt: float) -> None:
         values, flight, count = self.values, self.flight, self.force_count
-        has_forces = abs(self.az.given_at - self.commanded_at) < _FORCE_AGE
+        has_forces = abs(self.az.given_at - self.commanded_at) < TIMEOUT
         if count:
             values[_DRAG_X] = self.force_x / count / _GRAVITY
             values[_DRAG_Y] = self.force_y / count / _GRAVITY

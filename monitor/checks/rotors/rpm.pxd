@@ -4,7 +4,7 @@ from models cimport libm as math
 from monitor.core.blocks cimport LowPass, RunningMean
 from monitor.core.samples cimport Signal
 
-cdef double _TIME_CONSTANT, _WARM_UP, _CURVE_ERROR, _OUTLIER_SCORE
+cdef double _TIME_CONSTANT, WARM_UP, _CURVE_ERROR, SUSPECT_SCORE
 
 @cython.final
 cdef class RpmResidual:

@@ -2,15 +2,13 @@
 
 import math
 
+from monitor.checks.constants import MEMORY, SUSPECT_SCORE, WARM_UP
 from monitor.core.blocks import LowPass, RunningMean
 from monitor.core.samples import Signal
 from monitor.core.saving import fields
 
 _TIME_CONSTANT = 0.5  # s of the low-pass filters, and the age of the oldest speed that is used
-_MEMORY = 30.0  # s over which the healthy ratio is averaged
-_WARM_UP = 3.0  # s of that average before it is tested against
 _CURVE_ERROR = 0.02  # of the thrust, away from where the ratio was measured
-_OUTLIER_SCORE = 3.0  # standard deviations of loss, beyond which the average is not updated
 
 
 class RpmResidual:
@@ -27,7 +25,7 @@ class RpmResidual:
     )
 
     def __init__(self, signal: Signal) -> None:
-        self.signal, self.healthy = signal, RunningMean(_MEMORY)
+        self.signal, self.healthy = signal, RunningMean(MEMORY)
         self.square, self.command = LowPass(_TIME_CONSTANT), LowPass(_TIME_CONSTANT)
         self.reset()
 
@@ -46,8 +44,8 @@ class RpmResidual:
         """`others` is the other rotors' mean ratio, which battery and airflow move alike."""
         ratio, healthy = self.ratio / others if others > 0.0 else math.nan, self.healthy
         self.loss = math.nan
-        if healthy.weight >= _WARM_UP and healthy.mean > 0.0:
+        if healthy.weight >= WARM_UP and healthy.mean > 0.0:
             self.loss = 1.0 - ratio / healthy.mean
             self.std = math.hypot(math.sqrt(healthy.variance) / healthy.mean, _CURVE_ERROR)
-        if is_healthy and ratio > 0.0 and not self.loss > _OUTLIER_SCORE * self.std:
+        if is_healthy and ratio > 0.0 and not self.loss > SUSPECT_SCORE * self.std:
             healthy.update(ratio, dt)

@@ -5,8 +5,8 @@ from monitor.checks.rotors.model cimport AirframeModel
 from monitor.checks.rotors.motors cimport Motors
 from monitor.core.blocks cimport blend, mean_gain
 
-cdef double _MEMORY, _WARM_UP, _INITIAL_TIME, _FROM_ZERO, _FROM_BASELINE, _FROM_INITIAL
-cdef double _ALIGNED, _LEAST_YAW, _MOST_YAW, _LEAST_LIFT, _SCATTER_TIME, FLAPPING
+cdef double _MEMORY, WARM_UP, _INITIAL_TIME, _FROM_ZERO, _FROM_BASELINE, _FROM_INITIAL
+cdef double _ALIGNED, _ALIKE, _LEAST_LIFT, _SCATTER_TIME, FLAPPING
 cdef Py_ssize_t DRAG
 
 @cython.final

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from monitor.checks.constants import WARM_UP
 from monitor.checks.rotors.model import AirframeModel
 from monitor.checks.rotors.motors import Motors
 from monitor.checks.rotors.regressors import DRAG, FLAPPING
@@ -18,7 +19,6 @@ from monitor.core.numerics import Array
 from monitor.core.saving import fields
 
 _MEMORY = 10.0  # s over which the trim is averaged
-_WARM_UP = 4.0  # s of that average before it is tested
 _INITIAL_TIME = 15.0  # s after which the flight's initial trim is fixed
 # As shares of its thrust, a healthy vehicle's trim stays this near, in tilt or else in yaw, to:
 _FROM_ZERO = 0.11  # no trim at all, on a quad
@@ -26,8 +26,7 @@ _FROM_BASELINE = 0.06  # its own baseline
 _FROM_INITIAL = 0.09  # the flight's initial trim
 _SCATTER_TIME = 16.0  # s: four squared standard errors of a mean, if values 4 s apart are unrelated
 _ALIGNED = 0.9  # the cosine of 25°, within which a weak rotor's tilt lies along its arm
-_LEAST_YAW = 0.6  # times its tilt
-_MOST_YAW = 1.6  # times its tilt
+_ALIKE = 1.6  # the factor within which its yaw and its tilt agree, despite a healthy trim
 _LEAST_LIFT = 0.3  # of the hover thrust; the torques are shares of no less
 
 
@@ -66,7 +65,7 @@ class TrimTest:
 
     def find_weak_rotor(self) -> bool:
         """If there is one, it sets `rotor` and `share`."""
-        if self.elapsed < _WARM_UP:
+        if self.elapsed < WARM_UP:
             return False
         motors = self.motors
         has_baseline = len(self.baseline) == motors.count
@@ -92,7 +91,7 @@ class TrimTest:
         self.rotor, most = -1, _ALIGNED * math.hypot(roll, pitch)
         for i in range(self.motors.count):
             tilt, spin = roll * matrix[i, 1] + pitch * matrix[i, 2], yaw * matrix[i, 3]
-            is_alike = _LEAST_YAW * tilt < spin < _MOST_YAW * tilt
+            is_alike = tilt / _ALIKE < spin < _ALIKE * tilt
             if tilt > most and is_alike and min(tilt, spin) > least_share:
                 self.rotor, self.share, most = i, tilt, tilt
         return self.rotor >= 0

@@ -4,8 +4,8 @@ from models cimport libm as math
 from monitor.core.blocks cimport blend, mean_gain
 from monitor.core.samples cimport Signal
 
-cdef double TIME_SLACK, _DROPOUT_PERIODS, _PERIOD_MEMORY, _FROZEN_TIME, _LIVELY_CHANGE
-cdef double _LONGEST_HOLD, _FLICKER, _STEP_MEMORY
+cdef double TIME_SLACK, GAP_PERIODS, FROZEN_TIME, _LIVELY_CHANGE
+cdef double _LONGEST_HOLD, _FLICKER
 cdef int _ESTABLISHED_READINGS, _LONG_REST, _LONG_REST_FACTOR
 
 @cython.final

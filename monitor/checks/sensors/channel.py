@@ -2,15 +2,14 @@
 
 import math
 
+from monitor.checks.constants import FROZEN_TIME
 from monitor.core.blocks import blend, mean_gain
+from monitor.core.clock import GAP_PERIODS
 from monitor.core.numerics import TIME_SLACK
 from monitor.core.samples import Signal
 from monitor.core.saving import fields
 
-_ESTABLISHED_READINGS = 20  # before a signal's silence or stillness counts
-_DROPOUT_PERIODS = 10.0  # of its own sample periods
-_PERIOD_MEMORY = 20.0  # readings over which that period is averaged
-_FROZEN_TIME = 0.5  # s
+_ESTABLISHED_READINGS = 20  # before its silence or stillness counts, and the memory of its means
 # A quantised signal may rest on one value, unless it was moving by far more than its resolution.
 _LIVELY_CHANGE = 20.0  # times its resolution
 # A coarse or held signal repeats itself often. It is frozen only after a rest that is:
@@ -18,7 +17,6 @@ _LONG_REST = 50  # readings
 _LONG_REST_FACTOR = 10  # times its longest rest so far
 _LONGEST_HOLD = 2.0  # s for which a table may repeat a value: two periods of the slowest telemetry
 _FLICKER = 1.25  # times its resolution; one that moved less only flickered between two values
-_STEP_MEMORY = 50.0  # changes over which their size is averaged
 
 
 class Channel:
@@ -75,12 +73,12 @@ class Channel:
         if self.signal.is_given:
             self._read_interval()
             self.read(t)
-        timeout = max(self.stale_after, _DROPOUT_PERIODS * self.period) + TIME_SLACK
+        timeout = max(self.stale_after, GAP_PERIODS * self.period) + TIME_SLACK
         self.is_dropped = self.is_established() and self.silence > timeout
 
     def _read_interval(self) -> None:
         if self.readings > 0 and not self.is_dropped:
-            gain = mean_gain(1.0, self.readings, _PERIOD_MEMORY)
+            gain = mean_gain(1.0, self.readings, _ESTABLISHED_READINGS)
             self.period = blend(self.period, self.silence, gain)
         self.silence = 0.0
 
@@ -91,8 +89,8 @@ class Channel:
         self.readings += 1
         if change == 0.0:
             self.repeats += 1
-            self.rest += min(max(dt, 0.0), _DROPOUT_PERIODS * self.signal.period)
-            is_long = self.rest + TIME_SLACK >= _FROZEN_TIME
+            self.rest += min(max(dt, 0.0), GAP_PERIODS * self.signal.period)
+            is_long = self.rest + TIME_SLACK >= FROZEN_TIME
             is_stuck = self.is_sensor and is_long and self.repeats >= self.frozen_repeats
             self.is_frozen = is_stuck and (
                 self.was_lively() or self._rests_too_long() or self._has_moved()
@@ -101,7 +99,9 @@ class Channel:
             self.changes += 1
             # A change is clipped, or one step would make a flickering signal look noisy.
             step = min(change, 4.0 * self.resolution)
-            self.mean_step = blend(self.mean_step, step, mean_gain(1.0, self.changes, _STEP_MEMORY))
+            self.mean_step = blend(
+                self.mean_step, step, mean_gain(1.0, self.changes, _ESTABLISHED_READINGS)
+            )
             if not self.is_frozen:
                 self.longest_rest = max(self.longest_rest, self.repeats)
             self.changes_in_a_row = 1 if self.repeats else self.changes_in_a_row + 1

@@ -7,7 +7,7 @@ from monitor.core.findings cimport Assessment, Finding
 from monitor.core.samples cimport Flag, Sample
 from monitor.core.tracking cimport Tracking
 
-cdef long _AIRCRAFT_REPEATS
+cdef long FROZEN_REPEATS
 
 cdef class FrozenSensorCheck(Check):
     cdef readonly object by_name

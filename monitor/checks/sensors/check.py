@@ -2,6 +2,7 @@
 
 import math
 
+from monitor.checks.constants import FROZEN_REPEATS
 from monitor.checks.context import Context
 from monitor.checks.rotors.motors import Motors
 from monitor.checks.sensors.channel import Channel
@@ -13,7 +14,6 @@ from monitor.core.samples import Flag, Sample
 from monitor.core.saving import fields
 from monitor.core.tracking import Tracking, frozen_flag
 
-_AIRCRAFT_REPEATS = 4  # of one value, before a sensor can be frozen
 _PLANT_REPEATS = 10  # the same, where a logger may poll a busy device and so repeat a value
 
 
@@ -62,7 +62,7 @@ class AircraftSensorCheck(Check):
         self.motors, self.by_name = context.find(Motors), {}
         for signal in context.sample.claim((*model.outputs, *model.inputs)):
             is_sensor, is_graded = signal.name in model.outputs, signal.name in context.variables
-            channel = Channel(signal, is_sensor, is_graded, stale_after, _AIRCRAFT_REPEATS)
+            channel = Channel(signal, is_sensor, is_graded, stale_after, FROZEN_REPEATS)
             self.by_name[signal.name] = channel
         noises = dict(zip(model.outputs, model.R.diagonal().tolist(), strict=True))
         self.tests_by_name = {
@@ -92,7 +92,7 @@ class AircraftSensorCheck(Check):
         for i in range(len(self.frozen_flags)):
             channel = self.channels[i]
             # Signals of one source freeze together, though a coarse one is slower to show it.
-            is_resting = channel.repeats >= _AIRCRAFT_REPEATS
+            is_resting = channel.repeats >= FROZEN_REPEATS
             self.frozen_flags[i].is_set = any_frozen and is_resting
             is_lost = channel.is_frozen or channel.is_dropped
             self.is_blind.is_set = self.is_blind.is_set or (is_lost and channel.is_graded)
