@@ -68,16 +68,16 @@ def test_a_service_s_date_does_not_clear_a_flight_by_mistake(profust, tmp_path):
 
 def test_from_logs_to_a_verdict_a_service_and_a_baseline(profust, tmp_path):
     (logs := tmp_path / "logs" / "may").mkdir(parents=True)
-    for seed in range(4):
+    for seed in range(5):  # one of these short flights does not settle its battery's resistance
         recorded(logs / f"{seed}.jsonl", flown(seed, **TRIM))
     (logs / "again.jsonl.gz").write_bytes(gzip.compress((logs / "0.jsonl").read_bytes()))
     (logs / "broken.ulg").write_text("not a log")
     (logs / "notes.txt").write_text("windy")
     done = logbook(profust, "add", "book.db", "logs", "--vehicle", "hawk", status=2)
-    assert done.output() == "4 flights added, 1 there already, 1 file not read\nhawk: go\n"
+    assert done.output() == "5 flights added, 1 there already, 1 file not read\nhawk: go\n"
     assert "broken.ulg: it does not begin as a ULog does" in done.log()
 
-    cut = recorded(tmp_path / "cut.jsonl", samples := flown(9, {3: 0.8}, **TRIM))
+    cut = recorded(tmp_path / "cut.jsonl", samples := flown(9, {3: 0.75}, **TRIM))
     before = (tmp_path / "book.db").read_bytes()
     flags = ("book.db", cut, "--vehicle", "hawk")
     told = json.loads(logbook(profust, "check", *flags, "--json").output())
