@@ -1,10 +1,13 @@
 """The kind `link`: a lost radio, and any failsafe that the autopilot declares."""
 
+import math
+
+from monitor.checks.constants import TIMEOUT
 from monitor.checks.context import Context
 from monitor.checks.kind import Kind, Switch
 from monitor.checks.signals import FAILSAFES, SignalSpec
 from monitor.checks.threshold import WARNING_SEVERITY, Condition, ThresholdCheck
-from monitor.core.findings import Rank
+from monitor.core.findings import Assessment, Rank
 from monitor.core.samples import Sample
 from monitor.core.saving import fields
 
@@ -34,7 +37,7 @@ class LinkSettings(Switch, frozen=True):
 
 
 class LinkCheck(ThresholdCheck):
-    saved = ThresholdCheck.saved | fields("had_radio")
+    saved = ThresholdCheck.saved | fields("had_radio", "is_from_the_ground")
 
     def __init__(self, context: Context) -> None:
         signals = context.sample.claim(("radio_lost", "failsafe", "failsafes"))
@@ -53,20 +56,33 @@ class LinkCheck(ThresholdCheck):
 
     def reset(self) -> None:
         self.had_radio = False
+        self.is_from_the_ground = False  # whether the failsafes were last read there
 
     def read(self, sample: Sample) -> None:
         if self.radio_lost.is_given:  # one that takes off with no radio is meant to fly without
             is_lost = self.radio_lost.value != 0.0
             self.had_radio = not is_lost or (self.had_radio and sample.is_working)
             self.no_radio.update_flag(sample.t, is_lost and self.had_radio)
-        if self.failsafes.is_given:
-            bits = int(max(self.failsafes.value, 0.0))
+        if self.failsafe.is_given or self.failsafes.is_given:
+            self.is_from_the_ground = not sample.is_working
+            self._update_failsafes(sample.t, count=True)
+
+    def evaluate(self, assessment: Assessment) -> None:
+        # A failsafe may have ended between its last reading and the take-off. So that reading
+        # counts in flight only once the next is overdue.
+        if self.is_from_the_ground and assessment.is_working:
+            ages = (assessment.t - each.given_at for each in (self.failsafe, self.failsafes))
+            self._update_failsafes(assessment.t, count=not any(age < TIMEOUT for age in ages))
+
+    def _update_failsafes(self, t: float, count: bool) -> None:
+        if math.isfinite(self.failsafes.latest):
+            bits = int(max(self.failsafes.latest, 0.0)) if count else 0
             for place, condition in enumerate(self.named):
-                condition.update_flag(sample.t, bool(bits >> place & 1))
-        if self.failsafe.is_given:
-            is_on = self.failsafe.value != 0.0
+                condition.update_flag(t, bool(bits >> place & 1))
+        if math.isfinite(self.failsafe.latest):
+            is_on = count and self.failsafe.latest != 0.0
             is_named = is_on and any(each.severity > 0.0 for each in self.named)
-            self.in_failsafe.update_flag(sample.t, is_on and not is_named)
+            self.in_failsafe.update_flag(t, is_on and not is_named)
 
 
 KIND = Kind(

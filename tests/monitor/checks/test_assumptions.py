@@ -223,3 +223,14 @@ def test_a_real_flat_top_is_an_alarm_before_the_aircraft_has_sunk():
         for each in replayed(corpus("real/erlerobot-95b2.bin.xz"))
         for kind in each.get("cause_kinds", "").split(",")
     }
+
+
+@pytest.mark.parametrize(("later", "by"), [({"failsafe": 0}, None), ({"failsafe": 1}, 7), ({}, 9)])
+def test_a_failsafe_on_the_ground_counts_in_flight_unless_the_next_reading_ends_it(later, by):
+    """The flag comes once a second, the last time just before the take-off at 5.1 s."""
+    samples = [HOVER | {"t": step / 20, "airborne": int(step > 101)} for step in range(240)]
+    for sample in samples[::20]:
+        sample |= later if sample["airborne"] else {"failsafe": 1}
+    records = watch(samples, **UNDIAGNOSED)
+    alarms = [each["t"] for each in records if "in failsafe" in each.get("cause", "")]
+    assert alarms[0] < by if by else not alarms
