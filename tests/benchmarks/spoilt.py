@@ -119,7 +119,7 @@ def print_grafts(flights):
                 any(scorer().kinds(r) & {"rotor", "thrust"} for r in ramp.records())
             )
         layout = rotor_layout(flight.texts[-1].get("frame", "quad-x"))
-        for share in (0.1, 0.2, 0.3, -0.2):
+        for share in () if layout is None else (0.1, 0.2, 0.3, -0.2):
             onset = np.quantile(spoiling.airborne_span(flight), random.uniform(0.3, 0.7))
             part, place = flight.between(onset - 60, onset + 30), random.uniform(-0.25, 0.25, 2)
             records = spoiling.loaded(part, layout, share, *place, onset).records()
