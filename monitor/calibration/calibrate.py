@@ -33,14 +33,17 @@ _PERCENTILE, _MARGIN, _SIGMAS = 99.9, 1.25, 4.0
 _LEAST_BAND_SHARE = 0.5
 
 
-def calibrate(paths: Sequence[Path], start: str | None = None) -> str:
-    """The text of the configuration. `start` is a configuration whose other settings are kept."""
+def calibrate(paths: Sequence[Path], start: str | None = None, out: Path | None = None) -> str:
+    """The text of the configuration. `start` is a configuration whose other settings are kept.
+
+    If the text is to be saved as `out`, large matrices go to files beside that, and not into it.
+    """
     # Extreme values overflow on the way. The results are checked where they are used.
     with np.errstate(all="ignore"):
-        return _calibrate(paths, start)
+        return _calibrate(paths, start, out)
 
 
-def _calibrate(paths: Sequence[Path], start: str | None) -> str:
+def _calibrate(paths: Sequence[Path], start: str | None, out: Path | None) -> str:
     given, reading = read_initial_config(start)
     plant, columns = detect_plant(paths, reading)
     draft = Draft({"plant": plant} | given)
@@ -75,9 +78,11 @@ def _calibrate(paths: Sequence[Path], start: str | None) -> str:
     outcome = f"With it, {alarms} of their {len(statuses)} graded records raise an alarm."
     log.log(logging.WARNING if alarms else logging.INFO, "calibrated. %s", outcome)
     names = ", ".join(path.name for path in paths)
-    text = draft.text(f"Written by `profust calibrate` from {names}. {outcome}")
-    load_config(tomllib.loads(text))  # never hand over a file that does not load
-    return text
+    heading = f"Written by `profust calibrate` from {names}. {outcome}"
+    load_config(tomllib.loads(draft.text(heading)))  # never hand over a file that does not load
+    if out:
+        draft.move_learnt_to_files(out)
+    return draft.text(heading)
 
 
 def _require_healthy(run: DryRun) -> None:

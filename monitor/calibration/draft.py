@@ -5,7 +5,12 @@ import math
 import re
 import textwrap
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
+
+from monitor.config.learnt_files import LEARNT, encode_learnt
+from monitor.config.vehicle_classes import KINDS
+from monitor.files.writers import replacing
 
 
 class Draft:
@@ -22,6 +27,20 @@ class Draft:
         place[key] = was | value if isinstance(was, dict) and isinstance(value, dict) else value
         if comment:
             self._comments[f"{table}.{key}"] = comment
+
+    def set_learnt(self, table: str, content: dict[str, Any], comment: str) -> None:
+        """Give a kind plain data that is kept unrounded, and is too large for people to read."""
+        self.settings.setdefault(table, {})[LEARNT] = content
+        self._comments[f"{table}.{LEARNT}"] = comment
+
+    def move_learnt_to_files(self, config: Path) -> None:
+        """Write what was learnt beside `config`, and keep only the names of those files."""
+        for name, table in self.settings.items():
+            if name in KINDS and isinstance(table.get(LEARNT), dict):
+                path = config.with_suffix(f".{name}.json")
+                with replacing(path) as file:
+                    file.write(encode_learnt(table[LEARNT]))
+                table[LEARNT] = path.name
 
     def text(self, heading: str) -> str:
         lines = [*_comment(heading), "format = 1"]

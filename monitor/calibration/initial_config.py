@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from monitor.calibration.plant_detection import SERIES_PLANT
+from monitor.config.learnt_files import with_learnt_files
 from monitor.config.load import Config, load_config, merge
 from monitor.config.schema import read_toml
 from monitor.config.vehicle_classes import QUADROTOR, VEHICLE_CLASSES
@@ -16,6 +17,7 @@ def read_initial_config(start: str | None) -> tuple[dict[str, Any], Config]:
         return {"plant": start} if start else {}, load_config(start or QUADROTOR.name)
     try:
         given = read_toml(Path(start)) if Path(start).is_file() else {}
+        given = with_learnt_files(given, Path(start).parent)
         if given.get("plant") == SERIES_PLANT:
             return given, load_config(merge(_placeholders(given), given))
     except ConfigError as error:

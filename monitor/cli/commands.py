@@ -158,7 +158,7 @@ def calibrate(
     from monitor.calibration.calibrate import calibrate
     from monitor.files.writers import replacing
 
-    text = calibrate(paths, config)
+    text = calibrate(paths, config, out)
     with replacing(out) as file:
         file.write(text.encode())
 

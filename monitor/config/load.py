@@ -13,6 +13,7 @@ from monitor.checks.kind import Kind
 from monitor.checks.rotors.check import RotorCheck
 from monitor.config.assemble import assemble
 from monitor.config.checked import Config
+from monitor.config.learnt_files import with_learnt_files
 from monitor.config.own_checks import load_own_kinds
 from monitor.config.references import BUNDLED_PLANTS, bundled_plant, resolve
 from monitor.config.reliability import BUNDLED_RESULTS, load_reliability
@@ -64,6 +65,7 @@ def load_stored_config(settings: Mapping[str, Any]) -> Config:
 def _build(data: Mapping[str, Any], folder: Path | None, default_plant: str) -> Config:
     if isinstance(data.get("format"), int) and data["format"] > FORMAT:
         raise ConfigError(f"format: {data['format']} needs a newer profust; this reads {FORMAT}")
+    data = with_learnt_files(data, folder)
     base = data.get("plant", default_plant)
     if isinstance(base, Mapping):
         raise ConfigError('plant: write plant = "name", and put its settings under [parameters]')

@@ -124,7 +124,7 @@ ANY_PLANT = VehicleClass(
 
 VEHICLE_CLASSES = {each.name: each for each in (QUADROTOR, MULTIROTOR)}
 # Where classes have variants of one kind, this has the last class's.
-KINDS = {kind.name: kind for each in VEHICLE_CLASSES.values() for kind in each.kinds}
+KINDS = {kind.name: kind for each in (ANY_PLANT, *VEHICLE_CLASSES.values()) for kind in each.kinds}
 
 
 def vehicle_class_of(plant: object) -> VehicleClass:
