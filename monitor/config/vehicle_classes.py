@@ -22,6 +22,7 @@ from monitor.checks.data import kind as data
 from monitor.checks.data import units
 from monitor.checks.data.source_flags import SourceFlagCheck
 from monitor.checks.kind import CheckFactory, Kind
+from monitor.checks.model import kind as model
 from monitor.checks.rotors import kind as rotor
 from monitor.checks.sensors import kind as sensor
 from monitor.checks.signals import LIFT, MOTION, MOTOR, SignalSpec
@@ -119,7 +120,9 @@ QUADROTOR = VehicleClass(
 )
 
 ANY_PLANT = VehicleClass(
-    "", screens=(units.of_any_plant,), kinds=(phase.KIND, tracking.KIND, sensor.KIND, data.KIND)
+    "",
+    screens=(units.of_any_plant,),
+    kinds=(phase.KIND, tracking.KIND, model.KIND, sensor.KIND, data.KIND),
 )
 
 VEHICLE_CLASSES = {each.name: each for each in (QUADROTOR, MULTIROTOR)}
