@@ -17,6 +17,7 @@ BUNDLED_PLANTS = {
     "multirotor": ("multirotor", "Multirotor"),
     "linear": ("linear", "Linear"),
     "level-trend": ("level_trend", "LevelTrend"),
+    "dc-motor": ("dc_motor", "DcMotor"),
 }
 
 
