@@ -22,6 +22,7 @@ class LevelTrend(KernelPlant):
     """The states `<name>` and `<name>_rate` (per second) for each of `signals`."""
 
     has_fixed_sparsity = True
+    is_model_free = True  # any series fits it, so its innovations are not tested
 
     signals: dict[str, Series]
 

@@ -13,15 +13,18 @@ from monitor.calibration.dry_run import DryRun, dry_run
 from monitor.calibration.estimators import forecast_gains, measurement_noise
 from monitor.calibration.false_alarms import inhibit_sensor_alarms, widen_alarming_bands
 from monitor.calibration.initial_config import read_initial_config
+from monitor.calibration.learnt_model import learn_model
 from monitor.calibration.level_trend import fit_level_trend
 from monitor.calibration.plant_detection import detect_plant
 from monitor.calibration.recordings import Recording, read_recordings
 from monitor.calibration.rotors import fit_baseline, fit_threshold
+from monitor.calibration.sampling_error import effective_sample_size, student_quantile
 from monitor.checks import fall
 from monitor.checks.rotors import kind as rotor
 from monitor.config.load import Config, load_config
 from monitor.config.vehicle_classes import vehicle_class_of
 from monitor.core.findings import CRITICAL, WARNING
+from monitor.core.numerics import Array
 from monitor.errors import InputError
 
 log = logging.getLogger("profust")
@@ -29,6 +32,7 @@ log = logging.getLogger("profust")
 _LEAST_RECORDS = 15
 # `good` covers a percentile of what was seen, times a margin, and the tails of a normal error.
 _PERCENTILE, _MARGIN, _SIGMAS = 99.9, 1.25, 4.0
+_MOST_SIGMAS = 20.0  # even a series that only drifts must have a band that it can leave
 # A calm recording says little of a windy day, so an aircraft's bands shrink only so far.
 _LEAST_BAND_SHARE = 0.5
 
@@ -67,9 +71,11 @@ def _calibrate(paths: Sequence[Path], start: str | None, out: Path | None) -> st
         run = fit_baseline(draft, run, recordings)
     if config.vehicle_class.flies:
         _require_healthy(run)
-    _fit_bands(draft, config, run)
+    _fit_bands(draft, config, run, recordings)
     if not config.vehicle_class.flies:  # an aircraft's default forecast is tuned for manoeuvres
         _fit_forecast(draft, config, run)
+    if getattr(config.model.plant, "is_model_free", False):
+        learn_model(draft, recordings)
     if fits_rotors:
         fit_threshold(draft, run, recordings)
 
@@ -115,7 +121,7 @@ def _fit_noise_parameters(draft: Draft, recordings: Sequence[Recording]) -> None
             comment = ""
 
 
-def _fit_bands(draft: Draft, config: Config, run: DryRun) -> None:
+def _fit_bands(draft: Draft, config: Config, run: DryRun, recordings: Sequence[Recording]) -> None:
     """For the offsets e from the setpoint: good = max(1.25·|e|₉₉.₉, 4·RMS(e)) + 3·median(std)."""
     bundled = load_config(config.settings.plant).variables if config.vehicle_class.flies else {}
     for name in config.variables:
@@ -125,7 +131,8 @@ def _fit_bands(draft: Draft, config: Config, run: DryRun) -> None:
             continue
         seen = float(np.percentile(np.abs(offsets), _PERCENTILE))
         rms = math.sqrt(np.mean(offsets**2))
-        good = max(_MARGIN * seen, _SIGMAS * rms) + 3 * float(np.median(stds))
+        sigmas = _SIGMAS if bundled else _sigmas_of_series(name, offsets, recordings)
+        good = max(_MARGIN * seen, sigmas * rms) + 3 * float(np.median(stds))
         good = max(
             good, 2 * float(stds.max())
         )  # the estimate is that uncertain as the filter starts
@@ -138,6 +145,18 @@ def _fit_bands(draft: Draft, config: Config, run: DryRun) -> None:
             good, limit = min(good, 2.5), min(limit, 3.14)
         comment = f"Seen: {rms:.3g} RMS from the setpoint, and {_PERCENTILE} % within {seen:.3g}."
         draft.set("variables", name, {"good": good, "limit": limit}, comment)
+
+
+def _sigmas_of_series(name: str, offsets: Array, recordings: Sequence[Recording]) -> float:
+    """A series that wanders slowly has shown little of its range, which Student's t allows for."""
+    count = effective_sample_size(offsets)
+    if name in recordings[0].keys:  # the estimate of a steady, noisy series is slow too
+        readings = np.concatenate([each.series(name)[1] for each in recordings])
+        count = max(count, effective_sample_size(readings))
+    sigmas = student_quantile(_SIGMAS, count - 1) * math.sqrt(1 + 1 / count)
+    if sigmas > 2 * _SIGMAS:
+        log.warning("%s drifts throughout the recordings, so its band is wide; check it", name)
+    return min(sigmas, _MOST_SIGMAS)
 
 
 def _fit_forecast(draft: Draft, config: Config, run: DryRun) -> None:

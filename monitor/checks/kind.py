@@ -136,6 +136,7 @@ class Kind:
     # not qualify a verdict, unless the settings say `enabled = true`.
     is_rarely_fitted: bool = False
     outputs: tuple[Output, ...] = ()
+    key_prefix: str = ""  # of further keys, in which the name of a signal follows it
     plots: tuple[Plot, ...] = ()
     concerns_commands: bool = False  # the plot of the motors' commands is evidence for it
     figures: tuple[Figure, ...] = ()
@@ -156,6 +157,9 @@ class Kind:
 
     def is_routine(self, text: str) -> bool:
         return bool(self.routine) and re.fullmatch(self.routine, text) is not None
+
+    def may_write(self, key: str) -> bool:
+        return key in self.keys or (bool(self.key_prefix) and key.startswith(self.key_prefix))
 
     @property
     def table_name(self) -> str:

@@ -112,10 +112,12 @@ def _kinds(
 ) -> tuple[Kind, ...]:
     own = load_own_kinds(settings.checks, folder, _RESERVED_SIGNALS)
     kinds = {kind.name: kind for kind in vehicle_class.kinds}
+    taken = [key for each in own for key in each.keys]
+    taken += [f"ppr_{name}" for name in settings.variables]
     for kind in KINDS.values():
         if kind.is_optional and getattr(settings, kind.table_name).is_wanted(False):
             kinds.setdefault(kind.name, kind)
-        elif not kind.is_reserved and any({*kind.keys} & {*each.keys} for each in own):
+        elif not kind.is_reserved and any(map(kind.may_write, taken)):
             kinds.pop(kind.name, None)
     bundled = [kind for name, kind in kinds.items() if name not in settings.checks]
     return (*sorted(bundled, key=lambda kind: kind.runs_last), *own)

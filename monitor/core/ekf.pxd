@@ -5,6 +5,7 @@ from monitor.core.plant_calls cimport PlantCalls
 
 cdef class Ekf:
     cdef readonly double[::1] x, u, predicted_output, predicted_variance
+    cdef readonly double[::1] sequential_innovation, sequential_variance
     cdef readonly double[:, ::1] P, H
     cdef readonly Py_ssize_t size, outputs
     cdef public str plant_error

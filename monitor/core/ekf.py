@@ -33,6 +33,9 @@ class Ekf:
         self.size, self.outputs = len(model.states), len(model.outputs)
         # `predict_outputs` sets h(x) (m,), the diagonal of H P Hᵀ (m,), and H if that changes.
         self.predicted_output, self.predicted_variance = np.zeros((2, self.outputs))
+        # `update` sets each innovation given those of the outputs before it (m,), and its variance.
+        # Unlike the innovations themselves, these are uncorrelated.
+        self.sequential_innovation, self.sequential_variance = np.ones((2, self.outputs))
         self.H = np.array(model.measure(model.x0)[1], dtype=float, order="C")
         self.plant_error = ""  # what the plant last raised
 
@@ -232,6 +235,7 @@ class LoopEkf(Ekf):
                 k = H.columns[i, term]
                 remaining -= H.values[i, k] * self.correction[k]
                 S += H.values[i, k] * self.HP[i, k]
+            self.sequential_innovation[i], self.sequential_variance[i] = remaining, S
             self._scalar_update(i, remaining, 1.0 / S, size)
         for i in range(size):
             self.x[i] += self.correction[i]

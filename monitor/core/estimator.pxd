@@ -14,7 +14,7 @@ cdef class InnovationGate:
     cdef readonly Hysteresis erratic
     cdef Py_ssize_t output
     cdef bint is_angle, has_passed, is_step
-    cdef double noise, threshold
+    cdef double noise, threshold, innovation, variance
     cdef public double accepted, accepted_at, mean_nis, discarded_share
     cdef readonly long long used, discarded
     cdef public long rejections

@@ -55,11 +55,13 @@ class InnovationGate:
         self.rejections = 0  # in a row
         self.mean_nis = 1.0
         self.has_passed = self.is_step = False  # the result for the reading in hand
+        self.innovation = self.variance = math.nan  # of that reading, or NaN if it is the first
 
     def test(self, innovation: float, variance: float) -> None:
         """Test the reading in hand, whose `innovation` should have this `variance`."""
         nis = innovation * innovation / variance
-        self.has_passed = True
+        self.innovation = math.nan if math.isnan(self.accepted) else innovation
+        self.has_passed, self.variance = True, variance
         self.is_step = nis > self.threshold * max(self.mean_nis, 1.0)
         if self.is_step:
             moved = difference(self.signal.value, self.accepted, self.is_angle)

@@ -49,6 +49,10 @@ class FilterpyEkf(Ekf):
             H = self._H[present] * scale[:, None]
             noise = R[present][:, present] * np.outer(scale, scale)
             ekf.update(innovation[present] * scale, lambda _: H, lambda _: 0.0, R=noise)
+            root = np.linalg.cholesky(ekf.S)
+            whitened, std = np.linalg.solve(root, ekf.y), np.diag(root) / scale
+            np.asarray(self.sequential_innovation)[present] = whitened * std
+            np.asarray(self.sequential_variance)[present] = std * std
         except (ValueError, np.linalg.LinAlgError):
             self._x[:] = np.nan
             return
