@@ -9,13 +9,21 @@ from pathlib import Path
 from monitor.cli.escapes import printable
 from monitor.cli.logbook_work import print_judgement
 from monitor.errors import InputError, brief, suggest
-from monitor.logbook.actions import DISMISSED, Correction, Field, Limit, Service, Signoff
+from monitor.logbook.actions import (
+    DISMISSED,
+    Correction,
+    Field,
+    Limit,
+    Service,
+    Signoff,
+    services_in,
+    struck_services_in,
+)
 from monitor.logbook.book import Book, open_book
 from monitor.logbook.dates import as_date
 from monitor.logbook.limits import LIFE
 from monitor.logbook.occurrences import OCCURRENCE_KINDS
 from monitor.logbook.parts import BATTERY, Part, parts_named_by
-from monitor.logbook.review import Stored
 from monitor.logbook.standing import Entry
 from monitor.logbook.verdicts import Reason
 from monitor.logbook.wording import counted, hours_text
@@ -61,7 +69,7 @@ def _after_the_fault(entries: list[Entry], part: Part, midnight: float) -> float
 
 
 def _may_answer(part: Part, reason: Reason) -> bool:
-    rotors = {*reason.rotors, reason.rotor} - {None}
+    rotors = reason.named_rotors
     is_of_its_rotor = part.rotor is None or not rotors or part.rotor in rotors
     return is_of_its_rotor and part.kind in parts_named_by(reason.kind)
 
@@ -123,8 +131,8 @@ def run_correct(
 
 def _service_id(book: Book, vehicle: str, reference: str) -> str:
     actions = book.actions(vehicle)
-    listed = [each.id for each in Stored(vehicle, [], actions).services()]
-    struck = sorted({each.id for each in actions if isinstance(each, Service)} - set(listed))
+    listed = [each.id for each in services_in(actions)]
+    struck = sorted(each.id for each in struck_services_in(actions))
     return [*listed, *struck][_pick("--service", reference, [*listed, *struck], len(listed))]
 
 

@@ -18,9 +18,9 @@ from monitor.files.numbers import NotANumber, parse_number
 from monitor.files.quantities import QuantityReader
 from monitor.files.times import TimeReader, UnreadableTime, looks_like_time
 from monitor.io.source import Problems
+from monitor.io.utc import UNIX_SECONDS
 
 _SNIFF_ROWS = 50  # from which the format and the unit are inferred
-_UNIX_SECONDS = (1e9, 4.1e9)  # the years 2001 to 2099
 _SPREADSHEET_DAYS = (36526, 73050)  # the years 2000 to 2099, as a spreadsheet counts days
 _PER_SECOND = {"ms": 1e3, "us": 1e6, "ns": 1e9}
 # A longer step that is no calendar interval suggests that the time is in a smaller unit.
@@ -78,13 +78,13 @@ def _with_unit(
         return column
     median = statistics.median_low(times)
     for unit, count in _PER_SECOND.items():
-        if _UNIX_SECONDS[0] <= median / count <= _UNIX_SECONDS[1]:
+        if UNIX_SECONDS[0] <= median / count <= UNIX_SECONDS[1]:
             return replace(column, unit=unit)
 
     remedy = f'set columns.t = {{ name = "{heading.text}", unit = "s" }} (or ms, us, ns, d)'
     steps = [later - t for t, later in itertools.pairwise(times) if later > t]
     step = statistics.median_low(steps) if len(steps) > 2 else 0.0
-    is_unix = _UNIX_SECONDS[0] <= median <= _UNIX_SECONDS[1]
+    is_unix = UNIX_SECONDS[0] <= median <= UNIX_SECONDS[1]
     # Only `t` is in seconds by definition; a column of another name may well not be.
     is_known_seconds = is_unix or heading.name == "t" or "t" in config.settings.columns
     if config.vehicle_class.flies:

@@ -4,7 +4,12 @@ import datetime
 import functools
 from typing import Any
 
-_EARLIEST, _LATEST = 1e9, 4e9  # Unix times in 2001 and 2096; any other clock is no calendar's
+UNIX_SECONDS = (1e9, 4.1e9)  # the years 2001 to 2099
+
+
+def is_unix_time(seconds: float) -> bool:
+    """Any other clock counts from power-on, and gives no date."""
+    return UNIX_SECONDS[0] < seconds < UNIX_SECONDS[1]
 
 
 def with_utc(event: dict[str, Any], epoch: float | None) -> dict[str, Any]:
@@ -13,8 +18,8 @@ def with_utc(event: dict[str, Any], epoch: float | None) -> dict[str, Any]:
 
 
 def utc_of(t: float, epoch: float | None) -> str | None:
-    seconds = t if _EARLIEST < t < _LATEST else t + (epoch or 0.0)
-    return format_utc(seconds) if _EARLIEST < seconds < _LATEST else None
+    seconds = t if is_unix_time(t) else t + (epoch or 0.0)
+    return format_utc(seconds) if is_unix_time(seconds) else None
 
 
 def format_utc(unix_time: float) -> str:

@@ -1,6 +1,7 @@
 """What people enter in a book. An entry is only ever added, and a later one overrides it."""
 
 import hashlib
+from collections.abc import Sequence
 from typing import Literal
 
 from msgspec import Struct
@@ -65,3 +66,23 @@ class Limit(Struct, frozen=True, tag="limit"):
 
 
 Action = Service | Signoff | Correction | Limit
+
+
+def services_in(actions: Sequence[Action]) -> list[Service]:
+    """Those that are not struck out, in order. One that is entered twice counts once."""
+    struck = {key for key, each in service_corrections(actions, "struck").items() if each.value}
+    by_id = {each.id: each for each in actions if type(each) is Service}
+    return sorted((by_id[key] for key in by_id.keys() - struck), key=lambda s: (s.at, s.part))
+
+
+def struck_services_in(actions: Sequence[Action]) -> list[Service]:
+    by_id = {each.id: each for each in actions if type(each) is Service}
+    for each in services_in(actions):
+        del by_id[each.id]
+    return list(by_id.values())
+
+
+def service_corrections(actions: Sequence[Action], field: Field) -> dict[str, Correction]:
+    """The latest of that field for each service, by its id."""
+    of_services = (each for each in actions if type(each) is Correction and not each.copies)
+    return {each.target: each for each in of_services if each.field == field}

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 
@@ -16,13 +16,14 @@ from monitor.logbook.database import FORMAT, WAIT_SECONDS, Database, as_input_er
 from monitor.logbook.duplicates import DATE_TOLERANCE
 from monitor.logbook.entries import Copy, Flight
 from monitor.logbook.limits import Limits
+from monitor.logbook.merging import MergedFlight
 from monitor.logbook.migration import migrate
 from monitor.logbook.naming import former_name, name_of, warn_of_other_names
 from monitor.logbook.parts import BATTERY, Part
 from monitor.logbook.review import Review
 from monitor.logbook.standing import Entry, Record, Standing
 from monitor.logbook.store import FLEET, Store, owner_of_pack
-from monitor.logbook.verdicts import Judgement, Note, Reason, judgement
+from monitor.logbook.verdicts import Judgement, Note, Reason, judgement, not_covered_by
 
 _MOST_SUGGESTED = 10
 
@@ -111,7 +112,7 @@ class Book:
         self, vehicle: str | None, battery: str | None, kind: str | None, signoff: Signoff
     ) -> list[Reason]:
         """Close the open findings of a pack, or of a vehicle and its pack. Returns them."""
-        store, closed = self._store, list[Reason]()
+        store = self._store
         with self._db.transaction("IMMEDIATE"):
             before = self.pack(battery or "") if vehicle is None else self.standing(vehicle)
             found = [each for each in before.judgement.reasons if each.since]
@@ -196,14 +197,23 @@ class Book:
                 reasons = [each for each in reasons if each not in answered]
                 notes += [Note(each.kind, f"closed since: {each.text}") for each in answered]
             hours = is_new * (not merged.summary.simulated) * merged.summary.seconds / 3600
-            own = {each.subject: each.rank for each in reasons}
-            standing = self._outstanding(vehicle, battery, hours)
+            pack = self._pack_after(battery, vehicle, merged) if battery else None
+            carried = self._outstanding(vehicle, pack, hours)
             if former := former_name(self._store, vehicle, flight):
-                standing += [
-                    r for r in self._outstanding(former, battery, hours) if r not in standing
-                ]
-            reasons += [each for each in standing if each.rank > own.get(each.subject, 0)]
-            return judgement(reasons, trends, notes)
+                carried += [r for r in self._outstanding(former, pack, hours) if r not in carried]
+            return judgement([*reasons, *not_covered_by(reasons, carried)], trends, notes)
+
+    def _pack_after(self, battery: str, vehicle: str, flight: MergedFlight) -> Pack:
+        """With the hours and cycles of that flight, and the findings that are stored."""
+        stored, uses = self._store.pack(battery), self._store.uses(battery)
+        if stored and any(set(each.copies) & set(flight.numbers) for each in uses):
+            return stored
+        uses.append(Use(vehicle, flight.at, flight.summary, flight.numbers, []))
+        after = self._store.pack_history(battery, uses).pack()
+        if not stored:
+            return structs.replace(after, judgement=judgement((), ()))
+        # An old log may hold an earlier count of the pack's cycles.
+        return structs.replace(stored, hours=after.hours, cycles=max(after.cycles, stored.cycles))
 
     def _closed_in(
         self, vehicle: str, battery: str | None, numbers: list[int]
@@ -216,27 +226,28 @@ class Book:
         reasons = (each.reason for each in closed if not ids.isdisjoint(each.flights))
         return {(r.kind, r.rotor, rank) for r in reasons for rank in range(1, r.rank + 1)}
 
-    def _outstanding(self, vehicle: str, battery: str | None, more_hours: float) -> list[Reason]:
-        """The open findings and overdue parts of a vehicle, if it flies with that pack."""
-        standing, limits, reasons = self._store.standing(vehicle), self._store.limits(), []
-        if standing:
-            battery = battery or standing.battery
-            standing = structs.replace(standing, battery=battery)
-            reasons += [*standing.open_findings, *limits.overdue_in(standing, more_hours)]
-        if battery and (pack := self._store.pack(battery)):
-            reasons += [*pack.judgement.reasons, *limits.overdue_pack(pack, vehicle)]
-        return reasons
+    def _outstanding(self, vehicle: str, pack: Pack | None, more_hours: float) -> list[Reason]:
+        """The open findings and overdue parts of a vehicle, with that pack or else its last."""
+        standing, limits = self._store.standing(vehicle), self.limits()
+        if not standing:
+            return _of_pack(pack, limits, vehicle) if pack else []
+        pack = pack or self._store.pack(standing.battery or "")
+        standing = structs.replace(standing, battery=pack.battery if pack else standing.battery)
+        return [*standing.open_findings, *_of_parts(standing, limits, pack, more_hours)]
 
     def standings(self) -> list[Standing]:
         with self.snapshot():
             limits, packs = self.limits(), {each.battery: each for each in self._store.packs()}
-            return [_completed(each, limits, packs) for each in self._store.standings()]
+            return [
+                _completed(each, limits, packs.get(each.battery or ""))
+                for each in self._store.standings()
+            ]
 
     def standing(self, vehicle: str) -> Standing:
         with self.snapshot():
             if standing := self._store.standing(self._store.resolve(vehicle)):
                 pack = self._store.pack(standing.battery or "")
-                return _completed(standing, self.limits(), {pack.battery: pack} if pack else {})
+                return _completed(standing, self.limits(), pack)
             raise self._unknown(f"vehicle {brief(vehicle)}", vehicle, self._store.names())
 
     def packs(self) -> list[Pack]:
@@ -278,20 +289,29 @@ class Book:
         return UnknownError(f"{self.path}: {what} has no flights; {hint}")
 
 
-def _completed(standing: Standing, limits: Limits, packs: Mapping[str, Pack]) -> Standing:
+def _completed(standing: Standing, limits: Limits, pack: Pack | None) -> Standing:
     """With what depends on more than its own flights: its pack, and the life limits."""
-    own, reasons = standing.judgement, [*limits.overdue_in(standing)]
-    trends = own.trends
-    if pack := packs.get(standing.battery or ""):
-        reasons += [*pack.judgement.reasons, *limits.overdue_pack(pack, standing.vehicle)]
-        trends = [*trends, *pack.judgement.trends]
-    if not reasons and trends is own.trends:
+    own, reasons = standing.judgement, _of_parts(standing, limits, pack)
+    if not reasons and not pack:
         return standing
+    trends = [*own.trends, *(pack.judgement.trends if pack else ())]
     return structs.replace(
         standing, judgement=judgement([*own.reasons, *reasons], trends, own.notes)
     )
 
 
+def _of_parts(
+    standing: Standing, limits: Limits, pack: Pack | None, more_hours: float = 0.0
+) -> list[Reason]:
+    """The overdue parts of a vehicle, and all that stands against its pack."""
+    of_pack = _of_pack(pack, limits, standing.vehicle) if pack else []
+    return [*limits.overdue_in(standing, more_hours), *of_pack]
+
+
+def _of_pack(pack: Pack, limits: Limits, vehicle: str) -> list[Reason]:
+    return [*pack.judgement.reasons, *limits.overdue_pack(pack, vehicle)]
+
+
 def _with_limit(pack: Pack, limits: Limits) -> Pack:
-    reasons = [*pack.judgement.reasons, *limits.overdue_pack(pack)]
+    reasons = _of_pack(pack, limits, pack.vehicles[-1])
     return structs.replace(pack, judgement=judgement(reasons, pack.judgement.trends))

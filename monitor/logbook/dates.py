@@ -3,10 +3,10 @@
 from datetime import UTC, datetime
 from typing import Literal, NamedTuple
 
+from monitor.io.utc import is_unix_time
+
 DateSource = Literal["log", "corrected", "guessed", "doubted"]
 
-# Unix times from 2001 to 2100. A clock outside them counts from power-on, and gives no date.
-_EARLIEST_CLOCK, _LATEST_CLOCK = 1e9, 4.1e9
 _FIRST_AUTOPILOT = datetime(2010, 1, 1, tzinfo=UTC).timestamp()  # ArduCopter and PX4 came later
 _CLOCK_ERROR = 3600.0  # s by which a log's clock may be ahead of this computer's
 GPS_ERA = 1024 * 7 * 86400.0  # s after which a GPS receiver's count of weeks begins again
@@ -40,7 +40,7 @@ def why_doubted(claimed: float, added: float) -> str:
 
 
 def as_date(seconds: float) -> float | None:
-    return seconds if _EARLIEST_CLOCK < seconds < _LATEST_CLOCK else None
+    return seconds if is_unix_time(seconds) else None
 
 
 def date_text(at: float) -> str:

@@ -71,10 +71,10 @@ class Findings:
     ) -> None:
         """Take the reasons of one flight."""
         found = [each for each in reasons if each.verdict != "go"]
-        weak = [_rotors_of(each) for each in found if each.kind == ROTOR.name]
-        blamed = set().union(*filter(None, weak)) if weak and all(weak) else None
+        weak = [each.named_rotors for each in found if each.kind == ROTOR.name]
+        blamed = set().union(*weak) if weak and all(weak) else None
         for reason in found:
-            parts, rotors = parts_named_by(reason.kind), _rotors_of(reason)
+            parts, rotors = parts_named_by(reason.kind), reason.named_rotors or None
             # A weak rotor explains that flight's shaking, lack of thrust and poor tracking.
             if weak and reason.kind == TRACKING.name and reason.verdict == "inspect":
                 parts |= set(PER_ROTOR)
@@ -128,7 +128,3 @@ class Findings:
 
 def _worst(seen: list[_Seen]) -> Reason:
     return max((each.reason for each in seen), key=lambda each: each.rank)
-
-
-def _rotors_of(reason: Reason) -> set[int] | None:
-    return {*reason.rotors, *filter(None, [reason.rotor])} or None

@@ -31,7 +31,7 @@ def _of_flight(kept: Kept, copies: Sequence[int]) -> list[Reason]:
 
 def _covers(one: Reason, other: Reason) -> bool:
     """With more history, a comparison may tell which of several rotors it is."""
-    named = [{*each.rotors, each.rotor} - {None} for each in (one, other)]
+    rotors, others = one.named_rotors, other.named_rotors
     is_alike = (one.kind, one.figure) == (other.kind, other.figure)
-    is_of_it = not (named[0] and named[1]) or not named[0].isdisjoint(named[1])
+    is_of_it = not (rotors and others) or not rotors.isdisjoint(others)
     return is_alike and is_of_it and one.rank >= other.rank

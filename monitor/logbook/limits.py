@@ -1,6 +1,6 @@
 """Makers' life limits. A part that has reached one must be replaced before the next flight."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from msgspec import structs
 
@@ -14,8 +14,12 @@ LIFE = "life"  # the kind of such a reason
 
 
 class Limits:
-    def __init__(self, entered: Iterable[Limit]) -> None:
-        """A later limit takes the place of one for the same part, vehicle and pack."""
+    def __init__(self, entered: Iterable[Limit], aliases: Mapping[str, str]) -> None:
+        """A later limit takes the place of one for the same part, vehicle and pack.
+
+        `aliases` gives the vehicle that each former name now stands for.
+        """
+        self._aliases = aliases
         self._by_scope = {(each.part, each.vehicle, each.battery): each for each in entered}
         self._parts = sorted({each.part for each in self._by_scope.values()})
 
@@ -31,22 +35,20 @@ class Limits:
         limits = (each for each in self._by_scope.values() if each.hours or each.cycles)
         return sorted(limits, key=lambda each: (each.part, each.vehicle or "", each.battery or ""))
 
-    def of(self, part: str, vehicle: str | None = None, battery: str | None = None) -> Limit | None:
-        """The one with the narrowest scope."""
-        scopes = (
-            ((part, None, battery), (part, vehicle, None)) if battery else ((part, vehicle, None),)
-        )
-        limits = (self._by_scope.get(each) for each in (*scopes, (part, None, None)))
+    def of(self, part: str, vehicle: str, battery: str | None = None) -> Limit | None:
+        """The one with the narrowest scope. It may have been set under a former name."""
+        former = sorted(alias for alias, name in self._aliases.items() if name == vehicle)
+        scopes: list[tuple[str, str | None, str | None]] = [
+            *([(part, None, battery)] if battery else []),
+            *((part, name, None) for name in (vehicle, *former, None)),
+        ]
+        limits = map(self._by_scope.get, scopes)
         return next((each for each in limits if each and (each.hours or each.cycles)), None)
 
     def limited_parts(self, standing: Standing) -> Iterator[tuple[Part, Limit]]:
         """A pack that has an id has its own hours, and is not among them."""
-        names = (standing.vehicle, *standing.aliases)
         for part in self._parts:
-            own = (self._by_scope.get((part, name, None)) for name in names)
-            limit = next(
-                (each for each in own if each and (each.hours or each.cycles)), self.of(part)
-            )
+            limit = self.of(part, standing.vehicle)
             if limit and not (part == BATTERY and standing.battery):
                 yield from ((unit, limit) for unit in Part(part).units(standing.rotors))
 
@@ -60,8 +62,8 @@ class Limits:
             if text := _overdue(str(unit), limit, hours, cycles):
                 yield Reason(LIFE, "inspect", text, unit.rotor)
 
-    def overdue_pack(self, pack: Pack, vehicle: str | None = None) -> list[Reason]:
-        limit = self.of(BATTERY, vehicle or pack.vehicles[-1], pack.battery)
+    def overdue_pack(self, pack: Pack, vehicle: str) -> list[Reason]:
+        limit = self.of(BATTERY, vehicle, pack.battery)
         text = limit and _overdue(BATTERY, limit, pack.hours, pack.cycles)
         return [Reason(LIFE, "inspect", text, battery=pack.battery)] if text else []
 

@@ -7,14 +7,20 @@ from collections.abc import Iterable, Iterator, Sequence
 import msgspec
 import numpy as np
 
-from monitor.logbook.actions import Correction, Limit, Service, Signoff
+from monitor.logbook.actions import (
+    Correction,
+    Limit,
+    Service,
+    Signoff,
+    services_in,
+    struck_services_in,
+)
 from monitor.logbook.batteries import Pack
 from monitor.logbook.book import Book
 from monitor.logbook.dates import date_text
 from monitor.logbook.entries import Summary
 from monitor.logbook.limits import Limits
 from monitor.logbook.parts import PER_ROTOR, Part
-from monitor.logbook.review import Stored
 from monitor.logbook.safety_case import occurrence_view, safety_case
 from monitor.logbook.standing import Entry, Standing
 from monitor.logbook.verdicts import VERDICTS, Reason, judgement
@@ -58,10 +64,7 @@ def vehicle_views(
             packs = [book.pack(each) for each in used]
             found = [*standing.open_findings, *(each.reason for each in record.closed)]
             opening = opening_flights(book, [standing.vehicle], found)
-        services = Stored(vehicle, [], actions).services()
-        struck = {each.id: each for each in actions if isinstance(each, Service)}
-        for each in services:
-            del struck[each.id]
+        services, struck = services_in(actions), struck_services_in(actions)
         shares = {"shares": standing.usual_shares} if standing.usual_shares else {}
         yield _row(standing, lives) | {
             **({"frame": standing.frame} if standing.frame else {}),
@@ -76,7 +79,7 @@ def vehicle_views(
             "lives": lives,
             "services": list(map(_service, services)),
             "service_ids": [each.id for each in services],
-            "struck_services": [_service(each) | {"id": each.id} for each in struck.values()],
+            "struck_services": [_service(each) | {"id": each.id} for each in struck],
             "signoffs": [_action(each) for each in actions if isinstance(each, Signoff)],
             "corrections": [_action(each) for each in actions if isinstance(each, Correction)],
             "flights": list(map(_flight, record.entries)),

@@ -6,7 +6,15 @@ from dataclasses import dataclass, field
 
 from msgspec import structs
 
-from monitor.logbook.actions import DISMISSED, Action, Correction, Service, Signoff
+from monitor.logbook.actions import (
+    DISMISSED,
+    Action,
+    Correction,
+    Service,
+    Signoff,
+    service_corrections,
+    services_in,
+)
 from monitor.logbook.comparisons import Compared
 from monitor.logbook.dates import date_text
 from monitor.logbook.entries import Copy
@@ -16,7 +24,7 @@ from monitor.logbook.merging import MergedFlight, merge_flights
 from monitor.logbook.occurrences import occurrence_in
 from monitor.logbook.parts import BATTERY, Part
 from monitor.logbook.standing import Entry, Exclusion, Record, Source, Standing
-from monitor.logbook.verdicts import Judgement, Reason, judgement
+from monitor.logbook.verdicts import Judgement, Reason, judgement, not_covered_by
 
 _LATEST_FLIGHTS = 5  # whose ids a standing has
 _MOST_STAND_INS = 20  # flights
@@ -37,17 +45,6 @@ class Stored:
             self.copies, (each for each in self.actions if type(each) is Correction)
         )
 
-    def services(self) -> list[Service]:
-        """Those that are not struck out, in order. One that is entered twice counts once."""
-        struck = {key for key, each in self.corrections("struck").items() if each.value}
-        by_id = {each.id: each for each in self.actions if type(each) is Service}
-        return sorted((by_id[key] for key in by_id.keys() - struck), key=lambda s: (s.at, s.part))
-
-    def corrections(self, name: str) -> dict[str, Correction]:
-        """The latest of that field for each service, by its id."""
-        of_services = (a for a in self.actions if type(a) is Correction and not a.copies)
-        return {each.target: each for each in of_services if each.field == name}
-
 
 class Review:
     def __init__(
@@ -63,10 +60,10 @@ class Review:
         self._reusable = iter(earlier.entries if earlier and earlier.basis == self._basis else ())
         self.entries: list[Entry] = []
         self.failed_packs: set[int] = set()  # the best copy of each one's last flight before that
-        corrections = stored.corrections("occurrence")
+        corrections = service_corrections(stored.actions, "occurrence")
         events: list[MergedFlight | Service | Signoff] = [
             *self.flights,
-            *stored.services(),
+            *services_in(stored.actions),
             *signoffs,
         ]
         for event in sorted(events, key=lambda each: each.at):
@@ -100,10 +97,7 @@ class Review:
             self._reusable, compared = iter(()), history.compare(summary, flight.battery)
         judged = history.judge(summary, flight.battery, compared, flight.is_telemetry)
         judged = with_kept(judged, self._stored.kept, numbers)
-        own = {each.subject: each.rank for each in judged.reasons}
-        carried = [
-            each for each in history.findings.reasons() if each.rank > own.get(each.subject, 0)
-        ]
+        carried = not_covered_by(judged.reasons, history.findings.reasons())
         self.entries.append(_entry(flight, judged, compared, carried))
         occurrence = flight.corrections.get("occurrence")
         history.add_flight(flight.dating.at, summary, judged, numbers, flight.battery, occurrence)
@@ -120,33 +114,25 @@ class Review:
 
     def standing(self, aliases: list[str]) -> Standing:
         standing = self.history.standing()
-        struck = [
-            Exclusion("struck out", 1, f.summary.seconds / 3600, f.summary.id, c.by, c.note)
-            for f in self._all
-            if f.is_struck and (c := f.corrections["struck"])
-        ]
-        # A reader of the safety case must see that a flight which is struck out was an accident.
-        dismissed = [
-            occurrence_in(
-                f.summary, f.at, structs.replace(f.corrections["struck"], value=DISMISSED)
-            )
-            for f in self._all
-            if f.is_struck
-        ]
-        occurrences = sorted([*standing.occurrences, *filter(None, dismissed)], key=lambda o: o.at)
-        standing = structs.replace(standing, occurrences=occurrences)
+        exclusions, occurrences = [*standing.exclusions], [*standing.occurrences]
+        for flight in (each for each in self._all if each.is_struck):
+            summary, struck = flight.summary, flight.corrections["struck"]
+            hours = summary.seconds / 3600
+            exclusions.append(Exclusion("struck out", 1, hours, summary.id, struck.by, struck.note))
+            # The safety case must show that a flight which is struck out was an accident.
+            if found := occurrence_in(summary, flight.at, structs.replace(struck, value=DISMISSED)):
+                occurrences.append(found)
+        occurrences.sort(key=lambda each: each.at)
         latest = self.flights[-_LATEST_FLIGHTS:]
         unsure = {
             date_text(f.dating.at): f.dating.source for f in self.flights if not f.dating.is_sure
         }
-        shown = {
-            date_text(each)
-            for each in (standing.last_flight, *(o.at for o in standing.occurrences))
-        }
+        shown = {date_text(each) for each in (standing.last_flight, *(o.at for o in occurrences))}
         shown.update(each.since or "" for each in standing.open_findings)
         return structs.replace(
             standing,
-            exclusions=[*standing.exclusions, *struck],
+            occurrences=occurrences,
+            exclusions=exclusions,
             unsure_dates=sum(not each.dating.is_sure for each in self.flights),
             latest_ids=sorted({each.summary.id for flight in latest for each in flight.copies}),
             aliases=aliases,

@@ -97,7 +97,8 @@ class Store:
         return [_action(text) for (text,) in self._db.run(query, {"owner": owner})]
 
     def limits(self) -> Limits:
-        return Limits(each for each in self.actions(FLEET) if isinstance(each, Limit))
+        aliases = dict(self._db.run("SELECT alias, vehicle FROM aliases"))
+        return Limits((each for each in self.actions(FLEET) if isinstance(each, Limit)), aliases)
 
     def stored(self, vehicle: str) -> Stored:
         rows = self._db.run("SELECT number, added, flight FROM copies WHERE owner = ?", (vehicle,))

@@ -36,6 +36,10 @@ class Reason(Struct, frozen=True, omit_defaults=True):
         return self.kind, self.rotor, self.figure, self.rotors
 
     @property
+    def named_rotors(self) -> set[int]:
+        return {each for each in (self.rotor, *self.rotors) if each is not None}
+
+    @property
     def rank(self) -> int:
         return VERDICTS.index(self.verdict)
 
@@ -70,6 +74,12 @@ def judgement(
     soonest_first = sorted(trends, key=lambda each: each.flights_left)
     verdict = worst_first[0].verdict if worst_first else "go"
     return Judgement(verdict, worst_first, soonest_first, list(notes))
+
+
+def not_covered_by(own: Iterable[Reason], carried: Iterable[Reason]) -> list[Reason]:
+    """Those carried from earlier flights that are worse than a flight's own of that subject."""
+    ranks = {each.subject: each.rank for each in own}
+    return [each for each in carried if each.rank > ranks.get(each.subject, 0)]
 
 
 def caveat(text: str) -> Reason:

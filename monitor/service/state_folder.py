@@ -1,7 +1,6 @@
 """A folder that keeps a checkpoint through a crash."""
 
 import logging
-import os
 import sys
 import time
 from pathlib import Path
@@ -13,6 +12,7 @@ from monitor.files.checkpoint import (
     decode_checkpoint,
     encode_checkpoint,
 )
+from monitor.io.durable import replace_durably
 
 log = logging.getLogger("profust")
 
@@ -46,13 +46,8 @@ class StateFolder:
 
     def write(self, checkpoint: Checkpoint) -> None:
         """The old one stays whole until the new one is on the disk. It blocks, and never raises."""
-        draft = self._path.with_name("checkpoint.part")
         try:
-            with draft.open("wb") as file:
-                file.write(encode_checkpoint(checkpoint))
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self._path)
+            replace_durably(self._path, encode_checkpoint(checkpoint))
             self._failing = False
         except OSError as error:
             if not self._failing:

@@ -1,30 +1,14 @@
 """The folder of black box files, which is kept under a size by deleting the oldest."""
 
-import os
 import re
-import sys
 from contextlib import suppress
 from pathlib import Path
 
 from monitor.checks.incidents import Event
+from monitor.io.durable import append_durably
 
 _OURS = re.compile(r"(\d{6,})-.+\.jsonl")
 _BLOCK = 4096  # bytes that even the smallest file takes on a disk
-
-
-def append_durably(path: Path, data: bytes) -> None:
-    """When this returns, a power cut loses neither the data nor the file's name."""
-    with path.open("ab") as file:
-        is_new = file.tell() == 0
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-    if is_new and sys.platform != "win32":
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
 
 
 class Folder:

@@ -5,8 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from monitor.checks.incidents import STATUSES, Event
+from monitor.io.durable import append_durably, replace_durably
 from monitor.io.json_text import decode_object, encode
-from monitor.service.black_box.folder import append_durably
 
 _KEPT = 1000  # events; the file is cut back to these when it has twice as many
 _TYPES = dict.fromkeys(("vehicle", "id", "event", "kind", "text"), (str,))
@@ -31,10 +31,7 @@ class Journal:
         self.events += events
         self._lines += len(events)
         if self._lines > 2 * _KEPT or self._is_cut_off:
-            draft = self._path.with_suffix(".part")
-            draft.unlink(missing_ok=True)
-            append_durably(draft, b"".join(encode(each) + b"\n" for each in self.events))
-            draft.replace(self._path)
+            replace_durably(self._path, b"".join(encode(each) + b"\n" for each in self.events))
             self._lines, self._is_cut_off = len(self.events), False
         else:
             self._is_cut_off = True  # unless the whole is written

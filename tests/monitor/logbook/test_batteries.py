@@ -3,9 +3,10 @@
 import json
 import time
 
+import pytest
 from msgspec.structs import replace
 
-from monitor.logbook.actions import Limit, Service, Signoff
+from monitor.logbook.actions import Correction, Limit, Service, Signoff
 from monitor.logbook.overview import battery_view, vehicle_view
 from tests.monitor.logbook.support import (
     DAY,
@@ -96,3 +97,29 @@ def test_the_flag_names_the_pack_even_of_a_log_that_is_in_the_book(profust, book
         profust.run("logbook", "show", book.path, "--battery", "pack 7", "--json").output()
     )
     assert view["flight_count"] == 1 and view["latest"]["battery_resistance"] > 0
+
+
+def test_a_vehicle_s_limit_on_its_pack_outlasts_a_change_of_name(book):
+    add_days(book, usual(3), battery="P")
+    book.set_limit(Limit(0.0, "battery", None, 3, vehicle="a"))
+    book.correct("a", Correction(time.time(), "Ada", "renamed", "vehicle", "b"))
+    assert verdicts(book) == {"b": "inspect"}
+    assert book.pack("P").judgement.verdict == "inspect"
+    assert book.judge(stored(hovering(), "b")).verdict == "inspect"
+
+
+@pytest.mark.parametrize(("hours", "cycles"), [(0.45, None), (None, 3)])
+def test_a_flight_that_is_checked_counts_once_towards_its_pack_s_limit(book, hours, cycles):
+    book.set_limit(Limit(0.0, "battery", hours, cycles))
+    flights = [hovering(battery="P") for _ in range(3)]
+    add_days(book, flights[:2])
+    assert book.judge(stored(flights[1], date=START + DAY)).verdict == "go"
+    assert book.judge(stored(hovering(battery="Q"))).verdict == "go"
+    assert book.judge(stored(hovering(battery="P", simulated=True))).verdict == "go"
+    assert book.judge(stored(flights[2])).verdict == "inspect"
+
+
+def test_a_pack_that_is_new_to_the_book_is_checked_by_its_own_count_of_cycles(book):
+    book.set_limit(Limit(0.0, "battery", None, 300))
+    assert book.judge(stored(hovering(battery="P", battery_cycles=299))).verdict == "go"
+    assert book.judge(stored(hovering(battery="P", battery_cycles=300))).verdict == "inspect"
