@@ -22,6 +22,8 @@ class DcMotor(KernelPlant):
     # `voltage` and `current` are the battery's signals, which a plant may watch as well.
     states = ("armature_current", "speed")
     inputs = ("armature_voltage",)
+    # Those of the states and of the outputs, which `profust calibrate` estimates.
+    noise_settings = (("current_drift", "speed_drift"), ("current_noise", "speed_noise"))
 
     resistance: Positive = 1.0  # Ω
     inductance: Positive = 0.02  # H

@@ -18,6 +18,8 @@ class Linear(KernelPlant):
     With `sample_time`, `A` and `B` are those of the discrete plant at that step.
     """
 
+    noise_settings = ("Q", "R")  # which `profust calibrate` estimates
+
     states: tuple[str, ...]
     A: Matrix
     Q: Covariance

@@ -12,10 +12,13 @@ from monitor.calibration.draft import Draft
 from monitor.calibration.dry_run import DryRun, dry_run
 from monitor.calibration.estimators import forecast_gains, measurement_noise
 from monitor.calibration.false_alarms import inhibit_sensor_alarms, widen_alarming_bands
-from monitor.calibration.initial_config import read_initial_config
+from monitor.calibration.file_references import make_relative
+from monitor.calibration.initial_config import has_own_model, read_initial_config
 from monitor.calibration.learnt_model import learn_model
 from monitor.calibration.level_trend import fit_level_trend
+from monitor.calibration.plant_bands import fit_setpoints
 from monitor.calibration.plant_detection import detect_plant
+from monitor.calibration.plant_noise import fit_plant_noise, widen_noise_margin
 from monitor.calibration.recordings import Recording, read_recordings
 from monitor.calibration.rotors import fit_baseline, fit_threshold
 from monitor.calibration.sampling_error import effective_sample_size, student_quantile
@@ -49,19 +52,25 @@ def calibrate(paths: Sequence[Path], start: str | None = None, out: Path | None 
 
 def _calibrate(paths: Sequence[Path], start: str | None, out: Path | None) -> str:
     given, reading = read_initial_config(start)
-    plant, columns = detect_plant(paths, reading)
-    draft = Draft({"plant": plant} | given)
-    if vehicle_class_of(draft.settings["plant"]).noise_parameters:
+    plant, columns = (given["plant"], {}) if has_own_model(given) else detect_plant(paths, reading)
+    draft, banded = Draft({"plant": plant} | given), None
+    if has_own_model(given):
+        recordings = read_recordings(paths, reading)
+        fit_plant_noise(draft, reading, recordings)
+        banded = fit_setpoints(draft, reading, recordings)
+    elif vehicle_class_of(draft.settings["plant"]).noise_parameters:
         recordings = read_recordings(paths, load_config(draft.settings))
         _fit_noise_parameters(draft, recordings)
     else:
         recordings = fit_level_trend(draft, paths, columns)
 
     config = load_config(draft.settings)
+    banded = list(config.variables) if banded is None else banded
     run = dry_run(config, recordings)
     if sum(math.isfinite(each.ppr) for each in run.evaluations) < _LEAST_RECORDS:
+        what = "flight" if config.vehicle_class.flies else "graded time"
         raise InputError(
-            "the recordings hold too little flight, or other graded time, to go by; "
+            f"the recordings hold too little {what} to go by; "
             "if their time is not in seconds, give its unit under [columns] in --config"
         )
     if not config.vehicle_class.flies and inhibit_sensor_alarms(draft, run):
@@ -71,15 +80,18 @@ def _calibrate(paths: Sequence[Path], start: str | None, out: Path | None) -> st
         run = fit_baseline(draft, run, recordings)
     if config.vehicle_class.flies:
         _require_healthy(run)
-    _fit_bands(draft, config, run, recordings)
-    if not config.vehicle_class.flies:  # an aircraft's default forecast is tuned for manoeuvres
+    _fit_bands(draft, config, banded, run, recordings)
+    if has_own_model(given):
+        widen_noise_margin(draft, recordings)
+    elif not config.vehicle_class.flies:  # an aircraft's default forecast is tuned for manoeuvres
         _fit_forecast(draft, config, run)
     if getattr(config.model.plant, "is_model_free", False):
         learn_model(draft, recordings)
     if fits_rotors:
         fit_threshold(draft, run, recordings)
 
-    statuses = [each.status for each in widen_alarming_bands(draft, recordings).evaluations]
+    run = widen_alarming_bands(draft, banded, recordings)
+    statuses = [each.status for each in run.evaluations]
     alarms = statuses.count(WARNING) + statuses.count(CRITICAL)
     outcome = f"With it, {alarms} of their {len(statuses)} graded records raise an alarm."
     log.log(logging.WARNING if alarms else logging.INFO, "calibrated. %s", outcome)
@@ -88,6 +100,7 @@ def _calibrate(paths: Sequence[Path], start: str | None, out: Path | None) -> st
     load_config(tomllib.loads(draft.text(heading)))  # never hand over a file that does not load
     if out:
         draft.move_learnt_to_files(out)
+        make_relative(draft.settings, out.parent)
     return draft.text(heading)
 
 
@@ -121,10 +134,12 @@ def _fit_noise_parameters(draft: Draft, recordings: Sequence[Recording]) -> None
             comment = ""
 
 
-def _fit_bands(draft: Draft, config: Config, run: DryRun, recordings: Sequence[Recording]) -> None:
+def _fit_bands(
+    draft: Draft, config: Config, names: Sequence[str], run: DryRun, recordings: Sequence[Recording]
+) -> None:
     """For the offsets e from the setpoint: good = max(1.25·|e|₉₉.₉, 4·RMS(e)) + 3·median(std)."""
     bundled = load_config(config.settings.plant).variables if config.vehicle_class.flies else {}
-    for name in config.variables:
+    for name in names:
         offsets, stds = run.offsets(name), run.stds(name)
         if len(offsets) < _LEAST_RECORDS:
             log.warning("%s keeps its band: it is hardly ever graded in the recordings", name)

@@ -18,6 +18,12 @@ _MARGIN = 1.25
 _WIDEST_ANGLE = {"good": 2.5, "limit": 3.14}  # rad
 
 
+def allow_for_slow_signals(draft: Draft, longest_period: float) -> None:
+    if longest_period > 0.3:  # s, of which three are about the default
+        comment = "Three of the slowest signal's waits."
+        draft.set("stream", "stale_after", 3 * longest_period, comment)
+
+
 def inhibit_sensor_alarms(draft: Draft, run: DryRun) -> bool:
     """Turns off the sensor tests that healthy series fail. True if a setting has changed."""
     constant, erratic = _signals_with(run, " sensor frozen"), _signals_with(run, " sensor erratic")
@@ -36,14 +42,16 @@ def _signals_with(run: DryRun, fault: str) -> list[str]:
     return sorted({name for text in causes for name in text.removesuffix(fault).split(", ")})
 
 
-def widen_alarming_bands(draft: Draft, recordings: Sequence[Recording]) -> DryRun:
+def widen_alarming_bands(
+    draft: Draft, names: Sequence[str], recordings: Sequence[Recording]
+) -> DryRun:
     """Widens a band that leaves out a series' rare offsets e, to good = max(1.25·|e| + 3·std)."""
     config = load_config(draft.settings)
     run = dry_run(config, recordings)
     alarming = [each for each in run.evaluations if tracking.KIND.name in each.kinds]
-    if config.vehicle_class.flies or not alarming:
+    if config.vehicle_class.flies or not (alarming and names):
         return run
-    for name in config.variables:
+    for name in names:
         if any(each.pprs[name] < 0.99 for each in alarming):
             farthest = np.abs(run.offsets(name)) * _MARGIN + 3 * run.stds(name)
             good = max(float(farthest.max()), config.variables[name].corners[2])

@@ -3,30 +3,41 @@
 from pathlib import Path
 from typing import Any
 
+from monitor.calibration.file_references import make_absolute
+from monitor.calibration.plant_bands import PLACEHOLDER_BAND, without_bands
 from monitor.calibration.plant_detection import SERIES_PLANT
 from monitor.config.learnt_files import with_learnt_files
-from monitor.config.load import Config, load_config, merge
+from monitor.config.load import Config, load_config, load_model, merge
+from monitor.config.references import BUNDLED_PLANTS
 from monitor.config.schema import read_toml
 from monitor.config.vehicle_classes import QUADROTOR, VEHICLE_CLASSES
-from monitor.errors import ConfigError, InputError
+from monitor.errors import ConfigError
 
 
 def read_initial_config(start: str | None) -> tuple[dict[str, Any], Config]:
     """Its settings, and a configuration with which to look through the recordings."""
     if start is None or start in VEHICLE_CLASSES:
         return {"plant": start} if start else {}, load_config(start or QUADROTOR.name)
+    if not Path(start).is_file() and start not in BUNDLED_PLANTS:
+        return {}, load_config(start)  # which says what is wrong with that name
     try:
-        given = read_toml(Path(start)) if Path(start).is_file() else {}
+        given = read_toml(Path(start)) if Path(start).is_file() else {"plant": start}
         given = with_learnt_files(given, Path(start).parent)
+        make_absolute(given, Path(start).parent)
         if given.get("plant") == SERIES_PLANT:
             return given, load_config(merge(_placeholders(given), given))
+        if has_own_model(given):
+            bands = dict.fromkeys(without_bands(given, load_model(given)), PLACEHOLDER_BAND)
+            return given, load_config(merge({"variables": bands}, given))
+        return given, load_config(given)
     except ConfigError as error:
         raise ConfigError(f"{start}: {error}") from None
-    config = load_config(start)
-    if not config.vehicle_class.noise_parameters:
-        known = ", ".join(name for name, each in VEHICLE_CLASSES.items() if each.noise_parameters)
-        raise InputError(f"{start}: calibrate knows the plants {known} and {SERIES_PLANT}")
-    return given, config
+
+
+def has_own_model(given: dict[str, Any]) -> bool:
+    """Whether the plant is neither an aircraft nor mere series, and so is never detected."""
+    plant = given.get("plant")
+    return isinstance(plant, str) and plant != SERIES_PLANT and plant not in VEHICLE_CLASSES
 
 
 def _placeholders(given: dict[str, Any]) -> dict[str, Any]:

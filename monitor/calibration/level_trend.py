@@ -12,6 +12,8 @@ import numpy as np
 
 from monitor.calibration.draft import Draft
 from monitor.calibration.estimators import fit_noise_and_drift, without_outliers
+from monitor.calibration.false_alarms import allow_for_slow_signals
+from monitor.calibration.plant_bands import PLACEHOLDER_BAND
 from monitor.calibration.plant_detection import Column
 from monitor.calibration.recordings import Recording, read_recordings
 from monitor.config.load import load_config
@@ -24,7 +26,6 @@ log = logging.getLogger("profust")
 _LEAST_READINGS = 20
 # The innovation gate rejects a step's first few readings, which must not count against the band.
 _PERIODS_TO_FOLLOW = 20
-_PLACEHOLDER_BAND = {"good": 1.0, "limit": 2.0}
 _DIRECTION = re.compile("heading|yaw|azimuth|course|direction|compass", re.IGNORECASE)
 # Beyond these sizes the filter's variances, which are squares and their products, overflow.
 _LEAST_SPAN, _MOST_VALUE = 1e-30, 1e25
@@ -78,14 +79,11 @@ def fit_level_trend(
             rate = float(np.abs(np.diff(setpoints)).max()) / (_PERIODS_TO_FOLLOW * period)
             own = {"follow_rate": rate} | own
         setpoint = own.get("setpoint", "streamed" if streamed else centre)
-        draft.set("variables", name, own | {"setpoint": setpoint} | _PLACEHOLDER_BAND)
+        draft.set("variables", name, own | {"setpoint": setpoint} | PLACEHOLDER_BAND)
         longest_period = max(longest_period, period)
     if "variables" not in draft.settings:
         raise InputError("no series can be calibrated")
-    if longest_period > 0.3:
-        draft.set(
-            "stream", "stale_after", 3 * longest_period, "Three of the slowest signal's waits."
-        )
+    allow_for_slow_signals(draft, longest_period)
     return recordings
 
 
@@ -98,7 +96,7 @@ def _read(
 ) -> list[Recording]:
     reading: dict[str, Any] = {
         "parameters": {"signals": {n: {"noise": 1.0, "angle": n in angles} for n in names}},
-        "variables": dict.fromkeys(names, _PLACEHOLDER_BAND),
+        "variables": dict.fromkeys(names, PLACEHOLDER_BAND),
     }
     return read_recordings(paths, load_config(draft.settings | reading))
 

@@ -149,7 +149,7 @@ def calibrate(
     out: Annotated[Path, Option(metavar="FILE", help="The configuration to write: a .toml.")],
     config: Annotated[
         str | None,
-        Option(metavar="C", help="A configuration to start from, such as one that names columns."),
+        Option(metavar="C", help="A configuration to start from, such as one with your plant."),
     ] = None,
 ) -> None:
     """Write a commented configuration from healthy recordings."""

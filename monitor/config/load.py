@@ -14,6 +14,7 @@ from monitor.checks.rotors.check import RotorCheck
 from monitor.config.assemble import assemble
 from monitor.config.checked import Config
 from monitor.config.learnt_files import with_learnt_files
+from monitor.config.noise import with_noise
 from monitor.config.own_checks import load_own_kinds
 from monitor.config.references import BUNDLED_PLANTS, bundled_plant, resolve
 from monitor.config.reliability import BUNDLED_RESULTS, load_reliability
@@ -27,7 +28,7 @@ from monitor.core.settings import Variable
 from monitor.errors import ConfigError, brief, check_names, describe, suggest
 from monitor.loading.bundled import MODELS_FOLDER
 
-__all__ = ["Config", "ConfigSource", "load_config", "load_stored_config", "merge"]
+__all__ = ["Config", "ConfigSource", "load_config", "load_model", "load_stored_config", "merge"]
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -53,6 +54,12 @@ def load_config(source: ConfigSource, default_plant: str = "quadrotor") -> Confi
         return _build(read_toml(path), path.parent, default_plant)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from error.__cause__
+
+
+def load_model(data: Mapping[str, Any]) -> Model:
+    """The plant alone, from settings whose other tables may be incomplete."""
+    of_plant = {key: data[key] for key in ("plant", "parameters", "noise") if key in data}
+    return Model(_make_plant(convert(of_plant, Settings), Path.cwd()), _RESERVED_SIGNALS)
 
 
 def load_stored_config(settings: Mapping[str, Any]) -> Config:
@@ -151,6 +158,10 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
 
 
 def _make_plant(settings: Settings, folder: Path | None) -> Any:
+    return with_noise(_named_plant(settings, folder), settings.noise)
+
+
+def _named_plant(settings: Settings, folder: Path | None) -> Any:
     if isinstance(settings.plant, str) and settings.plant in BUNDLED_PLANTS:
         return convert(settings.parameters, bundled_plant(settings.plant), "parameters")
     plant = resolve(settings.plant, "plant", folder, BUNDLED_PLANTS)

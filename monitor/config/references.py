@@ -41,7 +41,7 @@ def resolve(reference: Any, key: str, folder: Path | None, built_in: Iterable[st
             f"{key}: {brief(reference)} is unknown; {suggest(reference, built_in)} "
             "(your own is named 'file.py:attribute' or 'module:attribute')"
         )
-    file = (folder / (place if place.endswith(".py") else f"{place}.py")).resolve()
+    file = code_file(place, folder)
     if place.endswith(".py") and not file.is_file():
         raise ConfigError(f"{key}: there is no file {file}")
     try:
@@ -55,6 +55,11 @@ def resolve(reference: Any, key: str, folder: Path | None, built_in: Iterable[st
         raise ConfigError(
             f"{key}: {place} has no '{attribute}'; {suggest(attribute, public)}"
         ) from None
+
+
+def code_file(place: str, folder: Path) -> Path:
+    """Where `file.py` is, or where `module` would be if it were beside the configuration."""
+    return (folder / (place if place.endswith(".py") else f"{place}.py")).resolve()
 
 
 def _import_beside_siblings(file: Path) -> ModuleType:

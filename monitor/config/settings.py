@@ -14,6 +14,7 @@ from monitor.core.settings import (
     Finite,
     Forecast,
     Interval,
+    NonNegative,
     Status,
     Steps,
     Stream,
@@ -28,6 +29,11 @@ T = TypeVar("T", bound=Table)
 class OwnCheck(Table, frozen=True):
     check: Any
     parameters: dict[str, Any] = {}
+
+
+class Noise(Table, frozen=True):
+    states: dict[str, NonNegative] = {}  # the variance that each gains in a second
+    outputs: dict[str, NonNegative] = {}  # the variance of a reading
 
 
 class Service(Table, frozen=True):
@@ -82,6 +88,7 @@ class Settings(Table, frozen=True):
     engine: Literal["auto", "compiled", "numba", "filterpy"] = "auto"
     reliability: str | bool = False
     parameters: dict[str, Any] = {}
+    noise: Noise = Noise()
     variables: dict[str, Variable] = {}
     evaluation: Evaluation = Evaluation()
     forecast: Forecast = Forecast()
