@@ -228,6 +228,10 @@ components:
         frame: { type: string }
         mode: { type: string, maxLength: 40 }
         message: { type: string, maxLength: 500 }
+        fault: { type: string, description: "As sensor:NAME, actuator:NAME or parameter:NAME, joined by commas." }
+        fault_candidates: { type: string, description: "Each fault's name, probability and size, joined by '; '." }
+        fault_size: { type: number }
+        fault_time_to_limit: { type: number, minimum: 0 }
       patternProperties:
         "^battery_((resting_)?voltage|sag|resistance)$": { type: number }
         "^(vibration_level|oscillation_frequency|north|east)$": { type: number }

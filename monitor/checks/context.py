@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar, cast
 
+from monitor.checks.faults.declared import DeclaredFault
 from monitor.checks.signals import SignalSpec
 from monitor.core.check import Check
 from monitor.core.estimator import Estimator
@@ -31,6 +32,7 @@ class Context:
     signals: Mapping[str, SignalSpec]  # those that are declared
     stated_units: Mapping[str, str]  # of the columns that have one, as `rad` if it means that
     frame: str | None  # the layout of the rotors, where the vehicle class fixes it
+    faults: tuple[DeclaredFault, ...] = ()  # those that the table `[faults]` declares
     checks: list[Check] = field(default_factory=list)  # those built so far
 
     def settings(self, table: type[T]) -> T:

@@ -92,6 +92,7 @@ def _context(config: Config, vehicle: str) -> Context:
         config.vehicle_class.signal_specs(config.kinds),
         stated_units,
         config.vehicle_class.frame,
+        config.faults,
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from monitor.checks.faults.declared import DeclaredFault
 from monitor.checks.kind import Kind
 from monitor.config.reliability import Reliability
 from monitor.config.settings import Settings
@@ -30,6 +31,7 @@ class Config:
     # switched on; and the user's own.
     kinds: tuple[Kind, ...]
     reliability: Reliability | None
+    faults: tuple[DeclaredFault, ...] = ()
     # These are found by assembling a monitor.
     sample_keys: tuple[str, ...] = ()  # the numbers that are read: `t`, `airborne`, and the others
     record_keys: tuple[str, ...] = ()  # every key that a record can have

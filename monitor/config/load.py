@@ -1,6 +1,5 @@
 """Loads a configuration: its settings, and the plant and functions that they name."""
 
-import inspect
 import math
 import os
 from collections import Counter
@@ -9,14 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from monitor.checks.faults import kind as fault
+from monitor.checks.faults.settings import FaultSettings
 from monitor.checks.kind import Kind
 from monitor.checks.rotors.check import RotorCheck
 from monitor.config.assemble import assemble
 from monitor.config.checked import Config
+from monitor.config.faults import declare_faults
 from monitor.config.learnt_files import with_learnt_files
-from monitor.config.noise import with_noise
 from monitor.config.own_checks import load_own_kinds
-from monitor.config.references import BUNDLED_PLANTS, bundled_plant, resolve
+from monitor.config.plants import make_plant
+from monitor.config.references import bundled_plant, resolve
 from monitor.config.reliability import BUNDLED_RESULTS, load_reliability
 from monitor.config.schema import convert, read_toml
 from monitor.config.settings import AllSettings, Settings
@@ -59,7 +61,7 @@ def load_config(source: ConfigSource, default_plant: str = "quadrotor") -> Confi
 def load_model(data: Mapping[str, Any]) -> Model:
     """The plant alone, from settings whose other tables may be incomplete."""
     of_plant = {key: data[key] for key in ("plant", "parameters", "noise") if key in data}
-    return Model(_make_plant(convert(of_plant, Settings), Path.cwd()), _RESERVED_SIGNALS)
+    return Model(make_plant(convert(of_plant, Settings), Path.cwd())[0], _RESERVED_SIGNALS)
 
 
 def load_stored_config(settings: Mapping[str, Any]) -> Config:
@@ -89,17 +91,22 @@ def _build(data: Mapping[str, Any], folder: Path | None, default_plant: str) -> 
     settings = convert(data, AllSettings)
     _check_tables(data, vehicle_class)
 
-    model = Model(_make_plant(settings, folder), _RESERVED_SIGNALS)
+    plant, factory = make_plant(settings, folder)
+    model = Model(plant, _RESERVED_SIGNALS)
+    variables = _graded_variables(settings, model)
+    if fault.KIND not in vehicle_class.kinds and settings.table(FaultSettings).is_any_declared:
+        raise ConfigError(f"faults: the plant {base} has a diagnosis of its own, and no such table")
     config = Config(
         source=source,
         settings=settings,
         vehicle_class=vehicle_class,
         model=model,
-        variables=_graded_variables(settings, model),
+        variables=variables,
         system=_system(settings.evaluation.system, folder),
         forecaster=_forecaster(settings.forecast.method, folder),
         kinds=_kinds(settings, vehicle_class, folder),
         reliability=load_reliability(settings.reliability, folder or Path()),
+        faults=declare_faults(settings.table(FaultSettings), model, factory, variables),
     )
     check_names("stream.may_rest", settings.stream.may_rest, model.outputs, "signal")
     config = _with_keys(config)
@@ -119,6 +126,8 @@ def _kinds(
 ) -> tuple[Kind, ...]:
     own = load_own_kinds(settings.checks, folder, _RESERVED_SIGNALS)
     kinds = {kind.name: kind for kind in vehicle_class.kinds}
+    if not settings.table(FaultSettings).is_any_declared:
+        kinds.pop(fault.KIND.name, None)
     taken = [key for each in own for key in each.keys]
     taken += [f"ppr_{name}" for name in settings.variables]
     for kind in KINDS.values():
@@ -155,27 +164,6 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
         both_tables = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
         merged[key] = merge(base[key], value) if both_tables else value
     return merged
-
-
-def _make_plant(settings: Settings, folder: Path | None) -> Any:
-    return with_noise(_named_plant(settings, folder), settings.noise)
-
-
-def _named_plant(settings: Settings, folder: Path | None) -> Any:
-    if isinstance(settings.plant, str) and settings.plant in BUNDLED_PLANTS:
-        return convert(settings.parameters, bundled_plant(settings.plant), "parameters")
-    plant = resolve(settings.plant, "plant", folder, BUNDLED_PLANTS)
-    if not isinstance(plant, type) and (hasattr(plant, "step") or not callable(plant)):
-        if settings.parameters:
-            raise ConfigError("parameters: the plant is a ready object; name its class instead")
-        return plant
-    accepted = inspect.signature(plant).parameters
-    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
-        check_names("parameters", settings.parameters, accepted, "parameter")
-    try:
-        return plant(**settings.parameters)
-    except Exception as error:
-        raise ConfigError(f"plant: cannot be built: {describe(error)}") from error
 
 
 def _graded_variables(settings: Settings, model: Model) -> dict[str, Variable]:

@@ -1,0 +1,23 @@
+cimport cython
+
+from models cimport libm as math
+from monitor.core.ekf cimport Ekf
+from monitor.core.estimator cimport InnovationGate
+
+cdef long long _ROWS, _LONGEST_WAIT
+
+@cython.final
+cdef class History:
+    cdef readonly Ekf ekf
+    cdef list[InnovationGate] gates
+    cdef readonly double[::1] intervals, innovations
+    cdef readonly double[:, ::1] inputs, states, readings
+    cdef readonly long long[::1] set_aside_from
+    cdef public long long count
+    cdef double step_nis
+
+    cdef Py_ssize_t add(self, double interval) noexcept
+    @cython.locals(row="long long")
+    cdef long long decided(self) noexcept
+    @cython.locals(readings=long, first="long long", row="long long")
+    cdef void _pass(self, InnovationGate gate, Py_ssize_t output) noexcept
