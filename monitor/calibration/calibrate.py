@@ -4,6 +4,7 @@ import logging
 import math
 import tomllib
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from monitor.calibration.plant_noise import fit_plant_noise, widen_noise_margin
 from monitor.calibration.recordings import Recording, read_recordings
 from monitor.calibration.rotors import fit_baseline, fit_threshold
 from monitor.calibration.sampling_error import effective_sample_size, student_quantile
+from monitor.calibration.to_failure import learn_life, read_healthy_parts
 from monitor.checks import fall
 from monitor.checks.rotors import kind as rotor
 from monitor.config.load import Config, load_config
@@ -40,29 +42,36 @@ _MOST_SIGMAS = 20.0  # even a series that only drifts must have a band that it c
 _LEAST_BAND_SHARE = 0.5
 
 
-def calibrate(paths: Sequence[Path], start: str | None = None, out: Path | None = None) -> str:
+def calibrate(
+    paths: Sequence[Path],
+    start: str | None = None,
+    out: Path | None = None,
+    to_failure: bool = False,
+) -> str:
     """The text of the configuration. `start` is a configuration whose other settings are kept.
 
     If the text is to be saved as `out`, large matrices go to files beside that, and not into it.
+    With `to_failure`, each vehicle is healthy at first, and its recording ends at its failure.
     """
     # Extreme values overflow on the way. The results are checked where they are used.
     with np.errstate(all="ignore"):
-        return _calibrate(paths, start, out)
+        return _calibrate(paths, start, out, to_failure)
 
 
-def _calibrate(paths: Sequence[Path], start: str | None, out: Path | None) -> str:
+def _calibrate(paths: Sequence[Path], start: str | None, out: Path | None, to_failure: bool) -> str:
     given, reading = read_initial_config(start)
     plant, columns = (given["plant"], {}) if has_own_model(given) else detect_plant(paths, reading)
     draft, banded = Draft({"plant": plant} | given), None
+    read = read_healthy_parts if to_failure else read_recordings
     if has_own_model(given):
-        recordings = read_recordings(paths, reading)
+        recordings = read(paths, reading)
         fit_plant_noise(draft, reading, recordings)
         banded = fit_setpoints(draft, reading, recordings)
     elif vehicle_class_of(draft.settings["plant"]).noise_parameters:
-        recordings = read_recordings(paths, load_config(draft.settings))
+        recordings = read(paths, load_config(draft.settings))
         _fit_noise_parameters(draft, recordings)
     else:
-        recordings = fit_level_trend(draft, paths, columns)
+        recordings = fit_level_trend(draft, partial(read, paths), columns)
 
     config = load_config(draft.settings)
     banded = list(config.variables) if banded is None else banded
@@ -95,6 +104,8 @@ def _calibrate(paths: Sequence[Path], start: str | None, out: Path | None) -> st
     alarms = statuses.count(WARNING) + statuses.count(CRITICAL)
     outcome = f"With it, {alarms} of their {len(statuses)} graded records raise an alarm."
     log.log(logging.WARNING if alarms else logging.INFO, "calibrated. %s", outcome)
+    if to_failure:
+        learn_life(draft, paths)
     names = ", ".join(path.name for path in paths)
     heading = f"Written by `profust calibrate` from {names}. {outcome}"
     load_config(tomllib.loads(draft.text(heading)))  # never hand over a file that does not load

@@ -4,8 +4,7 @@ import logging
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,8 @@ from monitor.calibration.estimators import fit_noise_and_drift, without_outliers
 from monitor.calibration.false_alarms import allow_for_slow_signals
 from monitor.calibration.plant_bands import PLACEHOLDER_BAND
 from monitor.calibration.plant_detection import Column
-from monitor.calibration.recordings import Recording, read_recordings
-from monitor.config.load import load_config
+from monitor.calibration.recordings import Recording
+from monitor.config.load import Config, load_config
 from monitor.config.units import UNITS, find_unit
 from monitor.errors import InputError
 from monitor.files.columns import normalise_name, read_heading
@@ -32,7 +31,7 @@ _LEAST_SPAN, _MOST_VALUE = 1e-30, 1e25
 
 
 def fit_level_trend(
-    draft: Draft, paths: Sequence[Path], columns: dict[str, Column]
+    draft: Draft, read: Callable[[Config], list[Recording]], columns: dict[str, Column]
 ) -> list[Recording]:
     """`columns` has each signal's column. One named `<signal>_sp` is that signal's setpoint."""
     given = draft.settings.pop("parameters", {}).get("signals", {})
@@ -49,10 +48,10 @@ def fit_level_trend(
         if not is_found and column != name and not _setting(draft, name).get("name"):
             draft.set("columns", name, {"name": column})
     angles = {name for name in names if given.get(name, {}).get("angle")}
-    recordings = _read(draft, paths, names, angles)
+    recordings = _read(draft, read, names, angles)
     if found := _find_angles(draft, recordings, [n for n in names if n not in angles], columns):
         angles |= found
-        recordings = _read(draft, paths, names, angles)
+        recordings = _read(draft, read, names, angles)
 
     longest_period = 0.0
     for name in names:
@@ -92,13 +91,13 @@ def _setting(draft: Draft, name: str) -> dict[str, Any]:
 
 
 def _read(
-    draft: Draft, paths: Sequence[Path], names: list[str], angles: set[str]
+    draft: Draft, read: Callable[[Config], list[Recording]], names: list[str], angles: set[str]
 ) -> list[Recording]:
     reading: dict[str, Any] = {
         "parameters": {"signals": {n: {"noise": 1.0, "angle": n in angles} for n in names}},
         "variables": dict.fromkeys(names, PLACEHOLDER_BAND),
     }
-    return read_recordings(paths, load_config(draft.settings | reading))
+    return read(load_config(draft.settings | reading))
 
 
 def _find_angles(

@@ -151,6 +151,10 @@ def calibrate(
         str | None,
         Option(metavar="C", help="A configuration to start from, such as one with your plant."),
     ] = None,
+    to_failure: Annotated[
+        bool,
+        Option("--to-failure", help="Each vehicle ends at its failure: learn its remaining life."),
+    ] = False,
 ) -> None:
     """Write a commented configuration from healthy recordings."""
     if out.suffix.lower() != ".toml":
@@ -158,7 +162,7 @@ def calibrate(
     from monitor.calibration.calibrate import calibrate
     from monitor.files.writers import replacing
 
-    text = calibrate(paths, config, out)
+    text = calibrate(paths, config, out, to_failure)
     with replacing(out) as file:
         file.write(text.encode())
 

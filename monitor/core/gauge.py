@@ -10,11 +10,12 @@ from monitor.core.grading import Grading
 from monitor.core.numerics import difference, wrap
 from monitor.core.ppr import Band, reliability
 from monitor.core.saving import fields
-from monitor.core.settings import Variable
+from monitor.core.settings import Forecast, Variable
 
 # Noise that is extrapolated far enough crosses any limit. So past the horizon a trend needs both:
-_LEAST_TREND = 0.75  # of the forecast's standard deviation, over the look-ahead
-_LEAST_HISTORY = 0.5  # of the look-ahead
+_LEAST_TREND = 0.75  # of the forecast's standard deviation, over the steps that it is extended
+_LEAST_HISTORY = 0.5  # of those steps
+_USUAL_LOOKAHEAD = Forecast().lookahead
 
 _shared_band = functools.lru_cache(maxsize=256)(Band)
 
@@ -122,16 +123,24 @@ class Gauge:
         return True
 
     def has_significant_trend(self) -> bool:
-        """Set `trend_steps`, and say whether it goes past the horizon."""
+        """Set `trend_steps`, and say whether it goes past the horizon.
+
+        A trend that does not bear a long look-ahead is tried over shorter ones, down to the usual.
+        """
         self.trend_steps = self.horizon
-        has_history = self.history >= _LEAST_HISTORY * self.lookahead
-        if has_history and self.lookahead > self.horizon and not math.isnan(self.graded_offset):
+        if math.isnan(self.graded_offset):
+            return False
+        least = min(self.lookahead, _USUAL_LOOKAHEAD)
+        steps = int(min(self.history / _LEAST_HISTORY, self.lookahead))
+        while steps >= least and steps > self.horizon:
             self.trend.predict(1)
             near = self.trend.mean
-            self.trend.predict(self.lookahead)
+            self.trend.predict(steps)
             if abs(self.trend.mean - near) > _LEAST_TREND * math.sqrt(self.trend.variance):
-                self.trend_steps = self.lookahead
-        return self.trend_steps > self.horizon
+                self.trend_steps = steps
+                return True
+            steps = max(steps // 2, least) if steps > least else 0
+        return False
 
     def is_uncertain(self) -> bool:
         """Whether its offset is good, so that only its std can have lowered its PPR."""

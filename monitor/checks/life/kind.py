@@ -1,0 +1,50 @@
+"""Declares the kind `life`."""
+
+from monitor.checks.context import Context
+from monitor.checks.kind import Kind, Output
+from monitor.checks.life.check import KEYS, DegradationCheck, LifeCheck
+from monitor.checks.life.learnt_check import LearntLifeCheck
+from monitor.checks.life.quantity import WearingQuantity
+from monitor.checks.life.settings import LifeSettings
+
+# The other kinds grade a test statistic, or something that comes and goes, such as a charge.
+_KINDS_THAT_WEAR = ("tracking", "fault", "rotor", "vibration", "esc")
+
+
+def _check(context: Context) -> LifeCheck:
+    settings = context.settings(LifeSettings)
+    levels = settings.warning_within, settings.critical_within
+    if settings.learnt:
+        return LearntLifeCheck(settings.learnt, context.sample, *levels)
+    quantities = [
+        WearingQuantity(gauge, context.grading.status.critical_below, settings.cycle)
+        for check in context.checks
+        if check.kind in _KINDS_THAT_WEAR
+        for gauge in check.gauges
+    ]
+    return DegradationCheck(quantities, *levels)
+
+
+KIND = Kind(
+    "life",
+    check=_check,
+    settings=LifeSettings,
+    index=None,
+    outputs=(
+        Output(KEYS[0], "s", "The median of the remaining life.", metric="remaining_life_seconds"),
+        Output(
+            KEYS[1],
+            "s",
+            "The low end of the remaining life's 90 % interval.",
+            metric="remaining_life_low_seconds",
+        ),
+        Output(
+            KEYS[2],
+            "s",
+            "The high end of the remaining life's 90 % interval.",
+            metric="remaining_life_high_seconds",
+        ),
+    ),
+    inspect="the part that is wearing out",
+    runs_last=True,
+)

@@ -1,0 +1,168 @@
+"""Follows one graded quantity: keeps its history, screens it for wear, and notices a repair.
+
+A fit takes a thousand times as long as a sample. So a window is fitted only once the means of its
+quarters rise towards a limit, and fitted again only when enough of it is new.
+"""
+
+import math
+
+import numpy as np
+
+from monitor.checks.life.estimate import critical_offset, estimate_life
+from monitor.checks.life.history import History
+from monitor.core.gauge import Gauge
+from monitor.core.saving import fields
+
+_COUNT, _WORKED, _MEAN, _VARIANCE = 0, 1, 3, 4  # the history's columns, as C integers
+_SHORTEST_WINDOW = 32.0  # evaluations
+_SCREEN_EVERY = 8.0  # evaluations for the shortest window, and twice that for each doubling of it
+_WHOLE_GROWTH = 1.08  # the whole history is screened each time that it has grown by this factor
+_LEAST_PROGRESS = 0.05  # of the way to the limit, from a window's first quarter to its last
+# How far the last quarter must stand out from all before the last half, in standard deviations of
+# that. A fit over a short window does not see the earlier wander, so that needs more.
+_SIGMAS_OF_LONG, _SIGMAS_OF_SHORT = 1.5, 4.0
+_REFIT_SHARE = 0.03  # of the window, which must be new
+_REFIT_SHARE_OF_LIFE = 0.1  # or of the remaining life, if that is less
+_LEAST_REFIT_SHARE = 0.004
+_REPAIR_READINGS = 5.0  # in a row, under which a drop is an outlier
+_ABRUPT_SHARE = 1 / 16  # of the window, within which a repair has brought the quantity down
+
+
+class WearingQuantity:
+    """Levels are offsets times `direction`, so that they rise with wear."""
+
+    saved = fields(
+        *("history", "next_screen", "screens", "next_whole", "next_fit", "direction", "window"),
+        *("low", "median", "high", "is_elapsed", "level", "limit"),
+        *("repaired_below", "worn_at", "low_readings"),
+    )
+
+    def __init__(self, gauge: Gauge, critical_below: float, cycle: float) -> None:
+        self.gauge, self.history = gauge, History()
+        self.critical_below, self.cycle = critical_below, cycle
+        self.quarters = np.zeros(4)
+        self.reset()
+
+    def reset(self) -> None:
+        self.history.clear()
+        # These count evaluations of the history.
+        self.next_screen = self.next_whole = _SHORTEST_WINDOW
+        self.next_fit = self.window = self.worn_at = self.low_readings = 0.0
+        self.screens = 0
+        self.direction = 0.0  # 1 or -1 once wear has been found
+        self.low = self.median = self.high = math.nan  # the times at which life ends
+        self.is_elapsed = False  # those are on the clock that goes on through breaks
+        self.level = self.limit = self.repaired_below = math.nan
+
+    def is_degrading(self) -> bool:
+        return not math.isnan(self.median) and self.low_readings < _REPAIR_READINGS
+
+    def update(self, worked: float, elapsed: float) -> None:
+        offset, history = self.gauge.graded_offset, self.history
+        if not math.isfinite(offset):
+            return
+        if self.direction != 0.0 and self._is_repaired(self.direction * offset):
+            self.reset()
+        history.add(worked, elapsed, offset)
+        if not math.isnan(self.median):
+            if history.total >= self.next_fit:
+                self._fit(self.direction, worked, elapsed)
+        elif history.total >= self.next_screen:
+            direction = self._screen()
+            if direction != 0.0 and history.total >= self.next_fit:
+                self._fit(direction, worked, elapsed)
+
+    def _is_repaired(self, level: float) -> bool:
+        """Whether it has dropped abruptly from where it had worn to, and has stayed down."""
+        span = max(_ABRUPT_SHARE * self.window, 2.0 * _REPAIR_READINGS)
+        if level >= self.repaired_below:
+            self.low_readings = 0.0
+            if level >= (self.level + self.repaired_below) / 2.0:
+                self.worn_at = self.history.total
+        elif self.low_readings > 0.0 or self.history.total - self.worn_at <= span:
+            self.low_readings += 1.0
+        return self.low_readings >= span
+
+    def _screen(self) -> float:
+        """The direction in which a window that is due rises, or 0."""
+        total = self.history.total
+        self.next_screen, self.screens = total + _SCREEN_EVERY, self.screens + 1
+        direction, window, turn = 0.0, _SHORTEST_WINDOW, self.screens
+        if total >= self.next_whole:
+            self.next_whole, direction = total * _WHOLE_GROWTH, self._rise(total)
+        while direction == 0.0 and 2.0 * window <= total:
+            direction = self._rise(window)
+            if turn & 1:
+                break
+            window, turn = 2.0 * window, turn >> 1
+        return direction
+
+    def _rise(self, window: float) -> float:
+        """The direction in which the last `window` evaluations move towards a limit, or 0."""
+        history, band, means = self.history, self.gauge.band, self.quarters
+        i, age, half = history.size, 0.0, 0
+        for quarter in range(4):
+            count = total = 0.0
+            while i > 0 and (count == 0.0 or age < (quarter + 1) * window / 4.0):
+                i -= 1
+                count += history.table[i, _COUNT]
+                total += history.table[i, _COUNT] * history.table[i, _MEAN]
+                age += history.table[i, _COUNT]
+            means[3 - quarter] = total / count
+            half = i if quarter == 1 else half
+        direction = 1.0 if means[3] > means[0] else -1.0
+        first, last = direction * means[0], direction * means[3]
+        if not direction * means[1] < direction * means[2] < last:
+            return 0.0
+        good, limit, behind = band.good_high, band.limit_high, band.good_low
+        if direction < 0.0:
+            good, limit, behind = -band.good_low, -band.limit_low, -band.good_high
+        # One that comes back to its setpoint, or into its band, is recovering.
+        if last <= (0.0 if -math.inf < behind < 0.0 < good else behind):
+            return 0.0
+        if not last - first >= _LEAST_PROGRESS * ((good + limit) / 2.0 - first):
+            return 0.0
+        sigmas = _SIGMAS_OF_LONG if 2.0 * window > history.total else _SIGMAS_OF_SHORT
+        return direction if self._stands_out(means[3], direction, half, sigmas) else 0.0
+
+    def _stands_out(self, mean: float, direction: float, bins: int, sigmas: float) -> bool:
+        """Whether `mean` lies beyond the values of the first `bins` bins."""
+        history = self.history
+        count = total = squares = 0.0
+        for i in range(bins):
+            size, distance = history.table[i, _COUNT], mean - history.table[i, _MEAN]
+            count, total = count + size, total + size * distance
+            squares += size * (distance * distance + history.table[i, _VARIANCE])
+        distance = direction * total / count
+        return distance > sigmas * math.sqrt(max(squares / count - distance * distance, 0.0))
+
+    def _fit(self, direction: float, worked: float, elapsed: float) -> None:
+        total, is_known = self.history.total, not math.isnan(self.median)
+        windows, window = [], total
+        while window >= _SHORTEST_WINDOW:
+            is_current = is_known and self.window / 2.0 < window < 2.0 * self.window
+            if is_current or self._rise(window) == direction:
+                windows.append(window)
+            window /= 2.0
+        if not windows:
+            return
+        gauge = self.gauge
+        limit = critical_offset(gauge, direction, self.critical_below)
+        found = estimate_life(
+            self.history.bins, windows, gauge, direction, limit, self.cycle, is_known
+        )
+        if found is None:
+            self.next_fit = total + _REFIT_SHARE * min(windows)
+            # One that has worn out stays so, though its rise has ended.
+            if not (is_known and direction * gauge.graded_offset >= limit):
+                self.low = self.median = self.high = math.nan
+            return
+        self.low, self.median, self.high = found.ends
+        self.direction, self.limit, self.is_elapsed = direction, limit, found.is_elapsed
+        self.window, self.level = found.window, found.level
+        self.repaired_below = found.repaired_below
+        share, left = _REFIT_SHARE, self.median - (elapsed if self.is_elapsed else worked)
+        if left > 0.0:
+            steps_left = left * total / (worked - self.history.table[0, _WORKED])
+            share = min(share, _REFIT_SHARE_OF_LIFE * steps_left / self.window)
+        self.next_fit = total + max(share, _LEAST_REFIT_SHARE) * self.window
