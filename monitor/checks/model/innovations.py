@@ -69,8 +69,9 @@ class FilterInnovations(Innovations):
         # The first innovations tell of the initial state, which is a guess too.
         if self.readings <= self.ekf.size or sample.t - self.started_at < self.settle:
             return False
-        self.period, has_any = sample.period, False
+        self.period, has_any = math.inf, False
         for i in range(len(self.gates)):
+            self.period = min(self.period, self.signals[i].period or math.inf)
             value = self._normalised(i)
             is_learning = self.learns_noise and self.counts[i] < _LEARNING_READINGS
             if is_learning and not math.isnan(value):
@@ -81,6 +82,7 @@ class FilterInnovations(Innovations):
                 self.margins[i] = min(margin, _MOST_MARGIN)
             self.values[i] = value
             has_any = has_any or not math.isnan(value)
+        self.period = sample.period if math.isinf(self.period) else self.period
         return has_any
 
     def _normalised(self, output: int) -> float:
@@ -89,9 +91,9 @@ class FilterInnovations(Innovations):
             return math.nan
         # The filter's update never sees an outlier, nor the size of a step.
         if gate.is_step:
-            return gate.innovation / math.sqrt(gate.variance)
+            return gate.innovation / math.sqrt(abs(gate.variance))
         ekf = self.ekf
-        return ekf.sequential_innovation[output] / math.sqrt(ekf.sequential_variance[output])
+        return ekf.sequential_innovation[output] / math.sqrt(abs(ekf.sequential_variance[output]))
 
     def _learn_noise(self, output: int, value: float) -> None:
         """By successive differences, to which a bias adds nothing."""
