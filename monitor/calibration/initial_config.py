@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from monitor.calibration.file_references import make_absolute
+from monitor.calibration.learnt_model import forget_model
 from monitor.calibration.plant_bands import PLACEHOLDER_BAND, without_bands
 from monitor.calibration.plant_detection import SERIES_PLANT
 from monitor.config.learnt_files import with_learnt_files
@@ -25,6 +26,7 @@ def read_initial_config(start: str | None) -> tuple[dict[str, Any], Config]:
         given = with_learnt_files(given, Path(start).parent)
         make_absolute(given, Path(start).parent)
         if given.get("plant") == SERIES_PLANT:
+            forget_model(given)
             return given, load_config(merge(_placeholders(given), given))
         if has_own_model(given):
             bands = dict.fromkeys(without_bands(given, load_model(given)), PLACEHOLDER_BAND)

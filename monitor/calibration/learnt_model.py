@@ -17,10 +17,11 @@ from monitor.checks.model.innovation_test import MEMORIES, OUTLIER, InnovationTe
 from monitor.checks.model.settings import ModelSettings
 from monitor.config.assemble import assemble
 from monitor.config.learnt_files import LEARNT
-from monitor.config.load import Config, load_config, merge
+from monitor.config.load import Config, load_config
 from monitor.core.check import Check
 from monitor.core.numerics import Array
 from monitor.core.samples import Sample
+from monitor.errors import check_names
 
 log = logging.getLogger("profust")
 
@@ -33,11 +34,17 @@ _MOST_INFLATION = 1e6  # at which a mean can raise no alarm
 _MOST_ROWS = 200_000
 
 
+def forget_model(settings: dict[str, Any]) -> None:
+    """Drop an earlier calibration's model from the settings that a new one starts from."""
+    if isinstance(table := settings.get(_TABLE), dict) and table.pop(LEARNT, None):
+        table.pop("noise_margin", None)
+
+
 def learn_model(draft: Draft, recordings: Sequence[Recording]) -> None:
     """Set `[model]` in `draft`, whose plant is level-trend, or log why there can be no model."""
-    draft.settings.get(_TABLE, {}).pop(LEARNT, None)
-    config = load_config(merge(draft.settings, {_TABLE: {"enabled": False}}))
-    settings = load_config(draft.settings).settings.table(ModelSettings)
+    config = load_config(draft.settings)
+    settings = config.settings.table(ModelSettings)
+    check_names("model.inputs", settings.inputs, config.model.outputs, "signal")
     outputs, inputs, period = _choose_signals(config, recordings, settings.inputs)
     if not (settings.is_wanted(True) and outputs and len(outputs + inputs) > 1):
         return
@@ -211,10 +218,8 @@ def _noise_margin(fit: Fit, inflation: Array, per_hour: float, period: float) ->
     while True:
         test = InnovationTest(fit.innovations.shape[1], fit.order + OUTLIER_STEPS, inflation)
         test.set_rate(per_hour, period)
-        for row in (fit.innovations / math.sqrt(margin)).tolist():
-            for signal, innovation in enumerate(row):
-                test.add(signal, innovation)
-            test.finish()
+        for row in np.ascontiguousarray(fit.innovations / math.sqrt(margin)):
+            test.update(row)
         if (ratio := test.take_ratio()) <= 1.0:
             return margin
         margin *= _MARGIN ** math.ceil(math.log(ratio, _MARGIN))

@@ -109,7 +109,9 @@ def cost(folder):
         cases.append((f"{size} series", settings, coupled_series(size, 1000, 2), took))
     for name, settings, samples, took in cases:
         without = settings | {"model": {"enabled": False}}
-        times = [[update_time(each, samples) for each in (settings, without)] for _ in range(ROUNDS)]
+        times = [
+            [update_time(each, samples) for each in (settings, without)] for _ in range(ROUNDS)
+        ]
         ratio = np.median([whole / bare for whole, bare in times])
         row(name, took, f"{1e6 * np.median(times, axis=0)[0]:.1f} µs", f"{ratio:.2f} times")
 

@@ -16,6 +16,7 @@ cdef class ModelCheck(ThresholdCheck):
     cdef readonly Innovations innovations
     cdef readonly InnovationTest test
     cdef readonly double[::1] latest
+    cdef double[::1] scaled
     cdef public double tested_at
     cdef public bint has_new_test
     cdef public list named

@@ -50,6 +50,7 @@ class ModelCheck(ThresholdCheck):
         )
         self.fault_named = fault_named_flag(context.sample)
         self.latest = np.full(len(self.published), math.nan)  # each signal's last innovation
+        self.scaled = np.zeros(len(self.published))  # those in hand, with the noise margin allowed
         self.tested_at, self.has_new_test, self.untested_records = -math.inf, False, 0
         self.named: list[int] = []  # the signals in the finding
 
@@ -66,10 +67,10 @@ class ModelCheck(ThresholdCheck):
             return
         self.test.set_rate(self.per_hour, innovations.period)
         for i in range(len(self.latest)):
+            self.scaled[i] = innovations.values[i] / math.sqrt(innovations.margins[i])
             if not math.isnan(innovations.values[i]):
                 self.latest[i] = innovations.values[i]
-                self.test.add(i, innovations.values[i] / math.sqrt(innovations.margins[i]))
-        self.test.finish()
+        self.test.update(self.scaled)
         self.tested_at, self.has_new_test = sample.t, True
 
     def evaluate(self, assessment: Assessment) -> None:
@@ -104,7 +105,7 @@ class ModelCheck(ThresholdCheck):
             severity = _WARNING_LEVEL + slope * (ratio - 1.0)
         if self.fault_named.is_set:
             severity = min(severity, WARNING_SEVERITY)
-        self.misfit.update(t, max(severity, 0.0))
+        self.misfit.update(t, severity)
 
     def _forget(self) -> None:
         self.test.reset()

@@ -19,10 +19,12 @@ cdef class InnovationTest:
     cpdef void reset(self) noexcept
     @cython.locals(probability=double)
     cpdef void set_rate(self, double per_hour, double period)
-    @cython.locals(most=double, mean=double)
-    cpdef void add(self, Py_ssize_t signal, double innovation) noexcept
+    @cython.locals(largest=double, factor=double, is_confirmed=bint)
+    cpdef void update(self, double[::1] innovations)
+    @cython.locals(mean=double)
+    cdef void _add(self, Py_ssize_t signal, double innovation) noexcept
     @cython.locals(highest=double, total=double, square=double)
-    cpdef void finish(self) noexcept
+    cdef void _test(self) noexcept
     @cython.locals(ratio=double)
     cpdef double take_ratio(self) noexcept
     @cython.locals(highest=double)

@@ -25,10 +25,7 @@ _MOST_PROBABILITY = 0.1  # of a false alarm at one reading, however slow they co
 
 
 class InnovationTest:
-    """Call `add` for each signal that has a reading, and then `finish`.
-
-    A ratio is the square root of a statistic over its threshold, so an alarm is due above 1.
-    """
+    """A ratio is the square root of a statistic over its threshold, so an alarm is due above 1."""
 
     saved = fields("means", "squares", "sums", "slots", "outliers", "peak", "probability")
 
@@ -64,35 +61,22 @@ class InnovationTest:
         if self.probability != self.thresholds_for:
             self._set_thresholds()
 
-    def add(self, signal: int, innovation: float) -> None:
-        """Take one signal's innovation, in standard deviations."""
-        if abs(innovation) <= _OUTLIER:
-            self.outliers[signal] = 0
-        else:
-            self.outliers[signal] += 1
-            most = _CONFIRMED_OUTLIER if self.outliers[signal] >= self.confirm else _OUTLIER
-            innovation = math.copysign(min(abs(innovation), most), innovation)
-        for scale in range(self.scales):
-            mean = self.decays[scale] * self.means[signal, scale]
-            mean += self.weights[signal, scale] * innovation
-            self.means[signal, scale] = min(max(mean, -self.mean_cap), self.mean_cap)
-        slot = self.slots[signal]
-        self.sums[signal] += innovation * innovation - self.squares[signal, slot]
-        self.squares[signal, slot] = innovation * innovation
-        self.slots[signal] = (slot + 1) % _WINDOW
-
-    def finish(self) -> None:
-        """Test the statistics, now that this reading's innovations are in them."""
-        for scale in range(self.scales):
-            highest = total = 0.0
-            for i in range(self.size):
-                square = self.means[i, scale] * self.means[i, scale]
-                highest, total = max(highest, square), total + square
-            self.peak = max(self.peak, highest * self.per_mean, total * self.per_all_means)
-        highest = total = 0.0
+    def update(self, innovations: Array) -> None:
+        """Take each signal's innovation in standard deviations, or NaN if it has no reading."""
+        largest, is_confirmed = _OUTLIER, False
         for i in range(self.size):
-            highest, total = max(highest, self.sums[i]), total + self.sums[i]
-        self.peak = max(self.peak, highest * self.per_sum, total * self.per_all_sums)
+            if abs(innovations[i]) > _OUTLIER:
+                self.outliers[i] += 1
+                largest = max(largest, abs(innovations[i]))
+                is_confirmed = is_confirmed or self.outliers[i] >= self.confirm
+            elif not math.isnan(innovations[i]):
+                self.outliers[i] = 0
+        # Whitening spreads one signal's outlier over the others, so all are scaled down alike.
+        factor = min((_CONFIRMED_OUTLIER if is_confirmed else _OUTLIER) / largest, 1.0)
+        for i in range(self.size):
+            if math.isfinite(innovations[i]):
+                self._add(i, factor * innovations[i])
+        self._test()
 
     def take_ratio(self) -> float:
         """The highest ratio since this was last called."""
@@ -106,6 +90,28 @@ class InnovationTest:
             mean = self.means[signal, scale]
             highest = max(highest, mean * mean * self.per_mean)
         return math.sqrt(highest)
+
+    def _add(self, signal: int, innovation: float) -> None:
+        for scale in range(self.scales):
+            mean = self.decays[scale] * self.means[signal, scale]
+            mean += self.weights[signal, scale] * innovation
+            self.means[signal, scale] = min(max(mean, -self.mean_cap), self.mean_cap)
+        slot = self.slots[signal]
+        self.sums[signal] += innovation * innovation - self.squares[signal, slot]
+        self.squares[signal, slot] = innovation * innovation
+        self.slots[signal] = (slot + 1) % _WINDOW
+
+    def _test(self) -> None:
+        for scale in range(self.scales):
+            highest = total = 0.0
+            for i in range(self.size):
+                square = self.means[i, scale] * self.means[i, scale]
+                highest, total = max(highest, square), total + square
+            self.peak = max(self.peak, highest * self.per_mean, total * self.per_all_means)
+        highest = total = 0.0
+        for i in range(self.size):
+            highest, total = max(highest, self.sums[i]), total + self.sums[i]
+        self.peak = max(self.peak, highest * self.per_sum, total * self.per_all_sums)
 
     def _set_thresholds(self) -> None:
         """They are kept as reciprocals, which saves a division in each test."""

@@ -15,7 +15,6 @@ from monitor.errors import check_names
 
 def _check(context: Context) -> list[Check]:
     settings, model = context.settings(ModelSettings), context.estimator.model
-    check_names("model.inputs", settings.inputs, (*model.outputs, *model.inputs), "signal")
     innovations: Innovations
     if learnt := settings.learnt:
         names = [each.name for each in learnt.outputs]

@@ -39,7 +39,7 @@ def test_any_csv_gives_its_noise_and_bands_that_suit_other_days(tmp_path, caplog
         assert statuses(replayed(pump(tmp_path / "later.csv", seed), config), 5) == {"ok"}
     worn = replayed(pump(tmp_path / "worn.csv", 4, wear=0.005), config)
     assert 500 < first_alarm(worn) < 800
-    assert worn[-1]["cause"] == "temp_c outside its band"
+    assert worn[-1]["cause"] == "temp_c at odds with the model; temp_c outside its band"
 
 
 def test_a_lopsided_vehicles_baseline_keeps_it_quiet_and_shows_its_faults(tmp_path, caplog):

@@ -26,6 +26,7 @@ ONSET, DURATION = 12.0, 26.0
 LIFTED = {"sensor_faults": [{"kind": "bias", "signals": ["z"], "bias": 9.0, "start": ONSET}]}
 FAULTS = {
     "tracking": LIFTED,
+    "model": LIFTED,
     "rotor": {"rotor_faults": [{"rotors": [2], "effectiveness": 0.6, "start": ONSET}]},
     "thrust": {"aircraft_faults": [{"kind": "battery", "start": 0.0, "size": 1.0}]},
     "battery": {"aircraft_faults": [{"kind": "battery", "start": 0.0, "size": 60.0}]},
