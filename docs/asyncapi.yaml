@@ -236,7 +236,7 @@ components:
         "^battery_((resting_)?voltage|sag|resistance)$": { type: number }
         "^(vibration_level|oscillation_frequency|north|east)$": { type: number }
         "^(ppr|forecast)_": { $ref: "#/components/schemas/share" }
-        "^(est_|offset_|eta[0-9]+$)": { type: number }
+        "^(est_|offset_|innovation_|eta[0-9]+$)": { type: number }
         "^std_": { type: number, minimum: 0 }
       additionalProperties: { type: [number, string, boolean] }
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.core.numerics import Array, Flags
 
@@ -66,7 +67,7 @@ def fit_autoregression(series: Array, steps: Array, outputs: int) -> Fit | None:
     )
 
 
-def _design(series: Array, rows: Array, order: int, outputs: int) -> tuple[Array, Array]:
+def _design(series: Array, rows: NDArray[np.intp], order: int, outputs: int) -> tuple[Array, Array]:
     lags = [series[rows - lag] for lag in range(1, order + 1)]
     regressors = np.hstack([series[rows, outputs:], *lags, np.ones((len(rows), 1))])
     return regressors, series[rows, :outputs]

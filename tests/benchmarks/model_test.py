@@ -38,7 +38,7 @@ def alarms(records):
 
 
 def false_alarms():
-    heading("Healthy runs", "plant", "hours", "alarms at 10 an hour", "Q, R off 3 times: alarms")
+    heading("Healthy runs", "hours", "alarms at 10 an hour", "Q, R off 3 times: alarms")
     for name, guessed, run, seconds in (
         ("motor", guessed_motor, run_motor, 360),
         ("tank", guessed_tank, run_tank, 3600),
@@ -73,7 +73,7 @@ def faults(share):
 
 
 def detection(folder):
-    heading("Faults", "model", "size", "found", "median delay", "alarms before")
+    heading("Plant and model", "size", "found", "median delay", "alarms before")
     plants = (("motor", MOTOR, run_motor, 20.0), ("tank", TANK, run_tank, 600.0))
     for number, (name, given, run, onset) in enumerate(plants):
         learnt = learnt_from(folder, list(run(6 * onset, seed=1000)))
@@ -100,7 +100,7 @@ def update_time(settings, samples):
 
 
 def cost(folder):
-    heading("One update", "plant", "calibrate", "with the test", "over that without")
+    heading("Plant", "calibrate", "one update", "over that without")
     cases = [("motor, 100 Hz", MOTOR, list(run_motor(100)), ""), ("tank", TANK, run_tank(1500), "")]
     for size in (13, 26, 52, 104):
         began = time.process_time()

@@ -92,8 +92,8 @@ class FilterInnovations(Innovations):
         # The filter's update never sees an outlier, nor the size of a step.
         if gate.is_step:
             return gate.innovation / math.sqrt(abs(gate.variance))
-        ekf = self.ekf
-        return ekf.sequential_innovation[output] / math.sqrt(abs(ekf.sequential_variance[output]))
+        innovation: float = self.ekf.sequential_innovation[output]
+        return innovation / math.sqrt(abs(self.ekf.sequential_variance[output]))
 
     def _learn_noise(self, output: int, value: float) -> None:
         """By successive differences, to which a bias adds nothing."""
