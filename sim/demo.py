@@ -1,12 +1,14 @@
-"""The demo's vehicles, whose rotors can be weakened while they fly."""
+"""The demo's aircraft, whose rotors can be weakened while they fly, and its motor."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from msgspec.structs import replace
 
 from sim.faults import AircraftFault, RotorFault, SensorFault
 from sim.flight import Sample, fly
+from sim.motor_scenario import LONGEST_STEP, MotorScenario
 from sim.scenario import Scenario
 
 _MIN_EFFECTIVENESS = 0.5  # the lowest that a user of the demo may set
@@ -47,7 +49,7 @@ class DemoFleet:
 
     def flights(self) -> dict[str, Iterator[Sample]]:
         return {
-            name: _repeated_flights(each, seed)
+            name: _repeated(partial(fly, each, seed))
             for seed, (name, each) in enumerate(self._scenarios.items())
         }
 
@@ -73,10 +75,15 @@ class DemoFleet:
         )
 
 
-def _repeated_flights(scenario: Scenario, seed: int) -> Iterator[Sample]:
-    """The samples of one flight after another, with a pause of 3 s after each ends or crashes."""
+def repeated_motor_runs(scenario: MotorScenario) -> Iterator[Sample]:
+    """At few samples a second, since each is a message that the embedded broker must carry."""
+    return _repeated(partial(replace(scenario, step=LONGEST_STEP).samples, 0))
+
+
+def _repeated(run: Callable[[], Iterator[Sample]]) -> Iterator[Sample]:
+    """The samples of one run after another, with a pause of 3 s after each ends or crashes."""
     began = t = 0.0
     while True:
-        for sample in fly(scenario, seed):
+        for sample in run():
             yield sample | {"t": (t := round(began + sample["t"], 9))}
         began = t + 3.0

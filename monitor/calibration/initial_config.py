@@ -30,7 +30,8 @@ def read_initial_config(start: str | None) -> tuple[dict[str, Any], Config]:
             return given, load_config(merge(_placeholders(given), given))
         if has_own_model(given):
             bands = dict.fromkeys(without_bands(given, load_model(given)), PLACEHOLDER_BAND)
-            return given, load_config(merge({"variables": bands}, given))
+            # A sensor's fault is measured against its noise, whose guess may be 0.
+            return given, load_config(merge({"variables": bands}, given) | {"faults": {}})
         return given, load_config(given)
     except ConfigError as error:
         raise ConfigError(f"{start}: {error}") from None

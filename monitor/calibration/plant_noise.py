@@ -17,6 +17,7 @@ from monitor.calibration.model_fit import model_fit
 from monitor.calibration.noise_estimation import NoiseEstimate, estimate_noise
 from monitor.calibration.recordings import Recording
 from monitor.calibration.segments import Segments, cut_segments
+from monitor.checks.faults.kind import KIND as FAULT
 from monitor.checks.model.kind import KIND as MODEL
 from monitor.checks.model.settings import GUESSED_NOISE_MARGIN
 from monitor.config.load import Config, load_config, load_model
@@ -205,24 +206,25 @@ def _report_fit(draft: Draft, estimate: NoiseEstimate, model: Model) -> None:
 
 
 def widen_noise_margin(draft: Draft, recordings: Sequence[Recording]) -> None:
-    """Until the recordings raise no `model` alarm. If no margin does that, it stays as it was."""
+    """Until the recordings raise no `model` or `fault` alarm. If none does that, it stays."""
     table, margins = draft.settings[MODEL.table_name], _MARGIN_STEP ** np.arange(_MARGIN_STEPS + 1)
 
     def is_quiet(margin: float) -> bool:
         config = load_config(draft.settings | {MODEL.table_name: table | {"noise_margin": margin}})
-        return not any(MODEL.name in each.kinds for each in dry_run(config, recordings).evaluations)
+        kinds = (each.kinds for each in dry_run(config, recordings).evaluations)
+        return all(each.isdisjoint((MODEL.name, FAULT.name)) for each in kinds)
 
     tried = [float(f"{each:.3g}") for each in table["noise_margin"] * margins]
     if is_quiet(tried[0]):
         return
     if (place := bisect.bisect_left(tried, True, lo=1, key=is_quiet)) == len(tried):
-        text = f"The recordings raise a `model` alarm even with a noise_margin of {tried[-1]:g}"
+        text = f"The recordings fail the model's test even with a noise_margin of {tried[-1]:g}"
         draft.remarks.append(f"{text}: the model is wrong, or they are not healthy.")
         log.warning("%s", draft.remarks[-1])
         return
     # One step further, since the least margin that is quiet on these would not be on others.
     margin = _MARGIN_STEP * tried[place]
-    comment = "Widened, so that the recordings raise no `model` alarm."
+    comment = "Widened, so that the recordings pass the model's test."
     draft.set(MODEL.table_name, "noise_margin", margin, comment)
     level = logging.WARNING if margin > GUESSED_NOISE_MARGIN else logging.INFO
     log.log(level, "the noise is not steady, or the model not exact: noise_margin is %.3g", margin)

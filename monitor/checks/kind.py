@@ -40,6 +40,9 @@ class Output:
     is_time_to_limit: bool = False  # the live views show the least of these
     lowest: str = ""  # its label, if the summary of a replay gives its lowest value
     is_compact: bool = False  # it is in the compact records too
+    latest: str = ""  # its label, if the summary of a replay gives its last value
+    interval: tuple[str, str] | None = None  # the keys of the ends of its 90 % interval
+    set_by: str = ""  # the key of the text that names what decides it
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,8 @@ class Line:
     key: str
     label: str
     std: str = ""  # the key of its standard deviation, which is drawn as a band
+    sigmas: float = 1.0  # that band reaches so many to either side
+    interval: tuple[str, str] | None = None  # or the keys of the ends of the band
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,23 @@ class Plot:
     limit: tuple[float, str] | None = None  # a fixed level, and its label
     hides_zero: bool = False  # it is left out if no value is above 0
     is_small: bool = False  # on the dashboard, two such plots stand side by side
+    # It also has a line for each key with the kind's `key_prefix`. Of more than this many, it
+    # shows those that stray farthest from 0.
+    most_prefixed: int = 0
+    normal: float = 0.0  # healthy values stay within this of 0, which is drawn on both sides
     also_for: tuple[str, ...] = ()  # other kinds whose findings it is evidence for
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """The keys with which a kind says which of the declared faults there is.
+
+    Pages get a table of the candidates, and for each fault that is named a plot of its size.
+    """
+
+    named: str  # the targets, joined by commas
+    size: str  # of the first of them; `std_<size>` is its standard deviation
+    candidates: str  # `TARGET PROBABILITY SIZE` for each, joined by `; `
 
 
 @dataclass(frozen=True)
@@ -138,6 +159,7 @@ class Kind:
     outputs: tuple[Output, ...] = ()
     key_prefix: str = ""  # of further keys, in which the name of a signal follows it
     plots: tuple[Plot, ...] = ()
+    diagnosis: Diagnosis | None = None
     concerns_commands: bool = False  # the plot of the motors' commands is evidence for it
     figures: tuple[Figure, ...] = ()
     parts: tuple[str, ...] = ()  # those whose replacement answers its findings in the logbook

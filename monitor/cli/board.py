@@ -13,6 +13,7 @@ from monitor.checks.readiness import NOT_READY, READY
 from monitor.cli.style import SafeConsole, number_text, status_text
 from monitor.config.load import Config
 from monitor.core.records import OVERALL_PPR
+from monitor.io.durations import duration_text
 from monitor.web.layout import known_outputs
 from monitor.web.overview import readiness_of
 
@@ -28,6 +29,13 @@ def _status_and_cause(message: dict[str, Any]) -> tuple[Text, str]:
     if readiness[READY]:
         return Text("ready", style="green"), cause
     return Text("not ready", style="yellow"), readiness.get(NOT_READY, cause)
+
+
+def _least_text(health: dict[str, Any], keys: Sequence[str], form: str) -> str:
+    least = min((health[key] for key in keys if key in health), default=None)
+    if least is not None and form.endswith(" s"):
+        return duration_text(least)
+    return number_text(least, form)
 
 
 class Board:
@@ -78,9 +86,12 @@ class Board:
         columns["mission"] = ["mission_reliability"], "{:.5f}"
         if width >= _VERY_WIDE:
             columns |= {name: ([f"ppr_{name}"], number) for name in self._config.variables}
-        for output in self._headlines:
-            if width >= _WIDE and any(output.key in each for each in self._vehicles.values()):
-                columns[output.headline] = [output.key], f"{{:.0f}} {output.unit}"
+        vehicles = self._vehicles.values() if width >= _WIDE else ()
+        shown = [output for output in self._headlines if any(output.key in v for v in vehicles)]
+        for output in shown:
+            columns[output.headline] = [output.key], f"{{:.0f}} {output.unit}"
+        if len(shown) > 1 and width < _VERY_WIDE:  # or the cause would be cut off
+            del columns["system"], columns["forecast"]
         return columns
 
     def _table(self) -> Table:
@@ -96,10 +107,7 @@ class Board:
             padding=(0, 1, 0, 0),
         )
         for vehicle, health in sorted(self._vehicles.items()):
-            figures = (
-                number_text(min((health[key] for key in keys if key in health), default=None), form)
-                for keys, form in columns.values()
-            )
+            figures = (_least_text(health, keys, form) for keys, form in columns.values())
             status, cause = _status_and_cause(health)
             table.add_row(Text(vehicle), status, *figures, Text(cause))
         return table

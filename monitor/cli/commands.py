@@ -61,14 +61,19 @@ def profust(
 def sim(
     scenario: Annotated[
         str,
-        Option(metavar="NAME", help="A bundled one, such as fixed-fault, or a TOML file."),
+        Option(
+            metavar="NAME", help="A bundled one, such as fixed-fault or motor-wear, or a TOML file."
+        ),
     ],
-    seed: Annotated[int, Option(min=0, metavar="N", help="The same seed, the same flight.")] = 0,
+    seed: Annotated[int, Option(min=0, metavar="N", help="The same seed, the same run.")] = 0,
     vehicle: Annotated[str | None, Option(metavar="ID", help="The vehicle's id.")] = None,
     speed: Annotated[
         float, Option(metavar="X", help="Times real time, to a broker; 0 is as fast as it goes.")
     ] = 1.0,
     out: Annotated[Path | None, Option(metavar="FILE", help="A .jsonl or .csv to write.")] = None,
+    config_out: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write a .toml that monitors this plant.")
+    ] = None,
     broker: Annotated[str | None, Option(metavar="URL", help=BROKER_HELP)] = None,
     prefix: Annotated[str, Option(metavar="TOPIC", help="The topics' prefix.")] = "profust",
     username: Username = None,
@@ -77,7 +82,7 @@ def sim(
     cert_file: CertFile = None,
     key_file: KeyFile = None,
 ) -> None:
-    """Fly a simulated vehicle, to a file or a broker."""
+    """Simulate an aircraft or a DC motor, to a file or a broker."""
     if (out is None) == (broker is None):
         raise InputError("give either --out FILE or --broker URL")
     if not speed >= 0:
@@ -86,14 +91,16 @@ def sim(
         check_id(vehicle)
     from monitor.cli import simulate
 
-    flight = simulate.load_scenario(scenario)
+    run = simulate.load_scenario(scenario)
+    if config_out is not None:
+        simulate.write_config(run, config_out)
     if out is not None:
-        simulate.to_file(flight, seed, vehicle, out)
+        simulate.to_file(run, seed, vehicle, out)
     elif broker is not None:
         from monitor.service.broker import Broker
 
         address = Broker.from_url(broker, username, password_file, ca_file, cert_file, key_file)
-        simulate.to_broker(flight, seed, vehicle or DEFAULT_VEHICLE, address, prefix, speed)
+        simulate.to_broker(run, seed, vehicle or DEFAULT_VEHICLE, address, prefix, speed)
 
 
 @app.command()

@@ -53,6 +53,10 @@ class Config:
         return tuple(sorted(kinds, key=lambda kind: kind.position)) if len(kinds) > 1 else ()
 
     @cached_property
+    def diagnosing_kinds(self) -> tuple[Kind, ...]:
+        return tuple(kind for kind in self.kinds if kind.diagnosis)
+
+    @cached_property
     def units(self) -> Mapping[str, str]:
         """Of the declared signals that it reads. A user's plant or check may mean any unit."""
         return {

@@ -14,6 +14,7 @@ from monitor.core.clock import GAP_PERIODS
 from monitor.core.records import OVERALL_PPR, Record
 from monitor.replay.airborne import AirborneStops, Stop
 from monitor.replay.autopilot_reports import AutopilotReports
+from monitor.replay.diagnoses import Diagnoses, Episode
 from monitor.replay.incident_list import Alarm, IncidentList
 from monitor.replay.runner import Replay
 from monitor.replay.take_offs import TakeOffs
@@ -89,6 +90,9 @@ class Facts:
         self._first_events: dict[str, Interval] = {}  # by status
         self.statuses: Counter[str] = Counter()
         self.lowest: dict[str, Record] = {}  # the record in which each labelled key was lowest
+        self._diagnoses = [Diagnoses(kind.diagnosis) for kind in config.kinds if kind.diagnosis]
+        self._told_latest = [each for kind in config.kinds for each in kind.outputs if each.latest]
+        self._latest: dict[str, Record] = {}  # the last record that had each of those
         self.caveats: list[str] = []  # what the records do not show, such as lines skipped
         self._breaks, self._step = 0, 0.0
         self._stops = AirborneStops()
@@ -117,6 +121,11 @@ class Facts:
             self.take_offs.take(record, cause == ON_THE_GROUND)
             if isinstance(record.get("message"), str):
                 self._autopilot.take(record["message"], t)
+        for diagnoses in self._diagnoses:
+            diagnoses.take(record)
+        for output in self._told_latest:
+            if output.key in record:
+                self._latest[output.key] = record
         self.statuses[status] += 1
         if status != "idle":
             self._working_for += dt
@@ -174,6 +183,11 @@ class Facts:
         if kind is None or alarm.is_silence or not self._config.shown_kinds:
             return ""
         return kind.inspect_by_cause.get(alarm.text, kind.advice)
+
+    @property
+    def episodes(self) -> list[Episode]:
+        """The times in which a fault was named."""
+        return [episode for each in self._diagnoses for episode in each.episodes]
 
     @property
     def root(self) -> Alarm | None:

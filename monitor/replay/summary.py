@@ -1,12 +1,16 @@
 """The summary of each vehicle: the facts of its run, in words."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 from monitor.checks.fall import KIND as FALL_KIND
+from monitor.checks.kind import Output
 from monitor.config.load import Config
 from monitor.core.records import Record
+from monitor.io.durations import duration_text
 from monitor.io.utc import with_utc
 from monitor.replay.airborne import Stop
+from monitor.replay.diagnoses import Diagnoses
 from monitor.replay.facts import Facts, Outcome
 from monitor.replay.incident_list import Alarm
 from monitor.replay.stray_times import StrayTimes
@@ -15,6 +19,7 @@ from monitor.replay.stray_times import StrayTimes
 # is not confirmed. A kind whose PPR stays over the second is left out of the lowest figures.
 NOTABLE_LOSS, HEALTHY_PPR = 0.95, 0.98
 _MOST_ALARMS = 10  # that one remark lists
+_MOST_VARIABLES = 12  # of more, the healthy ones are left out of the lowest figures too
 _SAME_TIME = 0.001  # s; a record's time is rounded, and an event's is not
 
 
@@ -24,6 +29,8 @@ class Summary(Facts):
     @property
     def verdict(self) -> str:
         if not self.flights.count:
+            if not self._config.vehicle_class.flies:
+                return "Idle throughout: the samples say that it is never at work"
             return "No flight: the vehicle is on the ground throughout"
         leading, crashed_at = self.incidents.leading, self._autopilot.crashed_at
         told = self._stop_of(leading) if leading else None
@@ -107,11 +114,40 @@ class Summary(Facts):
             f"{name} ({share:.0%} of the time)" for name, share in self.watched_in_part.items()
         ]
         lists = (
+            ("Fault", [text for each in self._diagnoses for text in self._faults(each)]),
+            *((each.latest, self._latest_value(each)) for each in self._told_latest),
             *(("Also critical", critical), ("Also found", milder)),
             ("The autopilot reports", reported),
             *(("Not watched", unwatched), ("Watched in part", in_part)),
         )
         return [(heading, f"{'; '.join(items)}.") for heading, items in lists if items]
+
+    def _faults(self, diagnoses: Diagnoses) -> Iterator[str]:
+        keys, healthy = diagnoses.diagnosis, {f.target: f.healthy for f in self._config.faults}
+        for episode in diagnoses.episodes:
+            record = episode.record
+            first, *alike = record[keys.named].split(",")
+            size = _with_error(record[keys.size], 2 * record.get(f"std_{keys.size}", 0.0))
+            text = f"{first}, of size {size} at {record['t']:.1f} s"
+            text += f" where {healthy[first]:g} is healthy"
+            text += f", or else {' or '.join(alike)}, which cannot be told from it" if alike else ""
+            until = f" to {episode.last['t']:.1f} s" if episode.has_ended else " s on"
+            yield f"{text} (from {episode.start:.1f}{until})"
+        if more := diagnoses.count - len(diagnoses.episodes):
+            yield f"and {more} more"
+
+    def _latest_value(self, output: Output) -> list[str]:
+        if not (record := self._latest.get(output.key)):
+            return []
+        value, low, high = (
+            _quantity(record[key], output.unit) if key in record else ""
+            for key in (output.key, *(output.interval or ("", "")))
+        )
+        interval = f"from {low} to {high}" if high else f"at least {low}"
+        text = f"{value} at {record['t']:.1f} s"
+        text += f" (90 % interval: {interval})" if low and low != high else ""
+        text += f", limited by {record[output.set_by]}" if output.set_by in record else ""
+        return [text if record["t"] == self._last_t else f"{text}, and no forecast after that"]
 
     def _ungraded(self) -> Iterator[str]:
         names = self._ungraded_variables()
@@ -135,11 +171,14 @@ class Summary(Facts):
     @property
     def lowest_figures(self) -> list[tuple[str, float, float, str]]:
         """Each figure's label, its lowest value, when that was, and its uncertainty."""
+        only_if_low = self._config.ppr_keys - {"ppr"}
+        if len(self._config.variables) > _MOST_VARIABLES:
+            only_if_low |= {f"ppr_{name}" for name in self._config.variables}
         return [
             (label, record[key], record["t"], self._uncertainty(key, record))
             for key, label in self._labels.items()
             if (record := self.lowest.get(key))
-            and not (key != "ppr" and key in self._config.ppr_keys and record[key] > HEALTHY_PPR)
+            and not (key in only_if_low and record[key] > HEALTHY_PPR)
         ]
 
     def _uncertainty(self, key: str, record: Record) -> str:
@@ -148,6 +187,18 @@ class Summary(Facts):
             return ""
         text = f"± {2 * record[f'std_{key}']:.2f}"
         return f"{text}, unproved" if record.get(f"ppr_{key}", 1.0) > HEALTHY_PPR else text
+
+
+def _with_error(value: float, error: float) -> str:
+    """To the second digit of the error."""
+    if not 1e-12 < error < 1e12:
+        return f"{value:.4g}"
+    decimals = max(1 - math.floor(math.log10(error)), 0)
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def _quantity(value: float, unit: str) -> str:
+    return duration_text(value) if unit == "s" else f"{value:.4g} {unit}".rstrip()
 
 
 def _timed(alarms: list[Alarm]) -> list[str]:

@@ -12,7 +12,7 @@ from monitor.core.records import Record
 from monitor.replay.facts import BY_SEVERITY
 
 # The decimals kept after a number's first digit, by how its key begins.
-_DIGITS, _FEWER_DIGITS = 6, {"std_": 2, "eta": 3, "ppr": 4, "forecast": 4}
+_DIGITS, _FEWER_DIGITS = 6, {"std_": 2, "eta": 3, "ppr": 4, "forecast": 4, "innovation_": 2}
 _LONGEST_JUMP = 10  # times the span before it, and the fewest rows in that span
 
 

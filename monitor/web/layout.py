@@ -1,6 +1,7 @@
 """What a page must know of the configuration to draw records."""
 
 import math
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -73,6 +74,7 @@ def describe_layout(config: Config) -> dict[str, Any]:
             kind.name: dict(kind.inspect_by_cause) for kind in advised if kind.inspect_by_cause
         },
         "plots": describe_plots(config),
+        "diagnosis": _describe_diagnosis(config),
         "headlines": [_describe_output(each, each.headline) for each in outputs if each.headline],
         "limitKeys": [each.key for each in outputs if each.is_time_to_limit],
         "compactKeys": [OVERALL_PPR, *(each.key for each in outputs if each.is_compact)],
@@ -84,6 +86,12 @@ def describe_layout(config: Config) -> dict[str, Any]:
         "frames": bundled_module("frames").FRAMES,
         "frame": config.vehicle_class.frame or settings.airframe.frame,
     }
+
+
+def _describe_diagnosis(config: Config) -> dict[str, Any] | None:
+    faults = [{"target": each.target, "healthy": each.healthy} for each in config.faults]
+    declared = (kind.diagnosis for kind in config.kinds if kind.diagnosis)
+    return next((asdict(each) | {"faults": faults} for each in declared), None)
 
 
 def _describe_kind(config: Config, kind: Kind) -> dict[str, Any]:
@@ -101,4 +109,10 @@ def _describe_kind(config: Config, kind: Kind) -> dict[str, Any]:
 
 
 def _describe_output(output: Output, text: str) -> dict[str, Any]:
-    return {"key": output.key, "text": text, "unit": output.unit, "decimals": output.decimals}
+    return {
+        "key": output.key,
+        "text": text,
+        "unit": output.unit,
+        "decimals": output.decimals,
+        "interval": output.interval,
+    }

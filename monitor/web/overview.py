@@ -3,7 +3,7 @@
 import math
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import msgspec
@@ -21,7 +21,7 @@ from monitor.web.commands import Commands
 from monitor.web.history import RecentHistory
 from monitor.web.incidents import RecentIncidents
 from monitor.web.layout import OverallPpr, known_outputs
-from monitor.web.plots import command_keys, plotted_keys
+from monitor.web.plots import command_keys, plotted_keys, with_size_by_fault
 from monitor.web.timeline import Timeline
 
 _SPARK_POINTS, _SPARK_SECONDS = 30, 2.0
@@ -37,6 +37,7 @@ _REPLACED_BY_STATUS = (*CAUSE_KEYS, READY, NOT_READY)
 
 class _Vehicle:
     def __init__(self, config: Config, keys: tuple[str, ...], now: float) -> None:
+        self.config = config
         self.timeline = Timeline(_MOST_MARKS, keeps_latest=True) if config.shown_kinds else None
         self.commands = Commands(config) if command_keys(config) else None
         self.record: Record = {}
@@ -60,7 +61,7 @@ class _Vehicle:
         if self.timeline:
             self.timeline.take(record, record["t"], findings_of(record))
         self.record, self.heard_at = record, now
-        self.history.add(record)
+        self.history.add(with_size_by_fault(self.config, record))
         slot = int(now / _SPARK_SECONDS)
         if slot != self._spark_slot or not self.spark:
             missed = slot - self._spark_slot if self.spark and self.interval < _SPARK_SECONDS else 1
@@ -111,8 +112,10 @@ def _alarms_text(record: Record) -> str:
 
 
 class Overview:
-    def __init__(self, config: Config) -> None:
-        self._keys, self._service = plotted_keys(config), config.settings.service
+    def __init__(self, config: Config, others: Mapping[str, Config] | None = None) -> None:
+        """`others` has, by name, any vehicles that are monitored with another configuration."""
+        self.others, self._service = others or {}, config.settings.service
+        self._keys = {each: plotted_keys(each) for each in (config, *self.others.values())}
         self._config, self._overall = config, OverallPpr(config)
         shown = (each for each in known_outputs(config) if each.headline or each.is_time_to_limit)
         self._row_keys = ("status", "cause", "ppr", *(each.key for each in shown))
@@ -234,7 +237,7 @@ class Overview:
         if is_said_stale:
             return status
         cause = "no health records" if is_live else "no live data"
-        return stale_status(cause, self._config, record or status)
+        return stale_status(cause, vehicle.config, record or status)
 
     def _forget_unheard(self, now: float) -> None:
         """A monitor clears the status of a vehicle that it forgets, but these have none."""
@@ -246,5 +249,6 @@ class Overview:
     def _add_vehicle(self, name: str) -> _Vehicle:
         if len(self._vehicles) >= self._service.max_vehicles:
             del self._vehicles[min(self._vehicles, key=lambda each: self._vehicles[each].heard_at)]
-        self._vehicles[name] = _Vehicle(self._config, self._keys, time.monotonic())
+        config = self.others.get(name, self._config)
+        self._vehicles[name] = _Vehicle(config, self._keys[config], time.monotonic())
         return self._vehicles[name]

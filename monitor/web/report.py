@@ -18,7 +18,7 @@ from monitor.replay.stray_times import StrayTimes
 from monitor.replay.summary import Summary
 from monitor.web.history import WholeHistory
 from monitor.web.layout import STATIC, OverallPpr, describe_layout
-from monitor.web.plots import plotted_keys, plotted_signals
+from monitor.web.plots import plotted_keys, plotted_signals, with_size_by_fault
 from monitor.web.report_tiles import badge, tiles
 from monitor.web.timeline import MESSAGE, MODE, Mark, Timeline
 from monitor.web.trace import Trace
@@ -27,7 +27,7 @@ _MOST_EVENTS, _MOST_MARKS, _MOST_PLOTTED_VEHICLES = 500, 5000, 20
 _STYLES = ("vendor/uPlot.min.css", "style.css")
 _SCRIPTS = (
     *("vendor/uPlot.iife.min.js", "dom.js", "charts.js", "timeline.js"),
-    *("track.js", "airframe.js", "report.js"),
+    *("track.js", "airframe.js", "candidates.js", "report.js"),
 )
 _LARGEST_STD = 0.2  # an effectiveness with a larger standard deviation says nothing
 _WHAT_A_PPR_IS = (
@@ -39,6 +39,7 @@ _WHAT_A_PPR_IS = (
 
 class _Vehicle:
     def __init__(self, config: Config, history: WholeHistory | None) -> None:
+        self._config = config
         self.summary, self.history = Summary(config, _MOST_EVENTS), history
         self.timeline = Timeline(_MOST_MARKS if history and config.shown_kinds else 0)
         self.weakest: Record = {}  # the record in which the rotors were at their worst
@@ -46,7 +47,8 @@ class _Vehicle:
         self._rotors, self._weakness = config.rotor_names, (math.inf, math.inf)
 
     def take(self, record: Record, ppr: float | None) -> None:
-        shown_at = self.history.add(record, ppr) if self.history else record["t"]
+        plotted = with_size_by_fault(self._config, record)
+        shown_at = self.history.add(plotted, ppr) if self.history else record["t"]
         self.summary.take(record, shown_at)
         self.timeline.take(record, shown_at, self.summary.findings)
         is_graded = record["status"] != "idle"
@@ -135,6 +137,7 @@ class Report:
             "recordsPerRow": history.records_per_row,
             "shifts": history.shifts,
             "weakest": vehicle.weakest,
+            "diagnosed": episodes[-1].record if (episodes := vehicle.summary.episodes) else {},
             "timeline": list(vehicle.timeline.marks),
             "root": root.kind if (root := vehicle.summary.root) else None,
         }

@@ -143,7 +143,9 @@ class Dashboard:
         )
 
     async def _layout(self, request: web.Request) -> web.Response:
-        return self._answer(layout=describe_layout(self._config), demo=self._weaken is not None)
+        others = {name: describe_layout(each) for name, each in self._overview.others.items()}
+        layout = describe_layout(self._config)
+        return self._answer(layout=layout, others=others, demo=self._weaken is not None)
 
     async def _fleet(self, request: web.Request) -> web.Response:
         began, outage = time.monotonic(), self._source.outage

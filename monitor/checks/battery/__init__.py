@@ -88,7 +88,7 @@ KIND = Kind(
             is_small=True,
         ),
         Plot(
-            "Battery time left, with its spread (s)",
+            "Battery time left, with its spread",
             (Line("battery_time_left", "left", std="std_battery_time_left"),),
             unit="s",
             spans=(0.0,),

@@ -2,7 +2,7 @@
 
 from monitor.checks.faults.check import NAME, FaultCheck
 from monitor.checks.faults.settings import FaultSettings
-from monitor.checks.kind import Kind, Line, Output, Plot
+from monitor.checks.kind import Diagnosis, Kind, Output
 
 KIND = Kind(
     NAME,
@@ -27,8 +27,6 @@ KIND = Kind(
             is_time_to_limit=True,
         ),
     ),
-    plots=(
-        Plot("Size of the fault", (Line("fault_size", "size", "std_fault_size"),), decimals=None),
-    ),
+    diagnosis=Diagnosis(NAME, "fault_size", "fault_candidates"),
     inspect="the sensor, the actuator or the part that is named",
 )

@@ -1,8 +1,8 @@
 """Declares the kind `life`."""
 
 from monitor.checks.context import Context
-from monitor.checks.kind import Kind, Output
-from monitor.checks.life.check import KEYS, DegradationCheck, LifeCheck
+from monitor.checks.kind import Kind, Line, Output, Plot
+from monitor.checks.life.check import KEYS, LIMITED_BY, DegradationCheck, LifeCheck
 from monitor.checks.life.learnt_check import LearntLifeCheck
 from monitor.checks.life.quantity import WearingQuantity
 from monitor.checks.life.settings import LifeSettings
@@ -31,7 +31,17 @@ KIND = Kind(
     settings=LifeSettings,
     index=None,
     outputs=(
-        Output(KEYS[0], "s", "The median of the remaining life.", metric="remaining_life_seconds"),
+        Output(
+            KEYS[0],
+            "s",
+            "The median of the remaining life.",
+            metric="remaining_life_seconds",
+            decimals=0,
+            headline="remaining life",
+            latest="Remaining life",
+            interval=KEYS[1:],
+            set_by=LIMITED_BY,
+        ),
         Output(
             KEYS[1],
             "s",
@@ -43,6 +53,16 @@ KIND = Kind(
             "s",
             "The high end of the remaining life's 90 % interval.",
             metric="remaining_life_high_seconds",
+        ),
+    ),
+    plots=(
+        Plot(
+            "Remaining life, with its 90 % interval",
+            (Line(KEYS[0], "median", interval=KEYS[1:]),),
+            unit="s",
+            decimals=0,
+            spans=(0.0,),
+            also_for=("fault", "tracking"),
         ),
     ),
     inspect="the part that is wearing out",

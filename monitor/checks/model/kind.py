@@ -3,7 +3,7 @@
 import numpy as np
 
 from monitor.checks.context import Context
-from monitor.checks.kind import Kind
+from monitor.checks.kind import Kind, Plot
 from monitor.checks.model.autoregression import LearntInnovations
 from monitor.checks.model.check import INNOVATION_PREFIX, NAME, ModelCheck
 from monitor.checks.model.innovation_test import InnovationTest
@@ -35,6 +35,16 @@ KIND = Kind(
     check=_check,
     settings=ModelSettings,
     key_prefix=INNOVATION_PREFIX,
+    plots=(
+        Plot(
+            "Innovations: each reading less the model's prediction, in standard deviations",
+            (),
+            decimals=1,
+            most_prefixed=4,
+            normal=3.0,
+            also_for=("fault", "sensor"),
+        ),
+    ),
     position=4,
     unwatched="too few readings",
     is_rarely_fitted=True,

@@ -36,7 +36,8 @@ class App {
     this.keepPlace();
     this.view?.destroy();
     this.isPlaced = false;
-    this.view = name ? new VehicleView(container, name, this.setup.layout, this.setup.demo) : new FleetView(container, this.setup.layout);
+    const layout = ownValue(this.setup.others, name) ?? this.setup.layout;
+    this.view = name ? new VehicleView(container, name, layout, this.setup.demo) : new FleetView(container, this.setup.layout);
     const crumbs = name ? [el("a", { href: "#" }, "fleet"), ` / ${name}`] : ["fleet"];
     document.getElementById("crumb").replaceChildren(...crumbs);
     this.wake?.();

@@ -4,6 +4,9 @@
 const DASHES = [[], [7, 3], [2, 3], [9, 3, 2, 3]];
 const SERIES_COLOURS = 8;
 const LIVE_ROWS = 150;
+const STRAY_ROWS = 25; // over which a line's distance from 0 is averaged
+const STRAY_HYSTERESIS = 2; // a line gives way only to one whose mean square is so many times its own
+const FAN_REACH = 2.5; // the axis shows an interval up to so many times the usual value
 // In CSS pixels: what fits between the margins of A4 and of Letter. The style scales it to others.
 const PRINT_WIDTH = 670;
 
@@ -177,35 +180,48 @@ function rotorChart(layout, column, count) {
   };
 }
 
-// A plot that a kind declares, with the lines that `table()` has data for. Null if there are none.
-function declaredChart(plot, table) {
+// A plot that a kind declares, with those of its lines. Null if there are none.
+function declaredChart(plot, table, lines) {
   const values = (key) => ownValue(table(), key) ?? table().t.map(() => null);
-  const lines = shownLines(plot, table());
   if (!lines.length) return null;
   const value = (_, y) => quantity(y, plot);
   const styled = ({ label }, i) => {
     if (plot.isCommands) return numberedLine(label, i + 1, { width: 1.2, dash: [], value });
+    if (plot.mostLines) return numberedLine(label, i + 1, { width: 1.1, dash: [], value });
     if (plot.lines.length > 2) return numberedLine(label, i + 1, { value });
     return line(label, i ? "accent" : "ink", { dash: i ? [5, 4] : [], value });
   };
-  const banded = lines.filter(({ std }) => std);
-  const bound = ({ key, std }, side) => {
+  const banded = lines.filter(({ std, interval }) => std || interval);
+  const fans = lines.filter(({ interval }) => interval);
+  // Early in a forecast the interval is huge or has no end, and would flatten all the rest.
+  const ceiling = () => {
+    const sorted = fans.flatMap(({ key }) => values(key)).filter((y) => y != null).sort((a, b) => a - b);
+    return FAN_REACH * Math.max(sorted[Math.floor(0.75 * sorted.length)] ?? 0, values(fans[0].key).findLast((y) => y != null) ?? 0) || 1;
+  };
+  const bound = ({ key, std, sigmas, interval }, side) => {
+    if (interval) {
+      const [ends, beyond] = [values(interval[side > 0 ? 1 : 0]), side > 0 ? 2 * ceiling() : 0];
+      return values(key).map((y, i) => (y == null ? null : ends[i] ?? beyond));
+    }
     const stds = values(std);
     const floor = plot.spans.length ? Math.min(...plot.spans) : -Infinity;
-    return values(key).map((y, i) => (y == null ? null : Math.max(y + side * (stds[i] ?? 0), Math.min(floor, y))));
+    return values(key).map((y, i) => (y == null ? null : Math.max(y + side * sigmas * (stds[i] ?? 0), Math.min(floor, y))));
   };
-  const included = [...plot.spans, ...plot.levels.slice(0, 1).map(([level]) => level)];
+  const normal = plot.normal ? [plot.normal, -plot.normal] : [];
+  const included = [...plot.spans, ...normal, ...plot.levels.slice(0, 1).map(([level]) => level)];
+  const others = plot.mostLines && plot.lines.length - lines.length;
   return {
-    title: plot.title,
+    title: others ? `${plot.title} (the ${lines.length} of ${plot.lines.length} most at odds)` : plot.title,
+    yAxis: plot.unit === "s" && plot.decimals != null ? durationAxis() : plot.decimals == null ? { values: (_, ticks) => ticks.map(tickText) } : {},
     kinds: plot.kinds,
     alsoFor: plot.alsoFor,
-    height: lines.length > 2 ? 170 : 150,
+    height: lines.length > 2 || fans.length || plot.mostLines ? 170 : 150,
     small: plot.isSmall,
     series: [...banded.flatMap(() => [edge(), edge()]), ...lines.map(styled)],
     bands: banded.map((_, i) => ({ series: [2 * i + 2, 2 * i + 1], fill: `${colour("accent")}40` })),
-    levels: plot.levels,
+    levels: [...plot.levels, ...normal.map((level) => [level, "dim", ""])],
     range(_, least, most) {
-      const ends = [least, most, ...included].filter((each) => each != null);
+      const ends = [least, fans.length && most != null ? Math.min(most, ceiling()) : most, ...included].filter((each) => each != null);
       if (!ends.length) return [0, 1];
       const [low, high] = [Math.min(...ends), Math.max(...ends)];
       // A level that hardly moves is not magnified into noise.
@@ -216,8 +232,41 @@ function declaredChart(plot, table) {
   };
 }
 
-function shownLines(plot, table) {
-  return plot.lines.filter(({ key }) => Object.hasOwn(table, key) && (!plot.hidesZero || table[key].some((y) => y > 0)));
+// The default rounds to three decimals, which would show a small parameter as 0.
+function tickText(value) {
+  return value && Math.abs(value) < 1e-4 ? value.toExponential(1) : String(Number(value.toPrecision(6)));
+}
+
+// Its ticks are whole numbers of one unit.
+function durationAxis() {
+  const multiples = (size, factors) => factors.map((each) => each * size);
+  const days = [1, 10, 100, 1e3, 1e4, 1e5].flatMap((power) => multiples(86400 * power, [1, 2, 5]));
+  return {
+    incrs: [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, ...multiples(60, [1, 2, 5, 10, 20, 30]), ...multiples(3600, [1, 2, 3, 6, 12]), ...days],
+    values(_, ticks) {
+      const [unit, size] = timeUnit(2 * (ticks[1] - ticks[0]));
+      return ticks.map((each) => `${Number((each / size).toFixed(1))} ${unit}`);
+    },
+  };
+}
+
+// The highest mean square of any run of rows.
+function strayOf(values) {
+  let [sum, highest] = [0, 0];
+  values.forEach((y, i) => {
+    sum += (y ?? 0) ** 2 - (values[i - STRAY_ROWS] ?? 0) ** 2;
+    highest = Math.max(highest, sum);
+  });
+  return highest / STRAY_ROWS;
+}
+
+// Those that there are data for. If there are too many, those `before` keep their places where they can.
+function shownLines(plot, table, before = []) {
+  const lines = plot.lines.filter(({ key }) => Object.hasOwn(table, key) && (!plot.hidesZero || table[key].some((y) => y > 0)));
+  if (!plot.mostLines || lines.length <= plot.mostLines) return lines;
+  const strays = new Map(lines.map((each) => [each, strayOf(table[each.key]) * (before.includes(each) ? STRAY_HYSTERESIS : 1)]));
+  const worst = lines.sort((a, b) => strays.get(b) - strays.get(a)).slice(0, plot.mostLines);
+  return worst.every((each) => before.includes(each)) ? before : worst;
 }
 
 function variableChart(variable, column) {
@@ -291,8 +340,8 @@ class FlightCharts {
     const last = columns.t.at(-1) ?? 0;
     const first = Math.min(columns.t[0] ?? 0, this.isLive ? last - LIVE_ROWS * step : last - step);
     this.extent = [first, last + this.ahead];
-    const lines = this.layout.plots.map((plot) => shownLines(plot, this.tableOf(plot)).length);
-    const content = JSON.stringify([Object.keys(columns), lines, lanesOf(this.marks)]);
+    this.lines = this.layout.plots.map((plot, i) => shownLines(plot, this.tableOf(plot), this.lines?.[i]));
+    const content = JSON.stringify([Object.keys(columns), this.lines, lanesOf(this.marks)]);
     if (content !== this.content) this.build();
     this.content = content;
     this.fill();
@@ -360,7 +409,7 @@ class FlightCharts {
     const charts = [
       pprChart(layout, has, column, () => this.ahead),
       rotors && rotorChart(layout, column, rotors),
-      ...layout.plots.map((plot) => declaredChart(plot, () => this.tableOf(plot))),
+      ...layout.plots.map((plot, i) => declaredChart(plot, () => this.tableOf(plot), this.lines[i])),
       ...variables.map((variable) => variableChart(variable, column)),
     ].filter(Boolean);
     const place = (chart) => (chart.kinds?.includes(this.root) ? 0 : chart.alsoFor?.includes(this.root) ? 1 : 2);

@@ -69,12 +69,15 @@ function share(value) {
   return value == null ? "–" : (Math.floor(value * 100 + 0.2) / 100).toFixed(2);
 }
 
+// The unit that suits so many seconds, and its length.
+function timeUnit(seconds) {
+  return [["d", 86400], ["h", 3600], ["min", 60]].find(([, size]) => seconds >= 2 * size) ?? ["s", 1];
+}
+
 function duration(seconds) {
   if (seconds == null) return "–";
-  for (const [unit, size] of [["d", 86400], ["h", 3600], ["min", 60]]) {
-    if (seconds >= 2 * size) return `${Math.round(seconds / size)} ${unit}`;
-  }
-  return `${Math.round(seconds)} s`;
+  const [unit, size] = timeUnit(seconds);
+  return `${Math.round(seconds / size)} ${unit}`;
 }
 
 // A user's key may be one that every object has, such as `constructor`.
@@ -88,6 +91,13 @@ function quantity(value, { unit, decimals }) {
   if (unit === "s" && decimals != null) return duration(value);
   const digits = decimals == null ? String(Number(value.toPrecision(4))) : value.toFixed(decimals);
   return unit ? `${digits} ${unit}` : digits;
+}
+
+// The ends of an output's interval, of which a record may lack the upper one.
+function intervalText(output, record) {
+  const [low, high] = (output.interval ?? []).map((key) => ownValue(record, key));
+  if (low == null) return null;
+  return high == null ? `at least ${quantity(low, output)}` : `${quantity(low, output)} to ${quantity(high, output)}`;
 }
 
 function timeToLimit(layout, record) {

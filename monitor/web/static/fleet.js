@@ -67,7 +67,7 @@ class FleetRow {
 
 class FleetView {
   constructor(container, layout) {
-    Object.assign(this, { layout, rows: new Map(), vehicles: [], title: "fleet" });
+    Object.assign(this, { layout, rows: new Map(), vehicles: [], shownKeys: new Set(), title: "fleet" });
     const { only = null, query = "" } = kept("fleetFilter");
     this.only = only;
     this.tiles = WORST_FIRST.map((status) => {
@@ -79,6 +79,7 @@ class FleetView {
     this.list = el("div", { class: "rows unmeasured" });
     this.note = el("p", { class: "dim" });
     const heading = (text, kind) => el("span", { class: kind }, text);
+    this.headlines = layout.headlines.map((each) => heading(each.text, "number headline"));
     container.replaceChildren(
       el("div", { class: "tiles" }, ...this.tiles.map((tile) => tile.node), this.search),
       el(
@@ -93,7 +94,7 @@ class FleetView {
           heading("system", "number system"),
           heading("trend", "spark"),
           heading("to limit", "number limit"),
-          ...layout.headlines.map((each) => heading(each.text, "number headline")),
+          ...this.headlines,
           heading("cause", "cause"),
         ),
         this.list,
@@ -110,10 +111,9 @@ class FleetView {
   show(answer) {
     this.vehicles = answer.vehicles.sort(worstFirst);
     const [{ headlines }, table] = [this.layout, this.list.parentNode];
-    if (this.vehicles.some((vehicle) => headlines.some(({ key }) => vehicle[key] != null))) {
-      table.classList.add("with-headlines");
-      table.style.setProperty("--headlines", headlines.length);
-    }
+    for (const { key } of headlines) if (this.vehicles.some((vehicle) => vehicle[key] != null)) this.shownKeys.add(key);
+    table.classList.toggle("with-headlines", this.shownKeys.size > 0);
+    table.style.setProperty("--headlines", this.shownKeys.size);
     this.draw();
     if (this.hasShown) return this.list.classList.remove("unmeasured");
     this.hasShown = true;
@@ -159,6 +159,10 @@ class FleetView {
       else this.list.insertBefore(row.node, next);
     }
     this.rows = rows;
+    // A figure that no vehicle has gets no column.
+    for (const { headlines } of [this, ...rows.values()]) {
+      headlines.forEach((cell, i) => cell.toggleAttribute("hidden", !this.shownKeys.has(this.layout.headlines[i].key)));
+    }
     const beyond = found.length > MOST_ROWS ? `The worst ${MOST_ROWS} of ${found.length} are shown.` : "";
     setText(this.note, found.length ? beyond : this.vehicles.length ? "No vehicle matches." : "No vehicle has sent samples yet.");
   }

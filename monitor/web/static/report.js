@@ -21,7 +21,7 @@ function zoomButtons(charts) {
   );
 }
 
-function drawReport(section, layout, { columns, recordsPerRow, shifts, weakest, timeline: marks, root }) {
+function drawReport(section, layout, { columns, recordsPerRow, shifts, weakest, diagnosed, timeline: marks, root }) {
   const container = section.querySelector(".plots");
   const timeline = section.querySelector(".timeline");
   const track = layout.flies ? new GroundTrack() : null;
@@ -41,6 +41,8 @@ function drawReport(section, layout, { columns, recordsPerRow, shifts, weakest, 
     if (root === layout.rotorKind) track.node.before(box);
     else section.querySelector(".events-list").after(box);
   }
+  const candidates = layout.diagnosis && candidatesTable(layout.diagnosis, diagnosed);
+  if (candidates) section.querySelector(".side").prepend(panel(`Fault candidates at ${clockText(diagnosed.t)}`, candidates, candidatesNote()));
   // An autopilot sends many messages as it starts, which would hide the first finding.
   const [list, first] = [".events-list .scroll", ".events-list tr:not(.autopilot)"].map((each) => section.querySelector(each));
   if (first) list.scrollTop = first.getBoundingClientRect().top - list.getBoundingClientRect().top - 90;

@@ -5,8 +5,10 @@
 function figureText(figure, record) {
   const [value, std] = [figure.key, `std_${figure.key}`].map((key) => ownValue(record, key));
   if (value == null) return null;
-  const amounts = [value, std].filter((each) => each != null).map((each) => quantity(each, figure));
-  return figure.text.replace("{}", () => amounts.join(" ± "));
+  const error = std == null || figure.decimals != null ? std : Number(std.toPrecision(2));
+  const amounts = [value, error].filter((each) => each != null).map((each) => quantity(each, figure));
+  const interval = intervalText(figure, record);
+  return figure.text.replace("{}", () => amounts.join(" ± ") + (interval ? ` (${interval})` : ""));
 }
 
 function kindFigures(kind, record) {

@@ -47,6 +47,7 @@ class VehicleView {
     const track = layout.flies ? new GroundTrack() : null;
     this.readouts = el("div", { class: "readouts" });
     this.airframe = el("div");
+    this.candidates = el("div");
     this.variables = el("table");
     this.events = el("table");
     this.incidents = new IncidentList();
@@ -66,6 +67,7 @@ class VehicleView {
           "div",
           { class: "side" },
           layout.rotors ? panel("Rotors", this.airframe, isDemo ? this.demoControls() : null) : null,
+          layout.diagnosis && panel("Fault candidates", this.candidates),
           track?.node,
           panel("Variables", this.variables),
           panel("Events", el("div", { class: "scroll events" }, this.events)),
@@ -138,10 +140,15 @@ class VehicleView {
       ...(this.layout.kinds.length ? [["system PPR", share(record.ppr)]] : []),
       [this.layout.kinds.length ? "system forecast" : "forecast", share(record.forecast)],
       ["time to limit", timeToLimit(this.layout, record)],
-      ...this.layout.headlines.filter(({ key }) => record[key] != null).map((each) => [each.text, quantity(record[each.key], each)]),
+      ...this.layout.headlines.filter(({ key }) => record[key] != null).map((each) => [each.text, quantity(record[each.key], each), intervalText(each, record)]),
       ...(this.askedOffline ? [["mission reliability", reliabilityText(record.mission_reliability)]] : []),
     ];
-    this.readouts.replaceChildren(...figures.map(([label, text]) => el("div", {}, el("span", {}, label), el("strong", {}, text))));
+    this.readouts.replaceChildren(...figures.map(([label, text, more]) => el("div", {}, el("span", {}, label), el("strong", {}, text), more && el("small", {}, more))));
+    if (this.layout.diagnosis) {
+      const table = candidatesTable(this.layout.diagnosis, record);
+      const none = el("p", { class: "dim" }, `None of the ${this.layout.diagnosis.faults.length} declared faults is named.`);
+      this.candidates.replaceChildren(...(table ? [table, candidatesNote()] : [none]));
+    }
     if (this.layout.rotors) {
       const unknown = el("p", { class: "dim" }, "Not graded: on the ground, or their commands or layout are unknown.");
       this.airframe.replaceChildren(drawAirframe(this.layout, record, this.frame) ?? unknown);

@@ -214,3 +214,16 @@ def test_the_noise_table_takes_the_place_of_a_plant_s_own(engine):
     assert type(load_model(rest | {"parameters": plant}).plant).__name__ == "Linear"
     with pytest.raises(ConfigError, match=r"noise\.states.*did you mean 'speed'"):
         load_config(linear() | {"noise": {"states": {"sped": 1}}})
+
+
+def test_the_noise_table_holds_in_the_models_of_faults_and_they_survive_calibration(tmp_path):
+    start = {"plant": "dc-motor", "faults": {"sensors": ["speed"], "parameters": ["friction"]}}
+    start |= {"noise": {"states": {"speed": 9.0}, "outputs": {"speed": 0.0}}}
+    settings, _ = calibrated(tmp_path, start, run_motor(30))
+    assert settings["faults"] == start["faults"] and "parameters" not in settings
+    config = load_config(settings)
+    worn = config.faults[1].model_at(5, config.model)
+    assert worn.plant.friction > 0.001
+    assert worn.R[1, 1] == settings["noise"]["outputs"]["speed"] == pytest.approx(0.04, rel=0.1)
+    Q = worn.transition(worn.x0, worn.u0, 0.01)[2]
+    assert Q[1, 1] == pytest.approx(0.01 * settings["noise"]["states"]["speed"])

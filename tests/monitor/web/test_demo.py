@@ -49,10 +49,10 @@ def test_the_confirmation_takes_in_a_loss_that_is_already_there(page, url):
     expect(note).to_contain_text("Rotor 2 now gives 72 to 85 %")
 
 
-def test_every_vehicle_has_a_ground_track(page, url):
+def test_every_aircraft_has_a_ground_track(page, url):
     page.goto(url)
-    expect(page.locator(".rows .name")).to_have_count(6)
-    for name in page.locator(".rows .name").all_text_contents():
+    expect(page.locator(".rows .name")).to_have_count(7)
+    for name in set(page.locator(".rows .name").all_text_contents()) - {"dc-motor"}:
         page.goto(f"{url}#{name}")
         expect(page.locator("#crumb")).to_contain_text(name)
         expect(page.get_by_role("img", name="Ground track")).to_be_visible()
