@@ -95,7 +95,7 @@ def test_the_dashboard_of_a_fading_battery(page, peer, serve):
     service, samples = serve("--http", 0, config=MULTIROTOR), fading_battery()
     publish(peer, samples)
     page.goto(service.url)
-    expect(page.locator(".rows .row.critical .headline")).to_have_text(re.compile(r"\d s"))
+    expect(page.locator(".rows .row.critical .headline:visible")).to_have_text(re.compile(r"\d s"))
     page.locator(".rows .row").click()
     expect(page.locator(".verdict")).to_contain_text(f"RTL · t = {int(samples[-1]['t'] - 0.2)}")
     check_the_fading_battery(page, samples)
