@@ -6,6 +6,7 @@ from monitor import Monitor
 
 HOUR = 3600.0
 LIMIT = 10.0  # where the PPR of `config` is critical
+SHARES = (0.5, 0.7, 0.9)  # of the time from the onset of wear to the limit
 KEYS = ("remaining_life_low", "remaining_life", "remaining_life_high")
 
 
@@ -47,7 +48,7 @@ def lives(values, noise=0.1, step=HOUR, seed=0, t=None, settings=None, **others)
 def unit(random, signals=4, modes=1, conditions=1, missing=0.0, noise=0.3):
     """Hourly readings (hours, signals) of a machine under a varying load, until it fails."""
     plant = np.random.default_rng(7)  # what all units share
-    directions = plant.normal(0, 3, (modes, signals))
+    directions = plant.uniform(2, 5, (modes, signals)) * plant.choice([-1, 1], (modes, signals))
     centres, loading = plant.normal(0, 60, (conditions, signals)), plant.normal(0, 1, signals)
     hours = int(200 * random.lognormal(0, 0.25))
     progress = wear(hours, random.normal(4, 0.7), baseline=random.uniform(0, 1)) / LIMIT
@@ -73,3 +74,16 @@ def samples(readings):
         {"t": hour * HOUR} | {f"s{i}": float(each) for i, each in enumerate(row)}
         for hour, row in enumerate(readings)
     ]
+
+
+def percent(share):
+    return f"{100 * share:.0f} %"
+
+
+def scores(predicted, left):
+    """How often a life is given, and of those: covered, the median error, the median width."""
+    is_given = np.isfinite(predicted[:, 1])
+    (low, median, high), left = predicted[is_given].T, left[is_given]
+    covered = np.mean((low <= left) & (left <= high))
+    errors, widths = np.median(abs(median / left - 1)), np.median((high - low) / left)
+    return map(percent, (is_given.mean(), covered, errors, widths))

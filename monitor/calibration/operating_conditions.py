@@ -1,6 +1,9 @@
 """Finds the distinct operating conditions among healthy readings, by k-means."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.checks.life.health_index import Integers, nearest_condition
 from monitor.core.numerics import Array
@@ -11,6 +14,7 @@ _LEAST_ROWS = 10  # of each condition
 # Standard deviations between any two centres, along the line that joins them. Halving an even
 # spread gives 3.5, and a normal one 2.7.
 _LEAST_SEPARATION = 8.0
+_SEPARATION_OF_OTHERS = 4.0  # the same, without the signal that differs most
 _ITERATIONS = 8
 
 
@@ -48,8 +52,15 @@ def _are_separate(rows: Array, centres: Array, labels: Integers) -> bool:
     residuals = np.nan_to_num(rows - centres[labels])
     for one in range(len(centres)):
         for other in range(one):
-            line = centres[one] - centres[other]
-            spread = max(np.std(residuals[labels == each] @ line) for each in (one, other))
-            if not line @ line > _LEAST_SEPARATION * spread:
+            line, pair = centres[one] - centres[other], (labels == one, labels == other)
+            if not _separation(line, residuals, pair) > _LEAST_SEPARATION:
+                return False
+            # Two values of one coarse signal are no conditions, unless other signals follow it.
+            line[np.argmax(abs(line))] = 0.0
+            if len(line) > 1 and not _separation(line, residuals, pair) > _SEPARATION_OF_OTHERS:
                 return False
     return True
+
+
+def _separation(line: Array, residuals: Array, members: Sequence[NDArray[np.bool_]]) -> float:
+    return float(line @ line / (max(np.std(residuals[each] @ line) for each in members) + 1e-300))

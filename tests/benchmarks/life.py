@@ -13,20 +13,6 @@ from tests import wear
 from tests.benchmarks.tables import heading, row
 
 SEEDS = 40
-SHARES = (0.5, 0.7, 0.9)  # of the time from the onset of wear to the limit
-
-
-def percent(share):
-    return f"{100 * share:.0f} %"
-
-
-def scores(predicted, left):
-    """How often a life is given, and of those: covered, the median error, the median width."""
-    is_given = np.isfinite(predicted[:, 1])
-    (low, median, high), left = predicted[is_given].T, left[is_given]
-    covered = np.mean((low <= left) & (left <= high))
-    errors, widths = np.median(abs(median / left - 1)), np.median((high - low) / left)
-    return map(percent, (is_given.mean(), covered, errors, widths))
 
 
 def degradation():
@@ -38,7 +24,7 @@ def degradation():
         ("linear, in the last 5 % of the history", 10_000, 0, 0.95),
         ("exponential, in the last 5 %", 10_000, 3, 0.95),
     ):
-        at = np.array([int(steps * (onset + (1 - onset) * share)) for share in SHARES])
+        at = np.array([int(steps * (onset + (1 - onset) * share)) for share in wear.SHARES])
         for noise, wander in (("white", 0.0), ("with wander", 0.15)):
             predicted = []
             for seed in range(SEEDS):
@@ -46,7 +32,7 @@ def degradation():
                 values = wear.wear(steps, growth, onset, random.uniform(-1, 1))
                 values += wear.wander(random, steps + 1, wander, 10)
                 predicted.append(wear.lives(values[: at[-1] + 1], 0.2, seed=seed)[at])
-            row(name, noise, *scores(np.vstack(predicted), np.tile(steps - at, SEEDS)))
+            row(name, noise, *wear.scores(np.vstack(predicted), np.tile(steps - at, SEEDS)))
 
 
 def healthy():
@@ -88,10 +74,10 @@ def learnt():
                 for _ in range(max(count, 6)):
                     samples = wear.samples(wear.unit(random, **kind))
                     records = Monitor.from_config(out).update_many(samples)
-                    for at in (int(share * len(records)) for share in SHARES):
+                    for at in (int(share * len(records)) for share in wear.SHARES):
                         predicted.append([records[at].get(key, np.nan) for key in wear.KEYS])
                         left.append(records[-1]["t"] - records[at]["t"])
-        row(name, *scores(np.array(predicted), np.array(left)))
+        row(name, *wear.scores(np.array(predicted), np.array(left)))
 
 
 def cost():

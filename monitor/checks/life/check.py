@@ -87,7 +87,7 @@ class DegradationCheck(LifeCheck):
         self.advance_clocks(assessment)
         name, low, median, high = None, math.inf, math.inf, math.inf
         for quantity in self.watched:
-            if assessment.is_settled:
+            if assessment.is_settled and assessment.is_working:
                 quantity.update(self.worked, self.elapsed)
             if not quantity.is_degrading():
                 continue

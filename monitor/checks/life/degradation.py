@@ -1,12 +1,12 @@
-"""Fits linear and exponential degradation to one quantity, by Bayesian model averaging.
+"""Fits linear, exponential and power-law degradation, by Bayesian model averaging.
 
 With time x from 0 to 1 over the window, and s = max(x − onset, 0) / (1 − onset),
 
-    y = baseline + rise · (exp(growth · s) − 1) / (exp(growth) − 1) + AR(1) noise,
+    y = baseline + rise · shape + AR(1) noise,
 
-which is a line where `growth` is 0. The baseline, the rise and the noise's variance are integrated
-out in closed form, and the onset, the growth and the noise's correlation on a grid. The competing
-hypotheses have the same noise, up to a random walk: a constant, and a step that settles.
+where the shape is s, (exp(growth · s) − 1) / (exp(growth) − 1), or a power of s. The baseline, the
+rise and the noise's variance are integrated out in closed form, and the rest on a grid. The
+competing hypotheses have the same noise, up to a random walk: a constant, and a step that settles.
 """
 
 import functools
@@ -22,25 +22,34 @@ from monitor.core.numerics import Array
 QUANTILES = (0.05, 0.5, 0.95)
 _CORRELATIONS = np.array([0.0, 0.35, 0.65, 0.85, 0.99])  # of the noise, from one point to the next
 _MOST_GROWTH = 12.0  # time constants from the onset until now; the prior is even in its square root
+_MOST_POWER = 3.0
 _LATEST_ONSET = 0.9  # of the window
 _MODEL_ERROR = 1e-3  # of the data's range: the least noise, since no wear is exactly of these forms
-_SETTLING_TIMES = np.array([1e-3, 0.05, 0.15, 0.4])  # time constants, as shares of the time since
+_SETTLING_TIMES = np.array([1e-3, 0.05, 0.15, 0.4, 1.0])  # time constants, over the time since
 _ROUNDS = 3
 _DRAWS = 256
+# Of the time from the last point to the limit. It allows for noise that is not quite AR(1), and
+# for wear that is not quite of these forms, which the window cannot show.
+_EXTRAPOLATION_ERROR = 0.02
 
 _NONE, _ONSETS, _ROOTS = np.zeros(2), np.linspace(0, _LATEST_ONSET, 13), np.linspace(0, 1, 11)
+# The second parameter gives the growth where it is positive, and the power where it is negative.
 _CELLS = np.vstack(
     [
-        regular_cells(_NONE, _NONE, 0.1),  # linear throughout
-        regular_cells(_ONSETS, _NONE, 0.1),  # linear from an onset
-        regular_cells(_NONE, np.linspace(0, 1, 25), 0.4),  # exponential throughout
-        regular_cells(_ONSETS, _ROOTS, 0.4),  # exponential from an onset
+        regular_cells(_NONE, _NONE, 0.2),  # linear throughout
+        regular_cells(_ONSETS, _NONE, 0.2),  # linear from an onset
+        regular_cells(_NONE, np.linspace(0, 1, 25), 0.3),  # exponential throughout
+        regular_cells(_ONSETS, _ROOTS, 0.2),  # exponential from an onset
+        regular_cells(_NONE, np.linspace(-1, 0, 9), 0.05),  # a power of time throughout
+        regular_cells(_ONSETS, np.linspace(-1, 0, 5), 0.05),  # and from an onset
     ]
 )
 # Fixed draws, so that the records depend on the samples alone. The strides are odd, and so permute.
 _UNIFORM = (np.arange(_DRAWS) + 0.5) / _DRAWS
 _NORMAL = np.array([NormalDist().inv_cdf(each) for each in _UNIFORM])
-_RISE_DRAWS, _LEVEL_DRAWS = (_NORMAL[np.arange(_DRAWS) * stride % _DRAWS] for stride in (99, 157))
+_RISE_DRAWS, _LEVEL_DRAWS, _ERROR_DRAWS = (
+    _NORMAL[np.arange(_DRAWS) * stride % _DRAWS] for stride in (99, 75, 23)
+)
 
 
 class Degradation(NamedTuple):
@@ -92,15 +101,16 @@ class _Regression:
         return np.where(rise > 0, logs, -1e300)
 
 
-def _growth(cells: Array) -> Array:
-    return np.asarray(np.maximum(_MOST_GROWTH * cells[:, SECOND] ** 2, 1e-6))
+def _form(cells: Array) -> tuple[Array, Array, Array]:
+    """The onset, the growth and the power."""
+    growth = np.maximum(_MOST_GROWTH * np.maximum(cells[:, SECOND], 0) ** 2, 1e-6)
+    return cells[:, FIRST], growth, 1 + (_MOST_POWER - 1) * np.maximum(-cells[:, SECOND], 0)
 
 
 def _wear_shapes(cells: Array, x: Array) -> Array:
-    onset, growth = cells[:, FIRST, None], _growth(cells)[:, None]
-    return np.asarray(
-        np.expm1(np.maximum(x - onset, 0) * (growth / (1 - onset))) / np.expm1(growth)
-    )
+    onset, growth, power = (each[:, None] for each in _form(cells))
+    since = np.maximum(x - onset, 0) / (1 - onset)
+    return np.asarray(np.expm1(growth * since**power) / np.expm1(growth))
 
 
 def _settling_shapes(x: Array) -> Array:
@@ -133,14 +143,17 @@ def fit_degradation(t: Array, values: Array, limit: float, least_odds: float) ->
 
     drawn = cells[np.searchsorted(np.cumsum(np.exp(scores - evidence))[:-1], _UNIFORM)]
     baseline, rise = _draw_parameters(fit, _wear_shapes(drawn, x))
-    onset, growth = drawn[:, FIRST], _growth(drawn)
+    onset, growth, power = _form(drawn)
 
     def time_of(share: Array | float) -> Array:
         """When the shape reaches this share of its present rise."""
-        return np.asarray(onset + (1 - onset) * np.log1p(share * np.expm1(growth)) / growth)
+        since = (np.log1p(share * np.expm1(growth)) / growth) ** (1 / power)
+        return np.asarray(onset + (1 - onset) * since)
 
     share = np.maximum((limit - least) / span - baseline, 0) / np.maximum(rise, 1e-9)
-    crossings = np.sort(time_of(share))[(np.array(QUANTILES) * _DRAWS).astype(int)]
+    crossings = np.sort(1 + (time_of(share) - 1) * (1 + _EXTRAPOLATION_ERROR * _ERROR_DRAWS))[
+        (np.array(QUANTILES) * _DRAWS).astype(int)
+    ]
     return Degradation(
         evidence,
         log_odds,

@@ -14,7 +14,10 @@ from monitor.core.ppr import Tails, reliability
 
 _POINTS = 40  # that a window is pooled into
 # Logs of Bayes factors. The first is large, since a monitor looks many times at many quantities.
-_ODDS_TO_BEGIN, _ODDS_TO_GO_ON, _ODDS_OF_ELAPSED_TIME = 6.0, 0.0, 3.0
+_ODDS_TO_BEGIN, _ODDS_TO_GO_ON, _ODDS_OF_ELAPSED_TIME = 5.0, 0.0, 3.0
+# A filter makes wander look smooth over few evaluations. So within `good`, those need more.
+_FEW_EVALUATIONS, _ODDS_OF_FEW = 160.0, 8.0
+_CYCLE_MARGIN = 1.5  # on the steepest slope of a sine, since no cycle is quite one
 _LEAST_PROGRESS = 0.1  # of the way from the baseline to the limit
 _LEAST_RISE = 4.0  # standard deviations of the estimate, within which a filter's own error drifts
 _RESOLVED_DURATION = 0.25  # of the window; wear that took less is fitted in a shorter one
@@ -46,6 +49,7 @@ def critical_offset(gauge: Gauge, direction: float, critical_below: float) -> fl
     return direction * outer
 
 
+@np.errstate(all="ignore")  # extreme values overflow, and then give no fit
 def estimate_life(
     bins: Array,
     windows: Sequence[float],
@@ -70,7 +74,7 @@ def estimate_life(
         rise = fit.level - fit.baseline
         if rise < max(_LEAST_PROGRESS * (limit - fit.baseline), _LEAST_RISE * gauge.std):
             continue
-        if not is_known and _may_be_a_cycle(bins, points, fit, gauge, direction, cycle):
+        if not is_known and _may_be_healthy(bins, points, fit, gauge, direction, cycle):
             continue
         values = bins[inside, MEAN] - np.interp(bins[inside, WORKED], *points[:, [WORKED, MEAN]].T)
         scatter = np.average(values**2 + bins[inside, VARIANCE], weights=bins[inside, COUNT])
@@ -94,15 +98,18 @@ def _fit_on_either_clock(
     return fit, WORKED
 
 
-def _may_be_a_cycle(
+def _may_be_healthy(
     bins: Array, points: Array, fit: Degradation, gauge: Gauge, direction: float, cycle: float
 ) -> bool:
-    """Until a whole cycle has been seen, a slow rise within `good` may be a part of one."""
+    """Within `good` a short rise may be wander, and a slow one may be part of the first cycle."""
     band = gauge.band
     edge = band.good_high if direction > 0 else -band.good_low
+    is_short = points[:, COUNT].sum() < _FEW_EVALUATIONS
+    if fit.level <= edge and is_short and fit.log_odds < _ODDS_OF_FEW:
+        return True
     if fit.level > edge or np.ptp(bins[:, WORKED]) >= cycle:
         return False
     half_width = (band.good_high - band.good_low) / 2
     amplitude = half_width if math.isfinite(half_width) else edge - fit.baseline
     slope = 0.8 * (fit.level - fit.baseline) / (fit.duration * np.ptp(points[:, WORKED]))
-    return bool(slope < amplitude * math.tau / cycle)
+    return bool(slope < _CYCLE_MARGIN * amplitude * math.tau / cycle)

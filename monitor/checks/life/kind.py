@@ -6,6 +6,7 @@ from monitor.checks.life.check import KEYS, LIMITED_BY, DegradationCheck, LifeCh
 from monitor.checks.life.learnt_check import LearntLifeCheck
 from monitor.checks.life.quantity import WearingQuantity
 from monitor.checks.life.settings import LifeSettings
+from monitor.errors import check_names
 
 # The other kinds grade a test statistic, or something that comes and goes, such as a charge.
 _KINDS_THAT_WEAR = ("tracking", "fault", "rotor", "vibration", "esc")
@@ -15,9 +16,14 @@ def _check(context: Context) -> LifeCheck:
     settings = context.settings(LifeSettings)
     levels = settings.warning_within, settings.critical_within
     if settings.learnt:
+        model = context.estimator.model
+        known = (*model.outputs, *model.inputs)
+        check_names("life.learnt.index.signals", settings.learnt.index.signals, known, "signal")
         return LearntLifeCheck(settings.learnt, context.sample, *levels)
     quantities = [
-        WearingQuantity(gauge, context.grading.status.critical_below, settings.cycle)
+        WearingQuantity(
+            gauge, context.grading.status.critical_below, settings.cycle, check.kind == "fault"
+        )
         for check in context.checks
         if check.kind in _KINDS_THAT_WEAR
         for gauge in check.gauges

@@ -21,6 +21,7 @@ _LEAST_PROGRESS = 0.05  # of the way to the limit, from a window's first quarter
 # How far the last quarter must stand out from all before the last half, in standard deviations of
 # that. A fit over a short window does not see the earlier wander, so that needs more.
 _SIGMAS_OF_LONG, _SIGMAS_OF_SHORT = 1.5, 4.0
+_LEAST_OWN_SHARE = 0.3  # of that distance, which the window must span; else an earlier step made it
 _REFIT_SHARE = 0.03  # of the window, which must be new
 _REFIT_SHARE_OF_LIFE = 0.1  # or of the remaining life, if that is less
 _LEAST_REFIT_SHARE = 0.004
@@ -37,10 +38,11 @@ class WearingQuantity:
         *("repaired_below", "worn_at", "low_readings"),
     )
 
-    def __init__(self, gauge: Gauge, critical_below: float, cycle: float) -> None:
+    def __init__(self, gauge: Gauge, critical_below: float, cycle: float, is_fault: bool) -> None:
+        """`is_fault` is for the size of a fault, which is graded only while the fault is there."""
         self.gauge, self.history = gauge, History()
-        self.critical_below, self.cycle = critical_below, cycle
-        self.quarters = np.zeros(4)
+        self.critical_below, self.cycle, self.is_fault = critical_below, cycle, is_fault
+        self.means = np.zeros(4)  # of the quarters of the window in hand
         self.reset()
 
     def reset(self) -> None:
@@ -60,9 +62,17 @@ class WearingQuantity:
     def update(self, worked: float, elapsed: float) -> None:
         offset, history = self.gauge.graded_offset, self.history
         if not math.isfinite(offset):
+            if self.is_fault and history.total > 0.0:
+                self.low_readings += 1.0
+                if self.low_readings >= self._repair_span(history.total):
+                    self.reset()
             return
-        if self.direction != 0.0 and self._is_repaired(self.direction * offset):
+        if self.direction == 0.0:
+            self.low_readings = 0.0
+        elif self._is_repaired(self.direction * offset):
             self.reset()
+        elif self.low_readings > 0.0:  # outliers or a repair, and neither belongs to this wear
+            return
         history.add(worked, elapsed, offset)
         if not math.isnan(self.median):
             if history.total >= self.next_fit:
@@ -74,7 +84,7 @@ class WearingQuantity:
 
     def _is_repaired(self, level: float) -> bool:
         """Whether it has dropped abruptly from where it had worn to, and has stayed down."""
-        span = max(_ABRUPT_SHARE * self.window, 2.0 * _REPAIR_READINGS)
+        span = self._repair_span(self.window)
         if level >= self.repaired_below:
             self.low_readings = 0.0
             if level >= (self.level + self.repaired_below) / 2.0:
@@ -82,6 +92,9 @@ class WearingQuantity:
         elif self.low_readings > 0.0 or self.history.total - self.worn_at <= span:
             self.low_readings += 1.0
         return self.low_readings >= span
+
+    def _repair_span(self, window: float) -> float:
+        return max(_ABRUPT_SHARE * window, 2.0 * _REPAIR_READINGS)
 
     def _screen(self) -> float:
         """The direction in which a window that is due rises, or 0."""
@@ -99,7 +112,7 @@ class WearingQuantity:
 
     def _rise(self, window: float) -> float:
         """The direction in which the last `window` evaluations move towards a limit, or 0."""
-        history, band, means = self.history, self.gauge.band, self.quarters
+        history, band = self.history, self.gauge.band
         i, age, half = history.size, 0.0, 0
         for quarter in range(4):
             count = total = 0.0
@@ -108,11 +121,11 @@ class WearingQuantity:
                 count += history.table[i, _COUNT]
                 total += history.table[i, _COUNT] * history.table[i, _MEAN]
                 age += history.table[i, _COUNT]
-            means[3 - quarter] = total / count
+            self.means[3 - quarter] = total / count
             half = i if quarter == 1 else half
-        direction = 1.0 if means[3] > means[0] else -1.0
-        first, last = direction * means[0], direction * means[3]
-        if not direction * means[1] < direction * means[2] < last:
+        direction = 1.0 if self.means[3] > self.means[0] else -1.0
+        first, last = direction * self.means[0], direction * self.means[3]
+        if not direction * self.means[1] < direction * self.means[2] < last:
             return 0.0
         good, limit, behind = band.good_high, band.limit_high, band.good_low
         if direction < 0.0:
@@ -123,17 +136,19 @@ class WearingQuantity:
         if not last - first >= _LEAST_PROGRESS * ((good + limit) / 2.0 - first):
             return 0.0
         sigmas = _SIGMAS_OF_LONG if 2.0 * window > history.total else _SIGMAS_OF_SHORT
-        return direction if self._stands_out(means[3], direction, half, sigmas) else 0.0
+        return direction if self._stands_out(direction, half, sigmas) else 0.0
 
-    def _stands_out(self, mean: float, direction: float, bins: int, sigmas: float) -> bool:
-        """Whether `mean` lies beyond the values of the first `bins` bins."""
-        history = self.history
+    def _stands_out(self, direction: float, bins: int, sigmas: float) -> bool:
+        """Whether the rise has taken the last quarter beyond the values of the first `bins` bins."""
+        history, mean = self.history, self.means[3]
         count = total = squares = 0.0
         for i in range(bins):
             size, distance = history.table[i, _COUNT], mean - history.table[i, _MEAN]
             count, total = count + size, total + size * distance
             squares += size * (distance * distance + history.table[i, _VARIANCE])
         distance = direction * total / count
+        if direction * (mean - self.means[0]) < _LEAST_OWN_SHARE * distance:
+            return False
         return distance > sigmas * math.sqrt(max(squares / count - distance * distance, 0.0))
 
     def _fit(self, direction: float, worked: float, elapsed: float) -> None:

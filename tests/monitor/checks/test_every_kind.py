@@ -44,6 +44,8 @@ OVERLAYS = {
     "fall": {"roll": 3.0},
     "thrust": {"motor1": 1.0, "lift1": 100.0},
 }
+SETTINGS = {"life": {"warning_within": 20.0}}
+RAMPS = {"life": {"z": (10.0, 16.0)}}
 
 
 class Heat(Check):
@@ -72,6 +74,7 @@ def _configs():
             signals = {name: {"noise": 0.05, "drift": 1.0} for name in ("z", "vz")}
             band = {"variables": {"z": {"setpoint": 10.0, "good": 5.0, "limit": 9.0}}}
             settings = {"parameters": {"signals": signals}, kind.table_name: {"enabled": True}}
+            settings[kind.table_name] |= SETTINGS.get(kind.name, {})
             yield f"any-{kind.name}", series_config() | band | settings
     yield "multirotor-heat", {"plant": "multirotor", "checks": {"heat": {"check": Heat}}}
 
@@ -88,6 +91,7 @@ def _flight(case):
     ramps = {"heat": (0.0, 1.0)}
     if name in KINDS and name not in FAULTS and name not in OVERLAYS:
         ramps = {key: spec.valid for spec in KINDS[name].signals for key in spec.names[:4]}
+    ramps |= RAMPS.get(name, {})
     samples = list(fly(msgspec.convert(tables, Scenario), 1))
     for sample in samples:
         for key, (low, high) in ramps.items():
