@@ -63,6 +63,7 @@ figures: $(VENV)/dev.stamp install
 	$(BIN)/python -m tests.benchmarks.corpus
 	$(BIN)/python -m tests.benchmarks.spoilt
 	$(BIN)/python -m tests.benchmarks.constants
+	$(BIN)/python -m tests.benchmarks.life
 	$(BIN)/python -m tests.benchmarks.model_test
 
 clean:

@@ -213,6 +213,10 @@ components:
         ppr: { $ref: "#/components/schemas/share" }
         forecast: { $ref: "#/components/schemas/share" }
         time_to_limit: { $ref: "#/components/schemas/seconds" }
+        remaining_life: { $ref: "#/components/schemas/seconds", description: The median. }
+        remaining_life_low: { $ref: "#/components/schemas/seconds" }
+        remaining_life_high: { $ref: "#/components/schemas/seconds" }
+        life_limited_by: { type: string, description: The quantity that wears out first. }
         rotor_time_to_limit: { $ref: "#/components/schemas/seconds" }
         thrust_margin: { $ref: "#/components/schemas/share" }
         weak_rotor: { type: integer, minimum: 1, maximum: 12 }

@@ -1,5 +1,8 @@
 """The figures of docs/remaining-life.md: `python -m tests.benchmarks.life [PART...]`."""
 
+import logging
+import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -9,8 +12,10 @@ import numpy as np
 
 from monitor import Monitor
 from monitor.calibration.calibrate import calibrate
+from sim.dc_motor import run_motor
 from tests import wear
 from tests.benchmarks.tables import heading, row
+from tests.support import ROOT, SCRIPTS
 
 SEEDS = 40
 
@@ -80,27 +85,46 @@ def learnt():
         row(name, *wear.scores(np.array(predicted), np.array(left)))
 
 
+def engines():
+    """The shared scorer has the rules, so that the figures compare with others'."""
+    if (scorer := ROOT.parent / "shared" / "plants" / "score.py").exists():
+        print(flush=True)
+        subprocess.run(
+            [sys.executable, scorer, "engines"],
+            env=os.environ | {"PROFUST": str(SCRIPTS / "profust")},
+            check=True,
+        )
+
+
 def cost():
     count, random = 50_000, np.random.default_rng(0)
-    heading("One `update`, with a record each", "Without `[life]`", "With it")
-    for name, values in {
-        "healthy": np.zeros(count),
-        "wandering": wear.wander(random, count, 1.2, 30),
-        "wearing throughout": wear.wear(count - 1, 3),
-    }.items():
+
+    def one_signal(values):
         readings = (values + random.normal(0, 0.2, count)).tolist()
-        samples = [{"t": 60.0 * i, "v": each} for i, each in enumerate(readings)]
+        return wear.config(0.2, 60.0), [{"t": 60.0 * i, "v": v} for i, v in enumerate(readings)]
+
+    band = {"speed": {"setpoint": "streamed", "good": 30, "limit": 60}}
+    heading("One `update`", "Without `[life]`", "With it")
+    for name, (config, samples) in {
+        "a healthy motor at 100 Hz": (
+            {"plant": "dc-motor", "variables": band},
+            list(run_motor(300)),
+        ),
+        "one healthy signal, with a record for each sample": one_signal(np.zeros(count)),
+        "the same, wearing throughout": one_signal(wear.wear(count - 1, 3)),
+    }.items():
         best = {False: np.inf, True: np.inf}
         for enabled in (False, True) * 15:
-            update = Monitor.from_config(wear.config(0.2, 60.0, enabled=enabled)).update
+            update = Monitor.from_config(config | {"life": {"enabled": enabled}}).update
             start = time.process_time()
             for sample in samples:
                 update(sample)
             best[enabled] = min(best[enabled], time.process_time() - start)
-        row(name, *(f"{1e6 * each / count:.2f} µs" for each in best.values()))
+        row(name, *(f"{1e6 * each / len(samples):.2f} µs" for each in best.values()))
 
 
 if __name__ == "__main__":
-    for part in (degradation, healthy, learnt, cost):
+    logging.disable(logging.WARNING)
+    for part in (degradation, healthy, learnt, engines, cost):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()

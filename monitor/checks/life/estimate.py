@@ -21,6 +21,7 @@ _CYCLE_MARGIN = 1.5  # on the steepest slope of a sine, since no cycle is quite 
 _LEAST_PROGRESS = 0.1  # of the way from the baseline to the limit
 _LEAST_RISE = 4.0  # standard deviations of the estimate, within which a filter's own error drifts
 _RESOLVED_DURATION = 0.25  # of the window; wear that took less is fitted in a shorter one
+_LEAST_DURATION = 0.12  # of the window; over fewer points a step can pass for wear
 _MATERIAL_BREAKS = 0.02  # of the window; with less, the two clocks are taken to agree
 _REPAIR_SIGMAS = 4.0
 _BISECTIONS = 20
@@ -69,7 +70,7 @@ def estimate_life(
         inside = ages < window
         points = pooled(bins[inside], np.floor(ages[inside] * (_POINTS / window)))
         fit, clock = _fit_on_either_clock(points, direction, limit, is_known)
-        if fit is None:
+        if fit is None or fit.duration < _LEAST_DURATION:
             continue
         rise = fit.level - fit.baseline
         if rise < max(_LEAST_PROGRESS * (limit - fit.baseline), _LEAST_RISE * gauge.std):

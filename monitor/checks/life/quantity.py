@@ -139,7 +139,7 @@ class WearingQuantity:
         return direction if self._stands_out(direction, half, sigmas) else 0.0
 
     def _stands_out(self, direction: float, bins: int, sigmas: float) -> bool:
-        """Whether the rise has taken the last quarter beyond the values of the first `bins` bins."""
+        """Whether the rise has taken the last quarter beyond the first `bins` bins."""
         history, mean = self.history, self.means[3]
         count = total = squares = 0.0
         for i in range(bins):

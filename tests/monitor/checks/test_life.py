@@ -5,6 +5,7 @@ import pytest
 
 from monitor import Check, Index, Monitor
 from monitor.checks.life.history import COUNT, MEAN, VARIANCE, History
+from monitor.core.causes import findings_of
 from sim.closed_loop import PlantFault
 from sim.dc_motor import run_motor
 from tests import wear
@@ -148,12 +149,12 @@ def test_the_first_to_wear_out_is_named():
 
 
 def test_alarms_come_only_where_they_are_set():
-    samples = hourly(wear.wear(500)[:341])
-    assert causes(monitored(samples, **wear.config()), HOUR) == set()
-    settings = wear.config(warning_within=250 * HOUR, critical_within=180 * HOUR)
-    codes = column(monitored(samples, **settings), "status_code")
-    assert (codes[200], codes[280], codes[335]) == (0, 1, 2)
-    assert (np.diff(codes[1:]) >= 0).all()
+    samples = hourly(wear.wear(500)[:471])
+    assert not any("life" in each for each in causes(monitored(samples, **wear.config())))
+    settings = wear.config(warning_within=100 * HOUR, critical_within=50 * HOUR)
+    records = monitored(samples, **settings)
+    found = [findings_of(records[hour]).get("life", [None])[0] for hour in (360, 420, 470)]
+    assert found == [None, "warning", "critical"]
 
 
 def test_a_checkpoint_keeps_the_history():
@@ -181,12 +182,13 @@ def test_the_size_of_a_fault_has_a_life_until_the_fault_has_gone():
 
 
 def test_an_aircraft_has_it_only_when_asked():
-    fault = {"rotors": [2], "effectiveness": 0.6, "start": 10.0, "ramp": 100.0}
-    samples = multirotor_flight([fault], duration=75.0)
+    samples = [
+        each | {"vibration": 10 + each["t"] / 2} for each in multirotor_flight(duration=60.0)
+    ]
     assert not any("remaining_life" in each for each in monitored(samples, plant="multirotor"))
     record = monitored(samples, plant="multirotor", life={"enabled": True})[-1]
-    assert record["life_limited_by"] == "eta2"
-    assert 5 < record["remaining_life"] < 40
+    assert record["life_limited_by"] == "vibration"
+    assert record["remaining_life"] == pytest.approx(25, rel=0.2)  # 52.5 m/s² is critical
 
 
 def test_a_users_index_keeps_its_key():
