@@ -7,8 +7,8 @@ from pathlib import Path
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from monitor.calibration.draft import Draft
 from monitor.calibration.life_model import HEALTHY_SHARE, Unit, conditions_of, fit_index

@@ -87,7 +87,7 @@ def by_profust(start, readings, cuts, random):
 
 def main():
     warnings.simplefilter("ignore")
-    np.random.seed(0)  # noqa: NPY002, for progpy's resampling
+    np.random.seed(0)  # for progpy's resampling
     start, random = warmed_up(), np.random.default_rng(0)
     runs = [run_to_failure(start, random) for _ in range(RUNS)]
     heading("", "Life given", "Covered", "Median error", "Median width", "Time for one pump")

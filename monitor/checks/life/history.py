@@ -1,7 +1,7 @@
 """The whole history of one quantity, in bins that widen with their age.
 
 It is an exponential histogram: a bin holds at most a 24th as many values as have come after it. So
-every time scale keeps its resolution, and ten years at five values a second need about 600 bins.
+every time scale keeps its resolution, and ten years at five values a second need about 700 bins.
 """
 
 from typing import Any
