@@ -50,7 +50,8 @@ class Config:
     def shown_kinds(self) -> tuple[Kind, ...]:
         """Those that have a tile on the pages, in order. Tracking alone needs none."""
         kinds = [kind for kind in self.kinds if kind.index_key or kind.is_own]
-        return tuple(sorted(kinds, key=lambda kind: kind.position)) if len(kinds) > 1 else ()
+        count = sum(self.is_expected(kind) or not self.is_switched_off(kind) for kind in kinds)
+        return tuple(sorted(kinds, key=lambda kind: kind.position)) if count > 1 else ()
 
     @cached_property
     def diagnosing_kinds(self) -> tuple[Kind, ...]:
