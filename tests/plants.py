@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from models.dc_motor import DcMotor
@@ -59,6 +59,52 @@ class LevelController:
         return given
 
 
+class Reactor:
+    """A stirred tank with an exothermic reaction and a cooling jacket. Temperatures are in °C.
+
+    The concentration is not measured.
+    """
+
+    states, inputs = ("concentration", "temperature", "jacket"), ("coolant",)
+    outputs, initial_state, max_step = ("temperature", "jacket"), (0.9, 48.0, 24.0), 1.0
+    initial_variance = (0.01, 100.0, 100.0)
+
+    def __init__(self, heat_transfer=830.0, activity=1.0, feed=1.0, noise=0.05, drift=1.0):
+        self.heat_transfer, self.activity, self.feed = heat_transfer, activity, feed  # W/K, mol/L
+        self.drift, self.measurement_noise = drift, [noise**2] * 2
+
+    def _rates(self, concentration, temperature, jacket, coolant):
+        reaction = self.activity * 1.2e9 * math.exp(-8750 / (temperature + 273.15)) * concentration
+        cooling = self.heat_transfer * (temperature - jacket)
+        return (
+            (self.feed - concentration) / 60 - reaction,
+            (77 - temperature) / 60 + (5e4 * reaction - cooling) / 23900,
+            coolant * (10 - jacket) / 10 + cooling / 41800,
+        )
+
+    def step(self, x, u, dt):
+        x, coolant = x.tolist(), float(u[0])
+        middle = [a + dt / 2 * b for a, b in zip(x, self._rates(*x, coolant), strict=True)]
+        return [a + dt * b for a, b in zip(x, self._rates(*middle, coolant), strict=True)]
+
+    def process_noise(self, dt):
+        return [(self.drift * each) ** 2 * dt for each in (2e-4, 0.01, 0.01)]
+
+
+class JacketController:
+    """A PI loop from the jacket's temperature to the coolant's flow in L/s."""
+
+    def __init__(self, period):
+        self.period, self.integral = period, 0.35
+
+    def __call__(self, t, readings):
+        setpoint = 19.0 + 2.0 * (t // 240 % 2)
+        error = readings["jacket"] - setpoint
+        self.integral = min(max(self.integral + 0.004 * error * self.period, 0.1), 3.0)
+        coolant = min(max(self.integral + 0.06 * error, 0.1), 3.0)
+        return {"coolant": coolant, "jacket_sp": setpoint}
+
+
 @dataclass(frozen=True)
 class Rig:
     """`readings` are the sensors that may fail, each with the reading that a bias is a share of."""
@@ -72,7 +118,7 @@ class Rig:
     readings: dict[str, float]
     changing: tuple[str, ...]
     noises: dict[str, tuple[str, ...]]  # the parameters that are the roots of "Q" and of "R"
-    named: str = field(default="")  # if it is bundled
+    named: str = ""  # if it is bundled
 
     @property
     def targets(self):
@@ -137,5 +183,16 @@ TANKS = Rig(
     variables={"h1": {"setpoint": "streamed", "good": 0.15, "limit": 0.3}},
     readings={"h1": 0.4, "h2": 0.3, "h3": 0.2},
     changing=("pipe", "drain"),
+    noises={"Q": ("drift",), "R": ("noise",)},
+)
+REACTOR = Rig(
+    Reactor,
+    {"heat_transfer": 830.0, "activity": 1.0, "feed": 1.0, "noise": 0.05, "drift": 1.0},
+    JacketController,
+    period=1.0,
+    start=Reactor.initial_state,
+    variables={"jacket": {"setpoint": "streamed", "good": 10, "limit": 20}},
+    readings={"temperature": 45.0, "jacket": 20.0},
+    changing=("heat_transfer", "activity", "feed"),
     noises={"Q": ("drift",), "R": ("noise",)},
 )

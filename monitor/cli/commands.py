@@ -175,6 +175,28 @@ def calibrate(
 
 
 @app.command()
+def diagnose(
+    config: Annotated[str, Argument(metavar="CONFIG", help="A TOML file with a table [faults].")],
+    recording: Annotated[
+        Path | None,
+        Argument(metavar="[RECORDING]", help="A healthy run. By default, one is simulated."),
+    ] = None,
+    inputs: Annotated[
+        list[str] | None,
+        Option("--input", metavar="NAME=VALUE", help="An input's usual value, in that simulation."),
+    ] = None,
+    period: Annotated[
+        float | None, Option(metavar="SECONDS", help="Between the samples of that simulation.")
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON in place of tables.")] = False,
+) -> None:
+    """Which faults can be detected and told apart, and how small."""
+    from monitor.cli.diagnose import run_diagnose
+
+    run_diagnose(config, recording, inputs or [], period, as_json)
+
+
+@app.command()
 def analyze(
     model: Annotated[str, Argument(metavar="MODEL", help=_MODEL_HELP)],
     as_json: Annotated[bool, Option("--json", help="Print JSON in place of tables.")] = False,

@@ -1,7 +1,8 @@
 cimport cython
 
 from models cimport libm as math
-from monitor.checks.faults.bank cimport Bank, Candidate
+from monitor.checks.faults.bank cimport Bank
+from monitor.checks.faults.candidate cimport Candidate
 from monitor.checks.faults.correlation cimport CorrelationTest
 from monitor.checks.faults.history cimport History
 from monitor.core.check cimport Check, Index
@@ -24,7 +25,8 @@ cdef class FaultCheck(Check):
     cdef Label named, listed
     cdef Flag is_named
     cdef Finding finding
-    cdef double per_hour, noise_margin, settle, stale_after, period
+    cdef readonly double noise_margin
+    cdef double per_hour, settle, stale_after, period
     cdef public double started_at, tested_at, rated_period
     cdef public long long samples
     cdef public Py_ssize_t graded

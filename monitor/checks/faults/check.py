@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from monitor.checks.context import Context
-from monitor.checks.faults.bank import Bank, Candidate
+from monitor.checks.faults.bank import Bank
+from monitor.checks.faults.candidate import Candidate
 from monitor.checks.faults.correlation import CorrelationTest
 from monitor.checks.faults.history import History
 from monitor.checks.model.settings import GUESSED_NOISE_MARGIN, ModelSettings
@@ -19,8 +20,8 @@ from monitor.core.saving import fields
 
 NAME = "fault"
 # After a start the innovations tell of the initial state, which is a guess.
-WARM_UP = _WARM_UP = 20  # samples; compiled, the private names are C constants
-_GAP_PERIODS = GAP_PERIODS
+_WARM_UP = 20  # samples
+_GAP_PERIODS = GAP_PERIODS  # compiled, this is a C constant
 _KEYS = ("ppr_fault", "forecast_fault", "fault_time_to_limit", "fault_size", "std_fault_size")
 
 
@@ -142,7 +143,7 @@ class FaultCheck(Check):
     def _list_candidates(self) -> str:
         """`TARGET PROBABILITY SIZE` for each declared fault, likeliest first, joined by `; `."""
         candidates = self.bank.candidates
-        costs = [each.filter.cost for each in candidates]
+        costs = [each.cost for each in candidates]
         likelihoods = [math.exp(-0.5 * cost) for cost in costs]
         total, parts = sum(likelihoods), []
         for i in np.argsort(costs, kind="stable").tolist():

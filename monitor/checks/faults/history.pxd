@@ -18,6 +18,6 @@ cdef class History:
 
     cdef Py_ssize_t add(self, double interval) noexcept
     @cython.locals(row="long long")
-    cdef long long decided(self) noexcept
+    cpdef long long decided(self) noexcept
     @cython.locals(readings=long, first="long long", row="long long")
     cdef void _pass(self, InnovationGate gate, Py_ssize_t output) noexcept

@@ -27,7 +27,6 @@ cdef class Hypothesis:
     cpdef double std(self) noexcept
     cdef double bound(self, double deviations) noexcept
     cpdef void start(self, Py_ssize_t at)
-    cdef void start_as(self, double[::1] x, double[:, ::1] P)
     @cython.locals(steps=long, move=double)
     cpdef void take(self, Py_ssize_t at, Py_ssize_t ahead)
     @cython.locals(total=double)

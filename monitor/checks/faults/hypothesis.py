@@ -8,7 +8,7 @@ from monitor.checks.faults.declared import DeclaredFault
 from monitor.checks.faults.faulty_plant import FaultyPlant
 from monitor.checks.faults.history import History
 from monitor.checks.faults.onsets import Onsets
-from monitor.core.numerics import Array, difference, usable, wrap
+from monitor.core.numerics import difference, usable, wrap
 from monitor.core.plant import Model
 from monitor.core.saving import fields
 
@@ -69,14 +69,6 @@ class Hypothesis:
         self.plant.reset()
         self.cost = 0.0
         self._forget_state(at)
-
-    def start_as(self, x: Array, P: Array) -> None:
-        """Begin as healthy, at this estimate."""
-        self.onsets.reset()
-        self.plant.reset()
-        self.cost = 0.0
-        self.x[:] = x
-        self.P[:, :] = P
 
     def take(self, at: int, ahead: int) -> None:
         """Filter the history's row at `at`, which the row at `ahead` follows."""

@@ -17,7 +17,7 @@ cdef class Onsets:
     cdef public bint has_newest
 
     cdef void reset(self)
-    cdef void keep_best(self)
+    cpdef void keep_best(self)
     cdef double change(self) noexcept
     cdef double variance(self) noexcept
     @cython.locals(sign=double, furthest=double)
