@@ -1,10 +1,11 @@
 """Measures the kind `fault` on simulated plants in closed loop. docs/faults.md has the results.
 
-python -m tests.benchmarks.faults [--seeds N] [PART ...]
+python -m tests.benchmarks.faults [PART ...] [--seeds N] [--plants NAME ...]
 """
 
 import argparse
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from monitor.config.load import load_config
 from sim.closed_loop import PlantFault
 from tests.plants import MOTOR, REACTOR, TANKS
 
-RIGS = {"motor": MOTOR, "tanks": TANKS, "reactor": REACTOR}
+# In the reactor, the reaction's heat is lost in the process noise. With less of that, it shows.
+CALM_REACTOR = replace(REACTOR, parameters=REACTOR.parameters | {"drift": 0.05})
+RIGS = {"motor": MOTOR, "tanks": TANKS, "reactor": REACTOR, "calm reactor": CALM_REACTOR}
 SAMPLES, ONSET, RAMP = 3000, 500, 1500
 WRONG_NOISES = ((1, 1), (3, 3), (1 / 3, 1 / 3), (3, 1 / 3), (1 / 3, 3))
 
@@ -102,6 +105,8 @@ def predictions(name, rig, seeds):
     samples = rig.samples(SAMPLES)
     rows = np.array([list(each.values()) for each in samples])
     result = predict(config, Excitation("", tuple(samples[0]), rows))
+    hidden = [each["fault"] for each in result["faults"] if not each["detectable"]]
+    print(f"{name}, predicted not to be detectable: {hidden or 'none'}")
     start, shares = samples[-1]["t"] - result["duration"], {}
     for factor in (0.5, 1, 2):
         hits = []
@@ -117,7 +122,7 @@ def predictions(name, rig, seeds):
 
 def cost(name, rig, seeds):
     plain = {key: value for key, value in rig.config().items() if key != "faults"}
-    well, ill = rig.samples(10_000), rig.samples(10_000, rig.fault(rig.targets[-1], 0.2))
+    well, ill = rig.samples(10_000), rig.samples(10_000, rig.fault(rig.targets[0], 0.2))
     cases = [(plain | {"model": {"enabled": False}}, well), (plain, well)]
     cases += [(rig.config(), well), (rig.config(), ill)]
     times = np.full(len(cases), np.inf)
@@ -140,7 +145,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
     parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--plants", nargs="+", choices=RIGS, default=list(RIGS))
     arguments = parser.parse_args()
     for part in arguments.parts:
-        for name, rig in RIGS.items():
-            PARTS[part](name, rig, arguments.seeds)
+        for name in arguments.plants:
+            PARTS[part](name, RIGS[name], arguments.seeds)

@@ -84,7 +84,7 @@ class Signatures:
                 continue
             if row == _ONSET_ROW:
                 each.onsets.keep_best()
-            each.take(at, (at + 1) % ROWS)
+            each.take(at)
         if row == _ONSET_ROW:
             self.equivalence.reset()
         if row >= _ONSET_ROW and row % PROBE_ROWS == 0:

@@ -110,7 +110,7 @@ class Bank:
                 likeliest = each
         least = math.inf
         for each in self.filters:
-            each.take(at, (at + 1) % _ROWS)
+            each.take(at)
             # This weight makes the cost a likelihood at the noise that is seen, not that given.
             each.cost += self.mean_nis * each.log_variance
             least = min(least, each.cost)

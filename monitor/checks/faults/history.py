@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from monitor.core.estimator import Estimator, InnovationGate
+from monitor.core.numerics import difference
 from monitor.core.saving import fields
 
 ROWS = _ROWS = 1024  # compiled, the private name is a C constant
+_LOOK_AHEAD = 3  # rows that tell a wild reading from the first of a step
 _LONGEST_WAIT = 256  # rows for which the gate's verdict on a reading is awaited
 
 
@@ -52,12 +54,20 @@ class History:
         return at
 
     def decided(self) -> int:
-        """The first row that is not final. The last is not, since a filter looks one row ahead."""
-        row = self.count - 1
+        """The first row that is not final. The last few are not, since the filters look ahead."""
+        row = self.count - _LOOK_AHEAD
         for i in range(len(self.gates)):
             if self.set_aside_from[i] >= 0:
                 row = min(row, max(self.set_aside_from[i], self.count - _LONGEST_WAIT))
         return row
+
+    def nearest_ahead(self, at: int, output: int, value: float, is_angle: bool) -> float:
+        """How near to `value` an output comes in the rows just after `at`; inf with no reading."""
+        nearest = math.inf
+        for row in range(at + 1, at + 1 + _LOOK_AHEAD):
+            distance = abs(difference(self.readings[row % _ROWS, output], value, is_angle))
+            nearest = distance if distance < nearest else nearest
+        return nearest
 
     def _pass(self, gate: InnovationGate, output: int) -> None:
         innovation, readings = gate.innovation / math.sqrt(gate.variance), 1

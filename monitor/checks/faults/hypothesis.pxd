@@ -19,6 +19,7 @@ cdef class Hypothesis:
     cdef public double cost
     cdef bint is_relative, is_noise_correlated
     cdef readonly double[::1] x, innovations, signature
+    cdef readonly unsigned char[::1] was_left_out
     cdef double[::1] HP, K
     cdef readonly double[:, ::1] P
     cdef double[:, ::1] FP, R, noise, readings
@@ -28,15 +29,15 @@ cdef class Hypothesis:
     cdef double bound(self, double deviations) noexcept
     cpdef void start(self, Py_ssize_t at)
     @cython.locals(steps=long, move=double)
-    cpdef void take(self, Py_ssize_t at, Py_ssize_t ahead)
+    cpdef void take(self, Py_ssize_t at)
     @cython.locals(total=double)
     cdef void _forget_state(self, Py_ssize_t at) noexcept
     @cython.locals(total=double)
     cdef void _predict(self, Py_ssize_t at, double dt)
     @cython.locals(has_any=bint)
-    cdef void _update(self, Py_ssize_t at, Py_ssize_t ahead)
-    @cython.locals(innovation=double)
-    cdef void _read(self, Py_ssize_t output, Py_ssize_t at, Py_ssize_t ahead) noexcept
+    cdef void _update(self, Py_ssize_t at)
+    @cython.locals(innovation=double, is_lone=bint)
+    cdef void _read(self, Py_ssize_t output, Py_ssize_t at) noexcept
     cdef void _decorrelate(self)
     @cython.locals(variance=double, total=double)
     cdef double _project(self, Py_ssize_t output) noexcept

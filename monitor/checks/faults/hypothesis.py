@@ -25,7 +25,7 @@ _MOST_SUBSTEPS = 100.0
 class Hypothesis:
     """An extended Kalman filter of the state, linearised at the likeliest size of its fault."""
 
-    saved = fields("x", "P", "onsets", "plant", "cost")
+    saved = fields("x", "P", "onsets", "plant", "cost", "was_left_out")
 
     def __init__(
         self,
@@ -47,6 +47,7 @@ class Hypothesis:
         self.R, self.noise = model.R.copy(), model.R.copy()
         self.is_noise_correlated = np.count_nonzero(model.R - np.diag(np.diag(model.R))) > 0
         self.readings = np.zeros((outputs, size + 2))  # as `Onsets.update` takes them
+        self.was_left_out = np.zeros(outputs, dtype=np.uint8)  # each output's last reading
         self.cost = 0.0  # χ², less that of the likeliest hypothesis
         # Of the last row: each normalised innovation, and what a change of 1 would add to it.
         self.innovations, self.signature = np.zeros((2, outputs))
@@ -70,8 +71,8 @@ class Hypothesis:
         self.cost = 0.0
         self._forget_state(at)
 
-    def take(self, at: int, ahead: int) -> None:
-        """Filter the history's row at `at`, which the row at `ahead` follows."""
+    def take(self, at: int) -> None:
+        """Filter the history's row at `at`."""
         dt, before = self.history.intervals[at], self.change()
         if math.isnan(dt):
             self.onsets.keep_best()
@@ -83,7 +84,7 @@ class Hypothesis:
                 steps = int(min(dt / self.max_step + 0.75, _MOST_SUBSTEPS))
             for _ in range(steps):
                 self._predict(at, dt / steps)
-        self._update(at, ahead)
+        self._update(at)
         if self.is_relative:  # the error of the linearisation is of the order of the move squared
             move = min(abs(self.change() - before), 1.0)
             self.onsets.add_variance(move * move * move * move)
@@ -124,7 +125,7 @@ class Hypothesis:
                     total += self.FP[i, k] * plant.F[j, k]
                 self.P[i, j] = self.P[j, i] = total
 
-    def _update(self, at: int, ahead: int) -> None:
+    def _update(self, at: int) -> None:
         size, change, has_any = len(self.x), self.change(), False
         self.nis = self.log_variance = self.count = 0.0
         for i in range(len(self.innovations)):
@@ -134,7 +135,7 @@ class Hypothesis:
             return
         self.plant.measure(self.x, change)
         for i in range(len(self.innovations)):
-            self._read(i, at, ahead)
+            self._read(i, at)
         if self.is_noise_correlated:
             self._decorrelate()
         for i in range(len(self.innovations)):
@@ -145,8 +146,8 @@ class Hypothesis:
             if self.plant.state_angles[i]:
                 self.x[i] = wrap(self.x[i])
 
-    def _read(self, output: int, at: int, ahead: int) -> None:
-        """Fill in a row of `readings`. A wild one is left out if the next is not like it."""
+    def _read(self, output: int, at: int) -> None:
+        """Fill in a row of `readings`. A wild one is left out if the next are not like it."""
         plant, size, values = self.plant, len(self.x), self.history.readings
         predicted, is_angle = plant.y[output], plant.output_angles[output]
         if not usable(predicted):
@@ -154,10 +155,16 @@ class Hypothesis:
         innovation = difference(values[at, output], predicted, is_angle)
         for j in range(size):
             self.readings[output, j] = plant.H[output, j]
-        if abs(difference(values[ahead, output], predicted, is_angle)) < 0.5 * abs(innovation):
+        nearest = self.history.nearest_ahead(at, output, predicted, is_angle)
+        is_lone = nearest < 0.5 * abs(innovation)
+        if not math.isnan(innovation):  # a slow sensor's first wild reading is taken to be lone
+            is_lone = is_lone or (nearest == math.inf and not self.was_left_out[output])
+            self.was_left_out[output] = False
+        if is_lone:
             variance = self._project(output) + self.R[output, output]
             if innovation * innovation > _OUTLIER_COST * self.noise_margin * variance > 0.0:
                 self.cost, innovation = self.cost + _OUTLIER_COST, math.nan
+                self.was_left_out[output] = True
                 self.log_variance += math.log(variance)
         self.readings[output, size], self.readings[output, size + 1] = plant.E[output], innovation
 
