@@ -5,7 +5,6 @@ python -m tests.benchmarks.faults [PART ...] [--seeds N] [--plants NAME ...]
 
 import argparse
 import time
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,9 +15,7 @@ from monitor.config.load import load_config
 from sim.closed_loop import PlantFault
 from tests.plants import MOTOR, REACTOR, TANKS
 
-# In the reactor, the reaction's heat is lost in the process noise. With less of that, it shows.
-CALM_REACTOR = replace(REACTOR, parameters=REACTOR.parameters | {"drift": 0.05})
-RIGS = {"motor": MOTOR, "tanks": TANKS, "reactor": REACTOR, "calm reactor": CALM_REACTOR}
+RIGS = {"motor": MOTOR, "tanks": TANKS, "reactor": REACTOR}
 SAMPLES, ONSET, RAMP = 3000, 500, 1500
 WRONG_NOISES = ((1, 1), (3, 3), (1 / 3, 1 / 3), (3, 1 / 3), (1 / 3, 3))
 
