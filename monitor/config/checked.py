@@ -73,7 +73,8 @@ class Config:
     def is_expected(self, kind: Kind) -> bool:
         """Whether people are told that it is not watched, if it has no data."""
         is_asked_for = kind.is_optional and self.settings_of(kind).is_wanted(False)
-        return is_asked_for or not kind.is_rarely_fitted
+        is_learnt = getattr(self.settings_of(kind), "learnt", None) is not None
+        return is_asked_for or is_learnt or not kind.is_rarely_fitted
 
     def settings_of(self, kind: Kind) -> Any:
         return getattr(self.settings, kind.table_name) if kind.settings else None

@@ -24,6 +24,7 @@ from monitor.checks.data.source_flags import SourceFlagCheck
 from monitor.checks.faults import kind as fault
 from monitor.checks.kind import CheckFactory, Kind
 from monitor.checks.life import kind as life
+from monitor.checks.model import inputs
 from monitor.checks.model import kind as model
 from monitor.checks.rotors import kind as rotor
 from monitor.checks.sensors import kind as sensor
@@ -123,7 +124,7 @@ QUADROTOR = VehicleClass(
 
 ANY_PLANT = VehicleClass(
     "",
-    screens=(units.of_any_plant,),
+    screens=(units.of_any_plant, inputs.of_any_plant),
     kinds=(phase.KIND, tracking.KIND, fault.KIND, model.KIND, sensor.KIND, life.KIND, data.KIND),
 )
 

@@ -23,7 +23,7 @@ cdef class FaultCheck(Check):
     cdef readonly object checkpoint_key, gauges, indices, labels
     cdef Index ppr, forecast, time_to_limit, size, std
     cdef Label named, listed
-    cdef Flag is_named
+    cdef Flag is_named, input_missing
     cdef Finding finding
     cdef readonly double noise_margin
     cdef double per_hour, settle, stale_after, period

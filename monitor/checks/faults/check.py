@@ -9,6 +9,8 @@ from monitor.checks.faults.bank import Bank
 from monitor.checks.faults.candidate import Candidate
 from monitor.checks.faults.correlation import CorrelationTest
 from monitor.checks.faults.history import History
+from monitor.checks.model.check import fault_named_flag
+from monitor.checks.model.inputs import input_missing_flag
 from monitor.checks.model.settings import GUESSED_NOISE_MARGIN, ModelSettings
 from monitor.core.check import Check, Index
 from monitor.core.clock import GAP_PERIODS
@@ -53,7 +55,8 @@ class FaultCheck(Check):
         self.ppr, self.forecast, self.time_to_limit, self.size, self.std = indices
         self.named, self.listed = Label(NAME), Label("fault_candidates")
         self.labels = [self.named, self.listed]
-        self.is_named = context.sample.flag("fault_named")
+        self.is_named = fault_named_flag(context.sample)
+        self.input_missing = input_missing_flag(context.sample)
         self.graded = -1  # the position of the gauge that has an offset
         self.started_at, self.samples, self.follows_break = 0.0, 0, True
         self.tested_at = -math.inf
@@ -65,12 +68,13 @@ class FaultCheck(Check):
         self.tested_at = -math.inf
 
     def observe(self, sample: Sample) -> None:
-        if not sample.is_working:
+        is_testable = sample.is_working and not self.input_missing.is_set
+        if not is_testable:
             self.follows_break = True
         self.samples += 1
         if self.samples > _WARM_UP and sample.t - self.started_at >= self.settle:
             self.period = sample.period
-            if sample.is_working:
+            if is_testable:
                 self._test(sample)
         self.is_named.is_set = self.bank.first >= 0
         if self.bank.first >= 0 or self.graded >= 0:

@@ -5,7 +5,7 @@ from monitor.checks.model.innovations cimport Innovations
 from monitor.core.numerics cimport difference
 from monitor.core.samples cimport Sample, Signal
 
-cdef double _LONGEST_STEP
+cdef double _LONGEST_STEP, _OUTLIER
 
 @cython.final
 cdef class Resampler:
@@ -26,9 +26,15 @@ cdef class LearntInnovations(Innovations):
     cdef double[::1] centres, intercept, errors
     cdef double[:, ::1] coefficients, whitening
     cdef Py_ssize_t steps_needed
+    cdef public Py_ssize_t suspect
+    cdef public double suspect_error
+    cdef public bint had_outlier
 
-    @cython.locals(size=Py_ssize_t)
-    cpdef bint update(self, Sample sample)
+    @cython.locals(size=Py_ssize_t, total=double)
+    cdef double _find_innovations(self) noexcept
+    @cython.locals(worst=Py_ssize_t, has_outlier=bint)
+    cdef void _find_suspect(self) noexcept
+    cdef void _shift_last_reading(self, double change) noexcept
     @cython.locals(width=Py_ssize_t, value=double, origin=double)
     cdef void _remember(self) noexcept
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from monitor.checks.model.innovation_test import OUTLIER
 from monitor.checks.model.innovations import Innovations
 from monitor.checks.model.settings import LearntModel
 from monitor.core.numerics import Array, difference
@@ -13,6 +14,7 @@ from monitor.core.saving import fields
 # One outlier spoils its own step, the next difference, and as many more as the model's order. It
 # takes this many outliers in a row beyond the order to show more than that.
 OUTLIER_STEPS = 3
+_OUTLIER = OUTLIER  # compiled, this is a C constant
 _LONGEST_STEP = 1.5  # periods; after a longer one, a reading has been missed
 
 
@@ -50,7 +52,7 @@ class Resampler:
 
 
 class LearntInnovations(Innovations):
-    saved = fields("resampler", "history", "previous")
+    saved = fields("resampler", "history", "previous", "suspect", "suspect_error", "had_outlier")
 
     def __init__(
         self, model: LearntModel, sample: Sample, angles: tuple[str, ...], noise_margin: float
@@ -70,6 +72,7 @@ class LearntInnovations(Innovations):
         # The outputs and the inputs of this step, and then of those before, latest first.
         self.history = np.zeros((model.order + 1) * len(centres))
         self.previous, self.errors = np.zeros(len(centres)), np.zeros(len(outputs))
+        self.suspect, self.suspect_error, self.had_outlier = -1, 0.0, False
 
     def restart(self, sample: Sample) -> None:
         self.resampler.restart()
@@ -79,14 +82,41 @@ class LearntInnovations(Innovations):
             return False
         self._remember()
         if self.resampler.steps < self.steps_needed:
+            self.suspect = -1
             return False
-        size = len(self.errors)
+        total = self._find_innovations()
+        if self.suspect >= 0:  # a lone outlier would spoil every step that regresses on it
+            self._shift_last_reading(-self.suspect_error)
+            if self._find_innovations() >= total:
+                self._shift_last_reading(self.suspect_error)
+                self._find_innovations()
+        self._find_suspect()
+        return True
+
+    def _find_innovations(self) -> float:
+        """Set `errors` and `values`, and give the sum of the latter's squares."""
+        size, total = len(self.errors), 0.0
         for i in range(size):
             self.errors[i] = self.history[i] - self.intercept[i]
             self.errors[i] -= _dot(self.coefficients, i, self.history, size)
         for i in range(size):
             self.values[i] = _dot(self.whitening, i, self.errors, 0)
-        return True
+            total += self.values[i] * self.values[i]
+        return float(total)
+
+    def _find_suspect(self) -> None:
+        """The output with the largest innovation, if that is the first outlier in a row."""
+        worst = 0
+        for i in range(len(self.values)):
+            worst = i if abs(self.values[i]) > abs(self.values[worst]) else worst
+        has_outlier = abs(self.values[worst]) > _OUTLIER * math.sqrt(self.margins[worst])
+        self.suspect = worst if has_outlier and not self.had_outlier else -1
+        self.suspect_error, self.had_outlier = self.errors[worst], has_outlier
+
+    def _shift_last_reading(self, change: float) -> None:
+        self.history[len(self.columns) + self.suspect] += change
+        if math.isnan(self.centres[self.suspect]):
+            self.history[self.suspect] -= change
 
     def _remember(self) -> None:
         width = len(self.columns)

@@ -8,8 +8,8 @@ from monitor.core.check cimport Index
 from monitor.core.findings cimport Assessment
 from monitor.core.samples cimport Flag, Sample, Signal
 
-cdef double _WARNING_LEVEL, _GAP_PERIODS, _LIMIT_RATIO
-cdef long long _RECORDS_TO_WAIT
+cdef double _WARNING_LEVEL, _GAP_PERIODS, _LIMIT_RATIO, _OVERDUE_PERIODS
+cdef long long _RECORDS_TO_WAIT, _TESTS_TO_FIT
 cdef object OK
 
 cdef class ModelCheck(ThresholdCheck):
@@ -27,9 +27,13 @@ cdef class ModelCheck(ThresholdCheck):
     cdef str vehicle
     cdef double per_hour, stale_after
     cdef long long untested_records
+    cdef public long long tests_passed, tests_since
+    cdef bint has_advised, has_logged_untested
+    cdef object inputs
+    cdef list missing_inputs
 
     @cython.locals(severity=double, slope=double)
     cdef void _grade_ratio(self, double t, double ratio)
     cdef void _forget(self) noexcept
     cdef void _forget_silent_signals(self, double t) noexcept
-    cdef void _count_untested(self)
+    cdef void _wait(self, double silence, double period)

@@ -8,6 +8,7 @@ import numpy as np
 from monitor.checks.context import Context
 from monitor.checks.model.innovation_test import InnovationTest
 from monitor.checks.model.innovations import Innovations
+from monitor.checks.model.inputs import InputStreams
 from monitor.checks.model.settings import ModelSettings
 from monitor.checks.threshold import WARNING_LEVEL, WARNING_SEVERITY, Condition, ThresholdCheck
 from monitor.core.check import Index
@@ -26,7 +27,9 @@ _LIMIT_RATIO = 6.0
 _NAMED_SHARE = 0.7  # of the worst signal's ratio, from which another is named too
 _STILL_NAMED_SHARE = 0.5  # and down to which it stays so
 _MOST_NAMED = 3
-_RECORDS_TO_WAIT = 200  # with no test, before that is logged
+_RECORDS_TO_WAIT = 100  # with a test overdue, more than those with a test, before that is logged
+_OVERDUE_PERIODS = 1.5
+_TESTS_TO_FIT = 32  # after which a misfit is new, and not the model's own: one window of squares
 
 
 def fault_named_flag(sample: Sample) -> Flag:
@@ -36,7 +39,14 @@ def fault_named_flag(sample: Sample) -> Flag:
 
 class ModelCheck(ThresholdCheck):
     saved = ThresholdCheck.saved | fields(
-        "innovations", "test", "tested_at", "has_new_test", "latest", "named"
+        "innovations",
+        "test",
+        "tested_at",
+        "has_new_test",
+        "latest",
+        "named",
+        "tests_passed",
+        "tests_since",
     )
 
     def __init__(self, context: Context, innovations: Innovations, test: InnovationTest) -> None:
@@ -53,6 +63,10 @@ class ModelCheck(ThresholdCheck):
         self.scaled = np.zeros(len(self.published))  # those in hand, with the noise margin allowed
         self.tested_at, self.has_new_test, self.untested_records = -math.inf, False, 0
         self.named: list[int] = []  # the signals in the finding
+        self.tests_passed = 0  # up to the last evaluation that raised no alarm
+        self.tests_since, self.has_advised, self.has_logged_untested = 0, False, False
+        self.inputs = context.find(InputStreams)
+        self.missing_inputs: list[str] = []
 
     def restart(self, sample: Sample) -> None:
         ThresholdCheck.restart(self, sample)
@@ -72,24 +86,25 @@ class ModelCheck(ThresholdCheck):
                 self.latest[i] = innovations.values[i]
         self.test.update(self.scaled)
         self.tested_at, self.has_new_test = sample.t, True
+        self.tests_since += 1
 
     def evaluate(self, assessment: Assessment) -> None:
         t = assessment.t
         if self.has_new_test:
-            self.has_new_test, self.untested_records = False, 0
+            self.has_new_test, self.untested_records = False, max(self.untested_records - 1, 0)
             self._forget_silent_signals(t)
             self._grade_ratio(t, self.test.take_ratio())
         elif not assessment.is_working:
             self._forget()
-        elif t - self.tested_at > max(self.stale_after, _GAP_PERIODS * self.innovations.period):
-            self._count_untested()
-            if self.group.alarm is OK:  # an alarm stands until readings fit again
-                self._forget()
+        else:
+            self._wait(t - self.tested_at, self.innovations.period)
         if self.misfit.severity > _WARNING_LEVEL:
             self._name_signals()
         if self.named and self.finding is None:
             names = ", ".join([self.signals_tested[i].name for i in self.named])
             self.misfit.text = f"{names} at odds with the model"
+            if self.missing_inputs:
+                self.misfit.text += f", which has no data for {', '.join(self.missing_inputs)}"
 
     def publish(self, assessment: Assessment) -> None:
         for i in range(len(self.latest)):
@@ -100,12 +115,32 @@ class ModelCheck(ThresholdCheck):
     def _grade_ratio(self, t: float, ratio: float) -> None:
         """The severity reaches the level of a warning just as the ratio reaches 1."""
         severity = ratio - 1.0 + _WARNING_LEVEL
+        self.tests_passed += 0 if ratio > 1.0 else self.tests_since
+        self.tests_since = 0
         if ratio > 1.0:
             slope = (1.0 - _WARNING_LEVEL) / (_LIMIT_RATIO - 1.0)
             severity = _WARNING_LEVEL + slope * (ratio - 1.0)
-        if self.fault_named.is_set:
-            severity = min(severity, WARNING_SEVERITY)
+            if self._may_be_harmless():
+                severity = min(severity, WARNING_SEVERITY)
         self.misfit.update(t, severity)
+
+    def _may_be_harmless(self) -> bool:
+        """Whether a misfit's size says nothing of how grave it is. It notes any missing inputs."""
+        missing = self.inputs.missing() if self.inputs else []
+        if missing != self.missing_inputs:
+            self.missing_inputs, self.finding = missing, None
+        if self.fault_named.is_set or missing:
+            return True
+        has_never_fitted = self.tests_passed < _TESTS_TO_FIT
+        if has_never_fitted and not self.has_advised:
+            self.has_advised = True
+            log.warning(
+                "%s: the readings have not fitted the model from the start. If the plant is "
+                "healthy, mend the model, run `profust calibrate --config`, or set `enabled = "
+                "false` under [model]",
+                self.vehicle,
+            )
+        return has_never_fitted
 
     def _forget(self) -> None:
         self.test.reset()
@@ -120,13 +155,19 @@ class ModelCheck(ThresholdCheck):
             if t - signal.given_at > max(self.stale_after, _GAP_PERIODS * signal.period):
                 self.latest[i] = math.nan
 
-    def _count_untested(self) -> None:
-        self.untested_records += 1
-        if self.untested_records == _RECORDS_TO_WAIT:
+    def _wait(self, silence: float, period: float) -> None:
+        """There has been no test for `silence` seconds, where one is due every `period`."""
+        # An alarm stands until readings fit again.
+        if silence > max(self.stale_after, _GAP_PERIODS * period) and self.group.alarm is OK:
+            self._forget()
+        if silence > max(self.stale_after, _OVERDUE_PERIODS * period) and period > 0.0:
+            self.untested_records += 1
+        if self.untested_records == _RECORDS_TO_WAIT and not self.has_logged_untested:
+            self.has_logged_untested = True
             log.warning(
-                "%s: the kind `model` is not watched, as it lacks a signal, "
+                "%s: the kind `model` is mostly not watched, as it lacks a signal, "
                 "or readings every %.3g s",
-                *(self.vehicle, self.innovations.period),
+                *(self.vehicle, period),
             )
 
     def _name_signals(self) -> None:

@@ -3,10 +3,10 @@ cimport cython
 from models cimport libm as math
 from monitor.core.ekf cimport Ekf
 from monitor.core.estimator cimport InnovationGate
-from monitor.core.samples cimport Sample, Signal
+from monitor.core.samples cimport Flag, Sample, Signal
 
 cdef Py_ssize_t _LEARNING_READINGS, _LEAST_READINGS
-cdef double _LEARNT_MARGIN, _GUESSED_MARGIN, _MOST_MARGIN, _MOST_SQUARE
+cdef double _LEARNT_MARGIN, _GUESSED_MARGIN, _MOST_MARGIN, _MOST_SQUARE, _OUTLIER_SQUARE
 
 cdef class Innovations:
     cdef readonly list[Signal] signals
@@ -24,11 +24,13 @@ cdef class FilterInnovations(Innovations):
     cdef bint learns_noise
     cdef double settle
     cdef public double started_at
-    cdef public long long readings
+    cdef public long long readings, skipped_until
+    cdef public bint had_outlier
+    cdef Flag change_lost
     cdef readonly Py_ssize_t[::1] counts
     cdef readonly double[::1] variances, previous
 
-    @cython.locals(value=double, margin=double, has_any=bint, is_learning=bint)
+    @cython.locals(value=double, margin=double, has_any=bint, has_outlier=bint, is_excused=bint, is_learning=bint)
     cpdef bint update(self, Sample sample)
     cdef double _normalised(self, Py_ssize_t output) noexcept
     @cython.locals(change=double, variance=double, square=double)

@@ -6,6 +6,8 @@ import math
 import numpy as np
 
 from monitor.checks.context import Context
+from monitor.checks.model.innovation_test import OUTLIER, WINDOW
+from monitor.checks.model.inputs import input_change_lost_flag
 from monitor.checks.model.settings import GUESSED_NOISE_MARGIN
 from monitor.core.samples import Sample, Signal
 from monitor.core.saving import fields
@@ -18,6 +20,7 @@ _LEAST_READINGS = 10  # of those, before the signal is tested
 _LEARNT_MARGIN = 1.5  # times that variance: three of its standard errors
 _GUESSED_MARGIN = GUESSED_NOISE_MARGIN  # compiled, this is a C constant
 _MOST_MARGIN = 100.0  # a sensor ten times as noisy as it is said to be is faulty
+_OUTLIER_SQUARE = OUTLIER**2
 _MOST_SQUARE = 9.0  # times the variance so far, so that a step or an outlier adds little to it
 
 
@@ -47,7 +50,9 @@ class FilterInnovations(Innovations):
     innovations, since they are linear in the noises. A margin of c thus keeps the false-alarm rate.
     """
 
-    saved = fields("started_at", "readings", "counts", "variances", "previous")
+    saved = fields(
+        "started_at", "readings", "counts", "variances", "previous", "skipped_until", "had_outlier"
+    )
 
     def __init__(self, context: Context, noise_margin: float | None) -> None:
         estimator = context.estimator
@@ -58,18 +63,25 @@ class FilterInnovations(Innovations):
         )
         self.learns_noise, self.settle = noise_margin is None, context.grading.status.settle
         self.started_at, self.readings = 0.0, 0
+        self.change_lost = input_change_lost_flag(context.sample)
+        self.skipped_until, self.had_outlier = (
+            0,
+            False,
+        )  # a reading's number; the last that was tested
         self.counts = np.zeros(len(signals), dtype=np.intp)
         self.variances, self.previous = np.ones(len(signals)), np.zeros(len(signals))
 
     def restart(self, sample: Sample) -> None:
-        self.started_at, self.readings = sample.t, 0
+        self.started_at, self.readings, self.skipped_until = sample.t, 0, 0
 
     def update(self, sample: Sample) -> bool:
         self.readings += 1
         # The first innovations tell of the initial state, which is a guess too.
         if self.readings <= self.ekf.size or sample.t - self.started_at < self.settle:
             return False
-        self.period, has_any = math.inf, False
+        if self.readings < self.skipped_until:
+            return False
+        self.period, has_any, has_outlier = math.inf, False, False
         for i in range(len(self.gates)):
             self.period = min(self.period, self.signals[i].period or math.inf)
             value = self._normalised(i)
@@ -82,8 +94,15 @@ class FilterInnovations(Innovations):
                 self.margins[i] = min(margin, _MOST_MARGIN)
             self.values[i] = value
             has_any = has_any or not math.isnan(value)
+            has_outlier = has_outlier or value * value > _OUTLIER_SQUARE * self.margins[i]
         self.period = sample.period if math.isinf(self.period) else self.period
-        return has_any
+        # The prediction was wrong for want of an input, and the filter needs time to recover. That
+        # excuses only a new misfit, or frequent losses would hide a fault.
+        is_excused = self.change_lost.is_set and has_outlier and not self.had_outlier
+        self.had_outlier = has_outlier
+        if is_excused:
+            self.skipped_until = self.readings + WINDOW
+        return has_any and not is_excused
 
     def _normalised(self, output: int) -> float:
         gate = self.gates[output]

@@ -102,7 +102,9 @@ def test_signals_in_separate_messages_give_the_same_findings(coupled):
 def test_readings_too_far_apart_are_not_tested_and_that_is_logged(coupled, caplog):
     records = monitored(coupled_series(8, 900, 2)[::3], **coupled)
     assert not any("ppr_model" in each for each in records)
-    assert "the kind `model` is not watched" in caplog.text
+    assert "the kind `model` is mostly not watched" in caplog.text
+    config = load_config(coupled)
+    assert "model" in [kind.name for kind in config.shown_kinds if config.is_expected(kind)]
 
 
 @pytest.mark.parametrize("is_declared", [False, True])
@@ -217,3 +219,14 @@ def test_a_spoilt_file_is_refused_with_the_reason(written, spoil, message):
     file.unlink() if text is None else file.write_text(text)
     with pytest.raises(ConfigError, match=rf"model\.learnt.*{message}"):
         load_config(written)
+
+
+@pytest.mark.parametrize("size", [2.0, 1000.0])
+def test_an_outlier_does_not_spoil_the_steps_that_regress_on_it(tmp_path, size):
+    settings = learnt_from(tmp_path, stepped_lag(20_000, 1))
+    assert settings["model"]["learnt"]["order"] >= 4
+    samples = stepped_lag(400, 2)
+    samples[300]["speed"] += size
+    records = monitored(samples, **settings)
+    assert np.abs(column(records, "innovation_speed", 301, 305)).max() < 4
+    assert not misfits(records)

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
+from models.dc_motor import DcMotor
 from monitor import Check, ConfigError, Index, Monitor
 from monitor.checks.model.chi_square import upper_quantile
 from monitor.checks.model.innovation_test import InnovationTest
-from sim.closed_loop import PlantFault
+from sim.closed_loop import PlantFault, simulate
 from sim.dc_motor import run_motor
 from tests.machines import MOTOR, TANK, misfits, run_tank
 from tests.support import assert_close, column, flight, monitored, series, series_config, statuses
@@ -81,7 +82,7 @@ def test_guessed_noises_raise_no_alarm(process, measurement):
 def test_a_margin_that_is_given_is_not_widened(caplog):
     guessed = TANK | {"parameters": {"process": 1 / 30, "measurement": 1 / 30}}
     assert misfits(monitored(run_tank(100), **guessed, model={"noise_margin": 3}))
-    assert not caplog.text
+    assert "times the variance" not in caplog.text
     monitored(run_tank(100), **guessed)
     assert "times the variance that Q and R allow" in caplog.text
 
@@ -173,3 +174,45 @@ def test_a_variable_or_a_users_index_keeps_a_key_that_it_had():
 def test_a_bad_setting_is_named():
     with pytest.raises(ConfigError, match=r"model\.noise_margin"):
         Monitor.from_config(MOTOR | {"model": {"noise_margin": 0.5}})
+
+
+def test_a_model_that_has_never_fitted_only_warns_and_says_what_to_do(caplog):
+    records = monitored(run_motor(10, parameters={"torque_constant": 0.15}), **MOTOR)
+    assert statuses(records, 2) == {"warning"}
+    assert caplog.text.count("have not fitted the model from the start") == 1
+    later = PlantFault("parameter:torque_constant", 0.15, 5)
+    assert statuses(monitored(run_motor(10, [later]), **MOTOR), 7) == {"critical"}
+
+
+@pytest.mark.parametrize("stop", [0, 5])
+def test_a_missing_input_is_named_and_is_no_fault_of_the_plant(stop):
+    samples = list(run_motor(10))
+    for sample in samples[100 * stop :]:
+        del sample["armature_voltage"]
+    records = monitored(samples, **MOTOR, faults={"actuators": ["armature_voltage"]})
+    assert "critical" not in statuses(records)
+    assert records[-1]["cause"].endswith("the model, which has no data for armature_voltage")
+    assert not any("fault" in each for each in records)
+
+
+def test_an_input_may_be_sent_only_when_it_changes():
+    samples = run_tank(400, [PlantFault("actuator:heat", 0.8, 300)])
+    sparse = [samples[0]] + [
+        {key: value for key, value in each.items() if key != "heat" or value != before["heat"]}
+        for before, each in itertools.pairwise(samples)
+    ]
+    settings = TANK | {"faults": {"actuators": ["heat"]}}
+    assert monitored(sparse, **settings) == monitored(samples, **settings)
+
+
+def test_samples_that_are_lost_as_an_input_steps_raise_no_alarm_and_hide_no_fault():
+    def stepped(t, readings):
+        return {"armature_voltage": 11.0 + 3 * (t % 4 > 2), "speed_sp": readings["speed"]}
+
+    def records(faults):
+        timing = {"duration": 15, "period": 0.01, "initial_state": (1, 100)}
+        samples = simulate(DcMotor, {}, stepped, faults=faults, **timing)
+        return monitored((each for each in samples if 0.05 < each["t"] % 2 < 1.95), **MOTOR)
+
+    assert not misfits(records([]))
+    assert "ok" not in statuses(records([PlantFault("sensor:speed", 10, 5)]), 5.5)
