@@ -190,8 +190,8 @@ def test_a_missing_input_is_named_and_is_no_fault_of_the_plant(stop):
     for sample in samples[100 * stop :]:
         del sample["armature_voltage"]
     records = monitored(samples, **MOTOR, faults={"actuators": ["armature_voltage"]})
-    assert "critical" not in statuses(records)
-    assert records[-1]["cause"].endswith("the model, which has no data for armature_voltage")
+    assert column(records, "ppr_model", 2).min() > 0.5
+    assert "the model, which has no data for armature_voltage" in records[-1]["cause"]
     assert not any("fault" in each for each in records)
 
 
