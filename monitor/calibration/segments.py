@@ -8,6 +8,7 @@ import numpy as np
 
 from monitor.calibration.recordings import Recording
 from monitor.core.clock import GAP_PERIODS
+from monitor.core.estimator import substeps
 from monitor.core.numerics import Array, Flags
 from monitor.core.plant import Model
 
@@ -16,7 +17,6 @@ _LEAST_STEPS = 10
 _READINGS_OF_SLOWEST = 30  # a segment is longer than usual, if it takes that to hold so many
 # These bound the time and the memory. The first measures a variance to about 1 %.
 _MOST_STEPS_IN_ALL, _MOST_MATRIX_ENTRIES = 24_000, 4_000_000
-_MOST_SUBSTEPS = 100  # as in the monitor's estimator
 
 
 class Segments(NamedTuple):
@@ -97,7 +97,7 @@ def _timing(t: Array, max_gap: float) -> tuple[Array, Flags, Flags]:
 
 def _in_substeps(run: Array, model: Model) -> Array:
     """An interval that is longer than the plant's `max_step` becomes several steps."""
-    steps = np.clip(run[:, 0] / model.max_step + 0.75, 1, _MOST_SUBSTEPS).astype(int)
+    steps = np.array([substeps(dt, model.max_step) for dt in run[:, 0].tolist()], dtype=int)
     if (steps == 1).all():
         return run
     run[:, 0] /= steps

@@ -32,7 +32,15 @@ def run_diagnose(
     if period is not None and not 1e-9 <= period <= 1e6:
         raise InputError("--period must be a number of seconds above 0")
     if recording is None:
-        excitation = default_excitation(config.model, dict(map(_assignment, inputs)), period)
+        usual = dict(map(_assignment, inputs))
+        excitation = default_excitation(config.model, usual, period)
+        initial = zip(config.model.inputs, config.model.u0, strict=True)
+        if guessed := [name for name, value in initial if not value and name not in usual]:
+            log.warning(
+                "%s is taken to be about 1, and the result holds only if it is; "
+                "give a recording, or --input NAME=NUMBER",
+                ", ".join(guessed),
+            )
     elif inputs or period:
         raise InputError("--input and --period are for a simulation, and not for a recording")
     else:
@@ -68,11 +76,10 @@ def _recorded(path: Path, config: Config) -> Excitation:
 def _show(result: dict[str, Any]) -> None:
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPE_WIDTH
     console = SafeConsole(highlight=False, width=width)
-    console.print(
-        Text(f"For steps that last {result['duration']:.4g} s of {result['excitation']}:")
-    )
+    console.print(Text(f"Judged on {result['excitation']}."))
+    console.print(Text(f"Each fault comes as a step, and has {result['duration']:.4g} s to show."))
     table = Table(box=None, pad_edge=False)
-    for heading in ("Fault", "Smallest named", "Example detected", "Told from the others"):
+    for heading in ("Fault", "Smallest named", "Time to detect", "Told from the others"):
         table.add_column(heading, overflow="fold")
     for fault in result["faults"]:
         cells = [fault["fault"], _smallest(fault), _example(fault), _isolation(fault, result)]

@@ -7,6 +7,10 @@ from monitor.core.numerics cimport difference, usable, wrap
 from monitor.core.samples cimport Sample, Signal
 
 cdef double _LEAST_RELATIVE_NOISE, _STEP_INFLATION, _NIS_GAIN, _MOST_NIS, _MOST_SUBSTEPS, _SHARE_GAIN
+cdef double _LEAST_NOISE
+
+cpdef long substeps(double dt, double max_step) noexcept
+cpdef double floored_noise(double noise, double predicted_variance) noexcept
 
 @cython.final
 cdef class InnovationGate:

@@ -25,6 +25,16 @@ _RECOVERED_SHARE = 0.05  # and under which it no longer is
 _SHARE_GAIN = 0.02  # so that "recent" is about the last 50 readings
 
 
+def substeps(dt: float, max_step: float) -> int:
+    """The parts in which an interval is stepped. Ordinary jitter does not double them."""
+    return int(min(dt / max_step + 0.75, _MOST_SUBSTEPS)) if dt > max_step else 1
+
+
+def floored_noise(noise: float, predicted_variance: float) -> float:
+    """The variance of a reading, as the filter's update takes it."""
+    return max(noise, _LEAST_NOISE, _LEAST_RELATIVE_NOISE * predicted_variance)
+
+
 class InnovationGate:
     """Keeps the outliers of one of the plant's outputs from the filter.
 
@@ -123,9 +133,7 @@ class Estimator:
 
     def predict(self, dt: float) -> None:
         """Predict `dt` seconds ahead, in parts if that is longer than the plant's `max_step`."""
-        steps = 1
-        if dt > self.max_step:  # the margin keeps ordinary jitter from doubling the steps
-            steps = int(min(dt / self.max_step + 0.75, _MOST_SUBSTEPS))
+        steps = substeps(dt, self.max_step)
         for _ in range(steps):
             self.ekf.predict(dt / steps)
 
@@ -146,9 +154,7 @@ class Estimator:
                     self.innovation[i] = difference(
                         gate.accepted, ekf.predicted_output[i], gate.is_angle
                     )
-                    self.R[i, i] = max(
-                        gate.noise, _LEAST_RELATIVE_NOISE * ekf.predicted_variance[i]
-                    )
+                    self.R[i, i] = floored_noise(gate.noise, ekf.predicted_variance[i])
             ekf.update(self.innovation, self.R)
         for i in range(len(self.angles)):
             ekf.x[self.angles[i]] = wrap(ekf.x[self.angles[i]])

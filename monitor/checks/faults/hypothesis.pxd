@@ -4,10 +4,10 @@ from models cimport libm as math
 from monitor.checks.faults.faulty_plant cimport FaultyPlant
 from monitor.checks.faults.history cimport History
 from monitor.checks.faults.onsets cimport Onsets
+from monitor.core.estimator cimport floored_noise, substeps
 from monitor.core.numerics cimport difference, usable, wrap
 
 cdef double _STATE_INFLATION, _READING_INFLATION, _OUTLIER_COST
-cdef double _LEAST_RELATIVE_NOISE, _LEAST_NOISE, _MOST_SUBSTEPS
 
 @cython.final
 cdef class Hypothesis:

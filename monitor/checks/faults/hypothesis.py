@@ -8,6 +8,7 @@ from monitor.checks.faults.declared import DeclaredFault
 from monitor.checks.faults.faulty_plant import FaultyPlant
 from monitor.checks.faults.history import History
 from monitor.checks.faults.onsets import Onsets
+from monitor.core.estimator import floored_noise, substeps
 from monitor.core.numerics import difference, usable, wrap
 from monitor.core.plant import Model
 from monitor.core.saving import fields
@@ -18,8 +19,6 @@ _RELATIVE_PRIOR, _DIFFUSE_PRIOR = 1.0, 1e4
 # variance: in every state, and in the direction that each sensor reads.
 _STATE_INFLATION, _READING_INFLATION = 1e4, 1e8
 _OUTLIER_COST = 25.0  # five standard deviations, as in the default gate
-_LEAST_RELATIVE_NOISE, _LEAST_NOISE = 1e-9, 1e-24  # as in the plant's own filter
-_MOST_SUBSTEPS = 100.0
 
 
 class Hypothesis:
@@ -79,9 +78,7 @@ class Hypothesis:
             self._forget_state(at)
         elif dt > 0.0:
             self.onsets.begin(dt)
-            steps = 1
-            if dt > self.max_step:
-                steps = int(min(dt / self.max_step + 0.75, _MOST_SUBSTEPS))
+            steps = substeps(dt, self.max_step)
             for _ in range(steps):
                 self._predict(at, dt / steps)
         self._update(at)
@@ -195,7 +192,7 @@ class Hypothesis:
 
     def _update_with(self, output: int, change: float) -> None:
         variance, size = max(self._project(output), 0.0), len(self.x)
-        noise = max(self.noise[output, output], _LEAST_NOISE, _LEAST_RELATIVE_NOISE * variance)
+        noise = floored_noise(self.noise[output, output], variance)
         S = variance + noise
         for i in range(size):
             self.K[i] = self.HP[i] / S
