@@ -59,7 +59,7 @@ def calibrate(
 
 
 def _calibrate(paths: Sequence[Path], start: str | None, out: Path | None, to_failure: bool) -> str:
-    given, reading = read_initial_config(start)
+    given, reading = read_initial_config(start, to_failure)
     plant, columns = (given["plant"], {}) if has_own_model(given) else detect_plant(paths, reading)
     draft, banded = Draft({"plant": plant} | given), None
     read = read_healthy_parts if to_failure else read_recordings

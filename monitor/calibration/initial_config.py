@@ -7,7 +7,7 @@ from monitor.calibration.file_references import make_absolute
 from monitor.calibration.learnt_model import forget_model
 from monitor.calibration.plant_bands import PLACEHOLDER_BAND, without_bands
 from monitor.calibration.plant_detection import SERIES_PLANT
-from monitor.config.learnt_files import with_learnt_files
+from monitor.config.learnt_files import LEARNT, with_learnt_files
 from monitor.config.load import Config, load_config, load_model, merge
 from monitor.config.references import BUNDLED_PLANTS
 from monitor.config.schema import read_toml
@@ -15,7 +15,9 @@ from monitor.config.vehicle_classes import QUADROTOR, VEHICLE_CLASSES
 from monitor.errors import ConfigError
 
 
-def read_initial_config(start: str | None) -> tuple[dict[str, Any], Config]:
+def read_initial_config(
+    start: str | None, to_failure: bool = False
+) -> tuple[dict[str, Any], Config]:
     """Its settings, and a configuration with which to look through the recordings."""
     if start is None or start in VEHICLE_CLASSES:
         return {"plant": start} if start else {}, load_config(start or QUADROTOR.name)
@@ -23,10 +25,14 @@ def read_initial_config(start: str | None) -> tuple[dict[str, Any], Config]:
         return {}, load_config(start)  # which says what is wrong with that name
     try:
         given = read_toml(Path(start)) if Path(start).is_file() else {"plant": start}
+        # What will be learnt anew is not read, so its file may be missing or damaged.
+        if given.get("plant") == SERIES_PLANT:
+            forget_model(given)
+        if to_failure and isinstance(life := given.get("life"), dict):
+            life.pop(LEARNT, None)
         given = with_learnt_files(given, Path(start).parent)
         make_absolute(given, Path(start).parent)
         if given.get("plant") == SERIES_PLANT:
-            forget_model(given)
             return given, load_config(merge(_placeholders(given), given))
         if has_own_model(given):
             bands = dict.fromkeys(without_bands(given, load_model(given)), PLACEHOLDER_BAND)

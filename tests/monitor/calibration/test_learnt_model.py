@@ -197,7 +197,10 @@ def test_the_matrices_are_in_a_file_beside_the_configuration(written):
         load_stored_config(tomllib.loads(text))
 
 
-def test_it_can_be_calibrated_again_from_its_own_result(written):
+@pytest.mark.parametrize("is_file_lost", [False, True])
+def test_it_can_be_calibrated_again_from_its_own_result(written, is_file_lost):
+    if is_file_lost:
+        written.with_name("pump.model.json").unlink()
     fewer = as_table(written.with_name("new.csv"), coupled_series(5, 400, 2))
     again = tomllib.loads(calibrate([fewer], str(written)))
     assert len(again["model"]["learnt"]["outputs"]) == 5

@@ -152,3 +152,12 @@ def test_turbofans(tmp_path):
     late = [each for each in records if ends[each["vehicle"]] - each["t"] == 30 * HOUR]
     assert len(late) == 10
     assert np.sqrt(np.mean((column(late, "remaining_life") / HOUR - 30) ** 2)) < 8
+
+
+def test_a_lost_file_is_needed_only_if_it_is_not_learnt_anew(config, tmp_path):
+    start, paths = shutil.copy(config, tmp_path), [config.with_name("units.csv")]
+    with pytest.raises(ConfigError, match=r"life\.learnt.*cannot be read"):
+        calibrate(paths, start)
+    again = tmp_path / "again.toml"
+    again.write_text(calibrate(paths, start, again, True))
+    assert load_config(again).settings.life.learnt
