@@ -1,7 +1,7 @@
 """Turns the findings, which change from record to record, into a few incidents a flight.
 
 Each kind has at most one open incident. It opens with the kind's first alarm, is raised when that
-gets worse or names another part, and closes once the kind has stayed clear.
+gets worse or names another part or fault, and closes once the kind has stayed clear.
 """
 
 import hashlib
@@ -10,6 +10,7 @@ from typing import Any
 
 from monitor.checks.constants import TIMEOUT
 from monitor.checks.context import Context
+from monitor.checks.faults.check import FaultCheck
 from monitor.checks.phase import FlightPhase
 from monitor.checks.rotors.check import RotorCheck
 from monitor.checks.signals import AIRBORNE
@@ -40,6 +41,9 @@ SILENT_IN_THE_AIR = "no samples in the air"
 # An incident closes when it has been clear for this long. That is told only after as long again,
 # and not if the finding has come back, since a failing aircraft's come and go with its manoeuvres.
 _CLEAR_TIME = 5.0  # s
+# A fault's new name is told once it has stood for both of these, as the first names are tentative.
+# Each renaming doubles that wait, so names that alternate for a day give at most 15 events.
+_NAME_TIME, _NAME_RECORDS = 2.0, 3  # s, and records
 _MOST_EVENTS = 1000  # that wait to be taken
 _NAMES = {WARNING: "warning", STALE: "stale", CRITICAL: "critical"}
 
@@ -55,9 +59,11 @@ class Incidents(Check):
         self.vehicle, self.sample = context.vehicle, context.sample
         self.airborne = context.sample.by_name[AIRBORNE.name]
         self.flight, self.rotors = context.find(FlightPhase), context.find(RotorCheck)
+        self.faults = context.find(FaultCheck)
         self.gate, self.reading = context.estimator.gates[0], 0.0  # its last, as of a record
         # For each kind: its last event, the parts that it has named, and the seconds it is clear.
         # That of missing data also has the seconds of samples since the last silence.
+        # That of a fault has its latest name, the seconds of that, and the count of renamings.
         self.open: dict[str, dict[str, Any]] = {}
         self.events: list[Event] = []
         self.stale_for, self.is_silent = 0.0, False
@@ -125,6 +131,8 @@ class Incidents(Check):
             if parts and self.rotors and kind == self.rotors.kind:  # its part is only the weakest
                 parts += [each.number for each in self.rotors.rotors if each.is_named]
             self._alarm(kind, _NAMES[findings[0].status], text, parts, t)
+            if self.faults and kind == self.faults.kind:
+                self._rename(self.open[kind], text, dt, assessment.step)
         # While data are missing, the lack of a finding is no evidence.
         if assessment.is_settled and not self.stale_for:
             for kind in [kind for kind in self.open if kind not in by_kind]:
@@ -169,6 +177,15 @@ class Incidents(Check):
         incident["parts"] = sorted({*incident["parts"], *parts})
         incident["event"] = whole | self._about(kind, parts[0]) if parts else whole
         self._emit(incident["event"])
+
+    def _rename(self, incident: dict[str, Any], name: str, dt: float, step: float) -> None:
+        stood_for = incident["name_for"] + dt if name == incident.get("name") else 0.0
+        incident["name"], incident["name_for"] = name, stood_for
+        last, count = incident["event"], incident.get("renamings", 0)
+        if name != last["text"] and stood_for >= max(_NAME_TIME, _NAME_RECORDS * step) * 2**count:
+            incident["renamings"] = count + 1
+            incident["event"] = last | {"event": "raised", "text": name, "t": self.assessed_at}
+            self._emit(incident["event"])
 
     def _about(self, kind: str, number: int) -> Event:
         """`number` is a rotor's, or that of its ESC."""

@@ -24,8 +24,9 @@ class Notification(Struct, frozen=True):
         """The title has no free text, since apprise does not escape it for every receiver."""
         vehicle, status, change = event["vehicle"], event["status"], event["event"]
         # Not `utc`, which two monitors read from different clocks. Only `t` tells two silences of
-        # one incident apart.
-        about = event["t"] if event["kind"] == "data" and change == "raised" else event.get("rotor")
+        # one incident apart, or two returns of a fault to one name.
+        may_recur = event["kind"] in ("data", "fault") and change == "raised"
+        about = event["t"] if may_recur else event.get("rotor")
         identity = repr([vehicle, event["id"], change, status, event["text"], about])
         key = hashlib.blake2b(identity.encode(errors="replace"), digest_size=12).hexdigest()
         severity = "failure" if status == "critical" else "warning"

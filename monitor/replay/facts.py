@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from monitor.checks.autopilot_text import AutopilotText
 from monitor.checks.incidents import Event
 from monitor.checks.kind import Kind
+from monitor.checks.model.kind import KIND as MODEL_KIND
 from monitor.checks.phase import ON_THE_GROUND
+from monitor.checks.tracking import KIND as TRACKING_KIND
 from monitor.config.load import Config
 from monitor.core.causes import findings_of
 from monitor.core.clock import GAP_PERIODS
@@ -23,6 +25,8 @@ BY_SEVERITY = ("idle", "ok", "warning", "stale", "critical")
 # What went ungraded for longer than both of these was watched only in part. The height is not
 # graded in a low hover of up to 10 s after take-off, nor the rotors while they are learnt.
 _UNGRADED_SECONDS, _UNGRADED_SHARE = 10.0, 0.1
+# These often alarm before the fault behind them can be named.
+_EXPLAINED_BY_A_FAULT = (MODEL_KIND.name, TRACKING_KIND.name)
 
 
 @dataclass
@@ -91,6 +95,7 @@ class Facts:
         self.statuses: Counter[str] = Counter()
         self.lowest: dict[str, Record] = {}  # the record in which each labelled key was lowest
         self._diagnoses = [Diagnoses(kind.diagnosis) for kind in config.kinds if kind.diagnosis]
+        self._diagnosing = [kind.name for kind in config.kinds if kind.diagnosis]
         self._told_latest = [each for kind in config.kinds for each in kind.outputs if each.latest]
         self._latest: dict[str, Record] = {}  # the last record that had each of those
         self.caveats: list[str] = []  # what the records do not show, such as lines skipped
@@ -158,7 +163,8 @@ class Facts:
 
     def finish(self, vehicle: str, outcome: Outcome) -> None:
         events = (each for each in outcome.incidents if each["vehicle"] == vehicle)
-        self.incidents, self._epoch = IncidentList(events), outcome.epochs.get(vehicle)
+        self.incidents = IncidentList(events, self._diagnosing)
+        self._epoch = outcome.epochs.get(vehicle)
         self.caveats = outcome.caveats.get(vehicle, [])
         self._autopilot.take(outcome.last_messages.get(vehicle, ""), self._last_t)
 
@@ -191,11 +197,17 @@ class Facts:
 
     @property
     def root(self) -> Alarm | None:
-        """The leading alarm, or that of an open incident which the monitor ranked as its cause."""
+        """The leading alarm, or that of an open incident which the monitor ranked as its cause.
+
+        A fault that is named later takes the place of its own symptom.
+        """
         if (leading := self.incidents.leading) is None or leading.is_silence:
             return leading
         cause = self.incidents.standing(self._root_kinds.get(leading.status, ""), leading)
-        return cause if cause and not cause.is_silence else leading
+        root = cause if cause and not cause.is_silence else leading
+        if root.kind in _EXPLAINED_BY_A_FAULT:
+            return self.incidents.next_during(root, self._diagnosing) or root
+        return root
 
     @property
     def without_incident(self) -> list[Kind]:

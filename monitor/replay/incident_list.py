@@ -1,7 +1,9 @@
 """Joins the events of a replay into whole incidents, for the summaries."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from monitor.checks.incidents import SILENT, SILENT_IN_THE_AIR, STATUSES, Event
 
@@ -41,7 +43,11 @@ class Incident:
 class IncidentList:
     """Those of one vehicle."""
 
-    def __init__(self, events: Iterable[Event] = ()) -> None:
+    def __init__(self, events: Iterable[Event] = (), diagnosing: Collection[str] = ()) -> None:
+        """An incident of a kind in `diagnosing` has its fault's settled name from the start."""
+        events = list(events)
+        names = _settled_names(each for each in events if each["kind"] in diagnosing)
+        self.other_names: dict[str, float] = {}  # those that were given up, and when each came
         self.incidents: list[Incident] = []  # in the order in which they opened
         self.alarms: list[Alarm] = []  # in the order in which they came
         self._still_open: dict[Alarm, dict[str, Alarm]] = {}
@@ -55,8 +61,13 @@ class IncidentList:
                 open_now.pop(kind).end = t
                 continue
             earlier = open_now[kind].alarms
-            since = next((each.t for each in earlier if each.text == event["text"]), t)
-            alarm = Alarm(kind, event["status"], event["text"], t, since)
+            text = names[event["id"]] if kind in diagnosing else event["text"]
+            if text != event["text"]:
+                self.other_names.setdefault(event["text"], t)
+            if kind in diagnosing and earlier and earlier[-1].status == event["status"]:
+                continue
+            since = next((each.t for each in earlier if each.text == text), t)
+            alarm = Alarm(kind, event["status"], text, t, since)
             earlier.append(alarm)
             self.alarms.append(alarm)
             self._still_open[alarm] = {name: each.alarms[-1] for name, each in open_now.items()}
@@ -72,8 +83,34 @@ class IncidentList:
         """The last alarm of that kind's incident, if that was open when `at` came."""
         return self._still_open[at].get(kind)
 
+    def next_during(self, alarm: Alarm, kinds: Collection[str]) -> Alarm | None:
+        """The first alarm of those kinds that stood with `alarm`, or came before that closed."""
+        own = next(each.alarms for each in self.incidents if alarm in each.alarms)
+        for later in self.alarms[self.alarms.index(alarm) :]:
+            standing = self._still_open[later]
+            if standing.get(alarm.kind) not in own:
+                break
+            if found := [standing[kind] for kind in kinds if kind in standing]:
+                return found[0]
+        return None
+
     def by_kind(self) -> dict[str, list[Incident]]:
         kinds: dict[str, list[Incident]] = {}
         for incident in self.incidents:
             kinds.setdefault(incident.kind, []).append(incident)
         return kinds
+
+
+def _settled_names(events: Iterable[Event]) -> dict[str, str]:
+    """By id: the last, or if it has closed the longest held, since a fading fault is misnamed."""
+    by_id: dict[str, list[Event]] = defaultdict(list)
+    for event in events:
+        by_id[event["id"]].append(event)
+    names = {}
+    for key, own in by_id.items():
+        seconds: dict[str, float] = defaultdict(float)
+        if own[-1]["event"] == "closed":
+            for event, following in pairwise(own):
+                seconds[event["text"]] += following["t"] - event["t"]
+        names[key] = max(seconds, key=seconds.__getitem__, default=own[-1]["text"])
+    return names

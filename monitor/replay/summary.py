@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from monitor.checks.fall import KIND as FALL_KIND
 from monitor.checks.kind import Output
+from monitor.checks.model.kind import KIND as MODEL_KIND
 from monitor.config.load import Config
 from monitor.core.records import Record
 from monitor.io.durations import duration_text
@@ -59,15 +60,23 @@ class Summary(Facts):
 
     def _incident_verdict(self, leading: Alarm, crash: str) -> str:
         stop, root, fall = self._stop_of(leading), self.root or leading, self._fall()
-        words = f"{stop[0]}{stop[1].height_text}" if stop else leading.text
+        words = f"{stop[0]}{stop[1].height_text}" if stop else self._headline(leading).text
         finding = f"{leading.status.capitalize()} at {leading.t:.1f} s: {words}"
         finding += f" (from {leading.since:.1f} s)" if leading.since < leading.t else ""
-        if root is not leading:
-            finding += f", after {root.text} ({root.status} at {root.t:.1f} s)"
+        if root is not self._headline(leading):
+            is_later = root.kind in self._diagnosing and root.t > leading.t
+            link = "explained by" if is_later else "after"
+            finding += f", {link} {root.text} ({root.status} at {root.t:.1f} s)"
         if fall and fall not in (leading, root):
             finding += f"; {fall.text} at {fall.t:.1f} s"
         finding += f"; {crash}" if crash else self._otherwise() if leading.status == "stale" else ""
         return f"{finding}; inspect {self.inspect(root)}" if self.inspect(root) else finding
+
+    def _headline(self, leading: Alarm) -> Alarm:
+        """The signals most at odds with the model are often not those whose sensors have failed."""
+        root = self.root or leading
+        is_named = root.kind in self._diagnosing and root.status == leading.status
+        return root if is_named and leading.kind == MODEL_KIND.name else leading
 
     def _otherwise(self) -> str:
         """Follows the words for missing data, if nothing else was found."""
@@ -87,7 +96,8 @@ class Summary(Facts):
 
     def _other_alarms(self) -> list[Alarm]:
         """Those that the verdict leaves out: of each wording, the first with its worst status."""
-        told = {each.text for each in (self.incidents.leading, self._fall()) if each}
+        leading = self.incidents.leading
+        told = {each.text for each in (leading and self._headline(leading), self._fall()) if each}
         worst: dict[str, Alarm] = {}
         for alarm in self.incidents.alarms:
             is_new = alarm.text not in worst or alarm.severity > worst[alarm.text].severity
@@ -113,8 +123,10 @@ class Summary(Facts):
         in_part = [
             f"{name} ({share:.0%} of the time)" for name, share in self.watched_in_part.items()
         ]
+        names = [f"{text} ({t:.1f} s)" for text, t in self.incidents.other_names.items()]
         lists = (
             ("Fault", [text for each in self._diagnoses for text in self._faults(each)]),
+            ("Named for a time", names[:_MOST_ALARMS]),
             *((each.latest, self._latest_value(each)) for each in self._told_latest),
             *(("Also critical", critical), ("Also found", milder)),
             ("The autopilot reports", reported),

@@ -4,6 +4,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Any
 
+from monitor.checks.faults.kind import KIND as FAULT_KIND
 from monitor.checks.incidents import STATUSES
 from monitor.core.causes import findings_of
 from monitor.core.records import Record
@@ -111,9 +112,15 @@ class RecentIncidents:
         self.events = deque(kept, _MOST_EVENTS)
 
     def describe_open(self) -> list[dict[str, Any]]:
-        """The worst first, and of those the earliest."""
+        """The worst first, and of those a named fault, and then the earliest."""
         still_open = (each for each in self._unclosed if each.is_open)
-        worst_first = sorted(still_open, key=lambda each: -STATUSES.index(each.worst.status))
+        worst_first = sorted(
+            still_open,
+            key=lambda each: (
+                -STATUSES.index(each.worst.status),
+                each.worst.kind != FAULT_KIND.name,
+            ),
+        )
         return [each.describe() for each in worst_first]
 
     def describe(self) -> list[dict[str, Any]]:
