@@ -18,7 +18,7 @@ from monitor.core.plant import Model
 from monitor.core.settings import Variable
 from monitor.errors import ConfigError, brief, check_names, suggest
 
-# With the default `[status]`, these make a change of a tenth a warning, and just over a fifth critical.
+# With the default `[status]`, these make a change of 10 % a warning, and one of 21 % critical.
 _LIMIT_SHARE = 0.4  # of an effectiveness or a parameter
 _LIMIT_NOISES = 100.0  # standard deviations, for a fault that has no other scale
 _KEPT_MODELS = 256  # for each parameter
