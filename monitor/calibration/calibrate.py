@@ -17,13 +17,14 @@ from monitor.calibration.file_references import make_relative
 from monitor.calibration.initial_config import has_own_model, read_initial_config
 from monitor.calibration.learnt_model import learn_model
 from monitor.calibration.level_trend import fit_level_trend
+from monitor.calibration.ordinary_wear import allow_for_wear, is_model_asked_for
 from monitor.calibration.plant_bands import fit_setpoints
 from monitor.calibration.plant_detection import detect_plant
 from monitor.calibration.plant_noise import fit_plant_noise, widen_noise_margin
 from monitor.calibration.recordings import Recording, read_recordings
 from monitor.calibration.rotors import fit_baseline, fit_threshold
 from monitor.calibration.sampling_error import effective_sample_size, student_quantile
-from monitor.calibration.to_failure import learn_life, read_healthy_parts
+from monitor.calibration.to_failure import learn_life, read_healthy_parts, read_serviceable_parts
 from monitor.checks import fall
 from monitor.checks.rotors import kind as rotor
 from monitor.config.load import Config, load_config
@@ -94,7 +95,9 @@ def _calibrate(paths: Sequence[Path], start: str | None, out: Path | None, to_fa
         widen_noise_margin(draft, recordings)
     elif not config.vehicle_class.flies:  # an aircraft's default forecast is tuned for manoeuvres
         _fit_forecast(draft, config, run)
-    if getattr(config.model.plant, "is_model_free", False):
+    # A model of new units would take all wear for a fault.
+    wants_model = not to_failure or is_model_asked_for(draft)
+    if wants_model and getattr(config.model.plant, "is_model_free", False):
         learn_model(draft, recordings)
     if fits_rotors:
         fit_threshold(draft, run, recordings)
@@ -105,6 +108,7 @@ def _calibrate(paths: Sequence[Path], start: str | None, out: Path | None, to_fa
     outcome = f"With it, {alarms} of their {len(statuses)} graded records raise an alarm."
     log.log(logging.WARNING if alarms else logging.INFO, "calibrated. %s", outcome)
     if to_failure:
+        allow_for_wear(draft, banded, read_serviceable_parts(paths, config))
         learn_life(draft, paths)
     names = ", ".join(path.name for path in paths)
     heading = f"Written by `profust calibrate` from {names}. {outcome}"

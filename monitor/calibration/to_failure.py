@@ -32,7 +32,7 @@ _TIME_UNITS = (("days", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0))
 
 
 def read_healthy_parts(paths: Sequence[Path], config: Config) -> list[Recording]:
-    """The early part of each vehicle's recording, from which all else is calibrated."""
+    """The early part of each vehicle's recording, which gives the noise and the setpoints."""
     if config.vehicle_class.flies:
         raise InputError(
             "--to-failure is not for an aircraft's flights, whose signals follow its manoeuvres "
@@ -44,10 +44,19 @@ def read_healthy_parts(paths: Sequence[Path], config: Config) -> list[Recording]
             f"--to-failure needs at least {_LEAST_UNITS} units, and the recordings hold "
             f"{len(recordings)}; give a file for each, or a column `vehicle`"
         )
+    return _first_parts(recordings, HEALTHY_SHARE)
+
+
+def read_serviceable_parts(paths: Sequence[Path], config: Config) -> list[Recording]:
+    """Each vehicle's recording, until about when its remaining life is to give a warning."""
+    return _first_parts(read_recordings(paths, config), 1 - _WARNING_SHARE)
+
+
+def _first_parts(recordings: Sequence[Recording], share: float) -> list[Recording]:
     parts = []
     for each in recordings:
         at_work = np.flatnonzero(_is_at_work(each))
-        count = min(max(int(HEALTHY_SHARE * len(at_work)), _LEAST_ROWS), len(at_work))
+        count = min(max(int(share * len(at_work)), _LEAST_ROWS), len(at_work))
         rows = each.rows[: at_work[count - 1] + 1] if count else each.rows
         parts.append(Recording(each.path, each.keys, rows, each.frame))
     return parts

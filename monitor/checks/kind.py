@@ -181,7 +181,9 @@ class Kind:
         return bool(self.routine) and re.fullmatch(self.routine, text) is not None
 
     def may_write(self, key: str) -> bool:
-        return key in self.keys or (bool(self.key_prefix) and key.startswith(self.key_prefix))
+        if key in self.keys or any(key == output.set_by for output in self.outputs):
+            return True
+        return bool(self.key_prefix) and key.startswith(self.key_prefix)
 
     @property
     def table_name(self) -> str:

@@ -133,7 +133,7 @@ def _kinds(
     for kind in KINDS.values():
         if kind.is_optional and getattr(settings, kind.table_name).is_wanted(False):
             kinds.setdefault(kind.name, kind)
-        elif not kind.is_reserved and any(map(kind.may_write, taken)):
+        elif kind is not fault.KIND and not kind.is_reserved and any(map(kind.may_write, taken)):
             kinds.pop(kind.name, None)
     bundled = [kind for name, kind in kinds.items() if name not in settings.checks]
     return (*sorted(bundled, key=lambda kind: kind.runs_last), *own)

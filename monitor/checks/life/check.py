@@ -83,12 +83,17 @@ class DegradationCheck(LifeCheck):
         self.watched = list(quantities)
         self.quantities = {each.gauge.name: each for each in quantities}
 
+    def observe(self, sample: Sample) -> None:
+        for quantity in self.watched:
+            if quantity.readings is not None:
+                quantity.readings.observe()
+
     def assess(self, assessment: Assessment) -> None:
         self.advance_clocks(assessment)
         name, low, median, high = None, math.inf, math.inf, math.inf
+        is_counted = assessment.is_settled and assessment.is_working
         for quantity in self.watched:
-            if assessment.is_settled and assessment.is_working:
-                quantity.update(self.worked, self.elapsed)
+            quantity.update(self.worked, self.elapsed, is_counted)
             if not quantity.is_degrading():
                 continue
             now = self.elapsed if quantity.is_elapsed else self.worked

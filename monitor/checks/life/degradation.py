@@ -25,7 +25,8 @@ _MOST_GROWTH = 12.0  # time constants from the onset until now; the prior is eve
 _MOST_POWER = 3.0
 _LATEST_ONSET = 0.9  # of the window
 _MODEL_ERROR = 1e-3  # of the data's range: the least noise, since no wear is exactly of these forms
-_SETTLING_TIMES = np.array([1e-3, 0.05, 0.15, 0.4, 1.0])  # time constants, over the time since
+ANY_SETTLING = np.array([1e-3, 0.05, 0.15, 0.4, 1.0])  # time constants, over the time since
+QUICK_SETTLING = ANY_SETTLING[:3]
 _ROUNDS = 3
 _DRAWS = 256
 # Of the time from the last point to the limit. It allows for noise that is not quite AR(1), and
@@ -113,13 +114,15 @@ def _wear_shapes(cells: Array, x: Array) -> Array:
     return np.asarray(np.expm1(growth * since**power) / np.expm1(growth))
 
 
-def _settling_shapes(x: Array) -> Array:
+def _settling_shapes(x: Array, times: Array) -> Array:
     onset = x[:-1, None]
     since = np.maximum(x - onset, 0) / (1 - onset)
-    return np.asarray(-np.expm1(-since / _SETTLING_TIMES[:, None, None]).reshape(-1, len(x)))
+    return np.asarray(-np.expm1(-since / times[:, None, None]).reshape(-1, len(x)))
 
 
-def fit_degradation(t: Array, values: Array, limit: float, least_odds: float) -> Degradation | None:
+def fit_degradation(
+    t: Array, values: Array, limit: float, least_odds: float, settling_times: Array
+) -> Degradation | None:
     """For values that rise towards `limit`, at times that increase about evenly.
 
     None unless the log of the Bayes factor is at least `least_odds`.
@@ -134,7 +137,7 @@ def fit_degradation(t: Array, values: Array, limit: float, least_odds: float) ->
     evidence = float(log_sum(scores))
     if not evidence - fit.log_constant() >= least_odds:
         return None
-    settling = log_sum(fit.log_evidence(_settling_shapes(x)))
+    settling = log_sum(fit.log_evidence(_settling_shapes(x, settling_times)))
     log_odds = evidence - max(
         fit.log_constant(), float(log_sum(settling)) - math.log(len(settling))
     )

@@ -6,7 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.checks.life.degradation import Degradation, fit_degradation
+from monitor.checks.life.degradation import (
+    ANY_SETTLING,
+    QUICK_SETTLING,
+    Degradation,
+    fit_degradation,
+)
 from monitor.checks.life.history import COUNT, ELAPSED, MEAN, VARIANCE, WORKED, pooled
 from monitor.core.gauge import Gauge
 from monitor.core.numerics import Array
@@ -59,8 +64,9 @@ def estimate_life(
     limit: float,
     cycle: float,
     is_known: bool,
+    is_fault: bool,
 ) -> Estimate | None:
-    """Tries `windows`, which are numbers of evaluations, from the longest down.
+    """Tries `windows`, which are numbers of evaluations, in their order.
 
     `cycle` is the period of a healthy cycle in seconds. `is_known` says that a life is given now.
     """
@@ -69,7 +75,7 @@ def estimate_life(
     for window in windows:
         inside = ages < window
         points = pooled(bins[inside], np.floor(ages[inside] * (_POINTS / window)))
-        fit, clock = _fit_on_either_clock(points, direction, limit, is_known)
+        fit, clock = _fit_on_either_clock(points, direction, limit, is_known, is_fault)
         if fit is None or fit.duration < _LEAST_DURATION:
             continue
         rise = fit.level - fit.baseline
@@ -87,13 +93,15 @@ def estimate_life(
 
 
 def _fit_on_either_clock(
-    points: Array, direction: float, limit: float, is_known: bool
+    points: Array, direction: float, limit: float, is_known: bool, is_fault: bool
 ) -> tuple[Degradation | None, int]:
     """Wear stops when the work does, unless the data show that it went on through the breaks."""
     values, odds = direction * points[:, MEAN], _ODDS_TO_GO_ON if is_known else _ODDS_TO_BEGIN
-    fit = fit_degradation(points[:, WORKED], values, limit, odds)
+    # A fault does not warm up, and the estimate of a steady drift bends a little as it catches up.
+    settling = QUICK_SETTLING if is_fault else ANY_SETTLING
+    fit = fit_degradation(points[:, WORKED], values, limit, odds, settling)
     if np.ptp(points[:, ELAPSED]) > (1 + _MATERIAL_BREAKS) * np.ptp(points[:, WORKED]):
-        other = fit_degradation(points[:, ELAPSED], values, limit, odds)
+        other = fit_degradation(points[:, ELAPSED], values, limit, odds, settling)
         if other and (not fit or other.log_evidence > fit.log_evidence + _ODDS_OF_ELAPSED_TIME):
             return other, ELAPSED
     return fit, WORKED

@@ -4,7 +4,7 @@ cdef Py_ssize_t _COUNT, _WORKED, _ELAPSED, _MEAN, _VARIANCE, _BATCH
 cdef double _RESOLUTION
 
 @cython.final
-cdef class History:
+cdef class BinnedHistory:
     cdef double[:, ::1] table
     cdef Py_ssize_t size
     cdef public Py_ssize_t unmerged

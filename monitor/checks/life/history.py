@@ -19,7 +19,7 @@ _RESOLUTION = 24.0
 _BATCH = 64  # values between two passes that merge bins
 
 
-class History:
+class BinnedHistory:
     saved = fields("bins", "total", "unmerged")
 
     def __init__(self) -> None:

@@ -5,7 +5,9 @@ from monitor.checks.kind import Kind, Line, Output, Plot
 from monitor.checks.life.check import KEYS, LIMITED_BY, DegradationCheck, LifeCheck
 from monitor.checks.life.learnt_check import LearntLifeCheck
 from monitor.checks.life.quantity import WearingQuantity
+from monitor.checks.life.readings import direct_readings
 from monitor.checks.life.settings import LifeSettings
+from monitor.core.tracking import Tracking
 from monitor.errors import check_names
 
 # The other kinds grade a test statistic, or something that comes and goes, such as a charge.
@@ -20,9 +22,17 @@ def _check(context: Context) -> LifeCheck:
         known = (*model.outputs, *model.inputs)
         check_names("life.learnt.index.signals", settings.learnt.index.signals, known, "signal")
         return LearntLifeCheck(settings.learnt, context.sample, *levels)
+    readings = {
+        each.gauge: direct_readings(each, context.estimator)
+        for each in context.get(Tracking).variables
+    }
     quantities = [
         WearingQuantity(
-            gauge, context.grading.status.critical_below, settings.cycle, check.kind == "fault"
+            gauge,
+            context.grading.status.critical_below,
+            settings.cycle,
+            check.kind == "fault",
+            readings.get(gauge),
         )
         for check in context.checks
         if check.kind in _KINDS_THAT_WEAR

@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.checks.life.check import LifeCheck
 from monitor.checks.life.health_index import shared_index
-from monitor.checks.life.history import COUNT, MEAN, WORKED, History
+from monitor.checks.life.history import COUNT, MEAN, WORKED, BinnedHistory
 from monitor.checks.life.posterior import shared_posterior
 from monitor.checks.life.settings import LearntLife
 from monitor.core.findings import Assessment
@@ -37,7 +37,7 @@ class LearntLifeCheck(LifeCheck):
         super().__init__(warning_within, critical_within)
         self.index, self.posterior = shared_index(model.index), shared_posterior(model.prior)
         self.sources = list(zip(sample.claim(model.index.signals), model.index.holds, strict=True))
-        self.histories = [History() for _ in model.index.weights]
+        self.histories = [BinnedHistory() for _ in model.index.weights]
         self.own_checksum = zlib.crc32(msgspec.msgpack.encode(model.index))
         self._start_anew()
 

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from monitor.checks.life.estimate import critical_offset, estimate_life
-from monitor.checks.life.history import History
+from monitor.checks.life.history import BinnedHistory
+from monitor.checks.life.readings import DirectReadings
 from monitor.core.gauge import Gauge
 from monitor.core.saving import fields
 
@@ -27,30 +28,49 @@ _REFIT_SHARE_OF_LIFE = 0.1  # or of the remaining life, if that is less
 _LEAST_REFIT_SHARE = 0.004
 _REPAIR_READINGS = 5.0  # in a row, under which a drop is an outlier
 _ABRUPT_SHARE = 1 / 16  # of the window, within which a repair has brought the quantity down
+# A fault's size jumps when its filter revises the course that it has taken, as from a step to a
+# ramp. A jump is this many standard deviations, and this many times the mean change until then.
+_JUMP_SIGMAS, _JUMP_CHANGES = 1.0, 10.0
+_AFTER_JUMP_SHARE = 0.9  # of the evaluations since, so that no bin reaches back across the jump
 
 
 class WearingQuantity:
-    """Levels are offsets times `direction`, so that they rise with wear."""
+    """Levels are offsets times `direction`, so that they rise with wear.
+
+    The screen goes by the graded estimate, which has the least noise. The fit goes by the readings,
+    where there are direct ones, since they do not lag.
+    """
 
     saved = fields(
         *("history", "next_screen", "screens", "next_whole", "next_fit", "direction", "window"),
         *("low", "median", "high", "is_elapsed", "level", "limit"),
         *("repaired_below", "worn_at", "low_readings"),
+        *("readings", "read_history", "last_offset", "travel", "jumped_at"),
     )
 
-    def __init__(self, gauge: Gauge, critical_below: float, cycle: float, is_fault: bool) -> None:
+    def __init__(
+        self,
+        gauge: Gauge,
+        critical_below: float,
+        cycle: float,
+        is_fault: bool,
+        readings: DirectReadings | None,
+    ) -> None:
         """`is_fault` is for the size of a fault, which is graded only while the fault is there."""
-        self.gauge, self.history = gauge, History()
+        self.gauge, self.history = gauge, BinnedHistory()
+        self.readings, self.read_history = readings, BinnedHistory()
         self.critical_below, self.cycle, self.is_fault = critical_below, cycle, is_fault
         self.means = np.zeros(4)  # of the quarters of the window in hand
         self.reset()
 
     def reset(self) -> None:
         self.history.clear()
+        self.read_history.clear()
         # These count evaluations of the history.
         self.next_screen = self.next_whole = _SHORTEST_WINDOW
-        self.next_fit = self.window = self.worn_at = self.low_readings = 0.0
+        self.next_fit = self.window = self.worn_at = self.low_readings = self.jumped_at = 0.0
         self.screens = 0
+        self.last_offset, self.travel = math.nan, 0.0  # the sum of its changes, either way
         self.direction = 0.0  # 1 or -1 once wear has been found
         self.low = self.median = self.high = math.nan  # the times at which life ends
         self.is_elapsed = False  # those are on the clock that goes on through breaks
@@ -59,8 +79,11 @@ class WearingQuantity:
     def is_degrading(self) -> bool:
         return not math.isnan(self.median) and self.low_readings < _REPAIR_READINGS
 
-    def update(self, worked: float, elapsed: float) -> None:
+    def update(self, worked: float, elapsed: float, is_counted: bool) -> None:
         offset, history = self.gauge.graded_offset, self.history
+        reading = offset if self.readings is None else self.readings.take_mean()
+        if not is_counted:
+            return
         if not math.isfinite(offset):
             if self.is_fault and history.total > 0.0:
                 self.low_readings += 1.0
@@ -69,11 +92,15 @@ class WearingQuantity:
             return
         if self.direction == 0.0:
             self.low_readings = 0.0
-        elif self._is_repaired(self.direction * offset):
+        elif self._is_repaired(self.direction * reading):
             self.reset()
         elif self.low_readings > 0.0:  # outliers or a repair, and neither belongs to this wear
             return
+        if self.is_fault:
+            self._note_jump(offset)
         history.add(worked, elapsed, offset)
+        if self.readings is not None:
+            self.read_history.add(worked, elapsed, reading)
         if not math.isnan(self.median):
             if history.total >= self.next_fit:
                 self._fit(self.direction, worked, elapsed)
@@ -81,6 +108,14 @@ class WearingQuantity:
             direction = self._screen()
             if direction != 0.0 and history.total >= self.next_fit:
                 self._fit(direction, worked, elapsed)
+
+    def _note_jump(self, offset: float) -> None:
+        change, total = abs(offset - self.last_offset), self.history.total
+        self.last_offset = offset
+        if total > 0.0:
+            if change > max(_JUMP_SIGMAS * self.gauge.std, _JUMP_CHANGES * self.travel / total):
+                self.jumped_at = total
+            self.travel += change
 
     def _is_repaired(self, level: float) -> bool:
         """Whether it has dropped abruptly from where it had worn to, and has stayed down."""
@@ -159,12 +194,16 @@ class WearingQuantity:
             if is_current or self._rise(window) == direction:
                 windows.append(window)
             window /= 2.0
+        since_jump = _AFTER_JUMP_SHARE * (total - self.jumped_at)
+        if windows and self.jumped_at > 0.0 and since_jump >= _SHORTEST_WINDOW:
+            windows.insert(0, since_jump)
         if not windows:
             return
         gauge = self.gauge
         limit = critical_offset(gauge, direction, self.critical_below)
+        fitted = self.history if self.readings is None else self.read_history
         found = estimate_life(
-            self.history.bins, windows, gauge, direction, limit, self.cycle, is_known
+            fitted.bins, windows, gauge, direction, limit, self.cycle, is_known, self.is_fault
         )
         if found is None:
             self.next_fit = total + _REFIT_SHARE * min(windows)

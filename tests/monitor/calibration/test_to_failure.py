@@ -16,6 +16,15 @@ from tests.monitor.service.test_checkpoint import resumed, saved_after
 from tests.support import ROOT, Processes, column, flight, recorded, replayed
 from tests.wear import HOUR, KEYS
 
+ALARMS = ("warning", "critical")
+OWN_MODEL = f"""plant = "linear"
+[parameters]
+states = ["s0", "s1", "s2", "s3"]
+A = {np.zeros((4, 4)).tolist()}
+Q = [1e-6, 1e-6, 1e-6, 1e-6]
+R = [1, 1, 1, 1]
+"""
+
 
 def calibrated(folder, units):
     out = folder / "machine.toml"
@@ -66,6 +75,20 @@ def test_a_unit_is_ok_when_new_and_not_near_its_end(config):
         assert {each["status"] for each in records[1:40]} == {"ok"}
         assert all("life" in each["cause_kinds"] for each in records[-10:])
         assert records[-1]["status"] == "critical"
+
+
+@pytest.mark.parametrize("start", [None, OWN_MODEL], ids=["no model", "its own model"])
+def test_ordinary_wear_does_not_alarm_before_the_life_does(tmp_path, start):
+    (given := tmp_path / "start.toml").write_text(start or "")
+    path, config = wear.write_units(tmp_path / "units.csv", units(8)), tmp_path / "machine.toml"
+    config.write_text(calibrate([path], start and str(given), config, True))
+    for readings in units(4, 1):
+        alarms = [each for each in records_of(config, readings) if each["status"] in ALARMS]
+        assert "life" in alarms[0]["cause_kinds"]
+        assert len(alarms) < 0.25 * len(readings)
+        assert sum(each["status"] == "critical" for each in alarms) < 0.1 * len(readings)
+    readings[40:, 0] += 30  # which is no ordinary wear
+    assert "tracking" in records_of(config, readings[:50])[-1]["cause_kinds"]
 
 
 def test_a_unit_that_is_first_seen_worn_has_little_life(config):

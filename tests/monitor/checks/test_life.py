@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from monitor import Check, Index, Monitor
-from monitor.checks.life.history import COUNT, MEAN, VARIANCE, History
+from monitor.checks.life.history import COUNT, MEAN, VARIANCE, BinnedHistory
 from monitor.core.causes import findings_of
+from monitor.errors import ConfigError
 from sim.closed_loop import PlantFault
 from sim.dc_motor import run_motor
 from tests import wear
@@ -57,7 +58,7 @@ def test_a_day_of_wear_after_a_year_of_health():
 
 
 def test_the_history_is_small_and_loses_nothing():
-    history, values = History(), np.random.default_rng(0).normal(3, 2, 100_000)
+    history, values = BinnedHistory(), np.random.default_rng(0).normal(3, 2, 100_000)
     for i, value in enumerate(values.tolist()):
         history.add(i, i, value)
     counts, means, variances = history.bins[:, [COUNT, MEAN, VARIANCE]].T
@@ -181,6 +182,51 @@ def test_the_size_of_a_fault_has_a_life_until_the_fault_has_gone():
     assert "remaining_life" not in records[-1]
 
 
+def with_friction(seconds, fault, seed):
+    return monitored(
+        run_motor(seconds, [fault], seed=seed),
+        plant="dc-motor",
+        variables={"speed": {"setpoint": "streamed", "good": 30, "limit": 60}},
+        faults={"parameters": ["friction"]},
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_drifting_parameter_has_a_life(seed):
+    records = with_friction(150, PlantFault("parameter:friction", 0.0013, start=10, ramp=180), seed)
+    end = next(each["t"] for each in records if each.get("ppr_fault", 1) < 0.5)
+    record = next(each for each in records if each["t"] >= end - 25)
+    assert_predicts([record[key] for key in KEYS], 25, 0.35)
+
+
+@pytest.mark.parametrize("size", [0.00107, 0.00112, 0.00117])
+def test_a_parameter_that_steps_and_stays_has_none(size):
+    records = with_friction(100, PlantFault("parameter:friction", size, start=10), 0)
+    assert records[-1]["fault"] == "parameter:friction"
+    assert not any("remaining_life" in each for each in records)
+
+
+def test_a_filter_that_lags_does_not_lengthen_the_life():
+    values = np.r_[np.zeros(3000), wear.wear(3000, 4)[:-60]]
+    settings = wear.config(0.25, 60.0, drift=1e-8)
+    assert_predicts(lives(values, 0.25, 60.0, settings=settings)[-1], 60)
+
+
+def test_readings_that_are_not_the_variable_itself_are_not_fitted():
+    settings = wear.config() | {
+        "plant": "linear",
+        "parameters": {
+            "states": ["v"],
+            "A": [[0]],
+            "C": [[2]],
+            "outputs": ["v"],
+            "Q": [1e-5],
+            "R": [0.01],
+        },
+    }
+    assert_predicts(lives(2 * wear.wear(500)[:401], settings=settings)[-1], 100)
+
+
 def test_an_aircraft_has_it_only_when_asked():
     samples = [
         each | {"vibration": 10 + each["t"] / 2} for each in multirotor_flight(duration=60.0)
@@ -191,16 +237,28 @@ def test_an_aircraft_has_it_only_when_asked():
     assert record["remaining_life"] == pytest.approx(25, rel=0.2)  # 52.5 m/s² is critical
 
 
-def test_a_users_index_keeps_its_key():
+def own_check(key):
     class Own(Check):
         def __init__(self):
-            self.indices = [Index("remaining_life")]
+            self.indices = [Index(key)]
 
         def assess(self, assessment):
             self.indices[0].value = 7.0
 
-    monitor = Monitor.from_config(wear.config() | {"checks": {"own": {"check": Own}}})
-    assert monitor.update_many(hourly(wear.wear(300)))[250]["remaining_life"] == 7.0
+    return {"checks": {"own": {"check": Own}}}
+
+
+@pytest.mark.parametrize("key", ["remaining_life", "life_limited_by", "fault", "fault_candidates"])
+def test_a_users_index_keeps_its_key(key):
+    monitor = Monitor.from_config(wear.config() | own_check(key))
+    assert monitor.update_many(hourly(wear.wear(300)))[250][key] == 7.0
+
+
+@pytest.mark.parametrize("key", ["fault", "fault_candidates", "fault_size"])
+def test_a_users_index_does_not_silence_declared_faults(key):
+    variables, faults = {"speed": {"good": 30, "limit": 60}}, {"sensors": ["speed"]}
+    with pytest.raises(ConfigError, match=f"'{key}' is in the records already"):
+        monitored([], plant="dc-motor", variables=variables, faults=faults, **own_check(key))
 
 
 def test_a_long_lookahead_gives_every_forecast_of_the_default_and_more():
