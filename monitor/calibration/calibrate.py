@@ -12,7 +12,12 @@ import numpy as np
 from monitor.calibration.draft import Draft
 from monitor.calibration.dry_run import DryRun, dry_run
 from monitor.calibration.estimators import forecast_gains, measurement_noise
-from monitor.calibration.false_alarms import inhibit_sensor_alarms, widen_alarming_bands
+from monitor.calibration.false_alarms import (
+    MARGIN,
+    WIDEST_ANGLE,
+    inhibit_sensor_alarms,
+    widen_alarming_bands,
+)
 from monitor.calibration.file_references import make_relative
 from monitor.calibration.initial_config import has_own_model, read_initial_config
 from monitor.calibration.learnt_model import learn_model
@@ -37,7 +42,7 @@ log = logging.getLogger("profust")
 
 _LEAST_RECORDS = 15
 # `good` covers a percentile of what was seen, times a margin, and the tails of a normal error.
-_PERCENTILE, _MARGIN, _SIGMAS = 99.9, 1.25, 4.0
+_PERCENTILE, _SIGMAS = 99.9, 4.0
 _MOST_SIGMAS = 20.0  # even a series that only drifts must have a band that it can leave
 # A calm recording says little of a windy day, so an aircraft's bands shrink only so far.
 _LEAST_BAND_SHARE = 0.5
@@ -162,7 +167,7 @@ def _fit_bands(
         seen = float(np.percentile(np.abs(offsets), _PERCENTILE))
         rms = math.sqrt(np.mean(offsets**2))
         sigmas = _SIGMAS if bundled else _sigmas_of_series(name, offsets, recordings)
-        good = max(_MARGIN * seen, sigmas * rms) + 3 * float(np.median(stds))
+        good = max(MARGIN * seen, sigmas * rms) + 3 * float(np.median(stds))
         good = max(
             good, 2 * float(stds.max())
         )  # the estimate is that uncertain as the filter starts
@@ -172,7 +177,7 @@ def _fit_bands(
             good = max(good, _LEAST_BAND_SHARE * bundled_good)
             limit = good * bundled_limit / bundled_good
         if name in config.model.angles:
-            good, limit = min(good, 2.5), min(limit, 3.14)
+            good, limit = min(good, WIDEST_ANGLE["good"]), min(limit, WIDEST_ANGLE["limit"])
         comment = f"Seen: {rms:.3g} RMS from the setpoint, and {_PERCENTILE} % within {seen:.3g}."
         draft.set("variables", name, {"good": good, "limit": limit}, comment)
 

@@ -14,8 +14,8 @@ from monitor.config.load import load_config
 
 log = logging.getLogger("profust")
 
-_MARGIN = 1.25
-_WIDEST_ANGLE = {"good": 2.5, "limit": 3.14}  # rad
+MARGIN = 1.25
+WIDEST_ANGLE = {"good": 2.5, "limit": 3.14}  # rad
 
 
 def allow_for_slow_signals(draft: Draft, longest_period: float) -> None:
@@ -53,10 +53,10 @@ def widen_alarming_bands(
         return run
     for name in names:
         if any(each.pprs[name] < 0.99 for each in alarming):
-            farthest = np.abs(run.offsets(name)) * _MARGIN + 3 * run.stds(name)
+            farthest = np.abs(run.offsets(name)) * MARGIN + 3 * run.stds(name)
             good = max(float(farthest.max()), config.variables[name].corners[2])
             band = {"good": good, "limit": 2 * good}
             if name in config.model.angles:
-                band = {key: min(band[key], most) for key, most in _WIDEST_ANGLE.items()}
+                band = {key: min(band[key], most) for key, most in WIDEST_ANGLE.items()}
             draft.set("variables", name, band, "Stretched to hold the farthest that was seen.")
     return dry_run(load_config(draft.settings), recordings)

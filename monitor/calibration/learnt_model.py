@@ -9,6 +9,7 @@ import numpy as np
 
 from monitor.calibration.draft import Draft
 from monitor.calibration.estimators import without_outliers
+from monitor.calibration.false_alarms import MARGIN
 from monitor.calibration.recordings import Recording
 from monitor.calibration.sampling_error import effective_sample_size, student_quantile
 from monitor.calibration.vector_autoregression import Fit, fit_autoregression, least_rows
@@ -28,7 +29,6 @@ log = logging.getLogger("profust")
 _TABLE = "model"
 _SLOW_PERIODS = 4.0  # usual periods; a slower signal is left out, as all would have to wait for it
 _LEAST_INDEPENDENT = 20.0  # values, for a recording to show that a signal returns to its level
-_MARGIN = 1.25  # as for the bands
 _THRESHOLD_SIGMAS = 5.0  # about where the thresholds of the means lie
 _MOST_INFLATION = 1e6  # at which a mean can raise no alarm
 _MOST_ROWS = 200_000
@@ -213,8 +213,8 @@ def _inflation(innovations: Array) -> Array:
 
 
 def _noise_margin(fit: Fit, inflation: Array, per_hour: float, period: float) -> float:
-    """The least power of `_MARGIN` at which the innovations out of fold raise no alarm."""
-    margin = _MARGIN
+    """The least power of `MARGIN` at which the innovations out of fold raise no alarm."""
+    margin = MARGIN
     while True:
         test = InnovationTest(fit.innovations.shape[1], fit.order + OUTLIER_STEPS, inflation)
         test.set_rate(per_hour, period)
@@ -222,7 +222,7 @@ def _noise_margin(fit: Fit, inflation: Array, per_hour: float, period: float) ->
             test.update(row)
         if (ratio := test.take_ratio()) <= 1.0:
             return margin
-        margin *= _MARGIN ** math.ceil(math.log(ratio, _MARGIN))
+        margin *= MARGIN ** math.ceil(math.log(ratio, MARGIN))
 
 
 def _describe(fit: Fit, outputs: list[str], inputs: list[str], centres: Array) -> str:

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from monitor.calibration.draft import Draft
 from monitor.calibration.dry_run import dry_run
+from monitor.calibration.false_alarms import MARGIN, WIDEST_ANGLE
 from monitor.calibration.recordings import Recording
 from monitor.checks.model.check import NAME as MODEL
 from monitor.config.load import load_config
 
-_MARGIN, _SIGMAS = 1.25, 3.0  # as for the other bands
+_SIGMAS = 3.0  # of the estimate, as for the other bands
 
 
 def is_model_asked_for(draft: Draft) -> bool:
@@ -27,15 +28,15 @@ def allow_for_wear(draft: Draft, names: Sequence[str], recordings: Sequence[Reco
         if not len(offsets):
             continue
         _, good_low, good_high, _ = config.variables[name].corners
-        low = min(float((_MARGIN * offsets - doubt).min()), good_low)
-        high = max(float((_MARGIN * offsets + doubt).max()), good_high)
+        low = min(float((MARGIN * offsets - doubt).min()), good_low)
+        high = max(float((MARGIN * offsets + doubt).max()), good_high)
         if (low, high) == (good_low, good_high):
             continue
         band = {"good": [low, high], "limit": [2 * low, 2 * high]}
         if name in config.model.angles:
             band = {
                 key: [max(band[key][0], -most), min(band[key][1], most)]
-                for key, most in (("good", 2.5), ("limit", 3.14))  # rad
+                for key, most in WIDEST_ANGLE.items()
             }
         draft.set("variables", name, band, "Stretched to hold all but the end of each life.")
     if not is_model_asked_for(draft) and any(MODEL in each.kinds for each in run.evaluations):

@@ -15,6 +15,7 @@ cdef object OK
 cdef class ModelCheck(ThresholdCheck):
     cdef readonly Innovations innovations
     cdef readonly InnovationTest test
+    cdef readonly object checkpoint_key
     cdef readonly double[::1] latest
     cdef double[::1] scaled
     cdef public double tested_at

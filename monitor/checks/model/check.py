@@ -58,6 +58,8 @@ class ModelCheck(ThresholdCheck):
         ThresholdCheck.__init__(
             self, NAME, context, [self.misfit], innovations.signals, outputs=self.published
         )
+        # What is saved is of use only for the same signals, should the model be learnt anew.
+        self.checkpoint_key = " ".join([NAME, *[each.name for each in innovations.signals]])
         self.fault_named = fault_named_flag(context.sample)
         self.latest = np.full(len(self.published), math.nan)  # each signal's last innovation
         self.scaled = np.zeros(len(self.published))  # those in hand, with the noise margin allowed

@@ -233,3 +233,12 @@ def test_an_outlier_does_not_spoil_the_steps_that_regress_on_it(tmp_path, size):
     records = monitored(samples, **settings)
     assert np.abs(column(records, "innovation_speed", 301, 305)).max() < 4
     assert not misfits(records)
+
+
+def test_a_checkpoint_of_another_model_is_not_taken_for_this_ones(tmp_path, coupled):
+    samples = shifted(coupled_series(8, 120, 2), "s7", 0.5, 60)
+    saved = saved_after(samples[:100], **coupled)
+    start = tmp_path / "start.toml"
+    start.write_text('plant = "level-trend"\nmodel.inputs = ["s6", "s7"]')
+    other = learnt_from(tmp_path, coupled_series(8, 800, 1), str(start))
+    assert "ppr_model" not in resumed(saved, samples[100:], **other)[0]
