@@ -20,11 +20,13 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist
 test: $(VENV)/dev.stamp install
 	$(PYTEST) $(ARGS)
 
-# These are the tests of the modules that are otherwise compiled, but for one of 100 flights.
+# These are the tests of the modules that are otherwise compiled, but for the long sweeps.
 UNCOMPILED_TESTS := tests/models/test_plants.py tests/monitor/core tests/monitor/checks \
 	tests/monitor/config tests/monitor/service/test_checkpoint.py tests/monitor/test_released.py
+LONG_SWEEPS := hundred or standing_fault or not_declared or no_verdict or time_to_its_limit \
+	or turning_shaft
 test-uncompiled: $(VENV)/dev.stamp
-	PROFUST_UNCOMPILED=1 $(PYTEST) $(UNCOMPILED_TESTS) -k "not hundred" $(ARGS)
+	PROFUST_UNCOMPILED=1 $(PYTEST) $(UNCOMPILED_TESTS) -k "not ($(LONG_SWEEPS))" $(ARGS)
 
 # Compiles for 64-bit ARM, and replays flights there under QEMU. It says which packages it needs.
 test-arm: install
