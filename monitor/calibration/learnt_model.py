@@ -14,6 +14,7 @@ from monitor.calibration.recordings import Recording
 from monitor.calibration.sampling_error import effective_sample_size, student_quantile
 from monitor.calibration.vector_autoregression import Fit, fit_autoregression, least_rows
 from monitor.checks.model.autoregression import OUTLIER_STEPS, Resampler
+from monitor.checks.model.check import NAME as MODEL
 from monitor.checks.model.innovation_test import MEMORIES, OUTLIER, InnovationTest
 from monitor.checks.model.settings import ModelSettings
 from monitor.config.assemble import assemble
@@ -26,7 +27,6 @@ from monitor.errors import check_names
 
 log = logging.getLogger("profust")
 
-_TABLE = "model"
 _SLOW_PERIODS = 4.0  # usual periods; a slower signal is left out, as all would have to wait for it
 _LEAST_INDEPENDENT = 20.0  # values, for a recording to show that a signal returns to its level
 _THRESHOLD_SIGMAS = 5.0  # about where the thresholds of the means lie
@@ -36,7 +36,7 @@ _MOST_ROWS = 200_000
 
 def forget_model(settings: dict[str, Any]) -> None:
     """Drop an earlier calibration's model from the settings that a new one starts from."""
-    if isinstance(table := settings.get(_TABLE), dict) and table.pop(LEARNT, None):
+    if isinstance(table := settings.get(MODEL), dict) and table.pop(LEARNT, None):
         table.pop("noise_margin", None)
 
 
@@ -79,10 +79,10 @@ def learn_model(draft: Draft, recordings: Sequence[Recording]) -> None:
     }
     summary = _describe(fit, outputs, inputs, centres)
     log.info("%s", summary)
-    draft.set_learnt(_TABLE, content, summary)
+    draft.set_learnt(MODEL, content, summary)
     margin = _noise_margin(fit, inflation, settings.false_alarms_per_hour, period)
     comment = "With it, no part of the recordings alarms a model that was learnt on the rest."
-    draft.set(_TABLE, "noise_margin", margin, comment)
+    draft.set(MODEL, "noise_margin", margin, comment)
 
 
 def _choose_signals(

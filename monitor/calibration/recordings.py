@@ -10,7 +10,7 @@ import numpy as np
 
 from monitor.config.assemble import assemble
 from monitor.config.load import Config
-from monitor.core.numerics import Array
+from monitor.core.numerics import Array, Flags
 from monitor.errors import InputError, SampleError
 from monitor.files.formats import detect_format, open_samples
 from monitor.files.packed import Unpacked
@@ -24,14 +24,17 @@ class Recording:
     def __init__(self, path: Path, keys: tuple[str, ...], rows: Array, frame: str | None) -> None:
         self.path, self.keys, self.rows, self.frame = path, keys, rows, frame
 
+    def is_at_work(self) -> Flags:
+        """For each row, whether the last word on `airborne` was other than 0."""
+        airborne = self.rows[:, self.keys.index("airborne")]
+        is_known = np.abs(airborne) < 1e100
+        latest = np.maximum.accumulate(np.where(is_known, np.arange(len(airborne)), 0))
+        return np.asarray(airborne[latest] != 0)
+
     def series(self, key: str) -> tuple[Array, Array]:
         """The times and values of a signal, in order and while airborne."""
-        t, airborne, values = (
-            self.rows[:, self.keys.index(each)] for each in ("t", "airborne", key)
-        )
-        is_known = np.abs(airborne) < 1e100
-        latest = np.maximum.accumulate(np.where(is_known, np.arange(len(t)), 0))
-        present = (np.abs(values) < 1e100) & (airborne[latest] != 0)
+        t, values = (self.rows[:, self.keys.index(each)] for each in ("t", key))
+        present = (np.abs(values) < 1e100) & self.is_at_work()
         t, values = t[present], values[present]
         advancing = np.diff(t, prepend=-np.inf) > 0
         t, values = t[advancing], values[advancing]

@@ -55,7 +55,7 @@ def read_serviceable_parts(paths: Sequence[Path], config: Config) -> list[Record
 def _first_parts(recordings: Sequence[Recording], share: float) -> list[Recording]:
     parts = []
     for each in recordings:
-        at_work = np.flatnonzero(_is_at_work(each))
+        at_work = np.flatnonzero(each.is_at_work())
         count = min(max(int(share * len(at_work)), _LEAST_ROWS), len(at_work))
         rows = each.rows[: at_work[count - 1] + 1] if count else each.rows
         parts.append(Recording(each.path, each.keys, rows, each.frame))
@@ -99,15 +99,9 @@ def learn_life(draft: Draft, paths: Sequence[Path]) -> None:
             draft.set("life", key, share * life, f"{share * 100:.0f} % of the median life.")
 
 
-def _is_at_work(recording: Recording) -> NDArray[np.bool_]:
-    said = recording.rows[:, recording.keys.index("airborne")]
-    latest = np.maximum.accumulate(np.where(np.abs(said) < 1e100, np.arange(len(said)), 0))
-    return np.asarray(said[latest] != 0)
-
-
 def _unit(recording: Recording, signals: Sequence[str], config: Config) -> Unit | None:
     """A row for each evaluation, on the clock that stops in gaps and while the plant is idle."""
-    rows = recording.rows[(at_work := np.flatnonzero(_is_at_work(recording)))]
+    rows = recording.rows[(at_work := np.flatnonzero(recording.is_at_work()))]
     t, readings = rows[:, 0], rows[:, [recording.keys.index(name) for name in signals]]
     steps = np.diff(t, prepend=t[:1])
     if (steps > 0).sum() >= _LEAST_ROWS - 1:
